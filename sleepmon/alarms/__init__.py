@@ -1,0 +1,1 @@
+"""Alarm rules, their tones, and the speaker."""

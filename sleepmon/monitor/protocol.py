@@ -1,0 +1,109 @@
+"""The messages between a monitor and its clients: one JSON object a line on the socket, one a message on MQTT."""
+
+from collections.abc import AsyncIterator
+from typing import Annotated, Literal, Protocol
+
+from msgspec import Meta, Struct
+
+from sleepmon.model import Alarm, Event, SourceHealth, View, Vitals
+
+MAX_COMMAND_BYTES = 8 * 1024
+MAX_SNAPSHOT_BYTES = 1024 * 1024
+MAX_NOTE_CHARACTERS = 500
+MAX_STANDBY_MINUTES = 120
+WAVE_HISTORY_S = 60
+TREND_STEP_S = 10
+TREND_HISTORY_S = 3600
+
+
+class Wave(Struct, frozen=True):
+    """The end of an evenly sampled series. None is a gap."""
+
+    end_s: float
+    """The time of the last value, on the clock of `Vitals.time_s`."""
+    rate_hz: Annotated[float, Meta(gt=0, le=100)]
+    values: list[float | None]
+
+
+class Snapshot(Struct, frozen=True, omit_defaults=True):
+    """A bed as it is now. A watcher gets two a second."""
+
+    bed: str
+    profile: str
+    started: float
+    """Unix time of this run's `time_s` 0, by the wall clock as it is now."""
+    sent: float
+    """Unix time."""
+    run: str
+    """Differs after a restart, when times begin again from 0."""
+    vitals: Vitals
+    watches: tuple[Literal["breathing", "heart"], ...]
+    """What the profile's sensors can measure."""
+    alarms: tuple[Alarm, ...] = ()
+    """Highest priority first."""
+    sounding: Literal["high", "medium", "low", ""] = ""
+    """The priority that should be heard now, after acknowledgements and the audio pause."""
+    audio_paused_s: float = 0.0
+    standby_s: float = 0.0
+    """Seconds left, as is `audio_paused_s`."""
+    simulated: bool = False
+    sources: tuple[SourceHealth, ...] = ()
+    notes: tuple[str, ...] = ()
+    """What the operator should know: no speaker, dropped frames, a measure that the hardware cannot give."""
+    waves: dict[str, Wave] = {}
+    """`breathing`, `movement`, `pulse`, and the trends `breathing_rate` and `heart_rate`.
+
+    A watcher's first snapshot has their whole history. Later ones have only the last seconds, which overlap.
+    """
+    events: tuple[Event, ...] = ()
+    """The most recent, oldest first."""
+    counts: dict[str, int] = {}
+    """Events of this night, by kind."""
+    posture_s: dict[str, float] = {}
+    """Time in each posture this night."""
+    limits: dict[str, float] = {}
+    """The alarm limits that a `limit` command may change, by their names in `[alarms]`."""
+    views: tuple[View, ...] = ()
+    night: str = ""
+    """The folder being written."""
+    stopping: bool = False
+    """The monitor was told to stop, and this is its last snapshot."""
+
+
+class Command(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
+    """A client's request. `watch` is answered with snapshots until the connection closes, the rest with a `Reply`."""
+
+    do: Literal["status", "watch", "ack", "pause", "note", "standby", "limit", "stop"]
+    user: Annotated[str, Meta(max_length=64)] = ""
+    """Logged for commands through a broker. On the socket the monitor asks the kernel instead."""
+    text: Annotated[str, Meta(max_length=MAX_NOTE_CHARACTERS)] = ""
+    """The note, or the name of the limit."""
+    value: float | None = None
+    """The new limit, or minutes of standby. 0 ends a standby or an audio pause."""
+
+
+class Reply(Struct, frozen=True, omit_defaults=True):
+    ok: bool
+    message: str = ""
+    snapshot: Snapshot | None = None
+    """For `status`."""
+
+
+class Lost(Struct, frozen=True):
+    """A feed knows that it has lost a bed. A bed that merely goes quiet is for the console to notice."""
+
+    bed: str
+    reason: str
+
+
+class Feed(Protocol):
+    """Where a console gets its beds: the sockets of this box, or a broker."""
+
+    quiet_s: float
+    """A bed with no snapshot for this long is lost."""
+
+    def updates(self) -> AsyncIterator[Snapshot | Lost]:
+        """News of every bed, for ever. It reconnects by itself."""
+
+    async def send(self, bed: str, command: Command) -> Reply:
+        """Never raises: a failure is a reply that is not ok."""

@@ -1,0 +1,1 @@
+"""Beds through an MQTT broker. Needs the `mqtt` extra."""

@@ -1,0 +1,1 @@
+"""Scoring a night, and what is made from it."""

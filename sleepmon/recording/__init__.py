@@ -1,0 +1,1 @@
+"""Night folders: writing, reading and pruning."""

@@ -1,0 +1,32 @@
+"""What every sensor offers. A sensor's constructor takes the `Profile`."""
+
+from abc import ABC, abstractmethod
+
+from sleepmon.model import View
+from sleepmon.samples import Intake, Sample, Signals
+
+
+class Sensor(ABC):
+    """A plain object that is fed samples. How rows are cut into blocks must not change what it gives."""
+
+    intake: Intake
+    channels: tuple[str, ...] = ()
+    """Every channel it may give, other than the qualities: its columns of waveforms.csv."""
+    gives_beats = False
+    """It gives `Signals.beats`."""
+    presence_rank = 0
+    """Where sensors disagree on position or posture the highest rank wins: load 2, height 1, picture 0."""
+    least_rate_hz = 0.0
+    """The slowest source it works with."""
+
+    @abstractmethod
+    def feed(self, sample: Sample) -> Signals | None:
+        """Take the next sample, and give what has become known. It may gather up to a second's worth first."""
+
+    def view(self) -> View | None:
+        """What it sees now. Asked for only while someone is looking."""
+        return None
+
+    def notes(self) -> tuple[str, ...]:
+        """Short sentences for the operator, such as a measure that this hardware cannot give, and why."""
+        return ()

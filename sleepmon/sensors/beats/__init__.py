@@ -1,0 +1,1 @@
+"""Heartbeats that another device has found."""

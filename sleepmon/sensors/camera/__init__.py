@@ -1,0 +1,1 @@
+"""Breathing, movement and presence from plain or infrared video."""

@@ -1,0 +1,7 @@
+"""Settings of the camera sensor."""
+
+from sleepmon.section import Section
+
+
+class CameraSettings(Section, frozen=True):
+    """The `[camera]` section."""

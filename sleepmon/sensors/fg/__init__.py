@@ -1,0 +1,1 @@
+"""Breathing from a projected dot matrix: the fibre-grating (FG) sensor."""

@@ -1,0 +1,1 @@
+"""A skeleton fitted to a pressure mat."""

@@ -1,0 +1,7 @@
+"""Settings of joint tracking."""
+
+from sleepmon.section import Section
+
+
+class JointSettings(Section, frozen=True):
+    """The `[joints]` section."""

@@ -1,0 +1,1 @@
+"""Presence, posture, breathing and pulse from a pressure mat."""

@@ -1,0 +1,1 @@
+"""Breathing from belts, airflow or any other ready-made trace."""

@@ -1,0 +1,1 @@
+"""A simulated sleeper, as each sensor would see one."""

@@ -1,0 +1,1 @@
+"""Sources give timestamped samples from devices, streams and files."""

@@ -1,0 +1,1 @@
+"""Rates, state and events from signals: one implementation for every sensor."""

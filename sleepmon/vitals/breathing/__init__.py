@@ -1,0 +1,1 @@
+"""Breaths, their rate and their state, from any breathing signal."""

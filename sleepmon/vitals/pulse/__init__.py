@@ -1,0 +1,1 @@
+"""Heartbeats and their rate, from any pulse signal."""
