@@ -1,0 +1,128 @@
+"""Raw frames to load maps: head at row 0, offset taken off, faulty cells mended."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sleepmon.samples import Floats, Rows
+from sleepmon.sensors.pressure.settings import MatSettings
+
+STEP_S = 0.5
+"""Frames are gathered up to each multiple of this, so that how they arrive changes nothing."""
+FROZEN_S = 10.0
+"""A working cell under or near a body changes by at least one count in this time."""
+STUCK_RATIO = 5.0
+"""Bedding spreads a load, so no cell truly differs this much from both of its opposite neighbours."""
+FINE_CELL_M = 0.11
+"""With cells no larger, any body presses on neighbouring cells alike."""
+FINE_CELLS = 6
+"""The fewest cells along each side that make a picture."""
+BARE_CORRELATION = 0.2
+"""Neighbouring cells correlate by 0.5 or more under a body, and by about 0 where they differ by offset alone."""
+TARE_S = 5.0
+"""The zero follows an empty bed this slowly: fast enough for creep, too slow to swallow someone getting in."""
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """About half a second of frames."""
+
+    times: Floats
+    cells: Floats
+    """One row a frame: raw values in the order of `load.ravel()`. A missing value repeats the one before."""
+    load: Floats
+    """The mean frame above the empty bed, rows by columns, never negative."""
+    bare: bool
+    """The map shows no patch of contact. Never so on a mat too coarse to tell."""
+
+
+def is_fine(settings: MatSettings) -> bool:
+    """Whether the mat gives a picture of what lies on it."""
+    return min(settings.shape) >= FINE_CELLS and max(settings.cell_m) <= FINE_CELL_M
+
+
+def cell_order(settings: MatSettings) -> NDArray[np.intp]:
+    """For each cell of the oriented map, its place in a frame as sent."""
+    order = np.arange(settings.rows * settings.columns).reshape(settings.rows, settings.columns)
+    order = np.rot90(order, -settings.rotation // 90)
+    return order[:: -1 if settings.flip_rows else 1, :: -1 if settings.flip_columns else 1].ravel()
+
+
+class Mat:
+    """Cleans frames. Until it has seen an empty bed, the least loaded cells stand for every cell's zero."""
+
+    def __init__(self, settings: MatSettings) -> None:
+        self._shape, self._fine, self._order = settings.shape, is_fine(settings), cell_order(settings)
+        self._waiting: list[tuple[Floats, Floats]] = []
+        self._due_s: float | None = None
+        self._last = np.zeros(self._order.size)
+        self._changed_s = np.full(self._order.size, -np.inf)
+        self._zero: Floats | None = None
+
+    def feed(self, rows: Rows) -> list[Step]:
+        """The steps that these frames complete. Frames without any value are dropped."""
+        known = np.isfinite(rows.values).any(axis=1)
+        times, values = (rows.times, rows.values) if known.all() else (rows.times[known], rows.values[known])
+        steps = []
+        while times.size:
+            if self._due_s is None:
+                self._due_s = _next_step_s(times[0])
+            end = int(np.searchsorted(times, self._due_s)) + 1
+            self._waiting.append((times[:end], values[:end]))
+            if end <= times.size:
+                self._due_s = _next_step_s(times[end - 1])
+                steps.append(self._close())
+            times, values = times[end:], values[end:]
+        return steps
+
+    def _close(self) -> Step:
+        times, values = (np.concatenate(parts) for parts in zip(*self._waiting, strict=True))
+        self._waiting = []
+        cells = _hold_missing(values[:, self._order].astype(np.float64, copy=False), self._last)
+        self._changed_s[(cells != (self._last if self._last.any() else cells[0])).any(axis=0)] = times[-1]
+        self._last = cells[-1]
+        level = cells.mean(axis=0).reshape(self._shape)
+        if not self._fine:
+            return Step(times, cells, np.maximum(level, 0), bare=False)
+        above = level if self._zero is None else level - self._zero
+        above = above - np.partition(above, above.size // 5, axis=None)[above.size // 5]
+        above = _mend(above, (self._changed_s < times[-1] - FROZEN_S).reshape(self._shape))
+        bare = _neighbour_correlation(above) < BARE_CORRELATION
+        if bare:
+            self._zero = level if self._zero is None else self._zero + (level - self._zero) * STEP_S / TARE_S
+        return Step(times, cells, np.maximum(above, 0), bare)
+
+
+def _next_step_s(time_s: float) -> float:
+    return (time_s // STEP_S + 1) * STEP_S
+
+
+def _hold_missing(cells: Floats, before: Floats) -> Floats:
+    missing = ~np.isfinite(cells)
+    for row in np.flatnonzero(missing.any(axis=1)):
+        cells[row, missing[row]] = (cells[row - 1] if row else before)[missing[row]]
+    return cells
+
+
+def _mend(load: Floats, frozen: NDArray[np.bool_]) -> Floats:
+    """Fill in each frozen cell that stands far above or below both of its opposite neighbours.
+
+    Taking each direction alone also mends a whole row or column, which is what a broken wire leaves.
+    """
+    if not frozen.any():
+        return load
+    around = np.pad(np.maximum(load, 0), 1, mode="reflect")
+    for one, other in ((around[:-2, 1:-1], around[2:, 1:-1]), (around[1:-1, :-2], around[1:-1, 2:])):
+        low, high = np.minimum(one, other), np.maximum(one, other)
+        dead = (load < low / STUCK_RATIO) & (low > load.mean())
+        load = np.where(frozen & (dead | (load > high * STUCK_RATIO)), (one + other) / 2, load)
+    return load
+
+
+def _neighbour_correlation(load: Floats) -> float:
+    """The lower of the two directions, so that a creased edge or a faulty wire is no patch."""
+    centred = load - load.mean()
+    power = np.vdot(centred, centred)
+    down, across = np.vdot(centred[1:], centred[:-1]), np.vdot(centred[:, 1:], centred[:, :-1])
+    return float(min(down, across) / power) if power else 0.0
