@@ -1,0 +1,104 @@
+"""Line the waveforms up with the vitals, and measure how far the breathing swings in each second."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from sleepmon.model import Vitals
+from sleepmon.samples import Floats, Progress, Rows
+
+WINDOW_S = 4
+"""A swing is measured over this long: most of one breath, and too short for drift to count."""
+BINS_A_SECOND = 4
+"""Samples are averaged in bins, which takes out noise and a ventilator's fast oscillation but keeps an infant's breath."""
+GATHER_S = 5
+"""NumPy's cost is in the calls, so seconds are measured several at a time."""
+PATIENCE_S = 30
+"""Waveforms that trail the vitals by more than this are not coming."""
+CHANNELS = ("breathing", "flow", "chest", "abdomen", "movement")
+TWITCH = 0.2
+"""Movement from here up can shake the breathing signal."""
+
+
+class Second(NamedTuple):
+    """The vitals at a whole second, and the `WINDOW_S` of waveform that end there. NaN is not known."""
+
+    vitals: Vitals
+    swing: float
+    """Lowest to highest of the airflow, or else of the breathing signal."""
+    effort: float
+    """The swing of the chest plus that of the abdomen, which do not cancel when they move against each other."""
+    twitch: bool
+
+
+class Gatherer:
+    """Turns progress, in blocks of any size, into the same seconds."""
+
+    def __init__(self) -> None:
+        self._vitals: deque[Vitals] = deque()
+        self._blocks: list[Rows] = []
+        self._measured_s = 0.0
+
+    def feed(self, progress: Progress) -> list[Second]:
+        self._vitals.extend(progress.vitals)
+        if progress.waveforms is not None and progress.waveforms.times.size:
+            self._blocks.append(progress.waveforms)
+        if not self._vitals:
+            return []
+        reached_s = self._blocks[-1].times[-1] if self._blocks else 0.0
+        until_s = min(self._vitals[-1].time_s, max(reached_s, self._vitals[-1].time_s - PATIENCE_S))
+        return self._take(until_s) if until_s >= self._measured_s + GATHER_S else []
+
+    def finish(self) -> list[Second]:
+        return self._take(np.inf)
+
+    def _take(self, until_s: float) -> list[Second]:
+        vitals = []
+        while self._vitals and self._vitals[0].time_s <= until_s:
+            vitals.append(self._vitals.popleft())
+        if not vitals:
+            return []
+        self._measured_s = vitals[-1].time_s
+        ends = np.array([v.time_s for v in vitals], dtype=np.int64)
+        swings, movement = _measure(self._waveforms(), ends)
+        breathing, flow, chest, abdomen = swings
+        swing = np.where(np.isnan(flow), breathing, flow)
+        return list(map(Second, vitals, swing.tolist(), (chest + abdomen).tolist(), (movement >= TWITCH).tolist()))
+
+    def _waveforms(self) -> Rows:
+        """All that is held. What the next seconds still need is kept."""
+        if not self._blocks:
+            return Rows(np.empty(0), np.empty((0, 0)))
+        times = np.concatenate([block.times for block in self._blocks])
+        values = np.concatenate([block.values for block in self._blocks])
+        names = self._blocks[0].names
+        keep = np.searchsorted(times, self._measured_s - WINDOW_S)
+        self._blocks = [Rows(times[keep:], values[keep:], names)] if keep < times.size else []
+        return Rows(times, values, names)
+
+
+def _measure(waveforms: Rows, ends: np.typing.NDArray[np.int64]) -> tuple[Floats, Floats]:
+    """The four swings, and the largest movement, in the window before each of `ends`."""
+    first = ends[0] - WINDOW_S
+    binned = _bin(waveforms, first, ends[-1] - first)
+    windows = (ends - ends[0])[:, None] + np.arange(WINDOW_S)
+    # A second with no sample makes its windows unknown; an empty bin does not.
+    high = np.fmax.reduce(binned, axis=1)[:, windows.T].max(axis=1)
+    low = np.fmin.reduce(binned, axis=1)[:, windows.T].min(axis=1)
+    return (high - low)[:-1], high[-1]
+
+
+def _bin(waveforms: Rows, first_s: int, count: int) -> Floats:
+    """Mean values by channel, bin of the second, and second."""
+    binned = np.full((len(CHANNELS), BINS_A_SECOND, count), np.nan)
+    bins = np.floor((waveforms.times - first_s) * BINS_A_SECOND + 1e-6).astype(np.int64)
+    start, stop = np.searchsorted(bins, (0, count * BINS_A_SECOND))
+    bins = bins[start:stop]
+    samples = np.bincount(bins, minlength=count * BINS_A_SECOND).astype(np.float64)
+    samples[samples == 0] = np.nan
+    for row, name in enumerate(CHANNELS):
+        if name in waveforms.names:
+            sums = np.bincount(bins, waveforms.values[start:stop, waveforms.names.index(name)], samples.size)
+            binned[row] = (sums / samples).reshape(count, BINS_A_SECOND).T
+    return binned
