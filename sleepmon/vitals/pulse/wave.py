@@ -1,0 +1,141 @@
+"""Rate and beat times from a pulse wave.
+
+Beats follow Itoh, Maeda, Mizutani and Wakatsuki, "Study on Non-contact Pulse Rate Measurement for Breathing Estimation
+during Sleeping": the peaks of the wave after a 0.5-3 Hz band-pass. Departure: once the spectrum has given the rate,
+the band closes in on it, so that neither noise nor the second hump of a beat is counted.
+"""
+
+from collections import deque
+
+import numpy as np
+
+from sleepmon.samples import Floats, LeadIn, Signals
+from sleepmon.vitals.pulse.settings import PulseSettings
+from sleepmon.vitals.pulse.spectrum import FFT_SIZE, GRID_HZ, LEAST_WINDOW_S, WINDOW_S, Peak, PeakFinder
+
+LEAST_QUALITY = 0.3
+"""Samples that the sensor trusts less count as missing."""
+GAP_S = 0.35
+"""Longer than this between samples, and a beat could hide there."""
+STALE_S = 2.0
+"""A window that ended longer ago says nothing about now."""
+FORGET_S = 5
+"""After so long without a usable window, the evidence starts afresh."""
+SPIKE_RATIO = 3.0
+"""Changes are clipped at this many times their 90th percentile, so that one jolt does not fill the spectrum."""
+SETTLE_S = 1.5
+"""A peak nearer than this to the end of the window may still shift."""
+BEAT_BAND = ((0.35, 0.6, 1.6, 2.6), (0.0, 1.0, 1.0, 0.0))
+"""Multiples of the pulse rate, and the gain at each."""
+REFRACTORY_SHARE = 0.6
+"""Of two peaks closer than this share of the period, only the higher is a beat."""
+
+_LINES_HZ = np.fft.rfftfreq(FFT_SIZE, 1 / GRID_HZ)
+_INTEGRATOR = np.r_[0, 1 / (1 - np.exp(-2j * np.pi * _LINES_HZ[1:] / GRID_HZ))]
+
+
+class WavePulse:
+    """Holds the last seconds of a wave, and reads them once a second."""
+
+    def __init__(self, settings: PulseSettings) -> None:
+        self._settings = settings
+        self._finder = PeakFinder(settings)
+        self._times = self._values = np.empty(0)
+        self._lead_ins: deque[LeadIn] = deque()
+        self._shown: Peak | None = None
+        self._found_s = self._usable_s = self._last_beat_s = -np.inf
+
+    def feed(self, signals: Signals) -> None:
+        values = signals.channels["pulse"]
+        usable = np.isfinite(values) & (signals.channels.get("pulse_quality", 1.0) >= LEAST_QUALITY)
+        self._times = np.concatenate([self._times, signals.times[usable]])
+        self._values = np.concatenate([self._values, values[usable]])
+        self._lead_ins.extend(lead for lead in signals.lead_ins if lead.channel == "pulse" and lead.times.size)
+
+    def read(self, second: int) -> tuple[Peak | None, list[float]]:
+        """The pulse at the next whole second, and the beats that have become final."""
+        while self._lead_ins and self._lead_ins[0].times[-1] <= second:
+            self._restart(self._lead_ins.popleft(), second)
+        window = self._take_in(second)
+        old = np.searchsorted(self._times, second - WINDOW_S - STALE_S)
+        self._times, self._values = self._times[old:], self._values[old:]
+        peak = self._finder.find(self._shown.frequency_hz if self._shown else None) if window else None
+        if window and peak:
+            self._shown, self._found_s = peak, second
+            return peak, self._new_beats(*window, peak.frequency_hz)
+        if second - self._found_s > self._settings.hold_s:
+            self._shown = None
+        return self._shown and Peak(self._shown.frequency_hz, 0.0), []
+
+    def _restart(self, lead: LeadIn, second: int) -> None:
+        """Put the past as the sensor now measures it in place of the past as it was given."""
+        known, later = np.isfinite(lead.values), self._times > lead.times[-1]
+        self._times = np.concatenate([lead.times[known], self._times[later]])
+        self._values = np.concatenate([lead.values[known], self._values[later]])
+        self._finder.forget()
+        for past in range(max(int(lead.times[0]), second - 3 * WINDOW_S), second):
+            self._take_in(past)
+
+    def _take_in(self, second: int) -> tuple[Floats, Floats, float] | None:
+        """Add the window that ends at a second to the evidence. Gives its changes, where it is known, and its end."""
+        end = int(np.searchsorted(self._times, second, "right"))
+        if not end or second - self._times[end - 1] > STALE_S:
+            return None
+        start = int(np.searchsorted(self._times, self._times[end - 1] - WINDOW_S))
+        steps, known = even_steps(self._times[start:end], self._values[start:end])
+        seconds = known.sum() / GRID_HZ
+        if seconds < LEAST_WINDOW_S or not steps.any():
+            return None
+        if second - self._usable_s > FORGET_S:
+            self._finder.forget()
+        self._usable_s = second
+        self._finder.add(steps, seconds)
+        return steps, known, float(self._times[end - 1])
+
+    def _new_beats(self, steps: Floats, known: Floats, end_s: float, frequency_hz: float) -> list[float]:
+        gain = np.interp(_LINES_HZ / frequency_hz, *BEAT_BAND)
+        wave = np.fft.irfft(np.fft.rfft(steps - steps.mean(), FFT_SIZE) * gain * _INTEGRATOR)[: steps.size]
+        start_s, refractory_s = end_s - (steps.size - 0.5) / GRID_HZ, REFRACTORY_SHARE / frequency_hz
+        beats = []
+        for place in _peaks(wave, int(refractory_s * GRID_HZ)):
+            time_s = start_s + place / GRID_HZ
+            settled = start_s + SETTLE_S / 2 < time_s <= end_s - SETTLE_S
+            if settled and time_s > self._last_beat_s + refractory_s and known[round(place)]:
+                beats.append(time_s)
+                self._last_beat_s = time_s
+        return beats
+
+
+def even_steps(times: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """A wave's changes on the even grid that ends with it, and 1 where they are known. Across a gap they are 0.
+
+    Each grid value is the mean over its cell, so that what is faster than the grid does not fold into the band.
+    """
+    cells = int((times[-1] - times[0]) * GRID_HZ + 1e-6)
+    if cells < 2:
+        return np.zeros(0), np.zeros(0)
+    spacing = np.diff(times)
+    joined = spacing <= GAP_S
+    level = np.concatenate([[0.0], np.cumsum(np.diff(values) * joined)])
+    area = np.concatenate([[0.0], np.cumsum((level[1:] + level[:-1]) / 2 * spacing)])
+    edges = times[-1] + np.arange(-cells, 1) / GRID_HZ
+    before = np.clip(np.searchsorted(times, edges, "right") - 1, 0, spacing.size - 1)
+    inside = edges - times[before]
+    areas = area[before] + inside * (level[before] + np.interp(edges, times, level)) / 2
+    known = joined[before[1:-1]].astype(float)
+    steps = np.diff(areas, 2) * GRID_HZ * known
+    limit = SPIKE_RATIO * np.sort(abs(steps))[int(0.9 * steps.size)]
+    # Rounding leaves a ripple on a straight line, and it can be periodic.
+    if np.ptp(steps) <= 1e-9 * abs(values).max():
+        limit = 0.0
+    return np.clip(steps, -limit, limit), known
+
+
+def _peaks(wave: Floats, reach: int) -> list[float]:
+    """Where the wave is highest within `reach` samples each way, placed between samples."""
+    levels, places = wave.tolist(), []
+    for index in (np.flatnonzero((wave[1:-1] > wave[:-2]) & (wave[1:-1] >= wave[2:])) + 1).tolist():
+        before, at, after = levels[index - 1 : index + 2]
+        if at > 0 and at >= max(levels[max(index - reach, 0) : index + reach + 1]):
+            places.append(index + (after - before) / (2 * (2 * at - after - before)))
+    return places
