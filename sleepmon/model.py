@@ -12,6 +12,7 @@ Position = Literal["absent", "object", "sitting", "lying"]
 Posture = Literal["supine", "prone", "left", "right", "side", "flat"]
 """`side` and `flat` come from sensors that cannot tell left from right, or supine from prone."""
 Priority = Literal["high", "medium", "low"]
+PRIORITIES: tuple[Priority, ...] = ("high", "medium", "low")
 
 
 class Breath(Struct, frozen=True):
@@ -111,6 +112,15 @@ class AlarmChange(Struct, frozen=True):
     action: Literal["raised", "acknowledged", "cleared"]
     detail: str = ""
     user: str = ""
+
+
+class Action(Struct, frozen=True):
+    """A row of actions.csv: something an operator did."""
+
+    time_s: float
+    user: str = ""
+    action: str = ""
+    detail: str = ""
 
 
 class SourceHealth(Struct, frozen=True):

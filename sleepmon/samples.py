@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepmon.model import AlarmChange, Breath, Event, Vitals
+from sleepmon.model import Action, AlarmChange, Breath, Event, Vitals
 
 Floats = NDArray[np.float64]
 Image = NDArray[Any]
@@ -108,4 +108,5 @@ class Progress:
     beats: list[float] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     alarms: list[AlarmChange] = field(default_factory=list)
+    actions: list[Action] = field(default_factory=list)
     tables: list[tuple[str, Rows]] = field(default_factory=list)

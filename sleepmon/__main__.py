@@ -1,0 +1,5 @@
+"""`python -m sleepmon`."""
+
+from sleepmon.cli import main
+
+main()

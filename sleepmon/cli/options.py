@@ -1,0 +1,43 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+
+import click
+
+from sleepmon.places import builtin_profiles, logs_folder
+
+PATH = click.Path(path_type=Path)
+
+
+def complete_profile(ctx: click.Context, param: click.Parameter, start: str) -> list[str]:
+    names = [path.stem for path in builtin_profiles().glob("*.toml")]
+    return sorted(name for name in (*names, *map(str, Path(start).parent.glob("*.toml"))) if name.startswith(start))
+
+
+def complete_bed(ctx: click.Context, param: click.Parameter, start: str) -> list[str]:
+    from sleepmon.monitor.client import find_beds
+
+    return [bed for bed in find_beds(logs_folder(ctx.params.get("logs"))) if bed.startswith(start)]
+
+
+profile = click.argument("profile", shell_complete=complete_profile)
+bed = click.argument("bed", shell_complete=complete_bed)
+beds = click.argument("beds", metavar="[BED]...", nargs=-1, shell_complete=complete_bed)
+overrides = click.option(
+    "--set", "overrides", metavar="SECTION.KEY=VALUE", multiple=True, help="Override one setting. May be repeated."
+)
+source = click.option(
+    "--source",
+    metavar="S",
+    help="A camera index or device, an RTSP or HTTP address, a serial device or URL, or a file.",
+)
+logs = click.option(
+    "--logs",
+    type=PATH,
+    metavar="DIR",
+    callback=lambda ctx, param, given: logs_folder(given),
+    help="Where the beds record. Default: $SLEEPMON_LOGS, a checkout's logs/, or ~/.local/state/sleepmon/logs.",
+)
+plain = click.option(
+    "--plain", is_flag=True, help="Print lines in place of the console: for slow links and screen readers."
+)

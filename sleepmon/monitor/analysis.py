@@ -1,0 +1,111 @@
+"""The pipeline over files, as fast as it goes."""
+
+import heapq
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sleepmon.errors import SleepmonError
+from sleepmon.monitor.pipeline import Pipeline, shared_intake
+from sleepmon.night.close import close_night
+from sleepmon.profile import Profile
+from sleepmon.recording.folders import remove_night_files
+from sleepmon.recording.layout import INFO
+from sleepmon.recording.write import NightWriter, describe_night
+from sleepmon.samples import Frame, Progress, Sample
+from sleepmon.sensors import build_sensor
+from sleepmon.sensors.base import Sensor
+from sleepmon.sources.files import open_recording
+
+STEP_S = 30
+"""With one sensor of each vital, the pipeline is advanced in steps this long, which costs less and changes nothing."""
+LONGEST_STEP_S = 1800
+"""A longer gap in the input is crossed in several steps, so that memory stays flat."""
+FLUSH_BYTES = 1 << 20
+
+
+def analyze_file(
+    profile: Profile,
+    path: Path,
+    out: Path,
+    *,
+    overwrite: bool = False,
+    on_progress: Callable[[float], None] = lambda share: None,
+) -> tuple[dict[str, Any], list[str]]:
+    """Write a night folder from a recording. Gives its summary, and what the readers and sensors remarked."""
+    _check_out(out, overwrite)
+    sensors = {name: build_sensor(name, profile) for name in profile.sensors}
+    recordings = [
+        open_recording(file, source, shared_intake({name: sensors[name] for name in source.sensors}))
+        for file, source in zip([path, *_further_files(profile)], profile.all_sources, strict=True)
+    ]
+    pipeline = Pipeline(profile, sensors)
+    writer = None
+    try:
+        for progress in play(profile, pipeline, sensors, recordings):
+            if writer is None:  # Not before the input has given something, so that a bad file leaves `out` alone.
+                started = recordings[0].started
+                info = describe_night(profile, source=path.name, started=started.isoformat() if started else "")
+                writer = NightWriter(out, info, pipeline.grid.names)
+                remove_night_files(out)
+            writer.add(progress)
+            if writer.pending_bytes > FLUSH_BYTES:
+                writer.flush()
+            on_progress(recordings[0].progress)
+        assert writer is not None
+        writer.flush()
+        summary = close_night(out)
+    except OSError as error:
+        raise SleepmonError(f"Cannot write the night to {out}: {error.strerror}. Choose another --out.") from None
+    notes = [note for recording in recordings for note in recording.notes]
+    return summary, notes + [note for sensor in sensors.values() for note in sensor.notes()]
+
+
+def play(
+    profile: Profile, pipeline: Pipeline, sensors: Mapping[str, Sensor], sources: Sequence[Iterable[Sample]]
+) -> Iterator[Progress]:
+    """Run the samples of each of the profile's sources through the pipeline, in order of time."""
+    rivals = max(sum(channel in sensor.channels for sensor in sensors.values()) for channel in ("breathing", "pulse"))
+    step_s = 1 if rivals > 1 else STEP_S
+    feeds = [_timed(samples, source.sensors) for samples, source in zip(sources, profile.all_sources, strict=True)]
+    done_s = end_s = 0.0
+    for start_s, last_s, names, sample in heapq.merge(*feeds, key=lambda item: item[0]):
+        # Every source has been fed up to this sample, and a sensor may still hold the last second and a half.
+        ready_s = math.floor(start_s - 1.5)
+        while ready_s - done_s >= step_s:
+            done_s = min(ready_s, done_s + (LONGEST_STEP_S if rivals < 2 else step_s))
+            yield pipeline.advance(done_s)
+        for name in names:
+            if signals := sensors[name].feed(sample):
+                pipeline.feed(name, signals)
+        end_s = max(end_s, last_s)
+    # A recording's last sample stands for the moment after it, so 299.96 s of samples is 300 s long.
+    yield pipeline.advance(max(end_s, math.floor(end_s + 0.25)), last=True)
+
+
+def _timed(samples: Iterable[Sample], names: Sequence[str]) -> Iterator[tuple[float, float, Sequence[str], Sample]]:
+    for sample in samples:
+        if isinstance(sample, Frame):
+            yield sample.time_s, sample.time_s, names, sample
+        elif sample.times.size:
+            yield float(sample.times[0]), float(sample.times[-1]), names, sample
+
+
+def _further_files(profile: Profile) -> list[Path]:
+    for name, source in profile.sources.items():
+        if not Path(source.address).is_file():
+            raise SleepmonError(
+                f"This profile has a further source, {name}. Give its recording with --set sources.{name}.address=FILE."
+            )
+    return [Path(source.address) for source in profile.sources.values()]
+
+
+def _check_out(out: Path, overwrite: bool) -> None:
+    if out.exists() and not out.is_dir():
+        raise SleepmonError(f"{out} is a file. Give a folder as --out.")
+    if (out / INFO).exists():
+        if not overwrite:
+            raise SleepmonError(f"{out} already holds a night. Choose another --out, or add --overwrite to replace it.")
+    elif out.is_dir() and any(out.iterdir()):
+        raise SleepmonError(f"{out} holds other files, and is not a night. Give a new or empty folder as --out.")

@@ -1,0 +1,165 @@
+"""Reading a night folder: closed, compressed, cut short or still being written."""
+
+import csv
+import gzip
+import io
+import json
+import zlib
+from bisect import bisect_right
+from collections.abc import Iterator
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any, cast
+
+import msgspec
+import numpy as np
+
+from sleepmon.errors import SleepmonError
+from sleepmon.model import Action, AlarmChange, Breath, Event, Vitals
+from sleepmon.profile import Profile
+from sleepmon.recording.layout import CLOCK, DERIVED, FORMAT, INFO, SUMMARY, NightInfo, unguard_text
+from sleepmon.samples import Floats, Progress, Rows
+
+BLOCK_BYTES = 1 << 20
+MAX_TABLE_BYTES = 4 << 30
+"""Unpacked. A day of live waveforms is about 0.2 GB."""
+
+
+class StoredNight:
+    """Each call reads the files as they are now. A table that is missing is empty, and a cut last line is dropped."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = Path(folder)
+        if not (self.folder / INFO).exists() and not self.path("vitals"):
+            raise SleepmonError(
+                f"{folder} is not a night folder: it has no vitals.csv. "
+                "Give the --out of `sleepmon analyze`, or one that `sleepmon review` lists."
+            )
+        self.info = self._read_info()
+
+    @cached_property
+    def profile(self) -> Profile:
+        """The settings that it was recorded with."""
+        try:
+            return msgspec.convert(self.info.profile, Profile)
+        except msgspec.ValidationError as error:
+            raise SleepmonError(f"{self.folder / INFO} has a profile that cannot be used: {error}.") from None
+
+    @property
+    def started(self) -> datetime | None:
+        return datetime.fromisoformat(self.info.started) if self.info.started else None
+
+    @property
+    def summary(self) -> dict[str, Any] | None:
+        """None until the night has closed."""
+        try:
+            return json.loads((self.folder / SUMMARY).read_bytes())
+        except (OSError, ValueError):
+            return None
+
+    def path(self, name: str) -> Path | None:
+        return next((path for end in ("", ".gz") if (path := self.folder / f"{name}.csv{end}").exists()), None)
+
+    def columns(self, name: str) -> dict[str, list[str]]:
+        """A table as text, by column."""
+        text = b"".join(self._blocks(name)).decode("utf-8-sig", "replace")
+        try:
+            header, *rows = list(csv.reader(io.StringIO(text))) or [[]]
+        except csv.Error as error:
+            raise self._damaged(name, error) from None
+        cells = zip(*(row for row in rows if len(row) == len(header)), strict=True)
+        return {column: [] for column in header} | {c: list(v) for c, v in zip(header, cells, strict=False)}
+
+    def numbers(self, name: str) -> Iterator[Rows]:
+        """A table of numbers that begins with `time_s`, such as `waveforms`, a block at a time."""
+        names: list[str] = []
+        for block in self._blocks(name):
+            if not names:
+                header, _, block = block.partition(b"\n")
+                names = [c for c in header.decode("utf-8-sig", "replace").strip().split(",") if c != CLOCK]
+            if block.strip():
+                table = self._parse(name, block, len(names))
+                yield Rows(table[:, 0], table[:, 1:], tuple(names[1:]))
+
+    def vitals(self) -> list[Vitals]:
+        columns = self.columns("vitals")
+        sources = columns.get("breathing_from", [])
+        return self._typed("vitals", Vitals, columns | {"breathing_derived": [str(s == DERIVED) for s in sources]})
+
+    def breaths(self) -> list[Breath]:
+        return self._typed("breaths", Breath, self.columns("breaths"))
+
+    def beats(self) -> Floats:
+        return np.concatenate([np.empty(0), *(rows.times for rows in self.numbers("beats"))])
+
+    def events(self) -> list[Event]:
+        return self._typed("events", Event, self.columns("events"))
+
+    def alarms(self) -> list[AlarmChange]:
+        return self._typed("alarms", AlarmChange, self.columns("alarms"))
+
+    def actions(self) -> list[Action]:
+        return self._typed("actions", Action, self.columns("actions"))
+
+    def replay(self) -> Iterator[Progress]:
+        """The vitals, waveforms and breaths again, in order, as the pipeline gave them."""
+        vitals, breaths = self.vitals(), self.breaths()
+        for rows in self.numbers("waveforms"):
+            seconds = bisect_right(vitals, rows.times[-1] + 1, key=lambda row: row.time_s)
+            taken = bisect_right(breaths, rows.times[-1], key=lambda breath: breath.time_s)
+            yield Progress(vitals[:seconds], rows, breaths[:taken])
+            del vitals[:seconds], breaths[:taken]
+        yield Progress(vitals, None, breaths)
+
+    def _read_info(self) -> NightInfo:
+        try:
+            info = msgspec.json.decode((self.folder / INFO).read_bytes(), type=NightInfo)
+        except FileNotFoundError:
+            return NightInfo(writer="")
+        except (OSError, msgspec.DecodeError) as error:
+            raise SleepmonError(f"Cannot read {self.folder / INFO}: {error}.") from None
+        if info.format > FORMAT:
+            raise SleepmonError(
+                f"{self.folder} has format {info.format}, and this version reads up to {FORMAT}. Upgrade sleepmon."
+            )
+        return info
+
+    def _blocks(self, name: str) -> Iterator[bytes]:
+        """Whole lines only. Zeros, which a power cut can leave at the end of a file, count as a cut line."""
+        path, rest, total = self.path(name), b"", 0
+        if path is None:
+            return
+        try:
+            with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
+                while chunk := file.read(BLOCK_BYTES):
+                    total += len(chunk)
+                    lines, newline, rest = (rest + chunk).rstrip(b"\0").rpartition(b"\n")
+                    if total > MAX_TABLE_BYTES or len(rest) > BLOCK_BYTES:
+                        raise self._damaged(name, "it is far larger than any night's")
+                    if newline:
+                        yield lines + newline
+        except (OSError, EOFError, zlib.error) as error:
+            raise self._damaged(name, error) from None
+
+    def _parse(self, name: str, block: bytes, width: int) -> Floats:
+        filled = block.replace(b"\r", b"").replace(b",,", b",nan,").replace(b",,", b",nan,").replace(b",\n", b",nan\n")
+        try:
+            return np.loadtxt(io.BytesIO(filled), delimiter=",", usecols=range(width), ndmin=2, encoding="latin-1")
+        except ValueError as error:
+            raise self._damaged(name, error) from None
+
+    def _typed(self, name: str, kind: type[msgspec.Struct], columns: dict[str, list[str]]) -> list[Any]:
+        known = {column: cells for column, cells in columns.items() if column in kind.__struct_fields__ and cells}
+        for column in known.keys() & {"detail", "user"}:
+            known[column] = [unguard_text(cell) for cell in known[column]]
+        rows = [
+            {c: cell for c, cell in zip(known, row, strict=True) if cell} for row in zip(*known.values(), strict=True)
+        ]
+        try:
+            return msgspec.convert(rows, cast(Any, list)[kind], strict=False)
+        except msgspec.ValidationError as error:
+            raise self._damaged(name, error) from None
+
+    def _damaged(self, name: str, cause: object) -> SleepmonError:
+        return SleepmonError(f"Cannot read {self.path(name)}: {cause}. Restore it from a copy.")

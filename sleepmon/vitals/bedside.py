@@ -1,0 +1,142 @@
+"""One bed's vitals from all of its sensors: each vital comes from the best signal of the moment."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from msgspec.structs import replace
+
+from sleepmon.model import BreathingReading, PulseReading, State, Vitals
+from sleepmon.profile import Profile
+from sleepmon.samples import Progress, Signals
+from sleepmon.sensors.base import Sensor
+from sleepmon.vitals.watch import Glance, Watch
+
+LOYALTY = 0.1
+"""Another sensor takes over only when its quality is this much higher, so that the choice does not flicker."""
+APNEA_WEIGHT = 0.25
+"""A sensor that sees an apnea yields only to one this much better, so that noise elsewhere cannot hide it."""
+SAME_BEAT_S = 0.25
+"""Closer beats, across a change of sensor, are one beat seen twice."""
+
+_NO_BREATHING = BreathingReading(0, "searching")
+_NO_PULSE = PulseReading(0)
+
+
+class Bedside:
+    """Fed each sensor's signals, and asked for the seconds as they pass."""
+
+    def __init__(self, profile: Profile, sensors: Mapping[str, Sensor], after_s: int = 0) -> None:
+        ranked = sorted(sensors.items(), key=lambda item: -item[1].presence_rank)
+        watches = (Watch(name, sensor, profile) for name, sensor in ranked)
+        # Joint tracking gives no vital, so losing it blinds nobody.
+        self._watches = {w.name: w for w in watches if w.breathing or w.pulse or w.presence_rank}
+        self._names = list(self._watches)
+        self._breathers = [n for n, watch in enumerate(self._watches.values()) if watch.breathing]
+        self._hearts = [n for n, watch in enumerate(self._watches.values()) if watch.pulse]
+        self._breather = self._breathers[0] if self._breathers else -1
+        self._heart = self._hearts[0] if self._hearts else -1
+        self._trust = dict.fromkeys(self._breathers, 0.0)
+        self.gains = dict.fromkeys(self._names, 1.0)
+        """What keeps the size of a breath steady when one sensor takes over from another."""
+        self._breath_size: float | None = None
+        self._second = after_s
+        self._breath_s = self._beat_s = -1.0
+
+    @property
+    def watches_breathing(self) -> bool:
+        return bool(self._breathers)
+
+    @property
+    def watches_heart(self) -> bool:
+        return bool(self._hearts)
+
+    def feed(self, sensor: str, signals: Signals) -> None:
+        if watch := self._watches.get(sensor):
+            watch.feed(signals)
+
+    def advance(self, until_s: float) -> tuple[Progress, dict[str, Signals]]:
+        """The vitals, breaths and beats up to a time, and the channels derived from each sensor's pulse."""
+        seconds = range(self._second + 1, int(until_s) + 1)
+        if not seconds:
+            return Progress(), {}
+        self._second = seconds[-1]
+        looks = {name: watch.look(seconds) for name, watch in self._watches.items()}
+        glances = zip(*(look.glances for look in looks.values()), strict=True) if looks else [()] * len(seconds)
+        progress = Progress([self._combine(second, each) for second, each in zip(seconds, glances, strict=True)])
+        if self._breathers:
+            name = self._names[self._breather]
+            for breath in looks[name].breaths:
+                if len(self._breathers) == 1:
+                    progress.breaths.append(breath)
+                elif breath.time_s - self._breath_s > breath.duration_s / 2:
+                    progress.breaths.append(replace(breath, volume=breath.volume * self.gains[name]))
+                    self._breath_s = breath.time_s
+        if self._hearts:
+            beats = looks[self._names[self._heart]].beats
+            progress.beats = [t for t in beats if t > self._beat_s + SAME_BEAT_S] if len(self._hearts) > 1 else beats
+            self._beat_s = max(progress.beats, default=self._beat_s)
+        return progress, {name: look.derived for name, look in looks.items() if look.derived}
+
+    def _combine(self, second: int, glances: Sequence[Glance]) -> Vitals:
+        breathing, pulse = self._best_breathing(glances), self._best_pulse(glances)
+        position, posture = _said(glances, "position"), _said(glances, "posture")
+        lost = tuple((name, glance.lost) for name, glance in zip(self._names, glances, strict=True) if glance.lost)
+        state: State = breathing.state
+        if position in ("absent", "object"):
+            state, breathing, pulse = "absent", _NO_BREATHING, _NO_PULSE
+        elif all(glances[n].lost for n in self._breathers or self._hearts):
+            state = "no_signal"
+        derived = not self._breathers and pulse.breathing_rate is not None
+        gain = self.gains[self._names[self._breather]] if self._breathers else 1.0
+        self._breath_size = breathing.breath_size and breathing.breath_size * gain
+        return Vitals(
+            float(second),
+            state,
+            pulse.breathing_rate if derived else breathing.rate,
+            pulse.rate,
+            position,
+            posture if position == "lying" else None,
+            (position == "sitting" and _said(glances, "place")) or "",
+            breathing.quality,
+            pulse.quality,
+            self._names[self._breather] if self._breathers else "",
+            self._names[self._heart] if self._hearts else "",
+            derived,
+            breathing.last_breath_s,
+            breathing.last_movement_s,
+            self._breath_size,
+            lost,
+        )
+
+    def _best_breathing(self, glances: Sequence[Glance]) -> BreathingReading:
+        seeing = {n: reading for n in self._breathers if (reading := glances[n].breathing) and not glances[n].lost}
+        if seeing and len(self._breathers) > 1:
+            merits = {n: self._merit(n, reading) for n, reading in seeing.items()}
+            best = max(merits, key=merits.__getitem__)
+            if best != self._breather and self._breath_size and (size := seeing[best].breath_size):
+                self.gains[self._names[best]] = self._breath_size / size
+            self._breather = best
+        return seeing.get(self._breather, _NO_BREATHING)
+
+    def _merit(self, n: int, reading: BreathingReading) -> float:
+        # A pause says nothing against a sensor, so through one it keeps the quality that it had while it gave a rate.
+        if reading.rate is not None:
+            self._trust[n] = reading.quality
+        elif reading.state in ("searching", "movement"):
+            self._trust[n] = 0.0
+        return self._trust[n] + LOYALTY * (n == self._breather) + APNEA_WEIGHT * (reading.state == "apnea")
+
+    def _best_pulse(self, glances: Sequence[Glance]) -> PulseReading:
+        seeing = {n: reading for n in self._hearts if (reading := glances[n].pulse) and not glances[n].lost}
+        if len(self._hearts) > 1:
+            merits = {n: r.quality + LOYALTY * (n == self._heart) for n, r in seeing.items() if r.rate is not None}
+            self._heart = max(merits, key=merits.__getitem__, default=self._heart)
+        return seeing.get(self._heart, _NO_PULSE)
+
+
+def _said(glances: Sequence[Glance], fact: str) -> Any:
+    """What the highest-ranked sensor that knows, and can see, says."""
+    for glance in glances:
+        if not glance.lost and (value := glance.facts.get(fact)):
+            return value
+    return None
