@@ -1,0 +1,1 @@
+"""Which way a person lies on a mat, and where the parts of their body are."""

@@ -1,0 +1,49 @@
+"""A small fitted network that names the posture. tests/validation/fit_posture.py fits it.
+
+Its weights were fitted to simulated bodies and to the pressure maps of Pouyan et al. 2017 (PhysioNet, ODC-By) and of
+PoPu, Fonseca et al. 2023 (CC0).
+"""
+
+from functools import cache
+from importlib.resources import files
+from typing import NamedTuple
+
+import numpy as np
+
+from sleepmon.samples import Floats
+from sleepmon.sensors.pressure.posture.features import describe
+
+WEIGHTS = files(__package__) / "weights.npz"
+MIRRORED = [0, 1, 3, 2]
+"""What each of `POSTURES` becomes in a mirror."""
+
+
+class Network(NamedTuple):
+    """One hidden layer of rectified units."""
+
+    hidden: Floats
+    hidden_bias: Floats
+    output: Floats
+    output_bias: Floats
+
+    def activity(self, features: Floats) -> Floats:
+        return np.maximum(features @ self.hidden + self.hidden_bias, 0)
+
+    def chances(self, flat: Floats, cell_m: tuple[float, float]) -> Floats:
+        """The probability of each of `POSTURES`. The map and its mirror image vote, so neither side is favoured."""
+        features = np.array([describe(flat, cell_m), describe(flat[:, ::-1], cell_m)])
+        plain, mirrored = self.activity(features) @ self.output + self.output_bias
+        return softmax((plain + mirrored[MIRRORED]) / 2)
+
+
+def softmax(scores: Floats) -> Floats:
+    """Scores to probabilities, along the last axis."""
+    odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
+    return odds / odds.sum(axis=-1, keepdims=True)
+
+
+@cache
+def fitted() -> Network:
+    """The network that ships with the package."""
+    with WEIGHTS.open("rb") as file, np.load(file) as saved:
+        return Network(*(saved[name].astype(float) for name in Network._fields))
