@@ -19,6 +19,9 @@ class Recording:
         self.started: datetime | None = None
         self.notes: list[str] = []
 
+    def read(self) -> Iterator[Sample]:
+        return iter(self)
+
     def __iter__(self) -> Iterator[Sample]:
         if self.intake.kind == "video":
             import cv2

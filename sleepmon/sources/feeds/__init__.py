@@ -1,0 +1,1 @@
+"""Feeds: one for each kind of live address. `LiveSource` runs them."""

@@ -1,0 +1,160 @@
+"""A serial device or pyserial URL."""
+
+import errno
+import math
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+import serial
+
+from sleepmon.errors import SleepmonError
+from sleepmon.samples import Rows
+from sleepmon.sources.address import DeviceFinder
+from sleepmon.sources.feeds.base import Feed, Link
+from sleepmon.sources.framings import build_decoder
+from sleepmon.sources.framings.base import Decoder, Packet
+from sleepmon.sources.guards import RepeatGuard
+from sleepmon.sources.limits import MAX_RATE_HZ
+from sleepmon.sources.stamps import Stamper
+from sleepmon.sources.values import usable
+
+_TICK_S = 0.05
+# What one tick may bring: 1.3 MB/s, more than a full-speed USB device can send.
+_CHUNK_BYTES = 1 << 16
+# With no frame for this long the operator is told why, and the start command is sent again: an Arduino that the
+# opening of the port has reset misses the first.
+_QUIET_S = 2.0
+# With no byte for this long the port is opened afresh, which a dead network link or a hung board needs.
+_SILENT_S = 10.0
+_CURES = {
+    errno.ENOENT: "It is not there. Plug it in, or check the address.",
+    errno.EACCES: "Permission is denied. Add this user to the group that owns it, usually dialout.",
+    errno.EAGAIN: "Another program is using it. Close that one.",
+    errno.EBUSY: "Another program is using it. Close that one.",
+}
+
+
+class PortFeed(Feed):
+    """Reads in chunks, since `readline` is slow and never returns while bytes come with no newline."""
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(link)
+        settings = link.settings
+        self._finder = None if "://" in settings.address else DeviceFinder(settings.address)
+        self._stamper = Stamper(settings.rate_hz)
+        # An empty mat may read all zeros, and switches rest as long as the sleeper does.
+        self._guard = None if "bed-switches" in settings.sensors else RepeatGuard(link.intake.kind == "cells")
+        self._flood = _FloodGauge()
+
+    def read(self) -> Iterator[Rows]:
+        port = self._open()
+        try:
+            yield from self._listen(port)
+        finally:
+            with suppress(Exception):  # The port may be gone, and each kind of port fails in its own way.
+                _send(port, self.link.settings.stop_command)
+            with suppress(Exception):
+                port.close()
+
+    def _open(self) -> serial.Serial:
+        settings = self.link.settings
+        address = self._finder.find() if self._finder else settings.address
+        try:
+            write_timeout_s = None if address.startswith("rfc2217") else _QUIET_S
+            return serial.serial_for_url(
+                address, settings.baud, timeout=_TICK_S, write_timeout=write_timeout_s, exclusive=True
+            )
+        except Exception as error:
+            cure = _CURES.get(getattr(error, "errno", None) or 0, f"{error}. Check the address and source.baud.")
+            raise SleepmonError(f"Cannot open {address}. {cure}") from None
+
+    def _listen(self, port: serial.Serial) -> Iterator[Rows]:
+        link = self.link
+        decoder = build_decoder(link.settings, link.intake)
+        heard_s = framed_s = link.clock()
+        command, unframed = link.settings.start_command, b""
+        patience_s = max(_QUIET_S, 2 / link.settings.rate_hz if link.settings.rate_hz else 0)
+        while not link.stopping.is_set():
+            data, command = _exchange(port, command), ""
+            now_s = link.clock()
+            if data:
+                heard_s, unframed = now_s, (unframed + data[-32:])[-32:]
+            if packets := self._decode(decoder, data, now_s):
+                framed_s, unframed = now_s, b""
+                yield from self._rows(packets, now_s)
+            elif now_s - heard_s > max(_SILENT_S, patience_s):
+                raise SleepmonError(self._explain(decoder, b""))
+            elif now_s - framed_s > patience_s and not self._flood.flooded:
+                link.problem = self._explain(decoder, unframed)
+                command, framed_s, unframed, decoder.complaint = link.settings.start_command, now_s, b"", ""
+
+    def _decode(self, decoder: Decoder, data: bytes, now_s: float) -> list[Packet]:
+        dropped = decoder.dropped
+        # Part of a full chunk is enough to count a flood by, and the decoder finds its place again afterwards.
+        full = len(data) >= _CHUNK_BYTES
+        packets = decoder.feed(data[:1024] if full else data)
+        self.link.dropped += decoder.dropped - dropped
+        if not self._flood.measure(now_s, MAX_RATE_HZ if full else len(packets) + decoder.dropped - dropped):
+            return packets
+        self.link.dropped += len(packets)
+        self.link.problem = f"The device floods the port: over {MAX_RATE_HZ:,} frames or 1 MB a second. Slow it down."
+        time.sleep(_TICK_S)
+        return []
+
+    def _rows(self, packets: list[Packet], now_s: float) -> Iterator[Rows]:
+        link, width = self.link, len(packets[-1].values)
+        alike = [packet for packet in packets if len(packet.values) == width]
+        ticks = [packet.ticks or 0.0 for packet in alike] if link.settings.clock_field else None
+        times = self._stamper.stamp(now_s, len(alike), ticks)
+        link.dropped += len(packets) - len(times)
+        if not len(times):
+            return
+        values = np.array([packet.values for packet in alike[-len(times) :]])
+        rows = Rows(times, usable(values, link.settings), link.intake.channels[:width])
+        if self._guard and not self._guard.passes(rows):
+            link.problem = self._guard.problem
+        else:
+            yield rows
+
+    def _explain(self, decoder: Decoder, unframed: bytes) -> str:
+        settings = self.link.settings
+        if not unframed:
+            return "The port is open but nothing arrives. Check the device's power, and source.start_command."
+        if decoder.complaint:
+            cure = "mat.rows, mat.columns" if self.link.intake.cells else "source.clock_field, source.ignore_fields"
+            return f"No usable frame: {decoder.complaint}. Check {cure}, source.framing and source.baud."
+        shown = repr(unframed.decode()) if unframed.isascii() else unframed[-12:].hex(" ").upper()
+        return (
+            f"Bytes such as {shown} arrive, but no `{settings.framing}` frame of {decoder.count} values at "
+            f"{settings.baud} baud. Check source.baud and source.framing."
+        )
+
+
+class _FloodGauge:
+    """A bucket that holds a second of the highest rate. Once it has overflowed, it must run dry to end the flood."""
+
+    def __init__(self) -> None:
+        self.flooded = False
+        self._level = 0.0
+        self._time_s = -math.inf
+
+    def measure(self, now_s: float, frames: int) -> bool:
+        left = max(0.0, self._level - (now_s - self._time_s) * MAX_RATE_HZ)
+        self._level, self._time_s = min(left + frames, MAX_RATE_HZ), now_s
+        self.flooded = self._level >= MAX_RATE_HZ or (self.flooded and left > 0)
+        return self.flooded
+
+
+def _send(port: serial.Serial, command: str) -> None:
+    if command:
+        port.write(command.encode())
+
+
+def _exchange(port: serial.Serial, command: str) -> bytes:
+    try:
+        _send(port, command)
+        return port.read(_CHUNK_BYTES)
+    except Exception:  # Unplugging raises SerialException, OSError or termios.error.
+        raise SleepmonError("The serial device has gone. Check its cable.") from None

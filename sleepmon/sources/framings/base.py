@@ -1,0 +1,132 @@
+"""What all decoders share: the count of what they drop, and the two ways to find a frame in a stream."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sleepmon.samples import Floats, Intake
+from sleepmon.sources.settings import SourceSettings
+
+
+class Packet(NamedTuple):
+    """One decoded frame."""
+
+    values: Sequence[float] | Floats
+    ticks: float | None = None
+    """The device's clock, in its own unit."""
+
+
+class BadFrameError(Exception):
+    """Says what arrived and what was expected."""
+
+
+class Decoder(ABC):
+    """Turns bytes into frames, in bounded memory. How the bytes are split does not change the frames."""
+
+    def __init__(self, settings: SourceSettings, intake: Intake) -> None:
+        self.settings = settings
+        self.intake = intake
+        self.count = intake.cells or len(intake.channels)
+        self.dropped = 0
+        self.complaint = ""
+        """What was wrong with the last frame that had the right form."""
+
+    @abstractmethod
+    def feed(self, data: bytes) -> list[Packet]:
+        """Take the next bytes, and give the frames that they complete."""
+
+    def drop(self, reason: BadFrameError) -> None:
+        self.dropped += 1
+        self.complaint = str(reason) or self.complaint
+
+    def check_count(self, arrived: int) -> None:
+        if arrived != self.count:
+            raise BadFrameError(f"frames of {arrived} values arrive, but {self.count} are expected")
+
+
+class Splitter:
+    """Cuts a stream at a delimiter. A piece longer than `longest` is not kept, and comes out as None."""
+
+    def __init__(self, delimiter: bytes, longest: int) -> None:
+        self._delimiter = delimiter
+        self._longest = longest
+        self._rest = bytearray()
+        self._overflowed = False
+
+    def feed(self, data: bytes) -> list[bytes | None]:
+        searched = max(0, len(self._rest) - len(self._delimiter))
+        self._rest += data
+        pieces: list[bytes | None] = []
+        if self._rest.find(self._delimiter, searched) >= 0:
+            *whole, rest = bytes(self._rest).split(self._delimiter)
+            self._rest = bytearray(rest)
+            pieces = [piece if len(piece) <= self._longest else None for piece in whole]
+            if self._overflowed:
+                pieces[0], self._overflowed = None, False
+        if len(self._rest) > self._longest + len(self._delimiter):
+            del self._rest[: -len(self._delimiter)]
+            self._overflowed = True
+        return pieces
+
+
+class DelimitedDecoder(Decoder):
+    """For framings whose delimiter cannot occur inside a frame."""
+
+    splitter: Splitter
+
+    @abstractmethod
+    def parse(self, piece: bytes) -> Packet | None:
+        """The frame that this piece completes, if any. Raises `BadFrameError`."""
+
+    def feed(self, data: bytes) -> list[Packet]:
+        packets = []
+        for piece in self.splitter.feed(data):
+            try:
+                if piece is None:
+                    raise BadFrameError
+                if packet := self.parse(piece):
+                    packets.append(packet)
+            except BadFrameError as reason:
+                self.drop(reason)
+        return packets
+
+
+class MarkedDecoder(Decoder):
+    """For framings whose marker can also occur inside a frame, so that each one found is only a candidate."""
+
+    marker: bytes
+
+    def __init__(self, settings: SourceSettings, intake: Intake) -> None:
+        super().__init__(settings, intake)
+        self.buffer = bytearray()
+        self._in_step = True
+
+    @abstractmethod
+    def parse(self) -> tuple[Packet, int] | None:
+        """The frame at the marker that starts `buffer`, and the bytes it uses. None if more must come first."""
+
+    def feed(self, data: bytes) -> list[Packet]:
+        self.buffer += data
+        packets = []
+        while (start := self.buffer.find(self.marker)) >= 0:
+            self._skip(start)
+            try:
+                parsed = self.parse()
+            except BadFrameError as reason:
+                self.complaint = str(reason) or self.complaint
+                self._skip(1)
+                continue
+            if parsed is None:
+                return packets
+            packets.append(parsed[0])
+            del self.buffer[: parsed[1]]
+            self._in_step = True
+        self._skip(max(0, len(self.buffer) - len(self.marker) + 1))
+        return packets
+
+    def _skip(self, size: int) -> None:
+        """Throw bytes away. However many false markers it holds, a stretch of rubbish counts as one drop."""
+        if size:
+            del self.buffer[:size]
+            self.dropped += self._in_step
+            self._in_step = False

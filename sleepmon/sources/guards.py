@@ -1,0 +1,85 @@
+"""Guards against a source that goes on sending but no longer sees."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sleepmon.samples import Frame, Image, Rows
+
+# Longer than the interval between key frames, in which a still scene can decode to the very same picture.
+PATIENCE_S = 10.0
+_CHECK_EVERY_S = 0.5
+_GRID_POINTS = 48
+# Grey levels between neighbouring points of the grid. Less than this is the shading of a lens cap or a cloth.
+_LEAST_DETAIL = 0.7
+# How many standard errors the detail that two pictures share must stand above what noise shares by chance.
+_SIGNIFICANCE = 5.0
+
+
+class PictureGuard:
+    """Finds a frozen picture, and a black or covered one."""
+
+    def __init__(self) -> None:
+        self.problem = ""
+        self._checked_s = -math.inf
+        self._changed_s = self._seen_s = 0.0
+        self._image: Image | None = None
+        self._detail: NDArray[np.float32] = np.zeros(0, np.float32)
+
+    def passes(self, frame: Frame) -> bool:
+        if frame.time_s - self._checked_s >= _CHECK_EVERY_S:
+            self._check(frame.time_s, frame.image)
+        return not self.problem
+
+    def _check(self, time_s: float, image: Image) -> None:
+        detail, first = _detail(image), self._image is None
+        same = np.array_equal(detail, self._detail) and np.array_equal(image, np.asarray(self._image))
+        if not same:
+            self._changed_s = time_s
+        if first or _lasts(detail, self._detail):
+            self._seen_s = time_s
+        self._checked_s, self._image, self._detail = time_s, image, detail
+        self.problem = ""
+        if time_s - self._seen_s >= PATIENCE_S - _CHECK_EVERY_S:
+            self.problem = "The picture is black or covered. Check the lens and the light."
+        elif time_s - self._changed_s >= PATIENCE_S - _CHECK_EVERY_S:
+            self.problem = "The picture is frozen. Restart the camera."
+
+
+def _detail(image: Image) -> NDArray[np.float32]:
+    """Differences between neighbours on a coarse grid. It leaves out the top and bottom, where clocks are burnt in."""
+    height, width = image.shape[:2]
+    grid = image[height // 7 : height - height // 7 : height // _GRID_POINTS | 1, :: width // _GRID_POINTS | 1]
+    grey = grid.astype(np.float32) if grid.ndim == 2 else grid.sum(axis=2, dtype=np.float32) / 3
+    return (grey[1:, 1:] - grey[:-1, :-1]).ravel()
+
+
+def _lasts(detail: NDArray[np.float32], before: NDArray[np.float32]) -> bool:
+    """Whether two pictures have detail in common. The noise of a camera in the dark has none."""
+    if detail.shape != before.shape or not detail.size:
+        return False
+    chance = math.sqrt(float(detail @ detail) * float(before @ before) / detail.size)
+    return float(detail @ before) > max(
+        _LEAST_DETAIL**2 * detail.size, min(_SIGNIFICANCE, detail.size**0.5 / 2) * chance
+    )
+
+
+class RepeatGuard:
+    """Finds a serial device that sends the same frame for ever. A working converter always shows some noise."""
+
+    def __init__(self, may_be_zero: bool) -> None:
+        self.problem = ""
+        self._may_be_zero = may_be_zero
+        self._last = b""
+        self._changed_s = 0.0
+
+    def passes(self, rows: Rows) -> bool:
+        last = rows.values[-1].tobytes()
+        repeats = rows.values.tobytes() == self._last * len(rows.times)
+        if not repeats or (self._may_be_zero and not rows.values.any()):
+            self._changed_s = rows.times[-1]
+        self._last = last
+        stuck = rows.times[-1] - self._changed_s >= PATIENCE_S
+        self.problem = "The device sends the same values for ever. Check its sensor, and restart it." if stuck else ""
+        return not stuck

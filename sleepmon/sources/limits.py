@@ -1,0 +1,14 @@
+"""Limits of size and rate. Each lies well above real use, and is there to make the refusal of nonsense quick."""
+
+MAX_PIXELS = 8192 * 4320
+MAX_JPEG_BYTES = 32 << 20
+MAX_FIELDS = 20_000
+"""Columns of a table. The largest mat has 4,096 cells."""
+MAX_LINE_CHARACTERS = 256 << 10
+MAX_RATE_HZ = 10_000
+MAX_SPAN_S = 14 * 24 * 3600
+MAX_GAP_S = 24 * 3600
+MAX_TEXT_CHARACTERS = 32 << 30
+"""A night of a 64 x 64 mat at 20 Hz is about 10 GB of text."""
+MAX_EXPANSION = 500
+"""How many times its size a gzip file may unpack to. Measurements reach about 50, and a run of one byte 1,000."""

@@ -1,0 +1,106 @@
+"""The names that people and machines give to channels, in table headers and EDF labels."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from sleepmon.errors import SleepmonError
+from sleepmon.samples import Intake
+from sleepmon.sources.settings import SourceSettings
+
+FG_RECORD = ("frame", "time", "q1", "q2", "state", "quasi_tidal_volume", "tidal_time", "breathing_rate")
+"""The record that an FG unit writes for each frame (Aoki's thesis, section 3.1.8)."""
+
+# For each channel, patterns for a whole label in `plain` form, the surest first.
+_EFFORT = r"(resp |respiration |respiratory |effort |rip )?({})( ?(res|resp|respiration|effort|belt|rip|band|mov\w*))?"
+_ALIASES = {
+    "chest": (
+        _EFFORT.format(r"chest|thorax|thoracic|thor|tho|thx|rib ?cage|rc|brust|胸部?") + "|resp c",
+        r"resp|rsp|respiration|respiratory|breathing|breath|effort|belt|impedance|atmung|呼吸(波形)?",
+        r"(resp|rsp|respiration|respiratory|breathing) (signal|effort|belt|wave|waveform|raw|clean|sum)|sum",
+    ),
+    "abdomen": (_EFFORT.format(r"abdomen|abdominal|abdom|abdo|abd|ab|belly|bauch|腹部?") + "|resp a",),
+    "flow": (
+        r"(resp |nasal |cpap |c |new )?(air ?)?flow( rate| patient| \d+ ?ms)?|new air|気流",
+        r"nasal pres\w*|n ?press?|(nasal )?cannula( flow)?|p ?flow|ptaf|resp n",
+        r"(resp )?(oro ?)?nasal|thermistor|thermocouple|therm|t ?flow|flow th\w*",
+    ),
+    "q1": (r"q ?1( ?値| value)?",),
+    "q2": (r"q ?2( ?値| value)?",),
+    "state": (r"状態判別結果",),
+    "quasi_tidal_volume": (r"qtv|準一回換気量",),
+    "tidal_time": (r"一回呼吸時間",),
+    "breathing_rate": (r"resp(iration|iratory)? rate|呼吸数",),
+    "ecg": (r"(ecg|ekg)( ?\w+)?|心電図", r"(lead |ml)?ii"),
+    "heart_rate": (r"hr|heartrate|pulse( rate)?|pr|bpm|心拍数",),
+    "volume": (r"vol|(lung|resp) volume|spirometer",),
+}
+_BRACKETED = re.compile(r"[(\[{].*?[)\]}]")
+_UNIT = re.compile(r" (m?v|uv|a ?u|ohms?|[mc]m|m?l|l (s|min)|bpm|raw|adc|counts)$")
+
+
+def words(label: str) -> str:
+    """A label in lower case, with single spaces for all punctuation."""
+    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", label).casefold()))
+
+
+def plain(label: str) -> str:
+    """The words of a label without its unit: `Thorax [mV]` gives `thorax`."""
+    return _UNIT.sub("", words(_BRACKETED.sub(" ", unicodedata.normalize("NFKC", label[:200]))))
+
+
+def is_fg_record(fields: Sequence[str]) -> bool:
+    """Whether these are the fields of an FG unit's record, whose second is the time of day."""
+    return len(fields) == len(FG_RECORD) and fields[1].count(":") == 2
+
+
+def listing(labels: Sequence[str]) -> str:
+    """Labels for a message, cut short."""
+    return ", ".join(repr(label[:30]) for label in labels[:12]) + (", ..." if len(labels) > 12 else "")
+
+
+def find_label(labels: Sequence[str], wanted: str, setting: str) -> int:
+    """Where the label that a setting names is. Letter case and the unit may differ."""
+    for form in (str.strip, words, plain):
+        found = [index for index, label in enumerate(labels) if form(label) == form(wanted) != ""]
+        if len(found) == 1:
+            return found[0]
+    raise SleepmonError(f"{setting} is {wanted!r}, which is not exactly one of {listing(labels)}. Name one of them.")
+
+
+def find_channels(labels: Sequence[str], settings: SourceSettings, intake: Intake) -> dict[str, int]:
+    """Where each wanted channel is among the labels. If the settings name any channel, only those are read."""
+    if unknown := sorted(set(settings.channels) - set(intake.channels)):
+        raise SleepmonError(f"source.channels names {listing(unknown)}. This sensor reads {listing(intake.channels)}.")
+    if chosen := settings.channels:
+        names = [name for name in intake.channels if name in chosen]
+        return {name: find_label(labels, chosen[name], f"source.channels.{name}") for name in names}
+    found = {name: _find_usual(labels, name) for name in intake.channels}
+    return {name: index for name, index in found.items() if index is not None}
+
+
+def _find_usual(labels: Sequence[str], name: str) -> int | None:
+    # `Resp (abdomen)` is told by what is in its brackets, and `Flow (L/s)` without.
+    forms = [words(label) if _is_usual(words(label)) else plain(label) for label in labels]
+    for pattern in (re.escape(words(name)), *_ALIASES.get(name, ())):
+        found = [index for index, form in enumerate(forms) if re.fullmatch(pattern, form)]
+        if len(found) > 1 and name != "ecg":  # Any lead of an ECG gives the same beats.
+            raise SleepmonError(
+                f"{listing([labels[index] for index in found])} could each be the {name} channel. "
+                f"Give them different names, or choose with source.channels.{name}."
+            )
+        if found:
+            return found[0]
+    return None
+
+
+def _is_usual(label: str) -> bool:
+    return any(re.fullmatch(pattern, label) for patterns in _ALIASES.values() for pattern in patterns)
+
+
+def no_channel(labels: Sequence[str], intake: Intake) -> SleepmonError:
+    """The refusal of a file that has none of the wanted channels."""
+    return SleepmonError(
+        f"It has no {' or '.join(intake.channels[:3])} channel among {listing(labels)}. "
+        f"If one of them is, name it: --set source.channels.{intake.channels[0]}=LABEL."
+    )
