@@ -1,0 +1,138 @@
+"""Fit a skeleton to a map: equations 2 and 3 of Harada, "Body motion measurement with a pressure sensor distribution bed".
+
+The energy is the squared pressure error plus the potential energy, and it is lowered by descent with momentum.
+Departures: pressures are compared by their square roots; joints have ranges, and resist needless change; the surface
+is sized by the same descent instead of being scanned; each parameter's step is scaled by its own recent slope.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sleepmon.samples import Floats
+from sleepmon.sensors.joints.limits import limits
+from sleepmon.sensors.pressure.posture.imprint import centres, contact, sampler
+from sleepmon.sensors.pressure.posture.skeleton import DOWN, FOOTPRINT, MIRROR, RODS, SURFACE, Skeleton, directions
+
+PITCH_M = 0.045
+"""A finer mat is read at this pitch: the spheres have no smaller detail."""
+GRAVITY = 2e-4
+"""The weight of the potential energy: enough to lay down a limb that the map says nothing about."""
+LIMIT_STIFFNESS = 0.1
+HOLD = 3e-4
+"""The pull of each angle towards where the descent began."""
+GIRTH_HOLD = 0.02
+MOMENTUM = 0.7
+PELVIS, HEIGHT, GIRTH, ANGLES = slice(0, 3), 3, 4, slice(5, None)
+STEPS = np.array([0.008, 0.008, 0.002, 0.012, 0.02, *[0.04] * len(RODS), *[0.03] * len(RODS)])
+"""The first step of each parameter, in metres or radians. Steps shrink to nothing by the end."""
+
+
+class Target(NamedTuple):
+    """A flattened map, with the places of its rows and columns."""
+
+    levels: Floats
+    y: Floats
+    x: Floats
+    blur_m: float
+    cell_m2: float
+
+    @classmethod
+    def of(cls, flat: Floats, cell_m: tuple[float, float]) -> "Target":
+        places, readers, pitches = [], [], []
+        for cells, pitch_m in zip(flat.shape, cell_m, strict=True):
+            count = min(cells, round(cells * pitch_m / PITCH_M))
+            pitches.append(cells * pitch_m / count)
+            places.append(centres(count, pitches[-1]))
+            readers.append(np.eye(cells) if count == cells else sampler(places[-1], cells, pitch_m, PITCH_M / 3))
+        return cls(readers[0] @ flat @ readers[1].T, places[0], places[1], 0.35 * max(pitches), pitches[0] * pitches[1])
+
+
+class Fit(NamedTuple):
+    skeleton: Skeleton
+    girth: float
+    """Multiplies the size of every print: a stout person, or a soft mattress."""
+    energy: float
+    correlation: float
+    """Between the model's map and the measured one."""
+
+
+def descend(target: Target, start: Skeleton, girth: float, rounds: int, *, resize: bool) -> Fit:
+    """Move a skeleton to the nearest minimum of the energy. Its height changes only with `resize`."""
+    energy = Energy(target, start)
+    state = np.concatenate([start.pelvis_m, [start.height_m, girth], start.angles.ravel()])
+    steps = STEPS.copy()
+    steps[HEIGHT] *= resize
+    velocity, power = np.zeros((2, state.size))
+    for n in range(rounds):
+        slope = energy.at(state)[1]
+        power += (slope**2 - power) / min(n + 1, 10)
+        velocity = MOMENTUM * velocity - (1 - MOMENTUM) * slope / (np.sqrt(power) + 1e-4)
+        state += steps * (1 - n / rounds) * velocity
+    value, _, model = energy.at(state)
+    skeleton = Skeleton(start.posture, float(state[HEIGHT]), state[PELVIS], state[ANGLES].reshape(2, -1))
+    return Fit(skeleton, float(state[GIRTH]), value, correlation(model, target.levels))
+
+
+def correlation(one: Floats, other: Floats) -> float:
+    """The normalised correlation of two maps; 0 if either is even."""
+    one, other = one - one.mean(), other - other.mean()
+    return float(np.vdot(one, other) / (np.sqrt(np.vdot(one, one) * np.vdot(other, other)) + 1e-12))
+
+
+class Energy:
+    """The energy of a state: the pelvis's place, the height, the girth and the angles, in one vector."""
+
+    def __init__(self, target: Target, start: Skeleton) -> None:
+        down = DOWN[start.posture]
+        self._target, self._mirror, self._held = target, MIRROR[start.posture], start.angles.ravel()
+        self._firmness, self._limits = SURFACE.firmness[down], limits(down)
+
+    def at(self, state: Floats) -> tuple[float, Floats, Floats]:
+        """The energy, its slope, and the model's map."""
+        height_m, girth, angles = state[HEIGHT], state[GIRTH], state[ANGLES]
+        reach = SURFACE.levers @ directions(angles.reshape(2, -1), self._mirror)
+        spheres = state[PELVIS] + height_m * reach
+        error, by_sphere, by_size, model = self._pressure_error(spheres, height_m, girth)
+        by_sphere[:, 2] += GRAVITY
+        excess, moved = self._limits.excess(angles), angles - self._held
+        slope = np.empty(state.size)
+        slope[PELVIS] = by_sphere.sum(axis=0)
+        slope[HEIGHT] = np.vdot(by_sphere, reach) + by_size[0]
+        slope[GIRTH] = by_size[1] + 2 * GIRTH_HOLD * (girth - 1)
+        slope[ANGLES] = self._by_angle(angles, height_m * SURFACE.levers.T @ by_sphere)
+        slope[ANGLES] += 2 * LIMIT_STIFFNESS * excess @ self._limits.bends + 2 * HOLD * moved
+        strain = LIMIT_STIFFNESS * excess @ excess + HOLD * moved @ moved + GIRTH_HOLD * (girth - 1) ** 2
+        return float(error + GRAVITY * spheres[:, 2].sum() + strain), slope, model
+
+    def _pressure_error(
+        self, spheres: Floats, height_m: float, girth: float
+    ) -> tuple[float, Floats, tuple[float, float], Floats]:
+        """The squared error; its slope by each sphere's place, and by height and girth; and the model's map."""
+        target = self._target
+        own = (FOOTPRINT * girth * height_m * SURFACE.radii) ** 2
+        variance = own + target.blur_m**2
+        dy, dx = target.y - spheres[:, 1:2], target.x - spheres[:, :1]
+        falloff = -0.5 / variance[:, None]
+        rows, columns = np.exp(np.maximum(dy * dy * falloff, -30)), np.exp(np.maximum(dx * dx * falloff, -30))
+        nearness, by_clearance = contact(spheres[:, 2] / height_m - SURFACE.radii)
+        sharpness = own / variance
+        force = self._firmness * nearness * sharpness
+        model = (rows.T * force) @ columns
+        misfit = model - target.levels
+        pull = 2 * target.cell_m2 * misfit
+        along, across = columns @ pull.T * rows, rows @ pull * columns
+        by_force, pull_y, pull_x = along.sum(axis=1), along * dy, across * dx
+        lean = force / variance
+        by_z = by_force * self._firmness * sharpness * by_clearance / height_m
+        by_sphere = np.array([pull_x.sum(axis=1) * lean, pull_y.sum(axis=1) * lean, by_z]).T
+        widening = ((pull_x * dx).sum(axis=1) + (pull_y * dy).sum(axis=1)) * lean
+        by_print = widening @ sharpness + 2 * (by_force * force) @ (1 - sharpness)
+        by_size = (by_print - by_z @ spheres[:, 2]) / height_m, by_print / girth
+        return float(np.vdot(misfit, misfit) * target.cell_m2), by_sphere, by_size, model
+
+    def _by_angle(self, angles: Floats, by_rod: Floats) -> Floats:
+        """From the slope by each rod's direction to the slope by its heading and rise."""
+        (sin_h, sin_r), (cos_h, cos_r) = np.sin(angles).reshape(2, -1), np.cos(angles).reshape(2, -1)
+        x, y, z = self._mirror * by_rod[:, 0], by_rod[:, 1], by_rod[:, 2]
+        return np.concatenate([(x * cos_h - y * sin_h) * cos_r, z * cos_r - (x * sin_h + y * cos_h) * sin_r])

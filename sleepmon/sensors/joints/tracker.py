@@ -1,0 +1,66 @@
+"""Follow a skeleton from map to map, starting again from the recognised posture when it loses hold.
+
+Sections 4.3 and 6 of Harada, "Body motion measurement with a pressure sensor distribution bed". Departure: a fresh
+start replaces the followed skeleton only if its energy is lower, or the posture has changed.
+"""
+
+from dataclasses import replace
+
+from sleepmon.samples import Floats
+from sleepmon.sensors.joints.descent import Fit, Target, correlation, descend
+from sleepmon.sensors.joints.settings import JointSettings
+from sleepmon.sensors.pressure.posture.imprint import flatten
+from sleepmon.sensors.pressure.posture.recognise import recognise
+from sleepmon.sensors.pressure.posture.skeleton import Lying
+from sleepmon.sensors.pressure.posture.templates import match
+
+UNCHANGED = 0.997
+"""Two maps that correlate this well differ by breathing and noise alone."""
+FALL = 0.015
+"""The fall in correlation, from the best since the last start, that calls for a new start."""
+FOLLOW_ROUNDS = 40
+START_ROUNDS = 70
+STARTS = 2
+SURE = 0.7
+"""The confidence that it takes to change the followed skeleton's posture."""
+
+
+class Tracker:
+    """One person on one mat."""
+
+    def __init__(self, settings: JointSettings, cell_m: tuple[float, float]) -> None:
+        self._settings, self._cell_m = settings, cell_m
+        self._fit: Fit | None = None
+        self._fitted_to: Floats | None = None
+        self._best = 0.0
+
+    def follow(self, load: Floats) -> Fit | None:
+        """The skeleton in the next map, or None if no lying body fits it well."""
+        flat = flatten(load)
+        target = Target.of(flat, self._cell_m)
+        if self._fitted_to is None or correlation(target.levels, self._fitted_to) < UNCHANGED:
+            self._fitted_to, self._fit = target.levels, self._refit(load, flat, target)
+        return self._fit if self._fit and self._fit.correlation >= self._settings.least_correlation else None
+
+    def _refit(self, load: Floats, flat: Floats, target: Target) -> Fit | None:
+        seen, last = recognise(load, self._cell_m), self._fit
+        if seen is None:
+            return None
+        if last is None or (seen.posture != last.skeleton.posture and seen.confidence >= SURE):
+            fits = self._start(flat, target, seen.posture)
+        else:
+            followed = descend(target, last.skeleton, last.girth, FOLLOW_ROUNDS, resize=False)
+            self._best = max(self._best, followed.correlation)
+            if followed.correlation > self._best - FALL:
+                return followed
+            fits = [followed, *self._start(flat, target, last.skeleton.posture)]
+        fit = min(fits, key=lambda fit: fit.energy)
+        self._best = fit.correlation
+        return fit
+
+    def _start(self, flat: Floats, target: Target, posture: Lying) -> list[Fit]:
+        height_m = self._settings.height_m
+        starts = [found.skeleton for found in match(flat, self._cell_m, posture, count=STARTS)]
+        if height_m:
+            starts = [replace(start, height_m=height_m) for start in starts]
+        return [descend(target, start, 1.0, START_ROUNDS, resize=not height_m) for start in starts]
