@@ -1,7 +1,16 @@
 """Settings of the waveform sensor."""
 
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
 from sleepmon.section import Section
 
 
 class WaveformSettings(Section, frozen=True):
     """The `[waveform]` section."""
+
+    single: Annotated[
+        Literal["volume", "flow"],
+        Meta(description="What a lone `chest` channel, such as a serial line of one number, measures."),
+    ] = "volume"

@@ -1,0 +1,69 @@
+"""What else a sensor says about the times of its breathing signal: movement, trust and an empty bed."""
+
+from bisect import bisect_right
+from collections import deque
+from math import inf
+
+from sleepmon.samples import Fact, Floats, Signals
+
+KEPT_S = 120.0
+LEAST_QUALITY = 0.3
+"""Under this the sensor does not trust its own measurement, which then starts no rate."""
+
+
+class Moments:
+    """The rising times at which something was so."""
+
+    def __init__(self) -> None:
+        self._times: list[float] = []
+
+    def extend(self, times: Floats) -> None:
+        self._times += times.tolist()
+
+    def last(self, by_s: float) -> float:
+        """The latest that is not after this time, or minus infinity."""
+        count = bisect_right(self._times, by_s)
+        return self._times[count - 1] if count else -inf
+
+    def forget(self, before_s: float) -> None:
+        del self._times[: max(bisect_right(self._times, before_s) - 1, 0)]
+
+
+class Context:
+    """It may be fed ahead of time: each answer is as of the time asked about."""
+
+    def __init__(self) -> None:
+        self.movements, self.twitches = Moments(), Moments()
+        self._quality_times: list[float] = []
+        self._qualities: list[float] = []
+        self._positions: deque[Fact] = deque()
+        self._empty = False
+
+    def note(self, signals: Signals) -> None:
+        """Take in all but the breathing."""
+        if signals.facts:
+            self._positions.extend(fact for fact in signals.facts if fact.name == "position")
+        movement = signals.channels.get("movement")
+        if movement is not None and movement.any():
+            self.movements.extend(signals.times[movement >= 1])
+            self.twitches.extend(signals.times[movement > 0])
+        quality = signals.channels.get("breathing_quality")
+        if quality is not None:
+            self._quality_times += signals.times.tolist()
+            self._qualities += quality.tolist()
+
+    def quality(self, now_s: float) -> float:
+        count = bisect_right(self._quality_times, now_s)
+        value = self._qualities[count - 1] if count else 1.0
+        return min(value, 1.0) if value > 0 else 0.0
+
+    def bed_is_empty(self, now_s: float) -> bool:
+        while self._positions and self._positions[0].time_s <= now_s:
+            self._empty = self._positions.popleft().value in ("absent", "object")
+        return self._empty
+
+    def forget(self, now_s: float) -> None:
+        for moments in (self.movements, self.twitches):
+            moments.forget(now_s - KEPT_S)
+        past = max(bisect_right(self._quality_times, now_s) - 1, 0)
+        del self._quality_times[:past], self._qualities[:past]

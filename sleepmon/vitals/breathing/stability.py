@@ -1,0 +1,62 @@
+"""Unstable breathing, by how far its spectrum is from this sleeper's normal one.
+
+After Nakai, Watanabe, Miyake, Takada, Yamashita, Shinmori and Ishihara, "Automatic respiration monitoring system by
+time-varying image analysis", section 2.3: the Mahalanobis distance of the Hamming-windowed spectrum of 64 points at
+10 Hz. Departures:
+
+- The normal is learned from the sleeper as the night goes on, not from a recording known to be normal.
+- The spectrum is taken once a breath, not once a frame, so that its phase in the window hardly varies.
+- It holds amplitudes in usual breaths, not powers, so it does not depend on the sensor's scale.
+- Bins above 2.5 Hz, which hold only noise, are left out, and the covariance has a floor: otherwise very regular
+  breathing would make the least change look large.
+"""
+
+import numpy as np
+
+from sleepmon.samples import Floats
+
+POINTS = 64
+BINS = 16
+BATCH = 16
+"""The normal is renewed after this many breaths."""
+MEMORY = 288
+"""The spectra it is learned from. The paper used 281."""
+LEAST_DEVIATION = 0.02
+"""In usual breaths."""
+
+
+def _transform() -> np.ndarray:
+    """The windowed Fourier transform of points less their mean, scaled so that a sine's peak is its height."""
+    window = np.hamming(POINTS)
+    return np.fft.rfft(window * (np.eye(POINTS) - 1 / POINTS))[:, 1 : BINS + 1].T * 4 / window.sum()
+
+
+_TRANSFORM = _transform()
+
+
+class Stability:
+    """Learns from every spectrum, but takes an odd one only part of the way, so a lasting change becomes normal."""
+
+    def __init__(self, limit: float) -> None:
+        self._limit = limit
+        self._spectra = np.empty((MEMORY, BINS))
+        self._count = 0
+        self._mean: Floats = np.zeros(BINS)
+        self._inverse: Floats = np.zeros((BINS, BINS))
+
+    def is_unstable(self, points: Floats, size: float) -> bool:
+        """Judge the latest `POINTS` cells, and learn from them. Nothing is unstable until a normal is known."""
+        offset = np.abs(_TRANSFORM @ points) / size - self._mean
+        distance = (float(offset @ self._inverse @ offset) / BINS) ** 0.5
+        unstable = distance > self._limit
+        self._spectra[self._count % MEMORY] = self._mean + (offset * (self._limit / distance) if unstable else offset)
+        self._count += 1
+        if self._count % BATCH == 0:
+            self._renew()
+        return unstable
+
+    def _renew(self) -> None:
+        spectra = self._spectra[: self._count]
+        self._mean = spectra.mean(axis=0)
+        offsets = spectra - self._mean
+        self._inverse = np.linalg.inv(offsets.T @ offsets / len(spectra) + LEAST_DEVIATION**2 * np.eye(BINS))
