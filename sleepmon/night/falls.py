@@ -5,6 +5,7 @@ that count are the `[scoring]` settings. Effort tells the types apart as in Aoki
 4.1.3): in an obstructive apnea chest and abdomen still move, but against each other.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import inf, isnan, nan
 from statistics import median
@@ -61,14 +62,16 @@ class Dip:
     start_s: float
     after_turn: bool
     swings: list[float] = field(default_factory=list)
+    strained: int = 0
+    """Seconds in which the effort was not reduced with the breathing."""
     holds_apnea: bool = False
 
 
 class Falls:
-    """Fed each second in turn, it appends apneas and hypopneas to `events` as they end."""
+    """Is fed each second in turn. As an event ends, `report` gets it and whether it may be central."""
 
-    def __init__(self, settings: ScoringSettings, least_s: float, events: list[Event]) -> None:
-        self._settings, self._least_s, self._events = settings, least_s, events
+    def __init__(self, settings: ScoringSettings, least_s: float, report: Callable[[Event, bool], None]) -> None:
+        self._settings, self._least_s, self._report = settings, least_s, report
         self._swing, self._effort = Baseline(), Baseline()
         self._pause: Pause | None = None
         self._dip: Dip | None = None
@@ -78,6 +81,10 @@ class Falls:
         self._moved_s = -inf
         self._turned = False
         """No breath of the old size has been seen since the sleeper moved, so the signal may have a new scale."""
+
+    @property
+    def falling(self) -> bool:
+        return bool(self._pause or self._dip)
 
     def add(self, second: Second) -> None:
         vitals, last = second.vitals, self._last
@@ -177,13 +184,17 @@ class Falls:
     def _end_pause(self) -> None:
         pause, self._pause = self._pause, None
         if pause and self._is_apnea(pause):
-            self._score(Event(pause.start_s, pause.end_s - pause.start_s, "apnea", pause.detail))
+            self._score(
+                Event(pause.start_s, pause.end_s - pause.start_s, "apnea", pause.detail),
+                pause.detail in ("central", ""),
+            )
 
     def _follow_dip(self, second: Second) -> None:
         vitals = second.vitals
         dip = self._dip = self._dip or Dip(vitals.time_s - WINDOW_S + EDGES_S / 2, self._turned)
         if len(dip.swings) < SPAN_S:
             dip.swings.append(second.swing)
+            dip.strained += second.effort >= self._settings.reduced_depth * self._effort.level
         if len(dip.swings) >= SPAN_S and not self._silent(vitals, self._least_s):
             self._adopt(dip)
 
@@ -201,8 +212,10 @@ class Falls:
         if median(dip.swings) <= self._settings.hypopnea_depth * self._swing.level:
             self._end_pause()
             start_s = max(dip.start_s, self._scored_s)
-            self._score(Event(start_s, dip.start_s + duration_s - start_s, "hypopnea"))
+            self._score(
+                Event(start_s, dip.start_s + duration_s - start_s, "hypopnea"), dip.strained < len(dip.swings) / 2
+            )
 
-    def _score(self, event: Event) -> None:
-        self._events.append(event)
+    def _score(self, event: Event, central: bool) -> None:
+        self._report(event, central)
         self._scored_s = event.end_s

@@ -2,7 +2,10 @@
 
 from sleepmon.model import Event
 from sleepmon.night.falls import Falls
+from sleepmon.night.periodic import CheyneStokes
 from sleepmon.night.seconds import Gatherer, Second
+from sleepmon.night.spells import Spells
+from sleepmon.night.standard import Standard
 from sleepmon.profile import Profile
 from sleepmon.samples import Progress
 
@@ -14,22 +17,39 @@ class Scorer:
 
     def __init__(self, profile: Profile) -> None:
         self._events: list[Event] = []
-        self._gatherer = Gatherer()
-        self._falls = Falls(profile.scoring, profile.breathing.pause_s, self._events)
+        self._gatherer, self._standard = Gatherer(), Standard()
+        self._periodic = CheyneStokes(self._events)
+        self._falls = Falls(profile.scoring, profile.breathing.pause_s, self._add_fall)
+        self._spells = [Spells(kind, profile, self._events) for kind in ("hyperpnea", "tachypnea")]
 
     def feed(self, progress: Progress) -> list[Event]:
-        self._score(self._gatherer.feed(progress))
+        self._add_seconds(self._gatherer.feed(progress))
+        self._standard.follow(progress.vitals)
+        breaths = self._standard.compare(progress.breaths)
+        for spells in self._spells:
+            for breath in breaths:
+                spells.add(breath)
+            if progress.vitals:
+                spells.advance(progress.vitals[-1].time_s)
         return self._hand_over()
 
     def finish(self) -> list[Event]:
         """The events that the end of the night cuts off."""
-        self._score(self._gatherer.finish())
+        self._add_seconds(self._gatherer.finish())
         self._falls.finish()
+        self._periodic.finish()
+        for spells in self._spells:
+            spells.finish()
         return self._hand_over()
 
-    def _score(self, seconds: list[Second]) -> None:
+    def _add_seconds(self, seconds: list[Second]) -> None:
         for second in seconds:
+            self._periodic.add(second, self._falls.falling)
             self._falls.add(second)
+
+    def _add_fall(self, fall: Event, central: bool) -> None:
+        self._events.append(fall)
+        self._periodic.add_fall(fall, central)
 
     def _hand_over(self) -> list[Event]:
         events = self._events.copy()

@@ -1,0 +1,1 @@
+"""Sleep stages and suspected apneas, from heartbeats and movement."""

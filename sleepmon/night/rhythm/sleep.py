@@ -1,0 +1,95 @@
+"""A night's sleep, from whichever of heartbeats and movement it has."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sleepmon.model import Event
+from sleepmon.night.rhythm.actigraphy import awake_minutes
+from sleepmon.night.rhythm.heart import EPOCH_S, LEAST_EPOCHS, Heart, measure_heart, smooth
+from sleepmon.night.rhythm.model import load_model
+from sleepmon.night.rhythm.pulse_apnea import find_pulse_apneas
+from sleepmon.night.rhythm.stages import STAGES, likeliest, stage_chances
+from sleepmon.night.runs import spans, totals
+from sleepmon.night.timeline import Flags, Timeline
+from sleepmon.samples import Floats
+
+ASLEEP = ("light", "deep", "rem", "sleep")
+"""`sleep` is sleep of unknown depth, from movement alone."""
+STILL_ODDS = 3.0
+"""Lying still divides the heart's odds of wake by this. Still people may be awake, so it is no more than a lean."""
+ONSET_EPOCHS = 10
+"""Sleep begins with the first five unbroken minutes of it."""
+AWAKENING_EPOCHS = 2
+
+
+@dataclass(frozen=True, slots=True)
+class Rhythm:
+    """An entry for each 30 s from 0. A stage is empty, and a rate NaN, where there is no evidence."""
+
+    stages: list[str]
+    heart_rate: Floats
+    heart_rate_sd: Floats
+    apneas: list[Event]
+    summary: dict[str, Any]
+
+
+def find_rhythm(timeline: Timeline, beats: Floats) -> Rhythm:
+    lengths_s = totals(np.ones(timeline.seconds), EPOCH_S)
+    absent = _mostly(timeline.was("absent"))
+    heart = measure_heart(beats, absent.size)
+    moved, restless = _from_movement(timeline)
+    stages = np.where(moved, "sleep", "").astype("U5")
+    apneas = []
+    if heart.measures:
+        stages[heart.known] = _from_heart(heart, still=moved & ~restless)[heart.known]
+        watched = (smooth(heart.known.astype(np.float64), 9) > 0.3) & ~absent
+        apneas = find_pulse_apneas(heart, watched & (lengths_s == EPOCH_S), load_model("pulse_apnea"))
+    stages[(stages != "") & (restless | _mostly(timeline.sitting))] = "wake"
+    stages[absent] = ""
+    sources = [name for name, used in (("heartbeats", bool(heart.measures)), ("movement", moved.any())) if used]
+    summary = {"from": sources, "time_in_bed_s": int(timeline.in_bed.sum()), **_summarise(stages, lengths_s, absent)}
+    return Rhythm(stages.tolist(), heart.mean, heart.deviation, apneas, summary)
+
+
+def _mostly(flags: Flags) -> Flags:
+    return totals(flags, EPOCH_S) > EPOCH_S / 2
+
+
+def _from_movement(timeline: Timeline) -> tuple[Flags, Flags]:
+    """The epochs that movement can judge, and those of them that it calls awake.
+
+    Nobody lies still all night, so a sensor that saw no movement cannot see any. Stillness counts as sleep only while
+    breathing shows that someone is there.
+    """
+    moving, judged = timeline.was("movement"), _mostly(timeline.measured(()))
+    if not moving.any() or judged.sum() < LEAST_EPOCHS:
+        return np.zeros_like(judged), np.zeros_like(judged)
+    awake = awake_minutes(moving | timeline.sitting | timeline.was("absent"))
+    return judged, judged & np.repeat(awake, 60 // EPOCH_S)[: judged.size]
+
+
+def _from_heart(heart: Heart, still: Flags) -> NDArray[np.str_]:
+    chances = stage_chances(heart, load_model("stages"))
+    chances[still, STAGES.index("wake")] /= STILL_ODDS
+    return np.array(likeliest(chances))
+
+
+def _summarise(stages: NDArray[np.str_], lengths_s: Floats, absent: Flags) -> dict[str, Any]:
+    staged, asleep = stages != "", np.isin(stages, ASLEEP)
+    staged_s, sleep_s = int(lengths_s[staged].sum()), int(lengths_s[asleep].sum())
+    onset = next((start for start, end in spans(asleep) if end - start >= ONSET_EPOCHS), None)
+    awakenings = None
+    if onset is not None:
+        awake = ((stages == "wake") | absent)[onset : np.flatnonzero(asleep)[-1]]
+        awakenings = sum(end - start >= AWAKENING_EPOCHS for start, end in spans(awake))
+    return {
+        "staged_s": staged_s,
+        "sleep_s": sleep_s if staged_s else None,
+        "latency_s": None if onset is None else int(lengths_s[:onset][staged[:onset]].sum()),
+        "efficiency": round(sleep_s / staged_s, 3) if staged_s else None,
+        "awakenings": awakenings,
+        "stage_s": {stage: int(lengths_s[stages == stage].sum()) for stage in ("wake", *ASLEEP)},
+    }

@@ -1,0 +1,45 @@
+"""Wake, light, deep and REM sleep from heartbeats.
+
+Sato, Katoh, Kishino and Fukui, "Estimation of sleep rhythm using the infrared images of facial area", find the rate
+higher and less even in lighter sleep, and stop before a classifier. This one is fitted by tests/validation/fit_rhythm.py.
+"""
+
+import numpy as np
+
+from sleepmon.night.rhythm.heart import Heart, smooth
+from sleepmon.night.rhythm.model import Model
+from sleepmon.samples import Floats
+
+STAGES = ("wake", "light", "deep", "rem")
+WIDTHS = (1, 7, 25)
+"""Each measure is taken over the epoch, and over about two and six minutes round it."""
+LEVELS = ("mean", "lowest", "highest")
+"""These differ more between people than between stages, so they are taken against the surrounding half hour."""
+TREND_EPOCHS = 121
+STEADY_EPOCHS = 5
+
+
+def stage_features(heart: Heart) -> dict[str, Floats]:
+    """Each measure as it is, and as its rank within the night."""
+    known, features = heart.known, {}
+    trend = smooth(heart.measures["mean"], TREND_EPOCHS, known)
+    for name, values in heart.measures.items():
+        for width in WIDTHS:
+            smoothed = smooth(values, width, known)
+            features[f"{name}/{width}/rank"] = np.searchsorted(np.sort(smoothed[known]), smoothed) / known.sum()
+            if name != "pace":
+                features[f"{name}/{width}"] = smoothed - trend if name in LEVELS else smoothed
+    return features
+
+
+def stage_chances(heart: Heart, model: Model) -> Floats:
+    """A row an epoch and a column for each of `STAGES`. Only the rows that `heart` knows mean anything."""
+    chances = model.chances(stage_features(heart))
+    return np.column_stack([smooth(column, STEADY_EPOCHS, heart.known) for column in chances.T])
+
+
+def likeliest(chances: Floats) -> list[str]:
+    """Light and deep sleep are one kind, non-REM, so they stand together against wake and REM."""
+    wake, light, deep, rem = chances.T
+    non_rem = np.where(deep > light, "deep", "light")
+    return np.where(light + deep >= np.maximum(wake, rem), non_rem, np.where(wake >= rem, "wake", "rem")).tolist()

@@ -1,0 +1,76 @@
+"""Score a stored night in memory: closed, cut short or still being written."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from msgspec.structs import replace
+from numpy.typing import NDArray
+
+from sleepmon.model import Event, Vitals
+from sleepmon.night import scorer, states
+from sleepmon.night.rhythm.sleep import Rhythm, find_rhythm
+from sleepmon.night.runs import runs
+from sleepmon.night.standard import Standard
+from sleepmon.night.summary import summarise
+from sleepmon.night.timeline import Timeline
+from sleepmon.recording.read import StoredNight
+from sleepmon.samples import Floats
+from sleepmon.vitals import events as state_events
+
+
+@dataclass(frozen=True, slots=True)
+class ScoredNight:
+    """All that needs the whole night."""
+
+    night: StoredNight
+    vitals: list[Vitals]
+    events: list[Event]
+    """Of every kind, by start."""
+    states: states.Codes
+    """For each second from 0, an index into `states.STATES`."""
+    shares: Floats
+    """A row for each six minutes, and a column for each of `states.STATES`."""
+    distribution: NDArray[np.int32]
+    """Breaths by six minutes, tidal time and volume, in the cells that `states` defines."""
+    rhythm: Rhythm
+    summary: dict[str, Any]
+
+    @property
+    def history(self) -> list[Event]:
+        """Each run of one of `states.STATES`, which is its `kind`."""
+        return [Event(start, end - start, states.STATES[code]) for start, end, code in runs(self.states)]
+
+
+def score_night(folder: Path, *, rescore: bool = False) -> ScoredNight:
+    """Writes nothing. With `rescore`, the breathing events come from the stored waveforms and not from events.csv,
+    which takes longer and finds those that were still open when the night was cut short."""
+    night = StoredNight(folder)
+    vitals = night.vitals()
+    timeline = Timeline(vitals)
+    rhythm = find_rhythm(timeline, night.beats())
+    events = [*_recorded_events(night, vitals, rescore), *rhythm.apneas]
+    events.sort(key=lambda event: (event.start_s, event.kind))
+    standard = Standard()
+    standard.follow(vitals)
+    breaths = standard.compare(night.breaths())
+    codes = states.classify(timeline, events, breaths, night.profile.scoring)
+    shares = states.shares(codes)
+    summary = summarise(vitals, timeline, events) | {"sleep": rhythm.summary}
+    return ScoredNight(night, vitals, events, codes, shares, states.distribution(breaths, len(shares)), rhythm, summary)
+
+
+def _recorded_events(night: StoredNight, vitals: list[Vitals], rescore: bool) -> list[Event]:
+    stored = night.events()
+    stale = {"pulse_apnea", *state_events.KINDS, *(scorer.KINDS if rescore else ())}
+    events = [event for event in stored if event.kind not in stale]
+    # A run of the vitals reaches the disk only as it ends. Why the signal was lost is kept in events.csv alone.
+    reasons = {event.start_s: event.detail for event in stored if event.kind == "no_signal"}
+    tracker = state_events.StateEvents()
+    for event in tracker.feed(vitals) + tracker.cut():
+        events.append(replace(event, detail=reasons.get(event.start_s, "")) if event.kind == "no_signal" else event)
+    if rescore:
+        again = scorer.Scorer(night.profile)
+        events += [event for progress in night.replay() for event in again.feed(progress)] + again.finish()
+    return events

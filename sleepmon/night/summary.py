@@ -1,0 +1,76 @@
+"""What summary.json says of a night."""
+
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Sequence
+from statistics import median
+from typing import Any
+
+from sleepmon.model import Event, Vitals
+from sleepmon.night.runs import runs
+from sleepmon.night.timeline import Timeline
+from sleepmon.recording.layout import FORMAT
+
+KINDS = (
+    *("apnea", "hypopnea", "hyperpnea", "tachypnea", "cheyne_stokes", "pulse_apnea"),
+    *("movement", "absent", "posture", "no_signal", "note"),
+)
+BAND_EDGES = (5, 15, 30)
+BANDS = ("normal", "mild", "moderate", "severe")
+LEAST_MEASURED_S = 120
+"""Less than this gives no index."""
+LEAST_EXIT_S = 5
+"""A shorter absence, or a shorter stay in bed before one, is a sensor making up its mind."""
+ESTIMATE = (
+    "events_per_hour and its band are estimates: they count apneas and hypopneas over the measured time in bed, "
+    "without oxygen or brain waves. Sleep stages are estimates too. Not a diagnosis."
+)
+
+
+def summarise(vitals: Sequence[Vitals], timeline: Timeline, events: Sequence[Event]) -> dict[str, Any]:
+    """All but the sleep."""
+    counts = Counter(event.kind for event in events)
+    apneas = [event for event in events if event.kind == "apnea"]
+    measured_s = int(timeline.measured(events).sum())
+    index = round(3600 * (len(apneas) + counts["hypopnea"]) / measured_s, 1) if measured_s >= LEAST_MEASURED_S else None
+    types = Counter(event.detail or "untyped" for event in apneas)
+    postures: Counter[str] = Counter()
+    for event in events:
+        if event.kind == "posture":
+            postures[event.detail] += round(event.duration_s)
+    return {
+        "format": FORMAT,
+        "duration_s": timeline.seconds,
+        "breathing_rate": _median([row.breathing_rate for row in vitals]),
+        "breathing_rate_derived": any(row.breathing_derived for row in vitals),
+        "heart_rate": _median([row.heart_rate for row in vitals]),
+        "events_per_hour": index,
+        "band": None if index is None else BANDS[bisect_right(BAND_EDGES, index)],
+        "estimate": ESTIMATE,
+        "measured_s": measured_s,
+        "no_signal_s": int(timeline.during(events, "no_signal").sum()),
+        "out_of_bed_s": int(timeline.was("absent").sum()),
+        "counts": {kind: counts[kind] for kind in KINDS},
+        "apnea_types": {name: types[name] for name in ("central", "obstructive", "mixed", "untyped")},
+        "longest_apnea_s": max((event.duration_s for event in apneas), default=None),
+        "pulse_apnea_s": int(timeline.during(events, "pulse_apnea").sum()),
+        "bed_exits": _bed_exits(timeline),
+        "posture_s": dict(postures),
+    }
+
+
+def _median(rates: list[float | None]) -> float | None:
+    shown = [rate for rate in rates if rate is not None]
+    return round(median(shown), 1) if shown else None
+
+
+def _bed_exits(timeline: Timeline) -> int:
+    """Absences that follow a sign of someone in bed. A bed that is empty at the start has not been left."""
+    absent, alive = timeline.was("absent"), timeline.was("breathing", "unstable", "apnea") | timeline.sitting
+    exits, occupied = 0, False
+    for start, end, away in runs(absent):
+        if not away:
+            occupied |= alive[start:end].sum() >= LEAST_EXIT_S
+        elif occupied and end - start >= LEAST_EXIT_S:
+            exits, occupied = exits + 1, False
+    return exits
