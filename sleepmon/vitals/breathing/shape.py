@@ -54,7 +54,7 @@ def measure(trace: Trace, start: int, peak: int, end: int, reach: int) -> Swing 
         top_s=(right - left) / GRID_HZ,
         rate_hz=rate_hz,
         jitter=jitter(values, rate_hz),
-        opposed=opposed(trace.efforts(start, end + reach), max(peak - foot, 2) // 2 + 1),
+        opposed=opposed(trace.efforts(start, end + reach), round((peak - foot) / 2) + 1),
     )
 
 
