@@ -1,0 +1,125 @@
+"""What lies on the bed, judged from where the spots are when they have come to rest.
+
+The paper needs switches to tell an empty bed. Here it is empty when the spots lie on a flat grid again. Stillness is
+never the evidence: a body that has stopped breathing displaces the spots as much as it did before.
+"""
+
+from collections import deque
+from math import inf
+
+import numpy as np
+
+from sleepmon.model import Position, Posture
+from sleepmon.samples import Floats
+from sleepmon.sensors.fg import rig
+from sleepmon.sensors.fg.grid import Grid, crowding, displacements, fit_grid
+from sleepmon.sensors.fg.motion import Motion
+from sleepmon.sensors.fg.points import PATCH, Indices, Mask, Points, nearest, patch_median
+from sleepmon.sensors.fg.settings import FgSettings
+
+FLAT = 0.1
+"""Pitches. A bed with no more relief than this is bare, and gives the reference."""
+UNAMBIGUOUS = 0.35
+"""Pitches. Relief or a step between neighbours near half a pitch could really be of any size."""
+LEFT_BEHIND = 0.25
+"""An empty bed has under this share of the sleeper's relief. Turning from the side to the back leaves over half."""
+POSES = 5
+"""The sleeper's relief is the lowest of this many poses, since one of them may be sitting."""
+EMPTY_S = 6.0
+"""Time enough to notice breathing in a picture that looks empty."""
+SURE_Z = 3.0
+
+
+class Bed:
+    """Position, posture, and the volume that a pixel of each spot's motion stands for."""
+
+    def __init__(self, count: int, pitch_px: float, centre: complex, settings: FgSettings) -> None:
+        self._pitch_px, self._centre, self._settings = pitch_px, centre, settings
+        self.reference = Grid(settings.empty_grid) if settings.empty_grid else None
+        self.position: Position | None = None
+        self.posture: Posture | None = None
+        self.scale: Floats = np.ones(count)
+        """Millilitres a pixel with the rig's geometry, and otherwise 1."""
+        if settings.has_geometry:
+            self.scale = rig.millilitres_per_px(self.scale * settings.distance_mm, self.scale * pitch_px**2, settings)
+        self.has_heights = False
+        """The scale rests on the measured height of this pose."""
+        self.rise_known = settings.baseline_deg is not None
+        self._sleeper_reliefs: deque[float] = deque(maxlen=POSES)
+        self._relief_px, self._smooth = inf, False
+        self._plane: Grid | None = None
+        self._breathed = self._oriented = False
+
+    def disturb(self) -> None:
+        """Someone has moved, or may have while the spots were not to be seen."""
+        self._relief_px, self._breathed, self._oriented = inf, False, False
+        self.has_heights = False
+        if self.position == "absent":
+            self.position = None
+
+    def survey(self, points: Points, seen: Mask, motion: Motion) -> None:
+        """Measure the relief of a picture at rest, and settle which way along the baseline is up."""
+        spots = points[seen]
+        patches = nearest(spots, spots, PATCH)
+        self._plane, self._smooth = fit_grid(spots, self._pitch_px), False
+        self._relief_px = _relief(np.abs(self._plane.misses(spots)), patches) if self._plane else inf
+        if self._relief_px >= FLAT * self._pitch_px:
+            self._plane = None
+        if self.reference and motion.has_baseline and not self._plane:
+            self._survey_heights(spots, patches, seen, motion, self.reference)
+        elif motion.has_baseline and not self._plane:
+            self._orient(motion, crowding(spots, motion.direction) / SURE_Z)
+        if np.count_nonzero(seen) < 0.8 * seen.size:
+            self._relief_px = inf  # A body in dark clothes shows as missing spots.
+
+    def judge(self, still_s: float, breathing: bool) -> None:
+        """Update the position. `breathing` says that some has been seen in this pose."""
+        if breathing:
+            self.position = "lying"
+            if not self._breathed and self._relief_px < inf:
+                self._sleeper_reliefs.append(self._relief_px)
+                self._breathed = True
+        elif self._relief_px >= self._empty_below_px():
+            self.position = None if self.position == "absent" else self.position
+        elif still_s >= EMPTY_S:
+            self.position, self.posture = "absent", None
+            if self._plane and not self._settings.empty_grid:
+                self.reference = self._plane
+
+    def _empty_below_px(self) -> float:
+        limit = (UNAMBIGUOUS if self._sleeper_reliefs else FLAT) * self._pitch_px
+        if self._settings.has_geometry:
+            height_px = rig.shift_px(self._settings.empty_height_mm, self._settings)
+            limit = height_px if self._smooth else min(limit, height_px)
+        return min(limit, LEFT_BEHIND * min(self._sleeper_reliefs, default=inf))
+
+    def _orient(self, motion: Motion, evidence: float) -> bool:
+        """Turn the baseline round if the evidence is under -1; at most once a pose, before a rate rests on it."""
+        turn = evidence < -1 and not self._oriented and not motion.fixed
+        if turn:
+            motion.reverse()
+        self._oriented, self.rise_known = True, self.rise_known or abs(evidence) > 1
+        return turn
+
+    def _survey_heights(self, spots: Points, patches: Indices, seen: Mask, motion: Motion, reference: Grid) -> None:
+        shifts = displacements(spots, patches, reference, motion.direction, self._pitch_px)
+        reached = np.isfinite(shifts)
+        if reached.mean() < 0.9:
+            return
+        shifts[~reached] = 0
+        if self._orient(motion, shifts.mean() / (FLAT * self._pitch_px)):
+            shifts = -shifts
+        self._relief_px = _relief(np.abs(shifts), patches)
+        self._smooth = np.abs(shifts[patches[:, 1:5]] - shifts[:, None]).max() < UNAMBIGUOUS * self._pitch_px
+        if not self._settings.has_geometry:
+            return
+        ranges = rig.ranges_mm(np.maximum(shifts, 0), self._settings)
+        areas = reference.cell_areas(spots - shifts * motion.direction)
+        self.scale[seen], self.has_heights = rig.millilitres_per_px(ranges, areas, self._settings), True
+        top_mm = _relief(self._settings.distance_mm - ranges, patches[:, :3])
+        self.posture = rig.posture(spots - self._centre, ranges, top_mm, self._settings)
+
+
+def _relief(values: Floats, patches: Indices) -> float:
+    """The most that any patch of spots shows."""
+    return float(patch_median(values, patches).max())

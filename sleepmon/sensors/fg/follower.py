@@ -1,0 +1,103 @@
+"""Match the spots from one moment to the next, in the paper's small and large search windows (section 3.1.4).
+
+Departures: the windows are round, since the baseline is not known at first. Known spots are followed in their own
+windows, and the whole picture is labelled only when some are lost. Frames of a fast camera are averaged.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sleepmon.samples import Image
+from sleepmon.sensors.fg.points import Indices, Mask, Points, nearest
+from sleepmon.sensors.fg.settings import FgSettings
+from sleepmon.sensors.fg.spots import LEAST_SPOTS, MOST_SPOTS, Pattern, find_spots, measure_pattern
+from sleepmon.sensors.fg.windows import Windows
+
+SMALL_WINDOW = 6 / 32
+"""Its width in pitches, as in the paper."""
+LEAST_WINDOW_PX = 4.0
+"""A narrower window would take centroid noise for movement."""
+LARGE_REACH = 0.6
+"""Pitches. A spot that has moved is within half a pitch of some old place; one that has reappeared is a pitch away."""
+LOST_SHARE = 0.02
+"""The picture is labelled again when this share of the spots has left its windows."""
+RELABEL_S = 30.0
+"""It is also labelled this often, to take up new spots and slow changes of light."""
+
+
+@dataclass(frozen=True, slots=True)
+class Shift:
+    """How the spots have moved since the last shift. Hidden spots keep their place in the arrays."""
+
+    points: Points
+    steps: Points
+    """Within the large window. Zero for a spot that is hidden or new."""
+    seen: Mask
+    jumped: Mask
+    """Outside the small window."""
+    parents: Indices | None = None
+    """When the set of spots has changed: for each, the nearest of the former set."""
+
+
+class Follower:
+    """Follows the spots of one pattern in pictures of one size."""
+
+    def __init__(self, image: Image, pattern: Pattern, settings: FgSettings) -> None:
+        self.pattern, self._settings = pattern, settings
+        self.reach_px = (settings.small_window_px or max(SMALL_WINDOW * pattern.pitch_px, LEAST_WINDOW_PX)) / 2
+        self._windows = self._label(image)
+        self.points = self._windows.found
+        self._seen = self._windows.whole
+        self._since_label_s = 0.0
+        self._frames: list[tuple[Points, Mask]] = []
+
+    def look(self, image: Image) -> None:
+        """Measure a frame, toward the next shift."""
+        self._frames.append(self._windows.measure(image))
+
+    def shift(self, image: Image, span_s: float) -> Shift | None:
+        """The shift up to this frame, the last one looked at. None if the spots are gone."""
+        (points, seen), *others = self._frames
+        for other_points, other_seen in others:
+            points, seen = points + other_points, seen & other_seen
+        points, self._frames = np.where(seen, points / (1 + len(others)), self.points), []
+        steps = points - self.points
+        jumped = np.abs(steps) > self.reach_px
+        self._since_label_s += span_s
+        lost = np.count_nonzero(jumped | (self._seen & ~seen))
+        if lost > LOST_SHARE * seen.size or self._since_label_s >= RELABEL_S:
+            return self._match_afresh(image)
+        self.points = points
+        self._windows.aim(points)
+        return Shift(points, steps, seen, jumped)
+
+    def _label(self, image: Image) -> Windows:
+        points = find_spots(image, self.pattern.spot_px, self._settings.threshold)
+        return Windows(image, points, self.pattern, self.reach_px)
+
+    def _match_afresh(self, image: Image) -> Shift | None:
+        points = find_spots(image, self.pattern.spot_px, self._settings.threshold)
+        if not LEAST_SPOTS <= points.size <= MOST_SPOTS:
+            return None
+        windows = Windows(image, points, self.pattern, self.reach_px)
+        found = windows.found[windows.whole]
+        if found.size < LEAST_SPOTS or not self._is_pattern(image, found.size):
+            return None
+        parents = nearest(found, self.points)[:, 0]
+        steps = found - self.points[parents]
+        large_px = LARGE_REACH * self.pattern.pitch_px
+        steps[np.abs(steps) > large_px] = 0
+        hidden = np.abs(found[nearest(self.points, found)[:, 0]] - self.points) > large_px
+        windows.keep(windows.whole, self._windows, hidden)
+        self.points = np.concatenate([found, self.points[hidden]])
+        windows.aim(self.points)
+        self._windows, self._seen, self._since_label_s = windows, np.arange(self.points.size) < found.size, 0.0
+        steps = np.concatenate([steps, np.zeros(self.points.size - found.size)])
+        parents = np.concatenate([parents, np.flatnonzero(hidden)])
+        return Shift(self.points, steps, self._seen, np.abs(steps) > self.reach_px, parents)
+
+    def _is_pattern(self, image: Image, count: int) -> bool:
+        """A very different number of spots may be the room's own specks, with the projector off."""
+        alike = 0.75 < count / max(np.count_nonzero(self._seen), 1) < 1.33
+        return bool(alike) or measure_pattern(image, self._settings) is not None

@@ -1,0 +1,82 @@
+"""Turn the spots' steps into rises of the surface: find the baseline, and take out the sway of the rig."""
+
+from cmath import rect
+from math import exp, radians, sqrt
+
+import numpy as np
+
+from sleepmon.samples import Floats
+from sleepmon.sensors.fg.follower import Shift
+from sleepmon.sensors.fg.points import Mask, Points, facing, middle
+
+RECENT_S = 0.7
+"""Steps are summed over about this long: most of a half breath, and little of a drift."""
+LEAST_NOISE_PX = 0.02
+"""Compression can hide the noise of a still picture, but no centroid is better than this."""
+CLEAR = 5.0
+"""A sum this many times its noise is real motion."""
+SWAY_S = 5.0
+"""Sway is judged over about a breath."""
+BASELINE_VOTES = 3
+BASELINE_MEMORY = 0.995
+
+
+class Motion:
+    """Each spot's motion along the baseline, positive when the surface rises."""
+
+    def __init__(self, count: int, baseline_deg: float | None) -> None:
+        self.fixed = baseline_deg is not None
+        self.direction = rect(1, radians(baseline_deg or 0))
+        """Which way a spot moves when the surface under it rises."""
+        self.rises: Floats = np.zeros(count)
+        """Pixels in the last shift, within the small window."""
+        self.recent: Floats = np.zeros(count)
+        """Pixels in about the last second."""
+        self.noise_px = LEAST_NOISE_PX
+        """Of `recent`. It is measured across the baseline, where nothing moves a spot."""
+        self._recent: Points = np.zeros(count, np.complex128)
+        self._sway = self._sway_power = 0.0
+        self._axis, self._votes = 0j, 0
+
+    @property
+    def has_baseline(self) -> bool:
+        return self.fixed or self._votes >= BASELINE_VOTES
+
+    def update(self, shift: Shift, span_s: float, beside: Mask) -> None:
+        """`beside` marks spots that are not on the sleeper."""
+        kept = exp(-span_s / RECENT_S)
+        steps = np.where(shift.jumped, 0, shift.steps) * self.direction.conjugate()
+        self._recent = kept * (self._recent if shift.parents is None else self._recent[shift.parents]) + steps
+        self.noise_px = max(1.25 * float(np.abs(self._recent.imag).sum()) / steps.size, LEAST_NOISE_PX)
+        before, self._sway = self._sway, self._measure_sway(self._recent.real[beside & shift.seen], span_s)
+        self.rises = steps.real - (self._sway - kept * before) * shift.seen
+        self.recent = self._recent.real - self._sway * shift.seen
+
+    def learn_baseline(self, weights: Floats) -> None:
+        """Whenever the spots clearly move together, they do so along the baseline."""
+        total = complex(weights @ self._recent)
+        if self.fixed or abs(total) <= CLEAR * self.noise_px * sqrt(weights @ weights):
+            return
+        self._axis = BASELINE_MEMORY * self._axis + (self.direction * total / abs(total)) ** 2
+        self._votes += 1
+        if self._axis:
+            self._turn_to(facing((self._axis / abs(self._axis)) ** 0.5, self.direction))
+
+    def reverse(self) -> None:
+        """The surface turns out to rise the other way along the baseline."""
+        self._turn_to(-self.direction)
+        self._sway = -self._sway
+
+    def _turn_to(self, direction: complex) -> None:
+        self._recent *= self.direction / direction
+        self.direction = direction
+
+    def _measure_sway(self, beside: Floats, span_s: float) -> float:
+        """What the spots beside the sleeper share, as far as it stands out of their noise."""
+        if not beside.size:
+            return 0.0
+        centre, limit = middle(beside), 2 * self.noise_px
+        shared = float(np.minimum(np.maximum(beside, centre - limit), centre + limit).sum()) / beside.size
+        self._sway_power += min(span_s / SWAY_S, 1) * (shared**2 - self._sway_power)
+        doubt = 3 * self.noise_px**2 / beside.size
+        return shared if self._sway_power > doubt else 0.0

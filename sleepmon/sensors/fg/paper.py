@@ -1,0 +1,104 @@
+"""The paper's own measures of Q1 (sections 3.1.6 to 3.1.8), recorded beside the shared ones.
+
+Tidal time and quasi tidal volume come from zero crossings, and the rate from the strongest frequency. Departures: a
+crossing counts only once the area after it exceeds Th2, so that noise cannot cut a breath in pieces; and Th2 follows
+the noise and the usual breath. Neither the display nor the alarms use these measures.
+"""
+
+from collections import deque
+
+import numpy as np
+
+from sleepmon.samples import Rows
+
+PAPER_FRAME_S = 0.25
+"""Q1 and Q2 are recorded as pixels in this time, whatever the frame rate."""
+STOPPED_S = 10.0
+STOPPED_SHARE = 0.15
+"""Of the usual quasi tidal volume."""
+NOISE_DEVIATIONS = 8.0
+NOISE_S = 20.0
+SPECTRUM_S = (12.0, 32.0)
+"""The shortest and longest stretch that gives a rate."""
+RATES = (4.0, 90.0)
+"""Breaths a minute."""
+COLUMNS = {"fg_breaths": ("tidal_time_s", "quasi_tidal_volume_px", "fft_rate"), "fg_states": ("moving", "stopped")}
+
+
+class PaperMeasures:
+    """Gives a row of `fg_breaths` at the end of each breath, and one of `fg_states` at each change of state."""
+
+    def __init__(self, stopped_volume_px: float) -> None:
+        self._fixed_px = stopped_volume_px
+        self._rows: dict[str, list[tuple[float, ...]]] = {name: [] for name in COLUMNS}
+        self._levels: deque[tuple[float, float]] = deque()
+        """Times, and the running sum of Q1, whose turning points are Q1's zero crossings."""
+        self._turns: deque[tuple[float, float]] = deque(maxlen=3)
+        self._extreme, self._sign = (0.0, 0.0), -1
+        self._level = self._usual_px = self._noise_px = self._noise_s = self._active_s = 0.0
+        self._state: tuple[bool, bool] | None = None
+
+    def feed(self, time_s: float, q1: float, moving: bool) -> None:
+        """Take the signed sum of the spots' steps since the last call, with inhaling positive."""
+        if moving or not self._levels or time_s - self._levels[-1][0] > STOPPED_S:
+            self._restart(time_s)
+        else:
+            self._level += q1
+            self._measure_noise(time_s)
+            self._find_crossing(time_s)
+        self._levels.append((time_s, self._level))
+        while self._levels[0][0] < time_s - SPECTRUM_S[1]:
+            self._levels.popleft()
+        state = (moving, time_s - self._active_s > STOPPED_S)
+        if state != self._state:
+            self._state = state
+            self._rows["fg_states"].append((time_s, *state))
+
+    def take(self) -> dict[str, Rows]:
+        """The rows since the last call."""
+        tables = {name: np.array(rows, dtype=np.float64) for name, rows in self._rows.items() if rows}
+        self._rows = {name: [] for name in COLUMNS}
+        return {name: Rows(table[:, 0], table[:, 1:], COLUMNS[name]) for name, table in tables.items()}
+
+    def _restart(self, time_s: float) -> None:
+        self._levels.clear()
+        self._turns.clear()
+        self._level, self._extreme, self._sign, self._active_s = 0.0, (time_s, 0.0), 0, time_s
+
+    def _measure_noise(self, time_s: float) -> None:
+        """The fourth difference passes little of a breath, and white noise with a mean size of 6.7 deviations."""
+        if len(self._levels) < 4:
+            return
+        (_, a), (_, b), (_, c), (last_s, d) = (self._levels[n] for n in range(-4, 0))
+        size = abs(a - 4 * b + 6 * c - 4 * d + self._level) / 6.7
+        self._noise_s += time_s - last_s
+        self._noise_px += (size - self._noise_px) * (time_s - last_s) / min(self._noise_s, NOISE_S)
+
+    def _find_crossing(self, time_s: float) -> None:
+        change = self._level - self._extreme[1]
+        least = self._fixed_px or max(STOPPED_SHARE * self._usual_px, NOISE_DEVIATIONS * self._noise_px)
+        if change * self._sign > 0:
+            self._extreme = (time_s, self._level)
+        elif abs(change) > least and self._noise_s > 1:
+            if time_s - self._active_s > STOPPED_S:
+                self._turns.clear()
+            elif self._sign:
+                self._turns.append(self._extreme)
+            self._extreme, self._sign, self._active_s = (time_s, self._level), 1 if change > 0 else -1, time_s
+            if self._sign > 0 and len(self._turns) == 3:
+                self._add_breath()
+
+    def _add_breath(self) -> None:
+        (start_s, before), (_, peak), (end_s, after) = self._turns
+        volume_px = peak - (before + after) / 2
+        self._usual_px += (min(volume_px, 2 * self._usual_px) - self._usual_px) / 10 if self._usual_px else volume_px
+        self._rows["fg_breaths"].append((end_s, end_s - start_s, volume_px, self._strongest_rate()))
+
+    def _strongest_rate(self) -> float:
+        times, levels = np.array(self._levels).T
+        if times[-1] - times[0] < SPECTRUM_S[0]:
+            return np.nan
+        q1 = np.diff(np.interp(np.arange(times[0], times[-1], PAPER_FRAME_S), times, levels))
+        power = np.abs(np.fft.rfft((q1 - q1.mean()) * np.hanning(q1.size), 1024))
+        rates = np.arange(power.size) * 60 / (1024 * PAPER_FRAME_S)
+        return float(rates[np.argmax(power * ((rates >= RATES[0]) & (rates <= RATES[1])))])

@@ -1,0 +1,149 @@
+"""The FG sensor: video of a projected dot matrix in, breathing out.
+
+After Aoki, "Development of a non-contact respiration monitoring system for sleepers using near-infrared bright spot
+matrix irradiation" (thesis, Keio University; in Japanese). Each module names its departures.
+"""
+
+from math import inf, nan
+
+import cv2
+import numpy as np
+
+from sleepmon.model import View
+from sleepmon.profile import Profile
+from sleepmon.samples import Fact, Frame, Image, Intake, Sample, Signals
+from sleepmon.sensors.base import Sensor
+from sleepmon.sensors.fg.breathing import Measurement, Reading
+from sleepmon.sensors.fg.follower import Follower
+from sleepmon.sensors.fg.paper import PAPER_FRAME_S, PaperMeasures
+from sleepmon.sensors.fg.spots import measure_pattern
+
+SHIFT_S = 0.12
+"""Frames are averaged until this much time has passed, which leaves 4 to 8 samples a second."""
+BLOCK_S = 0.7
+"""Samples are handed on about this often."""
+SEARCH_S = 1.0
+"""How often a picture without spots is searched again."""
+LOST_S = 1.0
+"""One corrupt frame is no reason for an alarm."""
+LEAST_SIDE_PX = 48
+MOST_HIDDEN = 0.75
+"""With more of the spots on the sleeper hidden, a pause in breathing could not be told from the hiding."""
+MOST_MARKS = 800
+NO_SPOTS = "no pattern of spots: check that the projector is on, and the lens uncovered, focused and not overexposed"
+HIDDEN = "the spots on the sleeper are hidden: remove what is in the way, or use lighter bedding"
+COLUMNS = ("breathing", *Reading._fields[:-1], "breathing_quality")
+UNKNOWN = (nan,) * (len(COLUMNS) - 1) + (0.0,)
+
+
+class FgSensor(Sensor):
+    """`breathing`, `chest` and `abdomen` are summed pixels, or millilitres wherever `volume_ml` has a value."""
+
+    intake = Intake("video")
+    presence_rank = 1
+    least_rate_hz = 3.5
+
+    def __init__(self, profile: Profile) -> None:
+        self._settings = profile.fg
+        self.channels = tuple(name for name in COLUMNS[:-1] if name != "volume_ml" or profile.fg.has_geometry)
+        self._paper = PaperMeasures(profile.fg.stopped_volume_px)
+        self._tracking: tuple[Follower, Measurement] | None = None
+        self._format: tuple[tuple[int, ...], object] = ((0, 0), None)
+        self._frame_times: list[float] = []
+        self._shift_s = self._frame_s = self._search_s = self._given_s = -inf
+        self._lost_s: float | None = None
+        self._rows: list[tuple[float, ...]] = []
+        self._facts: list[Fact] = []
+        self._told = {"blind": "", "position": "", "posture": ""}
+
+    def feed(self, sample: Sample) -> Signals | None:
+        assert isinstance(sample, Frame)
+        image, time_s = self._crop(sample.image), sample.time_s
+        if (image.shape, image.dtype) != self._format:
+            self._format, self._tracking, self._search_s = (image.shape, image.dtype), None, -inf
+        if self._tracking is None or self._lost_s is not None:
+            self._search(image, time_s)
+        else:
+            self._follow(image, time_s, *self._tracking)
+        return self._give() if self._rows and time_s - self._given_s >= BLOCK_S else None
+
+    def view(self) -> View:
+        height, width = self._format[0]
+        marks = self._tracking[1].marks(width, height, MOST_MARKS) if self._tracking and self._lost_s is None else ()
+        return View("spots", width / height if height else 4 / 3, marks=marks, caption="" if marks else "no spots")
+
+    def notes(self) -> tuple[str, ...]:
+        if self._tracking is None:
+            return ()
+        bed, notes = self._tracking[1].bed, []
+        if not self._settings.has_geometry:
+            notes.append("Millilitres and posture need fg.distance_mm, fg.baseline_mm and fg.focal_px.")
+        elif bed.reference is None:
+            notes.append("Millilitres and posture need a sight of the empty bed, or fg.empty_grid.")
+        elif not self._settings.empty_grid:
+            numbers = ", ".join(f"{number:.6g}" for number in bed.reference.numbers)
+            notes.append(f"To keep this empty bed as the reference, set fg.empty_grid = [{numbers}]")
+        if bed.position == "lying" and not bed.rise_known:
+            notes.append("If the breathing wave is upside down, set fg.baseline_deg.")
+        return tuple(notes)
+
+    def _crop(self, image: Image) -> Image:
+        left, top, right, bottom = self._settings.region
+        height, width = image.shape[:2]
+        image = image[int(top * height) : int(bottom * height) + 1, int(left * width) : int(right * width) + 1]
+        return cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if image.ndim == 3 else image
+
+    def _search(self, image: Image, time_s: float) -> None:
+        """Look for the pattern. If it is the one that was lost, what is known of the bed still holds."""
+        self._lost_s = time_s if self._lost_s is None else self._lost_s
+        if time_s - self._search_s >= SEARCH_S or time_s - self._lost_s < LOST_S:
+            self._search_s = time_s
+            if min(image.shape) >= LEAST_SIDE_PX and (pattern := measure_pattern(image, self._settings)):
+                if self._tracking is None or not 0.8 < pattern.pitch_px / self._tracking[0].pattern.pitch_px < 1.25:
+                    follower = Follower(image, pattern, self._settings)
+                    self._tracking = follower, Measurement(follower, self._optical_centre(image), self._settings)
+                self._lost_s, self._shift_s, self._frame_s, self._frame_times = None, time_s, time_s, []
+        if self._lost_s is not None and time_s - self._lost_s >= LOST_S:
+            self._tell(time_s, blind=NO_SPOTS, position="", posture="")
+        self._rows.append((time_s, *UNKNOWN))
+
+    def _optical_centre(self, image: Image) -> complex:
+        left, top, right, bottom = self._settings.region
+        return complex(image.shape[1] * (0.5 - left) / (right - left), image.shape[0] * (0.5 - top) / (bottom - top))
+
+    def _follow(self, image: Image, time_s: float, follower: Follower, measurement: Measurement) -> None:
+        follower.look(image)
+        self._frame_times.append(time_s)
+        if time_s - self._frame_s < SHIFT_S:
+            return
+        mean_s = sum(self._frame_times) / len(self._frame_times)
+        span_s, self._shift_s, self._frame_s, self._frame_times = mean_s - self._shift_s, mean_s, time_s, []
+        shift = follower.shift(image, span_s)
+        if shift is None:
+            self._lost_s = time_s
+            self._rows.append((mean_s, *UNKNOWN))
+            return
+        reading = measurement.update(shift, span_s)
+        if measurement.hidden_share > MOST_HIDDEN:
+            self._tell(mean_s, blind=HIDDEN, position="", posture="")
+            self._rows.append((mean_s, *UNKNOWN))
+            return
+        self._tell(mean_s, blind="", position=measurement.bed.position or "", posture=measurement.bed.posture or "")
+        self._paper.feed(mean_s, reading.q1, reading.movement >= 1)
+        pace = PAPER_FRAME_S / span_s
+        reading = reading._replace(q1=reading.q1 * pace, q2=reading.q2 * pace)
+        self._rows.append((mean_s, reading.chest + reading.abdomen, *reading))
+
+    def _tell(self, time_s: float, **facts: str) -> None:
+        if facts != self._told:
+            names = ("blind", "position", "posture")
+            self._facts += [Fact(time_s, name, facts[name]) for name in names if facts[name] != self._told[name]]
+            self._told = facts
+
+    def _give(self) -> Signals:
+        times, *columns = np.array(self._rows).T
+        channels = dict(zip(COLUMNS, columns, strict=True))
+        if not self._settings.has_geometry:
+            del channels["volume_ml"]
+        facts, self._rows, self._facts, self._given_s = tuple(self._facts), [], [], times[-1]
+        return Signals(times, channels, facts, tables=self._paper.take())

@@ -1,0 +1,93 @@
+"""Find the spots in a whole picture.
+
+Aoki, "Development of a non-contact respiration monitoring system for sleepers using near-infrared bright spot matrix
+irradiation", sections 3.1.2 and 3.1.3: threshold, label, and drop what is too small. Departures: the background is
+removed first, each spot is cut at half its own brightness, merged spots are dropped too, and the threshold and sizes
+are measured from the picture.
+"""
+
+from math import pi, sqrt
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from sleepmon.samples import Floats, Image
+from sleepmon.sensors.fg.points import Points, middle, nearest
+from sleepmon.sensors.fg.settings import FgSettings
+
+LEAST_SPOTS = 24
+MOST_SPOTS = 8000
+"""Matching takes time with the square of their number."""
+LEAST_CONTRAST = 6
+"""Grey levels. Compression leaves blotches nearly this bright in a black picture."""
+NOISE_DEVIATIONS = 6
+AREAS = (0.25, 3.0)
+"""Of the usual spot's. The paper drops under 24 pixels where a spot has about 100."""
+MOST_ELONGATION = 1.9
+"""Two spots that touch are twice as long as wide."""
+EVEN_SHARE = 0.8
+"""Of projected spots, at least this share stand about a pitch from the next. Of specks at random, under 0.6 do."""
+
+
+class Pattern(NamedTuple):
+    """The sizes of the projected pattern."""
+
+    spot_px: float
+    pitch_px: float
+
+
+def measure_pattern(image: Image, settings: FgSettings) -> Pattern | None:
+    """The spot size and pitch, or None if the picture shows no projected pattern."""
+    spot_px = settings.spot_px or _measure_spot(image, settings.threshold)
+    points = find_spots(image, spot_px, settings.threshold)
+    if not LEAST_SPOTS <= points.size <= MOST_SPOTS:
+        return None
+    gaps = np.abs(points[nearest(points, points, 2)[:, 1]] - points)
+    pitch_px = middle(gaps)
+    if np.mean((gaps > 0.6 * pitch_px) & (gaps < 1.5 * pitch_px)) < EVEN_SHARE:
+        return None
+    return Pattern(spot_px, settings.pitch_px or pitch_px)
+
+
+def find_spots(image: Image, spot_px: float, threshold: float = 0.0) -> Points:
+    """The centres, to about a pixel, of the round bright patches of about this diameter."""
+    points, areas = _label(image, spot_px, threshold)
+    usual = pi * spot_px**2 / 4
+    return points[(areas >= AREAS[0] * usual) & (areas <= AREAS[1] * usual)]
+
+
+def _measure_spot(image: Image, threshold: float) -> float:
+    """Start from the largest likely spot, and close in on the size of what is found."""
+    spot_px = min(image.shape) / 32
+    for _ in range(2):
+        _, areas = _label(image, spot_px, threshold)
+        if areas.size >= LEAST_SPOTS:
+            spot_px = sqrt(4 * middle(areas) / pi)
+    return spot_px
+
+
+def _label(image: Image, spot_px: float, threshold: float) -> tuple[Points, Floats]:
+    """The centres and areas of the patches that are not long and thin."""
+    smooth = cv2.GaussianBlur(image, (3, 3), 0)
+    above = cv2.morphologyEx(smooth, cv2.MORPH_TOPHAT, _square(spot_px * 1.2))
+    half_peak = cv2.dilate(above, _square(spot_px * 0.6)) >> 1
+    least = min(int(threshold or _threshold(above)), np.iinfo(image.dtype).max)
+    bright = (above > half_peak) & (half_peak >= least // 2) & (above > least // 2)
+    _, _, stats, centres = cv2.connectedComponentsWithStats(bright.view(np.uint8), connectivity=8)
+    widths, heights, areas = stats[1:, 2:].T.astype(np.float64)
+    rounded = np.maximum(widths, heights) <= MOST_ELONGATION * np.sqrt(4 * areas / pi) / sqrt(2) + 1
+    return (centres[1:, 0] + 1j * centres[1:, 1])[rounded], areas[rounded]
+
+
+def _threshold(above: Image) -> float:
+    """Clear of the noise, and under Otsu's level so that spots on dark cloth are kept."""
+    sample = np.ascontiguousarray(above[::3, ::5])
+    otsu, _ = cv2.threshold(sample, 0, 1, cv2.THRESH_OTSU)
+    levels = np.searchsorted(np.cumsum(np.bincount(sample.ravel())), [0.1 * sample.size, 0.4 * sample.size])
+    # Spots may fill half the picture, so only its darker part shows the noise. These quantiles are one deviation apart.
+    return max(0.7 * otsu, levels[1] + NOISE_DEVIATIONS * (levels[1] - levels[0]), LEAST_CONTRAST)
+
+
+def _square(radius_px: float) -> Image:
+    return np.ones((2 * max(round(radius_px), 1) + 1,) * 2, np.uint8)

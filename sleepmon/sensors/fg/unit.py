@@ -1,0 +1,77 @@
+"""An FG unit that does its own image processing, and sends the paper's Q1 and Q2."""
+
+from math import exp, isfinite, log, nan
+
+import numpy as np
+
+from sleepmon.errors import SleepmonError
+from sleepmon.profile import Profile
+from sleepmon.samples import Fact, Intake, Rows, Sample, Signals
+from sleepmon.sensors.base import Sensor
+from sleepmon.sensors.fg.paper import PaperMeasures
+
+LEAK_S = 30.0
+"""Summed Q1 returns to zero over this time, since spots that a unit fails to match make it wander."""
+RESTLESS, MOVING = 4.0, 8.0
+"""Multiples of the usual Q2 at which a twitch and a large movement begin."""
+FALL_S, RISE_S = 10.0, 300.0
+"""The usual Q2 falls quickly, in case the first was a movement, and rises too slowly to follow one."""
+LEAST_Q2 = 10.0
+"""Pixels: a few hundred spots with the least noise that a centroid has."""
+LOST_S = 5.0
+"""Any spot jitters, so a Q2 of exactly zero for this long means that there are none."""
+NO_SPOTS = "the unit sees no spots: check that its projector is on and its lens uncovered"
+
+
+class FgUnitSensor(Sensor):
+    """`breathing` is the running sum of Q1, and `movement` is Q2 against its threshold (Aoki, section 3.1.7)."""
+
+    intake = Intake("channels", channels=("q1", "q2"))
+    channels = ("breathing", "movement", "q1", "q2")
+    least_rate_hz = 2.0
+
+    def __init__(self, profile: Profile) -> None:
+        self._sign = 1 if profile.fg.unit_inhale == "positive" else -1
+        self._moving_q2 = profile.fg.unit_moving_q2
+        self._paper = PaperMeasures(profile.fg.stopped_volume_px)
+        self._level = self._usual_q2 = self._zero_s = 0.0
+        self._last_s: float | None = None
+        self._blind = False
+
+    def feed(self, sample: Sample) -> Signals:
+        assert isinstance(sample, Rows)
+        if not {"q1", "q2"} <= set(sample.names):
+            raise SleepmonError(f"an FG unit gives the columns q1 and q2, but the source has {list(sample.names)}")
+        q1, q2 = (sample.values[:, sample.names.index(name)] for name in ("q1", "q2"))
+        facts: list[Fact] = []
+        records = zip(sample.times.tolist(), (self._sign * q1).tolist(), q2.tolist(), strict=True)
+        breathing, movement = np.array([self._step(*record, facts) for record in records]).T
+        channels = {"breathing": breathing, "movement": movement, "q1": q1, "q2": q2}
+        return Signals(sample.times, channels, tuple(facts), tables=self._paper.take())
+
+    def notes(self) -> tuple[str, ...]:
+        return ("Q1 and Q2 show neither the kind of an apnea nor an empty bed.",)
+
+    def _step(self, time_s: float, q1: float, q2: float, facts: list[Fact]) -> tuple[float, float]:
+        if not (isfinite(q1) and isfinite(q2)):
+            return nan, nan
+        span_s, self._last_s = 0.0 if self._last_s is None else time_s - self._last_s, time_s
+        self._zero_s = 0.0 if q2 else self._zero_s + span_s
+        if self._blind != (self._zero_s >= LOST_S):
+            self._blind = not self._blind
+            facts.append(Fact(time_s, "blind", NO_SPOTS if self._blind else ""))
+        if self._blind:
+            return nan, nan
+        movement = self._movement(q1, q2, span_s)
+        self._level = self._level * exp(-span_s / LEAK_S) + (q1 if movement < 1 else 0)
+        self._paper.feed(time_s, q1, movement >= 1)
+        return self._level, movement
+
+    def _movement(self, q1: float, q2: float, span_s: float) -> float:
+        if self._moving_q2:
+            return max(2 * q2 / self._moving_q2 - 1, 0)
+        size = max(q2, LEAST_Q2)
+        usual = self._usual_q2 or size
+        self._usual_q2 = usual * exp(log(size / usual) * min(span_s / (FALL_S if size < usual else RISE_S), 1))
+        # A deep breath raises Q2 too, but unlike a movement it raises Q1 as much.
+        return max(((q2 - abs(q1) / 2) / usual - RESTLESS) / (MOVING - RESTLESS), 0)

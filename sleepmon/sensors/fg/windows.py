@@ -1,0 +1,68 @@
+"""Brightness-weighted centroids (the paper's equations 2 to 5), taken in a small window round each known spot."""
+
+from math import ceil
+
+import cv2
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from sleepmon.samples import Image
+from sleepmon.sensors.fg.points import Mask, Points
+from sleepmon.sensors.fg.spots import Pattern
+
+CUT = 0.25
+"""Only light above this share of a spot's contrast counts, so that neither background nor window edge pulls on it."""
+MASS_RATIO = 1.7
+"""A spot this much dimmer or brighter than when it was found is partly hidden, or glares, or has met another."""
+SPREAD_RATIO = 1.5
+"""A spot whose second moment has grown this much has merged with another."""
+
+
+class Windows:
+    """A window for each spot, and how the spot looked when it was found."""
+
+    def __init__(self, image: Image, points: Points, pattern: Pattern, reach_px: float) -> None:
+        """A spot stays whole in its window while it is within `reach_px` of where it is looked for."""
+        self._radius = max(min(ceil(0.7 * pattern.spot_px + reach_px), int(pattern.pitch_px / 2)), 2)
+        y, x = np.mgrid[-self._radius : self._radius + 1, -self._radius : self._radius + 1].reshape(2, -1)
+        self._basis = np.column_stack([np.ones_like(x), x, y, x * x + y * y]).astype(np.float32)
+        self._last_centre = np.array(image.shape[::-1]) - 1 - self._radius
+        self.aim(points)
+        patches = self._patches(image)
+        background = patches[:, np.maximum(abs(x), abs(y)) == self._radius].mean(axis=1)
+        cuts = background + CUT * (patches.max(axis=1) - background)
+        self._cuts = np.repeat(np.ceil(cuts).astype(image.dtype)[:, None], x.size, axis=1)
+        self.found, self._mass, self._spread = self._moments(patches)
+        self.whole: Mask = (np.abs(self._centres - points) < 1) & (self._mass > 1)
+        """The spots that the picture's edge does not cut."""
+
+    def keep(self, own: Mask, other: "Windows", theirs: Mask) -> None:
+        """Keep some of these windows, followed by some of an earlier set's. Aim afterwards."""
+        self._cuts = np.concatenate([self._cuts[own], other._cuts[theirs]])
+        self._mass = np.concatenate([self._mass[own], other._mass[theirs]])
+        self._spread = np.concatenate([self._spread[own], other._spread[theirs]])
+
+    def aim(self, points: Points) -> None:
+        """Centre the windows on these points, as far as the picture's edge allows."""
+        centres = np.minimum(
+            np.maximum(np.rint(points.view(np.float64).reshape(-1, 2)), self._radius), self._last_centre
+        )
+        self._centres = centres.view(np.complex128)[:, 0]
+        self._left, self._top = (centres.astype(np.intp) - self._radius).T
+
+    def measure(self, image: Image) -> tuple[Points, Mask]:
+        """Where each spot is, and whether it still looks like itself."""
+        points, mass, spread = self._moments(self._patches(image))
+        ratio = mass / self._mass
+        return points, (ratio > 1 / MASS_RATIO) & (ratio < MASS_RATIO) & (spread < SPREAD_RATIO * self._spread + 0.5)
+
+    def _patches(self, image: Image) -> Image:
+        side = 2 * self._radius + 1
+        shape = (image.shape[0] - side + 1, image.shape[1] - side + 1, side, side)
+        return as_strided(image, shape, image.strides * 2)[self._top, self._left].reshape(-1, side * side)
+
+    def _moments(self, patches: Image) -> tuple[Points, Image, Image]:
+        sums = cv2.subtract(patches, self._cuts).astype(np.float32) @ self._basis
+        mass = np.maximum(sums[:, 0], 1)
+        x, y, square = sums[:, 1:].T / mass
+        return self._centres + (x + 1j * y), mass, square - x * x - y * y
