@@ -1,0 +1,86 @@
+"""From a camera's frames to small grey pictures of the bed area, all of one size, a few a second."""
+
+import math
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from sleepmon.samples import Frame, Image
+
+Array = NDArray[np.float32]
+Mask = NDArray[np.bool_]
+
+TILE = 10
+"""Pixels along a tile's side: enough texture for a shift, and small against a chest."""
+TILES = 576
+"""About how many tiles a picture has: 32 x 18 for a wide camera."""
+LEAST_TILES_ACROSS = 8
+
+
+class Picture(NamedTuple):
+    time_s: float
+    pixels: Array
+    """Brightness from 0 to 255."""
+
+
+class Shrinker:
+    """Crops and shrinks frames, and averages those of each interval, which quietens noise and fast flicker.
+
+    The first frame fixes the size, so a stream that changes its own keeps its tiles.
+    """
+
+    def __init__(self, area: tuple[float, float, float, float], rate_hz: float) -> None:
+        self._area, self._rate_hz = area, rate_hz
+        self._size: tuple[int, int] | None = None
+        self._interval = 0
+        self._times: list[float] = []
+        self._sum: Array = np.zeros(0, np.float32)
+        self._full_scale = 255
+
+    def feed(self, frame: Frame) -> Picture | None:
+        """Give an interval's picture once a frame of a later one arrives."""
+        interval = math.floor(frame.time_s * self._rate_hz + 1e-3)
+        done = self._finish() if self._times and interval > self._interval else None
+        small = self._shrink(frame.image)
+        if self._times:
+            cv2.accumulate(small, self._sum)
+        else:
+            self._sum, self._interval = small.astype(np.float32), interval
+        self._times.append(frame.time_s)
+        return done
+
+    def _finish(self) -> Picture:
+        times, self._times = self._times, []
+        pixels = cv2.GaussianBlur(self._sum, (3, 3), 0)
+        pixels *= 1 / len(times)
+        return Picture(sum(times) / len(times), np.asarray(pixels, np.float32))
+
+    def _shrink(self, image: Image) -> Image:
+        left, top, right, bottom = self._area
+        height, width = image.shape[:2]
+        image = image[int(top * height) : math.ceil(bottom * height), int(left * width) : math.ceil(right * width)]
+        if self._size is None:
+            self._size = _working_size(image.shape[1] / image.shape[0])
+        if image.ndim == 3:
+            image = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+        image = shrink(image, self._size)
+        if image.dtype == np.uint8:
+            return image
+        # Cameras put 10, 12 or 14 bits in 16, so the scale is the most bits seen yet.
+        self._full_scale = max(self._full_scale, 2 ** int(image.max()).bit_length() - 1)
+        return image * np.float32(255 / self._full_scale)
+
+
+def shrink(image: Image, size: tuple[int, int]) -> Image:
+    """Resize to (width, height) by halving first, which is many times faster than averaging by an odd ratio."""
+    while image.shape[1] >= 2 * size[0] and image.shape[0] >= 2 * size[1]:
+        height, width = image.shape[0] // 2, image.shape[1] // 2
+        image = cv2.resize(image[: 2 * height, : 2 * width], (width, height), interpolation=cv2.INTER_AREA)
+    return image if image.shape[1::-1] == size else cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)
+
+
+def _working_size(aspect: float) -> tuple[int, int]:
+    rows = min(max(round(math.sqrt(TILES / aspect)), LEAST_TILES_ACROSS), TILES // LEAST_TILES_ACROSS)
+    return round(TILES / rows) * TILE, rows * TILE

@@ -1,0 +1,82 @@
+"""A breathing region: which way each of its tiles moves in a breath, and how to weigh them."""
+
+import numpy as np
+
+from sleepmon.samples import Floats
+from sleepmon.sensors.camera.pictures import Array, Mask
+from sleepmon.sensors.camera.tiles import grow
+
+ELONGATED = 1.3
+"""Chest and abdomen can be told apart in a region this many times as long as it is wide."""
+LEAST_ACCORD = 0.5
+"""Breathing carries or swells its region. Ends that slide past each other score near 0, and breathing near 1."""
+LEAST_SURROUNDINGS = 0.3
+"""The share of the picture that must lie outside the region for it to show how the camera itself moves."""
+
+
+class Region:
+    """`pattern` is each tile's usual speed in a breath, in pixels a step, and `noise` the noise of that speed."""
+
+    def __init__(self, pattern: Array, noise: Array, unit_px: float | None = None) -> None:
+        self.pattern, self._noise = pattern, noise
+        self.tiles: Mask = np.asarray(pattern.any(axis=-1))
+        matched = pattern / noise**2
+        self._evidence = np.vecdot(matched, pattern)
+        self.strength = float(np.sqrt(self._evidence.sum()))
+        self.speed_px = float(np.sqrt(np.average(np.vecdot(pattern, pattern), weights=self._evidence + 1e-12)))
+        self._unit_px = self.speed_px if unit_px is None else unit_px
+        self._places = np.argwhere(self.tiles)[:, ::-1] - np.argwhere(self.tiles)[:, ::-1].mean(axis=0)
+        spreads, axes = np.linalg.eigh(self._places.T @ self._places)
+        self.elongated = bool(spreads[1] > ELONGATED**2 * spreads[0])
+        halves = [*self._halves(axes[:, 1]), *self._halves(axes[:, 0])]
+        # Each half of the region gives half of a usual breath, however well it is seen.
+        weights = [
+            matched * half[..., None] * (self._unit_px / 2 / (self._evidence[half].sum() + 1e-9)) for half in halves
+        ]
+        self._weights = np.array(weights).reshape(4, -1)
+        self._carried = np.array(weights).sum(axis=(1, 2))
+        self._surroundings = self._steadiest(~grow(self.tiles, 2))
+
+    def scaled(self, factor: float) -> "Region":
+        return Region(self.pattern, self._noise, self._unit_px * factor)
+
+    def respond(self, shift: Array) -> Floats:
+        """How far the chest, the abdomen and the two sides have moved along the pattern."""
+        return (self._weights @ shift.ravel()).astype(np.float64)
+
+    def follow(self, shift: Array) -> Floats:
+        """The same, less what the camera's own shaking adds."""
+        moved = self.respond(shift)
+        if self._surroundings.size:
+            around = shift.ravel()[self._surroundings]
+            around.sort(axis=1)
+            moved -= self._carried @ around[:, around.shape[1] // 2]
+        return moved
+
+    def likeness(self, other: "Region") -> float:
+        """The cosine between the two patterns, whatever their signs."""
+        ours, theirs = (self.pattern / self._noise).ravel(), (other.pattern / self._noise).ravel()
+        return abs(float(ours @ theirs / (np.linalg.norm(ours) * np.linalg.norm(theirs))))
+
+    @property
+    def in_accord(self) -> bool:
+        """The region is carried one way, or swells. Chest and abdomen that move against each other do neither."""
+        pulls = self.pattern[self.tiles] / self._noise[self.tiles].min(axis=-1, keepdims=True)
+        pulls *= np.linalg.norm(pulls, axis=-1, keepdims=True) ** 0.5
+        outward = self._places / (np.linalg.norm(self._places, axis=-1, keepdims=True) + 1e-6)
+        carried, swelling = np.linalg.norm(pulls.sum(axis=0)), np.vecdot(pulls, outward).sum()
+        return bool(np.hypot(carried, swelling) >= LEAST_ACCORD * np.linalg.norm(pulls, axis=-1).sum())
+
+    def _halves(self, axis: Floats) -> list[Mask]:
+        """The region cut across an axis, the half that moves less first."""
+        beyond = np.zeros_like(self.tiles)
+        beyond[self.tiles] = self._places @ axis > 0
+        return sorted([beyond, self.tiles & ~beyond], key=lambda half: float(np.abs(self.pattern[half]).sum()))
+
+    def _steadiest(self, outside: Mask) -> Array:
+        """For each axis, the flat indices of the quieter half of the tiles outside."""
+        if outside.mean() < LEAST_SURROUNDINGS:
+            return np.zeros((2, 0), int)
+        indices = 2 * np.flatnonzero(outside) + np.arange(2)[:, None]
+        order = np.argsort(self._noise.ravel()[indices], axis=1)
+        return np.take_along_axis(indices, order[:, : order.shape[1] // 2], axis=1)

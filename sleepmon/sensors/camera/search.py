@@ -1,0 +1,135 @@
+"""Find the tiles that breathe, in the recent shifts of all of them."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from sleepmon.samples import Floats
+from sleepmon.sensors.camera.pictures import Array, Mask
+from sleepmon.sensors.camera.region import Region
+from sleepmon.sensors.camera.rhythm import swings_like_breathing
+from sleepmon.sensors.camera.tiles import grow
+from sleepmon.vitals.breathing.settings import BreathingSettings
+
+SMOOTHING_STEPS = 1.3
+"""The width of the Gaussian that parts breathing from noise. The fastest breath takes six steps or more."""
+LEAST_NOISE_PX = 1e-3
+SEEDS = 3
+"""How many places are tried, since a curtain or a twitch may move more than the chest."""
+LEAST_COHERENCE = 0.4
+"""Smooth motion that a tile shares with its neighbours, over its noise. Noise and key frames reach about 0.2."""
+LEAST_CORRELATION = 0.5
+"""A tile joins the region when it follows the seed this closely."""
+LEAST_TILES = 4
+LEAST_STRENGTH = 4.0
+"""The region's speed over its noise, in a single step."""
+FLICKER, FLICKER_CORRELATION = 0.002, 0.8
+"""A course that follows the brightness this closely is light, if the brightness changes by this share a step."""
+SURE_SHIFT_PX = 0.05
+"""No change of light passes for a speed of this much a step."""
+
+
+class Record(NamedTuple):
+    """One step, as the search needs it."""
+
+    time_s: float
+    seconds: float
+    shift: Array
+    """Zero in the tiles that changed too much."""
+    trust: float
+    brightness: float
+
+
+class Window:
+    """The recent steps, with each tile's speed on each axis smoothed and divided by its own noise."""
+
+    def __init__(self, records: Sequence[Record]) -> None:
+        times, seconds, shifts, trust, brightness = (np.array(column) for column in zip(*records, strict=True))
+        self.times: Floats = times
+        self._shape = shifts.shape[1:]
+        self._lengths = (seconds / seconds.mean()).astype(np.float32)
+        speeds = shifts.reshape(len(times), -1) / self._lengths[:, None]
+        trust = trust.astype(np.float32) + 1e-3
+        smoother = _gaussian(len(times)) * trust
+        smoother /= smoother.sum(axis=1, keepdims=True)
+        smooth = smoother @ speeds
+        self._noise = np.sqrt(trust @ np.square(speeds - smooth) / trust.sum()) + LEAST_NOISE_PX
+        self._scaled = (smooth - smooth.mean(axis=0)) / self._noise
+        self._light = smoother @ np.diff(np.log(brightness + 1), prepend=np.log(brightness[0] + 1))
+
+    def regions(self, allowed: Mask, settings: BreathingSettings) -> Iterator[Region]:
+        """Each patch that moves as one and swings as breathing does, the clearest first."""
+        coherence = self._coherence() * allowed
+        for _ in range(SEEDS):
+            if coherence.max() < LEAST_COHERENCE:
+                return
+            seed = grow(coherence == coherence.max())
+            course, tiles = self._spread(seed)
+            coherence[grow(tiles | seed)] = 0
+            if np.count_nonzero(tiles) < LEAST_TILES:
+                continue
+            pattern = (course @ self._scaled / len(course) * self._noise).reshape(self._shape) * tiles[..., None]
+            region = Region(pattern, self._noise.reshape(self._shape))
+            if region.strength < LEAST_STRENGTH or self._is_light(course, region):
+                continue
+            wave = _level(np.cumsum(course * self._lengths, dtype=np.float64))
+            if swings_like_breathing(self.times, wave, settings):
+                # A sleeper rests after exhaling, so the peaks are the narrow side.
+                yield region if np.sum(wave**3) >= 0 else region.scaled(-1)
+
+    def _coherence(self) -> Array:
+        """How far each tile moves with its neighbours. Noise, key frames and a clock's digits do not."""
+        scaled = self._scaled.reshape(-1, *self._shape)
+        across = np.einsum("trca,trca->rca", scaled[:, :, 1:], scaled[:, :, :-1])
+        down = np.einsum("trca,trca->rca", scaled[:, 1:], scaled[:, :-1])
+        # A patch has both kinds of neighbour. An edge that glints has one.
+        both = np.minimum(across[1:] + across[:-1], down[:, 1:] + down[:, :-1]).max(axis=-1) / (2 * len(scaled))
+        coherence = np.zeros(self._shape[:2], np.float32)
+        coherence[1:, 1:] = both
+        return coherence
+
+    def _spread(self, seed: Mask) -> tuple[Array, Mask]:
+        """The seed's common course, of unit variance, and the tiles round it that follow that course."""
+        columns = self._scaled[:, np.repeat(seed.ravel(), 2)]
+        course = columns @ np.linalg.eigh(columns.T @ columns)[1][:, -1]
+        power = np.einsum("tc,tc->c", self._scaled, self._scaled) / len(course) + 1e-6
+        tiles = seed
+        for _ in range(2):
+            loading = course @ self._scaled / (len(course) * course.std() + 1e-9)
+            follows = (loading**2 > LEAST_CORRELATION**2 * power).reshape(self._shape)
+            tiles = _joined(_with_neighbours(follows, loading.reshape(self._shape)), seed)
+            course = self._scaled @ (loading * np.repeat(tiles.ravel(), 2))
+        return course / (course.std() + 1e-9), tiles
+
+    def _is_light(self, course: Array, region: Region) -> bool:
+        swing = float(self._light.std())
+        follows = abs(float(course @ self._light)) / len(course) > FLICKER_CORRELATION * swing
+        return follows and swing > FLICKER and region.speed_px < SURE_SHIFT_PX
+
+
+def _with_neighbours(follows: Mask, loading: Array) -> Mask:
+    """The tiles that follow, and have three neighbours or more that follow in the same direction."""
+    signs = np.sign(loading) * follows
+    votes = cv2.boxFilter(signs, -1, (3, 3), normalize=False, borderType=cv2.BORDER_CONSTANT)
+    return np.asarray((votes * signs >= 4).any(axis=-1))
+
+
+def _joined(tiles: Mask, seed: Mask) -> Mask:
+    """The tiles connected to the seed, across gaps as wide as a waist that hardly moves."""
+    labels = cv2.connectedComponents(grow(tiles | seed, 2).view(np.uint8))[1]
+    return tiles & (labels == labels[seed][0])
+
+
+def _level(wave: Floats) -> Floats:
+    """Without its mean and its slope."""
+    ramp = np.linspace(-1, 1, len(wave))
+    return wave - wave.mean() - ramp * (ramp @ wave) / (ramp @ ramp)
+
+
+@lru_cache(maxsize=4)
+def _gaussian(steps: int) -> Array:
+    apart = np.subtract.outer(np.arange(steps), np.arange(steps)) / SMOOTHING_STEPS
+    return (np.exp(-0.5 * apart**2) * (np.abs(apart) < 4)).astype(np.float32)

@@ -1,0 +1,110 @@
+"""The camera sensor: frames in, signals out."""
+
+import math
+
+import cv2
+import numpy as np
+
+from sleepmon.model import Mark, View
+from sleepmon.profile import Profile
+from sleepmon.samples import Fact, Frame, Image, Intake, LeadIn, Sample, Signals
+from sleepmon.sensors.base import Sensor
+from sleepmon.sensors.camera.method import Method
+from sleepmon.sensors.camera.motion import MotionMethod
+from sleepmon.sensors.camera.pictures import Picture, Shrinker, shrink
+from sleepmon.sensors.camera.watch import Watch
+
+LEAST_STEP_HZ = 5
+STEPS_A_BREATH = 6
+"""At the fastest rate looked for. More steps a second cost more and show no more."""
+VIEW_SIDE = 128
+
+
+class CameraSensor(Sensor):
+    """After Nakai et al., "Automatic respiration monitoring system by time-varying image analysis".
+
+    Signals come once a second. While there is no region, `breathing` is flat and its quality 0.
+    """
+
+    intake = Intake("video")
+    channels = ("breathing", "chest", "abdomen", "movement")
+    least_rate_hz = 4.0
+
+    def __init__(self, profile: Profile) -> None:
+        self._settings, self._breathing = profile.camera, profile.breathing
+        step_hz = max(math.ceil(STEPS_A_BREATH * profile.breathing.max_rate / 60), LEAST_STEP_HZ)
+        self._shrinker = Shrinker(profile.camera.bed_area, step_hz)
+        self._watch: Watch | None = None
+        self._image: Image | None = None
+        self._second = 0
+        self._rows: list[tuple[float, ...]] = []
+        self._facts: list[Fact] = []
+        self._told = {"position": "", "blind": ""}
+
+    def feed(self, sample: Sample) -> Signals | None:
+        assert isinstance(sample, Frame)
+        self._image = sample.image
+        picture = self._shrinker.feed(sample)
+        if picture is None:
+            return None
+        watch = self._take(picture)
+        second = math.floor(sample.time_s + 1e-3)
+        due, self._second = second > self._second, second
+        lead_in = watch.review() if due else None
+        self._note(watch)
+        return self._signals(lead_in) if due else None
+
+    def view(self) -> View | None:
+        """The whole frame, with the bed area outlined and the region marked."""
+        if self._image is None:
+            return None
+        height, width = self._image.shape[:2]
+        scale = VIEW_SIDE / max(height, width)
+        small = shrink(self._image, (max(round(width * scale), 1), max(round(height * scale), 1)))
+        grey = small.mean(axis=2) if small.ndim == 3 else small
+        levels = cv2.convertScaleAbs(grey, alpha=255 / max(float(grey.max()), 64))
+        left, top, right, bottom = self._settings.bed_area
+        lines = (
+            (left, top, right, top),
+            (right, top, right, bottom),
+            (left, bottom, right, bottom),
+            (left, top, left, bottom),
+        )
+        marks = self._marks()
+        caption = self._told["blind"] or ("breathing region found" if marks else "looking for breathing")
+        return View("picture", width / height, levels.shape[1], levels.tobytes(), marks, lines, caption)
+
+    def _marks(self) -> tuple[Mark, ...]:
+        if self._watch is None or (tiles := self._watch.method.tiles) is None:
+            return ()
+        left, top, right, bottom = self._settings.bed_area
+        places = (np.argwhere(tiles) + 0.5) / tiles.shape * (bottom - top, right - left) + (top, left)
+        return tuple(Mark(x, y, "region") for y, x in places.tolist())
+
+    def _take(self, picture: Picture) -> Watch:
+        if self._watch is None:
+            self._watch = Watch(picture, self._method(), self._settings)
+        else:
+            self._watch.feed(picture)
+        return self._watch
+
+    def _method(self) -> Method:
+        return MotionMethod(self._breathing)
+
+    def _note(self, watch: Watch) -> None:
+        time_s = watch.picture.time_s
+        if watch.sight.problem:
+            self._rows.append((time_s, math.nan, math.nan, math.nan, math.nan, 0.0))
+        else:
+            self._rows.append((time_s, *watch.method.values, watch.movement, watch.method.quality))
+        for fact in (Fact(time_s, "position", watch.presence.position), Fact(time_s, "blind", watch.sight.problem)):
+            if fact.value != self._told[fact.name]:
+                self._told[fact.name] = fact.value
+                self._facts.append(fact)
+
+    def _signals(self, lead_in: LeadIn | None) -> Signals:
+        times, *columns = np.array(self._rows).T.copy()
+        channels = dict(zip((*self.channels, "breathing_quality"), columns, strict=True))
+        signals = Signals(times, channels, tuple(self._facts), (lead_in,) if lead_in else ())
+        self._rows, self._facts = [], []
+        return signals

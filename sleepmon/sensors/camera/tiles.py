@@ -1,0 +1,133 @@
+"""How each tile of the picture has shifted, and how much of its change neither a shift nor the light explains."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from sleepmon.sensors.camera.pictures import TILE, Array, Mask, Picture
+
+FAINT = 0.05
+"""A squared gradient, in grey levels a pixel, that rounding alone gives. It damps the shift of a featureless tile."""
+REFERENCE_S = 4.0
+LINEAR_PX = 0.5
+"""A gradient measures shifts up to about this."""
+STALE_SHARE = 0.03
+"""The reference is renewed early once this share of the tiles has shifted further."""
+UNLIKE = 0.5
+"""Two views of a tile show different things when this share of its contrast differs. Unrelated views give 1."""
+_MEAN = np.full(TILE * TILE, 1 / TILE**2, np.float32)
+
+
+class Step(NamedTuple):
+    """The change from one picture to the next. Arrays have a row and a column for each of the tiles'."""
+
+    time_s: float
+    seconds: float
+    shift: Array
+    """Pixels to the right and down, on a last axis."""
+    misfit: Array
+    """The root mean square change, in grey levels, that a shift, a gain and an offset leave unexplained."""
+    change: Array
+    """The same when only a gain and an offset are allowed for."""
+    contrast: Array
+    """The tile's standard deviation, in grey levels."""
+    brightness: float
+
+
+def cut(pixels: Array) -> Array:
+    """Rearrange a picture as rows x columns x the pixels of a tile, less the tile's mean."""
+    rows, columns = pixels.shape[0] // TILE, pixels.shape[1] // TILE
+    tiles = pixels.reshape(rows, TILE, columns, TILE).swapaxes(1, 2).reshape(rows, columns, TILE * TILE)
+    tiles -= (tiles @ _MEAN)[..., None]
+    return tiles
+
+
+def covariance(first: Array, second: Array) -> Array:
+    return np.vecdot(first, second) / TILE**2
+
+
+class TileMeter:
+    """Fits each tile's change as a shift, a gain and an offset, by least squares on the gradients of a reference.
+
+    The gain and the offset are each tile's own, so a lamp, a soft shadow or automatic exposure is not a shift.
+    """
+
+    def __init__(self, picture: Picture) -> None:
+        self._time_s, self._tiles = picture.time_s, cut(picture.pixels)
+        self._variance = covariance(self._tiles, self._tiles)
+        self.shape = self._variance.shape
+        self._refer_to(picture)
+
+    def measure(self, picture: Picture) -> Step:
+        tiles = cut(picture.pixels)
+        variance = covariance(tiles, tiles)
+        change = _unshared(variance, self._variance, covariance(tiles, self._tiles))
+        pull = self._pull(tiles, variance)
+        more, self._pulled = pull - self._pulled, pull
+        shift = -(self._inverse[..., 0] * more[..., :1] + self._inverse[..., 1] * more[..., 1:])
+        misfit = np.maximum(change + np.vecdot(shift, more), 0)
+        seconds, self._time_s = picture.time_s - self._time_s, picture.time_s
+        self._tiles, self._variance = tiles, variance
+        self._travel += shift
+        stale = np.count_nonzero(np.abs(self._travel) > LINEAR_PX) > STALE_SHARE * variance.size
+        if stale or picture.time_s - self._reference_s > REFERENCE_S:
+            self._refer_to(picture)
+        brightness = cv2.mean(picture.pixels)[0]
+        return Step(picture.time_s, seconds, shift, np.sqrt(misfit), np.sqrt(change), np.sqrt(variance), brightness)
+
+    def _pull(self, tiles: Array, variance: Array) -> Array:
+        """The covariance of each tile with the reference's two gradients, at the reference's gain."""
+        gain = np.sqrt((self._reference_variance + FAINT) / (variance + FAINT))
+        return np.stack([covariance(tiles, gradient) * gain for gradient in self._gradients], axis=-1)
+
+    def _refer_to(self, picture: Picture) -> None:
+        self._reference_s, self._reference_variance = picture.time_s, self._variance
+        self._gradients = [self._gradient(picture.pixels, 1, 0), self._gradient(picture.pixels, 0, 1)]
+        across, down = self._gradients
+        xx, xy, yy = covariance(across, across), covariance(across, down), covariance(down, down)
+        damping = FAINT + 0.05 * (xx + yy)  # An edge says nothing of a shift along itself.
+        xx, yy = xx + damping, yy + damping
+        inverse = np.stack([yy, -xy, -xy, xx], axis=-1) / (xx * yy - xy * xy)[..., None]
+        self._inverse = inverse.reshape(*xx.shape, 2, 2)
+        self._pulled = self._pull(self._tiles, self._variance)
+        self._travel = np.zeros_like(self._pulled)
+
+    def _gradient(self, pixels: Array, dx: int, dy: int) -> Array:
+        """Less the part that a change of gain would give too."""
+        gradient = cut(np.asarray(cv2.Sobel(pixels, cv2.CV_32F, dx, dy, ksize=1, scale=0.5), np.float32))
+        gradient -= self._tiles * (covariance(gradient, self._tiles) / (self._variance + 1e-3))[..., None]
+        return gradient
+
+
+def _unshared(first_variance: Array, second_variance: Array, shared: Array) -> Array:
+    """The variance that two views of a tile do not have in common, whatever their gains."""
+    correlation_squared = shared**2 / (first_variance * second_variance + 1e-6)
+    return np.maximum((first_variance + second_variance) / 2 * (1 - correlation_squared), 0)
+
+
+def unlike(first: Picture, second: Picture) -> Mask:
+    """The tiles that show something else, in whatever light. A featureless tile is like any other such."""
+    one, other = cut(first.pixels), cut(second.pixels)
+    variances = covariance(one, one), covariance(other, other)
+    shared = covariance(one, other)
+    lesser, greater = np.minimum(*variances), np.maximum(*variances)
+    # An edge that has come or gone may correlate with what is left, but changes the contrast more than light does.
+    change = np.sqrt(np.where(greater > 16 * lesser, greater, _unshared(*variances, shared)))
+    noise = quantile(change, 0.25)
+    return change > UNLIKE * np.sqrt((lesser + greater) / 2) + noise + 0.5
+
+
+def quantile(values: Array, share: float) -> float:
+    """Without interpolation, and a tenth of the cost of NumPy's own."""
+    rank = min(int(share * values.size), values.size - 1)
+    return float(np.partition(values, rank, axis=None)[rank]) if values.size else 0.0
+
+
+def grow(mask: Mask, tiles: int = 1) -> Mask:
+    return cv2.dilate(mask.view(np.uint8), np.ones((3, 3), np.uint8), iterations=tiles).astype(bool)
+
+
+def share_of(whole: Mask, part: Mask) -> float:
+    """How much of `whole` lies in `part`."""
+    return int(np.count_nonzero(whole & part)) / max(int(np.count_nonzero(whole)), 1)

@@ -1,0 +1,116 @@
+"""The paper's loop: find a region, follow it, and start again after a movement."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from sleepmon.samples import LeadIn
+from sleepmon.sensors.camera.method import Method
+from sleepmon.sensors.camera.movement import MovementMeter, Stir
+from sleepmon.sensors.camera.pictures import Mask, Picture
+from sleepmon.sensors.camera.presence import Presence
+from sleepmon.sensors.camera.settings import CameraSettings
+from sleepmon.sensors.camera.sight import Sight
+from sleepmon.sensors.camera.tiles import TileMeter, grow, share_of, unlike
+
+SETTLE_S = 1.0
+"""A movement is over after this much stillness."""
+GAP_S = 1.5
+"""After a longer wait for a frame, anything may have happened."""
+TOUCHED, UPSET = 0.3, 0.7
+"""The share of the region that moves when a large movement is the sleeper's own, and that is one by itself."""
+SMALL = 0.9
+"""The most that a movement away from the region counts: a leg, or a visitor, does not stop the count."""
+NOTICED = 0.25
+"""From this share of a large movement on, the bed is looked at afresh afterwards."""
+KEPT = 0.3
+"""A region is kept through a movement if less than this share of it then shows something else."""
+
+
+class Episode:
+    """A spell of movement or of blindness."""
+
+    def __init__(self, before: Picture) -> None:
+        self.before = before
+        self.until_s = before.time_s
+        self.watched = True
+
+
+class Watch:
+    """Takes pictures, and keeps the state of one bed."""
+
+    def __init__(self, first: Picture, method: Method, settings: CameraSettings) -> None:
+        self.picture, self.method, self._large_share = first, method, settings.large_movement
+        self._meter = TileMeter(first)
+        self._movements = MovementMeter(self._meter.shape)
+        self.sight, self.presence = Sight(), Presence(self._meter.shape)
+        self.movement = 0.0
+        self._large_until_s = -math.inf
+        self._episode: Episode | None = None
+        self._calm: deque[Picture] = deque([first], maxlen=2)
+        """The last whole seconds at rest. The older is from before any movement that has only just been noticed."""
+        self._allowed: Mask = np.ones(self._meter.shape, bool)
+        self._noted_s: float | None = None
+
+    def feed(self, picture: Picture) -> None:
+        self.picture, step = picture, self._meter.measure(picture)
+        self.sight.update(step)
+        if not self.sight.sees or step.seconds > GAP_S:
+            self._prolong_episode().watched = False
+            self.method.interrupt()
+            self.movement = 0.0
+            if self.sight.problem:
+                self.presence.disturbed()
+            return
+        stir = self._movements.update(step)
+        self._grade(stir)
+        if self.movement >= 1:
+            self.method.interrupt()
+        else:
+            self.method.measure(picture, step, stir)
+        if self._episode and picture.time_s >= self._episode.until_s:
+            self._settle(self._episode)
+
+    def review(self) -> LeadIn | None:
+        """The work of once a second."""
+        if self._episode is None:
+            self._calm.append(self.picture)
+            self.presence.at_rest(self.picture)
+        lead_in = self.method.search(self._allowed & ~self._movements.restless)
+        if self.method.tiles is not None and self.method.confirmed_s != self._noted_s and self._episode is None:
+            self._noted_s, self._allowed = self.method.confirmed_s, grow(self.method.tiles, 2) | self._allowed
+            self.presence.breathing_seen(self._calm[0] if lead_in is None else self.picture, self.method.tiles)
+        return lead_in
+
+    def _grade(self, stir: Stir) -> None:
+        now_s = self.picture.time_s
+        size = int(np.count_nonzero(stir.moving)) / stir.moving.size / self._large_share
+        if size:
+            self.presence.doorway.watch(now_s, stir.moving)
+            touched = 1.0 if self.method.tiles is None else share_of(self.method.tiles, stir.moving)
+            upset = self.method.tiles is not None and touched >= UPSET
+            if size >= NOTICED or upset:
+                self._prolong_episode()
+            if size >= 1:
+                self.presence.disturbed()
+            if upset or (size >= 1 and (touched >= TOUCHED or now_s < self._large_until_s)):
+                self._large_until_s = now_s + SETTLE_S
+        self.movement = max(size, 1.0) if now_s < self._large_until_s else min(size, SMALL)
+
+    def _prolong_episode(self) -> Episode:
+        self._episode = self._episode or Episode(self._calm[0])
+        self._episode.until_s = self.picture.time_s + SETTLE_S
+        return self._episode
+
+    def _settle(self, episode: Episode) -> None:
+        changed = unlike(episode.before, self.picture)
+        if self.method.tiles is None:
+            self._allowed |= grow(changed)
+        elif share_of(self.method.tiles, changed) >= KEPT:
+            # The sleeper is where they were, or where the picture has changed. A curtain elsewhere is not.
+            self._allowed = grow(self.method.tiles | changed)
+            self.method.release()
+        self.presence.settled(episode.before, self.picture, self._movements.restless, watched=episode.watched)
+        self._episode = None
+        self._calm.extend([self.picture] * 2)
