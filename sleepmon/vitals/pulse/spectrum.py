@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sleepmon.samples import Floats
+from sleepmon.vitals.pulse.grid import GRID_HZ
 from sleepmon.vitals.pulse.settings import PulseSettings
 
-GRID_HZ = 20
 WINDOW_S = 10
 """Short enough that a pulse which swings with breathing is still one peak."""
 LEAST_WINDOW_S = 5.8
@@ -81,8 +81,10 @@ def prominence_of(power: Floats) -> Floats:
     return power / np.maximum(floor, np.exp(np.log(power) @ _AROUND.T))
 
 
-def needed_prominence(seconds: float) -> float:
-    return float(np.interp(seconds, *NEEDED))
+def allowed_band(settings: PulseSettings) -> np.ndarray:
+    """Which of `FREQUENCIES_HZ` may be a pulse."""
+    low_hz, high_hz = settings.min_rate / 60 - STEP_HZ / 2, settings.max_rate / 60 + STEP_HZ / 2
+    return (low_hz <= FREQUENCIES_HZ) & (high_hz >= FREQUENCIES_HZ)
 
 
 class PeakFinder:
@@ -90,7 +92,7 @@ class PeakFinder:
 
     def __init__(self, settings: PulseSettings) -> None:
         self._limits_hz = settings.min_rate / 60, settings.max_rate / 60
-        self._allowed = abs(FREQUENCIES_HZ - np.mean(self._limits_hz)) <= (np.ptp(self._limits_hz) + STEP_HZ) / 2
+        self._allowed = allowed_band(settings)
         self._spectra: deque[Floats] = deque(maxlen=SPANS[-1])
         self._levels: deque[float] = deque(maxlen=SPANS[-1])
         self._seconds: deque[float] = deque(maxlen=SPANS[-1])
@@ -99,15 +101,14 @@ class PeakFinder:
         for history in (self._spectra, self._levels, self._seconds):
             history.clear()
 
-    def add(self, steps: Floats, seconds: float) -> None:
+    def add(self, power: Floats, seconds: float) -> None:
         """Take the latest window, which holds `seconds` of signal. A loud window counts no more than a quiet one."""
-        power = power_of(steps)
         level = float(power[self._allowed].mean())
         self._spectra.appendleft(power / level)
         self._levels.appendleft(level)
         self._seconds.appendleft(seconds)
 
-    def find(self, shown_hz: float | None) -> Peak | None:
+    def find(self, shown_hz: float | None = None, least_margin: float = 1.0) -> Peak | None:
         """The pulse, if there is evidence of one. `shown_hz` is the rate on display, which needs less."""
         spectra = np.array(self._spectra)
         counts = np.minimum(SPANS, len(spectra))
@@ -117,7 +118,7 @@ class PeakFinder:
         margins = prominences / np.interp(seconds, *NEEDED)[:, None]
         # The short spans give noise many chances, so once the long ones are there they only keep a rate going.
         margin = margins[counts >= min(len(spectra), SPANS[2])].max(axis=0)
-        passing = margin >= 1
+        passing = margin >= least_margin
         if shown_hz is not None:
             margin = np.where(_near(shown_hz), margins.max(axis=0), margin)
             passing |= _near(shown_hz) & (margin >= KEEP_SHARE)

@@ -10,19 +10,16 @@ from collections import deque
 import numpy as np
 
 from sleepmon.samples import Floats, LeadIn, Signals
+from sleepmon.vitals.pulse.grid import GRID_HZ, even_steps
 from sleepmon.vitals.pulse.settings import PulseSettings
-from sleepmon.vitals.pulse.spectrum import FFT_SIZE, GRID_HZ, LEAST_WINDOW_S, WINDOW_S, Peak, PeakFinder
+from sleepmon.vitals.pulse.spectrum import FFT_SIZE, LEAST_WINDOW_S, WINDOW_S, Peak, PeakFinder, power_of
 
 LEAST_QUALITY = 0.3
 """Samples that the sensor trusts less count as missing."""
-GAP_S = 0.35
-"""Longer than this between samples, and a beat could hide there."""
-STALE_S = 2.0
+STALE_S = 3.0
 """A window that ended longer ago says nothing about now."""
 FORGET_S = 5
 """After so long without a usable window, the evidence starts afresh."""
-SPIKE_RATIO = 3.0
-"""Changes are clipped at this many times their 90th percentile, so that one jolt does not fill the spectrum."""
 SETTLE_S = 1.5
 """A peak nearer than this to the end of the window may still shift."""
 BEAT_BAND = ((0.35, 0.6, 1.6, 2.6), (0.0, 1.0, 1.0, 0.0))
@@ -43,7 +40,7 @@ class WavePulse:
         self._times = self._values = np.empty(0)
         self._lead_ins: deque[LeadIn] = deque()
         self._shown: Peak | None = None
-        self._found_s = self._usable_s = self._last_beat_s = -np.inf
+        self._found_s = self._window_end_s = self._last_beat_s = -np.inf
 
     def feed(self, signals: Signals) -> None:
         values = signals.channels["pulse"]
@@ -72,25 +69,25 @@ class WavePulse:
         known, later = np.isfinite(lead.values), self._times > lead.times[-1]
         self._times = np.concatenate([lead.times[known], self._times[later]])
         self._values = np.concatenate([lead.values[known], self._values[later]])
-        self._finder.forget()
+        self._window_end_s = -np.inf
         for past in range(max(int(lead.times[0]), second - 3 * WINDOW_S), second):
             self._take_in(past)
 
     def _take_in(self, second: int) -> tuple[Floats, Floats, float] | None:
         """Add the window that ends at a second to the evidence. Gives its changes, where it is known, and its end."""
         end = int(np.searchsorted(self._times, second, "right"))
-        if not end or second - self._times[end - 1] > STALE_S:
+        if not end or self._times[end - 1] <= max(second - STALE_S, self._window_end_s):
             return None
         start = int(np.searchsorted(self._times, self._times[end - 1] - WINDOW_S))
         steps, known = even_steps(self._times[start:end], self._values[start:end])
         seconds = known.sum() / GRID_HZ
         if seconds < LEAST_WINDOW_S or not steps.any():
             return None
-        if second - self._usable_s > FORGET_S:
+        if second - self._window_end_s > FORGET_S:
             self._finder.forget()
-        self._usable_s = second
-        self._finder.add(steps, seconds)
-        return steps, known, float(self._times[end - 1])
+        self._window_end_s = float(self._times[end - 1])
+        self._finder.add(power_of(steps), seconds)
+        return steps, known, self._window_end_s
 
     def _new_beats(self, steps: Floats, known: Floats, end_s: float, frequency_hz: float) -> list[float]:
         gain = np.interp(_LINES_HZ / frequency_hz, *BEAT_BAND)
@@ -104,31 +101,6 @@ class WavePulse:
                 beats.append(time_s)
                 self._last_beat_s = time_s
         return beats
-
-
-def even_steps(times: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """A wave's changes on the even grid that ends with it, and 1 where they are known. Across a gap they are 0.
-
-    Each grid value is the mean over its cell, so that what is faster than the grid does not fold into the band.
-    """
-    cells = int((times[-1] - times[0]) * GRID_HZ + 1e-6)
-    if cells < 2:
-        return np.zeros(0), np.zeros(0)
-    spacing = np.diff(times)
-    joined = spacing <= GAP_S
-    level = np.concatenate([[0.0], np.cumsum(np.diff(values) * joined)])
-    area = np.concatenate([[0.0], np.cumsum((level[1:] + level[:-1]) / 2 * spacing)])
-    edges = times[-1] + np.arange(-cells, 1) / GRID_HZ
-    before = np.clip(np.searchsorted(times, edges, "right") - 1, 0, spacing.size - 1)
-    inside = edges - times[before]
-    areas = area[before] + inside * (level[before] + np.interp(edges, times, level)) / 2
-    known = joined[before[1:-1]].astype(float)
-    steps = np.diff(areas, 2) * GRID_HZ * known
-    limit = SPIKE_RATIO * np.sort(abs(steps))[int(0.9 * steps.size)]
-    # Rounding leaves a ripple on a straight line, and it can be periodic.
-    if np.ptp(steps) <= 1e-9 * abs(values).max():
-        limit = 0.0
-    return np.clip(steps, -limit, limit), known
 
 
 def _peaks(wave: Floats, reach: int) -> list[float]:

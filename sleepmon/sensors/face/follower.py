@@ -1,0 +1,68 @@
+"""Keeps a region on the face between detections, by the feature points in it (Sato and others; see `finder`)."""
+
+import cv2
+import numpy as np
+
+from sleepmon.samples import Image
+from sleepmon.sensors.face.picture import grey
+from sleepmon.sensors.face.region import Region
+
+MOST_POINTS = 24
+LEAST_POINTS = 4
+RETURN_PX = 1.5
+"""A point followed there and back must come home within this."""
+LEAST_KEPT_SHARE = 0.3
+RENEW_KEPT_SHARE = 0.7
+RENEW_SHIFT_SHARE = 0.15
+"""Of the radius. Until then every frame is compared with the same one, so a still face gathers no drift."""
+MEAN_LEVEL = 110
+
+
+class Follower:
+    """Lucas-Kanade tracking of corners, checked by tracking them back."""
+
+    def __init__(self, small: Image, region: Region) -> None:
+        self._anchor(small, region)
+
+    def follow(self, small: Image) -> Region | None:
+        """Where the region has gone, or None if what was in it cannot be found. Bare skin is taken to stay put."""
+        if len(self._points) < LEAST_POINTS:
+            self._anchor(small, self._region)
+            return self._region
+        picture = _levelled(small, self._region)
+        there, found = _flow(self._picture, picture, self._points)
+        home, found_back = _flow(picture, self._picture, there)
+        kept = found & found_back & (abs(home - self._points).max(axis=1) <= RETURN_PX)
+        if kept.mean() < LEAST_KEPT_SHARE:
+            return None
+        across, down = (np.median((there - self._points)[kept], axis=0) / max(picture.shape)).tolist()
+        region = Region(self._region.x + across, self._region.y + down, self._region.radius)
+        if not (0 <= region.x * max(picture.shape) < picture.shape[1]):
+            return None
+        if not (0 <= region.y * max(picture.shape) < picture.shape[0]):
+            return None
+        if kept.mean() < RENEW_KEPT_SHARE or np.hypot(across, down) > RENEW_SHIFT_SHARE * region.radius:
+            self._anchor(small, region)
+        return region
+
+    def _anchor(self, small: Image, region: Region) -> None:
+        self._region, self._picture = region, _levelled(small, region)
+        spacing_px = region.radius * max(small.shape[:2]) / 6
+        corners = cv2.goodFeaturesToTrack(self._picture, MOST_POINTS, 0.03, spacing_px, mask=_disc(small, region))
+        self._points = np.empty((0, 2), np.float32) if corners is None else corners.reshape(-1, 2)
+
+
+def _flow(before: Image, after: Image, points: Image) -> tuple[Image, Image]:
+    moved, status, _ = cv2.calcOpticalFlowPyrLK(before, after, points, points.copy(), winSize=(13, 13), maxLevel=2)
+    return moved, status.ravel() == 1
+
+
+def _disc(small: Image, region: Region) -> Image:
+    x, y, radius = (round(length * max(small.shape[:2])) for length in region)
+    return cv2.circle(np.zeros(small.shape[:2], np.uint8), (x, y), radius, (255,), cv2.FILLED)
+
+
+def _levelled(small: Image, region: Region) -> Image:
+    """8-bit grey with the region at one brightness, so that a lamp does not throw the points off."""
+    levels = grey(small)
+    return cv2.convertScaleAbs(levels, alpha=MEAN_LEVEL / max(cv2.mean(levels, _disc(small, region))[0], 1))

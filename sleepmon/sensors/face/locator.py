@@ -1,0 +1,108 @@
+"""Decides where to measure: on a face if there is one, else on skin that pulses, or where the profile says."""
+
+from collections import deque
+from typing import Literal
+
+import numpy as np
+
+from sleepmon.profile import Profile
+from sleepmon.samples import Image
+from sleepmon.sensors.face.finder import FaceFinder, check_detector
+from sleepmon.sensors.face.follower import Follower
+from sleepmon.sensors.face.region import Region
+from sleepmon.sensors.face.tiles import Tiles
+from sleepmon.vitals.pulse.spectrum import allowed_band
+
+FOLLOW_S = 1.0
+FOLLOW_MOVING_S = 0.08
+OFF_CENTRE = 0.35
+"""A detection moves the region only if it differs by this share of the radius, because detections jitter."""
+UNSEEN_S = 25.0
+"""A region that has shown neither a face nor a pulse for so long is given up."""
+BARREN_S = 30.0
+"""After so long without a pulse, other places are tried: this may be a photograph, or a fold like a face."""
+SKIN_SEARCH_S = 5.0
+
+
+class Locator:
+    """Holds the region. `settled` counts each time it is put somewhere anew, other than by following."""
+
+    def __init__(self, profile: Profile, small: Image) -> None:
+        self._settings = profile.face
+        self._allowed = allowed_band(profile.pulse)
+        self._finder = FaceFinder()
+        self._follower: Follower | None = None
+        self._barren: deque[Region] = deque(maxlen=3)
+        self._followed_s = self._seen_s = self._pulsed_s = self._searched_s = -np.inf
+        self._wants_face = True
+        self._stirred = False
+        self.region: Region | None = None
+        self.kind: Literal["face", "skin", "profile"] = "face"
+        self.settled = 0
+        if self._settings.region:
+            self.region, self.kind = _circle_in(self._settings.region, small), "profile"
+        else:
+            check_detector()
+
+    def on_frame(self, time_s: float, small: Image, moving: bool, still_skin: bool) -> None:
+        """`still_skin`: the colour in the region says that the face is there, whatever became of its features."""
+        if self.kind == "profile":
+            return
+        if self.region and self._follower and time_s - self._followed_s >= (FOLLOW_MOVING_S if moving else FOLLOW_S):
+            self._followed_s = time_s
+            if followed := self._follower.follow(small):
+                self.region = followed
+            elif still_skin:
+                self._follower = Follower(small, self.region)
+            else:
+                self._give_up()
+        if self._wants_face:
+            avoid = [self.region] if self.region and time_s - self._pulsed_s > BARREN_S else []
+            if face := self._finder.look(time_s, small, avoid):
+                self._take_face(time_s, small, face)
+
+    def on_block(self, time_s: float, small: Image, tiles: Tiles, stirred: bool, pulsing: bool) -> None:
+        if self.kind == "profile":
+            return
+        if pulsing:
+            self._seen_s = self._pulsed_s = time_s
+        if self._stirred and not stirred:
+            self._finder.start_over()
+            self._barren.clear()
+            self._wants_face = True
+        elif not stirred:
+            self._wants_face = not pulsing
+        self._stirred = stirred
+        barren = time_s - self._pulsed_s > BARREN_S
+        if self.region and time_s - self._seen_s > UNSEEN_S and (self.kind == "face" or barren):
+            if self.kind == "skin":
+                self._barren.append(self.region)
+            self._give_up()
+        if self._settings.skin_search and (barren or not self.region) and time_s - self._searched_s >= SKIN_SEARCH_S:
+            self._searched_s = time_s
+            if skin := tiles.pulsing_region(self._allowed, self._barren):
+                self._settle(time_s, small, skin, "skin")
+
+    def _take_face(self, time_s: float, small: Image, face: Region) -> None:
+        if self.region and face.overlaps(self.region):
+            self._seen_s = time_s
+            if self.kind == "skin" or max(abs(np.subtract(face, self.region))) > OFF_CENTRE * face.radius:
+                self._settle(time_s, small, face, "face")
+        # Another face, perhaps a visitor's, does not take over from one that had a pulse a moment ago.
+        elif not self.region or time_s - self._pulsed_s > UNSEEN_S / 2:
+            self._settle(time_s, small, face, "face")
+
+    def _settle(self, time_s: float, small: Image, region: Region, kind: Literal["face", "skin"]) -> None:
+        self.region, self.kind, self._follower = region, kind, Follower(small, region)
+        self._followed_s = self._seen_s = self._pulsed_s = time_s
+        self.settled += 1
+
+    def _give_up(self) -> None:
+        self.region, self._follower, self._wants_face = None, None, True
+        self._finder.start_over()
+
+
+def _circle_in(box: tuple[float, ...], small: Image) -> Region:
+    height, width = np.divide(small.shape[:2], max(small.shape[:2])).tolist()
+    left, top, right, bottom = box[0] * width, box[1] * height, box[2] * width, box[3] * height
+    return Region((left + right) / 2, (top + bottom) / 2, min(right - left, bottom - top) / 2)

@@ -1,0 +1,53 @@
+"""The forms of a frame that the face sensor works on."""
+
+import cv2
+import numpy as np
+
+from sleepmon.samples import Image
+
+SMALL_PX = 320
+"""Finding and following need no more than this along the longer side."""
+DARK_SHARE = 0.02
+"""Added to brightness before its log is taken, as a share of the mean, so that black stays quiet."""
+LEAST_COLOUR = 0.04
+"""Mean spread of a pixel's channels over the mean brightness. Grey video decodes to less."""
+
+
+def has_colour(image: Image) -> bool:
+    if image.ndim == 2:
+        return False
+    stride = max(image.shape[0] // 24, 1)
+    pixels = image[::stride, ::stride].reshape(-1, 3)
+    return bool(np.ptp(pixels, axis=1).mean() > LEAST_COLOUR * pixels.mean())
+
+
+def grey(image: Image) -> Image:
+    return image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+
+
+def shrink(image: Image, longest_px: int = SMALL_PX) -> Image:
+    """At most that long. From a large frame it averages 16 pixels for each, not all, which would cost too much."""
+    scale = longest_px / max(image.shape[:2])
+    if scale >= 1:
+        return image
+    width, height = (max(round(side * scale), 1) for side in image.shape[1::-1])
+    if scale < 0.5:
+        image = cv2.resize(image, (2 * width, 2 * height), interpolation=cv2.INTER_LINEAR)
+    return cv2.resize(image, (width, height), interpolation=cv2.INTER_LINEAR)
+
+
+def stretched(image: Image) -> Image:
+    """8-bit grey with the contrast stretched, overall and then locally. No detector finds a dark face without it."""
+    levels = grey(image)
+    low, high = np.percentile(levels[::2, ::2], [0.5, 99.5])
+    scale = 255 / max(high - low, 1)
+    full = cv2.addWeighted(levels, scale, levels, 0, -low * scale, dtype=cv2.CV_8U)
+    return cv2.createCLAHE(2.0, (3, 3)).apply(full)
+
+
+def cell_sums(image: Image, cell: int) -> Image:
+    """The sum of each whole square of `cell` pixels. Resizing would round away a pulse of a tenth of a level."""
+    exact_in_32_bits = image.dtype == np.uint8 and image.shape[0] * image.shape[1] < 2**23
+    corners = cv2.integral(image, sdepth=cv2.CV_32S if exact_in_32_bits else cv2.CV_64F)[::cell, ::cell]
+    columns = corners[1:] - corners[:-1]
+    return (columns[:, 1:] - columns[:, :-1]).astype(np.float32)

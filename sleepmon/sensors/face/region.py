@@ -1,0 +1,16 @@
+"""A circle on the picture."""
+
+from math import hypot
+from typing import NamedTuple
+
+
+class Region(NamedTuple):
+    """Lengths are shares of the picture's longer side, so they hold for a copy of any size."""
+
+    x: float
+    y: float
+    radius: float
+
+    def overlaps(self, other: "Region") -> bool:
+        """Whether the centre of either lies in the other."""
+        return hypot(self.x - other.x, self.y - other.y) < max(self.radius, other.radius)
