@@ -12,7 +12,8 @@ import msgspec
 import numpy as np
 from scipy.optimize import minimize
 
-from sleepmon.night.rhythm.heart import EPOCH_S, Heart, measure_heart
+from sleepmon.night.rhythm.heart import Heart, measure_heart
+from sleepmon.night.rhythm.measures import EPOCH_S
 from sleepmon.night.rhythm.model import Model, Term, model_path, softmax, standardise
 from sleepmon.night.rhythm.pulse_apnea import apnea_features
 from sleepmon.night.rhythm.stages import STAGES, stage_features
@@ -20,6 +21,8 @@ from tests.validation.figure import DATA
 
 STAGE_CREDIT = "Fitted on the MIT-BIH Polysomnographic Database (Ichimaru and Moody 1999, PhysioNet, ODC-By)."
 APNEA_CREDIT = "Fitted on the Apnea-ECG Database (Penzel et al. 2000, PhysioNet, ODC-By)."
+RARE = {"deep": 2.0, "rem": 2.5}
+"""These stages are rare in the patients fitted on, and would hardly ever be given without more weight."""
 SAME_PERSON = (
     *("slp01a slp01b", "slp02a slp02b"),
     # Apnea-ECG does not name its people. These nights are recalled to share an age, sex, height and weight in its
@@ -60,6 +63,8 @@ def fit(records: Sequence[Record], features: Callable, classes: Sequence[str], p
     usable = np.concatenate([record.heart.known & (record.labels != "") for record in records])
     values = np.vstack([np.column_stack(list(table.values())) for table in tables])[usable]
     truth = np.concatenate([record.labels for record in records])[usable, None] == np.array(classes)
+    say = truth @ np.array([RARE.get(name, 1.0) for name in classes])
+    say /= say.sum()
     mean, deviation = values.mean(axis=0), values.std(axis=0)
     inputs = np.column_stack((standardise(values, mean, deviation), np.ones(len(values))))
     ridge = np.append(np.full(len(mean), penalty), 0)[:, None]
@@ -67,8 +72,8 @@ def fit(records: Sequence[Record], features: Callable, classes: Sequence[str], p
     def loss(flat):
         weights = flat.reshape(-1, len(classes))
         chances = softmax(inputs @ weights)
-        slope = inputs.T @ (chances - truth) / len(inputs) + ridge * weights
-        return -np.log(chances[truth]).mean() + (ridge * weights**2).sum() / 2, slope.ravel()
+        slope = inputs.T @ ((chances - truth) * say[:, None]) + ridge * weights
+        return -say @ np.log(chances[truth]) + (ridge * weights**2).sum() / 2, slope.ravel()
 
     best = minimize(loss, np.zeros(inputs.shape[1] * len(classes)), jac=True, method="L-BFGS-B", tol=1e-6).x
     *weights, bias = best.reshape(-1, len(classes)).round(4).tolist()
@@ -77,7 +82,7 @@ def fit(records: Sequence[Record], features: Callable, classes: Sequence[str], p
 
 
 def fit_stages(records: Sequence[Record]) -> Model:
-    return fit(records, stage_features, STAGES, 0.05, STAGE_CREDIT)
+    return fit(records, stage_features, STAGES, 0.07, STAGE_CREDIT)
 
 
 def fit_apnea(records: Sequence[Record]) -> Model:

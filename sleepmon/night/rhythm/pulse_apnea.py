@@ -6,7 +6,8 @@ sigh or a turn, so this finds the repetition instead. It is fitted by tests/vali
 """
 
 from sleepmon.model import Event
-from sleepmon.night.rhythm.heart import EPOCH_S, Heart, smooth
+from sleepmon.night.rhythm.heart import Heart
+from sleepmon.night.rhythm.measures import EPOCH_S, LEVELS, smooth
 from sleepmon.night.rhythm.model import Model
 from sleepmon.night.runs import spans
 from sleepmon.night.timeline import Flags
@@ -20,7 +21,9 @@ LEAST_EPOCHS = 2
 
 
 def apnea_features(heart: Heart) -> dict[str, Floats]:
-    return {f"{name}/{w}": smooth(values, w, heart.known) for name, values in heart.measures.items() for w in WIDTHS}
+    """Every measure but the level of the rate, which would tell people apart and not apneas."""
+    swings = {name: values for name, values in heart.measures.items() if name not in LEVELS}
+    return {f"{name}/{w}": smooth(values, w, heart.known) for name, values in swings.items() for w in WIDTHS}
 
 
 def find_pulse_apneas(heart: Heart, watched: Flags, model: Model) -> list[Event]:

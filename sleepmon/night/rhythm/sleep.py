@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from sleepmon.model import Event
 from sleepmon.night.rhythm.actigraphy import awake_minutes
-from sleepmon.night.rhythm.heart import EPOCH_S, LEAST_EPOCHS, Heart, measure_heart, smooth
+from sleepmon.night.rhythm.heart import LEAST_EPOCHS, Heart, measure_heart
+from sleepmon.night.rhythm.measures import EPOCH_S, smooth
 from sleepmon.night.rhythm.model import load_model
 from sleepmon.night.rhythm.pulse_apnea import find_pulse_apneas
 from sleepmon.night.rhythm.stages import STAGES, likeliest, stage_chances

@@ -1,33 +1,36 @@
 """Wake, light, deep and REM sleep from heartbeats.
 
 Sato, Katoh, Kishino and Fukui, "Estimation of sleep rhythm using the infrared images of facial area", find the rate
-higher and less even in lighter sleep, and stop before a classifier. This one is fitted by tests/validation/fit_rhythm.py.
+higher and less even in lighter sleep, and stop before a classifier. This one is fitted by
+tests/validation/fit_rhythm.py.
 """
 
 import numpy as np
 
-from sleepmon.night.rhythm.heart import Heart, smooth
+from sleepmon.night.rhythm.heart import Heart
+from sleepmon.night.rhythm.measures import LEVELS, smooth
 from sleepmon.night.rhythm.model import Model
 from sleepmon.samples import Floats
 
 STAGES = ("wake", "light", "deep", "rem")
 WIDTHS = (1, 7, 25)
 """Each measure is taken over the epoch, and over about two and six minutes round it."""
-LEVELS = ("mean", "lowest", "highest")
-"""These differ more between people than between stages, so they are taken against the surrounding half hour."""
 TREND_EPOCHS = 121
+"""The rate differs more between people than between stages, so it is taken against the surrounding half hour."""
+SHAPES = ("repeat", "evenness", "skew")
+"""Measures whose names end so have no scale, and mean the same for every heart."""
 STEADY_EPOCHS = 5
 
 
 def stage_features(heart: Heart) -> dict[str, Floats]:
-    """Each measure as it is, and as its rank within the night."""
+    """Each measure as its rank within the night, since the size of a swing depends on the person and the sensor."""
     known, features = heart.known, {}
     trend = smooth(heart.measures["mean"], TREND_EPOCHS, known)
     for name, values in heart.measures.items():
         for width in WIDTHS:
             smoothed = smooth(values, width, known)
             features[f"{name}/{width}/rank"] = np.searchsorted(np.sort(smoothed[known]), smoothed) / known.sum()
-            if name != "pace":
+            if name in LEVELS or name.endswith(SHAPES):
                 features[f"{name}/{width}"] = smoothed - trend if name in LEVELS else smoothed
     return features
 
