@@ -1,25 +1,74 @@
-"""Whole seconds of samples, so that what is learned from one second is applied from the next on."""
+"""Whole seconds of samples. The sensor learns once a second, so the size of a block cannot change what it gives."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.samples import Floats, Rows
+
+
+class Gatherer:
+    """Holds rows back until their second is over. A second includes its end."""
+
+    def __init__(self) -> None:
+        self._held: list[Rows] = []
+
+    def add(self, rows: Rows) -> Rows | None:
+        self._held.append(rows)
+        over_s = rows.times[-1] // 1
+        if self._held[0].times[0] > over_s:
+            return None
+        times = np.concatenate([held.times for held in self._held])
+        values = np.concatenate([held.values for held in self._held])
+        cut = times.searchsorted(over_s, "right")
+        self._held = [Rows(times[cut:], values[cut:])] if cut < times.size else []
+        return Rows(times[:cut], values[:cut], rows.names)
 
 
 class Seconds:
     """A block of times, cut at whole seconds."""
 
     def __init__(self, times: Floats) -> None:
-        whole = np.floor(times)
+        whole = np.ceil(times) - 1
         edges = np.concatenate(((0,), (whole[1:] != whole[:-1]).nonzero()[0] + 1, (times.size,)))
         self._starts, self._counts = edges[:-1], edges[1:] - edges[:-1]
+        self.times = times
         self.fractions = times - whole
         """How far into its second each sample is."""
-        self.middles: list[float] = self.means(self.fractions).tolist()
 
     def means(self, values: Floats) -> Floats:
-        """The mean of each second, along the last axis."""
-        return np.add.reduceat(values, self._starts, axis=-1) / self._counts
+        """The mean of each second's finite values, or NaN."""
+        known = np.isfinite(values)
+        if known.all():
+            return np.add.reduceat(values, self._starts) / self._counts
+        counts = np.add.reduceat(known, self._starts, dtype=float)
+        return np.add.reduceat(np.where(known, values, 0), self._starts) / np.where(counts, counts, np.nan)
 
-    def spread(self, values: list[float]) -> Floats:
+    def spread(self, values: Floats | list[float]) -> Floats:
         """A value for each second, given to each of its samples."""
-        return np.array(values).repeat(self._counts)
+        return np.asarray(values).repeat(self._counts)
+
+
+class Motion(NamedTuple):
+    """A channel, and how it moves."""
+
+    values: Floats
+    means: Floats
+    """One a second."""
+    changes: Floats
+    """Each value less the mean of the second before: free of offset and drift, and alive to breathing of any pace."""
+    powers: list[float]
+    """The mean square of each second's changes."""
+
+
+class MotionMeter:
+    """Carries a channel's last mean from one block to the next."""
+
+    def __init__(self) -> None:
+        self._before = np.nan
+
+    def measure(self, values: Floats, seconds: Seconds) -> Motion:
+        means = seconds.means(values)
+        changes = values - seconds.spread(np.concatenate(((self._before,), means[:-1])))
+        self._before = means[-1]
+        return Motion(values, means, changes, seconds.means(changes * changes).tolist())
