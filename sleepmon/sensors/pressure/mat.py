@@ -1,5 +1,6 @@
 """Raw frames to load maps: head at row 0, offset taken off, faulty cells mended."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,13 +59,17 @@ class Mat:
         self._due_s: float | None = None
         self._last = np.zeros(self._order.size)
         self._changed_s = np.full(self._order.size, -np.inf)
-        self._zero: Floats | None = None
+        self._level = np.zeros(self._shape)
+        self._zero = None if self._fine or settings.empty_level is None else self._level + settings.empty_level
 
     def feed(self, rows: Rows) -> list[Step]:
-        """The steps that these frames complete. Frames without any value are dropped."""
+        """The steps that these frames complete."""
+        return list(self.steps(rows))
+
+    def steps(self, rows: Rows) -> Iterator[Step]:
+        """The same, one at a time, for a caller that tares between them. Frames without any value are dropped."""
         known = np.isfinite(rows.values).any(axis=1)
         times, values = (rows.times, rows.values) if known.all() else (rows.times[known], rows.values[known])
-        steps = []
         while times.size:
             if self._due_s is None:
                 self._due_s = _next_step_s(times[0])
@@ -72,9 +77,12 @@ class Mat:
             self._waiting.append((times[:end], values[:end]))
             if end <= times.size:
                 self._due_s = _next_step_s(times[end - 1])
-                steps.append(self._close())
+                yield self._close()
             times, values = times[end:], values[end:]
-        return steps
+
+    def tare(self) -> None:
+        """The last step showed an empty bed: move each cell's zero toward it."""
+        self._zero = self._level if self._zero is None else self._zero + (self._level - self._zero) * STEP_S / TARE_S
 
     def _close(self) -> Step:
         times, values = (np.concatenate(parts) for parts in zip(*self._waiting, strict=True))
@@ -82,15 +90,15 @@ class Mat:
         cells = _hold_missing(values[:, self._order].astype(np.float64, copy=False), self._last)
         self._changed_s[(cells != (self._last if self._last.any() else cells[0])).any(axis=0)] = times[-1]
         self._last = cells[-1]
-        level = cells.mean(axis=0).reshape(self._shape)
+        self._level = cells.mean(axis=0).reshape(self._shape)
+        above = self._level if self._zero is None else self._level - self._zero
         if not self._fine:
-            return Step(times, cells, np.maximum(level, 0), bare=False)
-        above = level if self._zero is None else level - self._zero
+            return Step(times, cells, np.maximum(above, 0), bare=False)
         above = above - np.partition(above, above.size // 5, axis=None)[above.size // 5]
         above = _mend(above, (self._changed_s < times[-1] - FROZEN_S).reshape(self._shape))
         bare = _neighbour_correlation(above) < BARE_CORRELATION
         if bare:
-            self._zero = level if self._zero is None else self._zero + (level - self._zero) * STEP_S / TARE_S
+            self.tare()
         return Step(times, cells, np.maximum(above, 0), bare)
 
 

@@ -24,14 +24,18 @@ class MatSettings(Section, frozen=True):
     width_m: Annotated[
         float, Meta(ge=0, le=3, description="The sensing area from side to side. 0: square cells, within 0.75-0.95 m.")
     ] = 0.0
+    empty_level: Annotated[
+        float | None,
+        Meta(description="What a cell reads, on average, with nobody in bed. Only a coarse mat needs telling."),
+    ] = None
     breathing_method: Annotated[
         Literal["curves", "activity"],
         Meta(description="`curves`: chest and abdomen. `activity`: the paper's count of two activity peaks a breath."),
     ] = "curves"
     pulse_method: Annotated[
-        Literal["envelope", "spectrum"],
-        Meta(description="`envelope`: the jolts above breathing. `spectrum`: the paper's strongest line in 0.6-3 Hz."),
-    ] = "envelope"
+        Literal["harmonics", "spectrum"],
+        Meta(description="`harmonics`: a beat's row of lines. `spectrum`: the paper's strongest line in 0.6-3 Hz."),
+    ] = "harmonics"
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -1,0 +1,55 @@
+"""Breathing from the activity index, which peaks twice a breath.
+
+After section 5.1 of Harada, "Body motion measurement with a pressure sensor distribution bed". Departure: the peaks
+are turned into a curve, which rises through one and falls through the next, so that the usual tracker counts them.
+The index has no sign, so the curve may be upside down, and an obstructed effort counts as a breath.
+"""
+
+import numpy as np
+
+from sleepmon.samples import Floats
+from sleepmon.sensors.pressure.activity import activity_index
+from sleepmon.sensors.pressure.history import Window
+
+SPAN_S = 0.4
+"""Speed is the difference of two means, each this long."""
+NOISE_RATIO = 3.0
+"""A peak starts at this many times the index of noise."""
+LEAST_PEAK = 0.04
+"""And at this share of the usual peak: a fifth of the usual speed."""
+TROUGH = 0.3
+"""A peak has ended when the index falls to this share of it, and the next starts when it has doubled again."""
+LEAK_S = 8.0
+"""The two halves of a breath never match exactly, so the curve is drawn back to zero."""
+
+
+class Count:
+    """Turns the peaks of the index into a curve."""
+
+    def __init__(self) -> None:
+        self._value = self._peak = self._usual = self._trough = 0.0
+        self._direction = 1.0
+
+    def read(self, recent: Window, frames: int, load: Floats) -> Floats:
+        """The curve at the last frames of a still window."""
+        span = max(round(SPAN_S * recent.rate_hz), 1)
+        if recent.times.size < frames + 2 * span + 4 or not load.any():
+            return np.full(frames, self._value)
+        sums = np.cumsum(recent.values[-frames - 2 * span :], axis=0)
+        speeds = (sums[2 * span :] - 2 * sums[span:-span] + sums[: -2 * span]) * recent.rate_hz / span**2
+        shares = load / load.sum()
+        noise = float(activity_index(shares, recent.noise() * np.sqrt(2 * span) * recent.rate_hz / span**2))
+        return np.array([self._next(index, noise, 1 / recent.rate_hz) for index in activity_index(shares, speeds)])
+
+    def _next(self, index: float, noise: float, step_s: float) -> float:
+        if not self._peak:
+            self._trough = min(self._trough, index)
+            if index > max(NOISE_RATIO * noise, LEAST_PEAK * self._usual, 2 * self._trough):
+                self._peak, self._direction = index, -self._direction
+        elif index < max(TROUGH * self._peak, NOISE_RATIO * noise / 2):
+            self._usual += 0.1 * (min(self._peak, 3 * self._usual or self._peak) - self._usual)
+            self._peak, self._trough = 0.0, index
+        if self._peak:
+            self._peak = max(self._peak, index)
+            self._value += (self._direction * np.sqrt(index) - self._value / LEAK_S) * step_s
+        return self._value

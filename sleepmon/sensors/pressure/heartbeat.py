@@ -1,0 +1,112 @@
+"""The two waves that can carry a heartbeat, and the evidence that a sensor holds one.
+
+A beat is a jolt, so it draws a row of lines at multiples of its rate, the strongest often near 5 Hz where the body
+rings on the mattress. Breathing has faded by there, and a fan draws one line only.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from sleepmon.samples import Floats
+
+RATES_HZ = np.arange(0.6, 3.0, 0.0125)
+HARMONICS_HZ = np.arange(1, 9)[:, None] * RATES_HZ
+JOLT_HZ = (2.5, 6.8)
+JOLT_S = 0.4
+SWAY_S = 1.5
+"""The mean over this long is taken off the plain wave, with most of the breathing."""
+SEGMENT_S, HOP_S = 6.0, 1.5
+"""Spectra are averaged over segments short enough that a wandering rate keeps its harmonics sharp."""
+LINES = 512
+CHANCE = 7.5
+"""Over the root of the window's seconds, the score that noise passes in about one window in two hundred."""
+LEAST_JOLT = 0.5
+"""The mean log contrast asked of the best line above 2.5 Hz."""
+LEAST_CARRIER = 0.8
+"""And of the rate's own line, in the wave that is handed on."""
+CLEAR_ENVELOPE = 2.0
+"""An envelope this clear is preferred, since breathing cannot leak into it."""
+HABIT = 0.5
+"""The head start of the wave in use."""
+LIFT, LIFT_S = 0.7, 4.0
+
+
+class Evidence(NamedTuple):
+    margin: float
+    """The score over what noise reaches."""
+    rate_hz: float
+    by_envelope: bool
+    """The rate shows better in the envelope than in the plain wave."""
+
+
+def plain_wave(values: Floats, rate_hz: float) -> Floats:
+    """Less its recent mean, and smoothed enough to leave one peak a beat."""
+    size = round(SWAY_S * rate_hz)
+    smooth = np.hanning(round(0.2 * rate_hz) + 2)
+    return _filtered(values, np.convolve(np.eye(size)[0] - 1 / size, smooth / smooth.sum()))
+
+
+def envelope(values: Floats, rate_hz: float) -> Floats:
+    """The strength of the jolts. The filter is complex, so that a steady hum gives a steady envelope."""
+    taps = np.arange(round(JOLT_S * rate_hz) + 2)
+    band = np.hanning(taps.size) * np.exp(2j * np.pi * taps * min(np.mean(JOLT_HZ) / rate_hz, 0.33))
+    return abs(_filtered(values, np.convolve(band, [1, -1]) / taps.size))
+
+
+def weigh(values: Floats, rate_hz: float, breathing_hz: float, before: Evidence | None = None) -> Evidence:
+    """Score each rate by how far its lines, and its line in the envelope, stand above the gaps between them.
+
+    The strongest line is left out, since one line fits many rates. The winner must also lead in the wave that will
+    be handed on, or the tracker would read some other rate from it.
+    """
+    top_hz = min(JOLT_HZ[1], 0.48 * rate_hz)
+    seen = top_hz > HARMONICS_HZ
+    lines = _contrast(_log_power(np.diff(values), rate_hz), HARMONICS_HZ, rate_hz) * seen
+    swell = _contrast(_log_power(envelope(values, rate_hz), rate_hz), HARMONICS_HZ[:1], rate_hz)
+    parts = np.concatenate([lines, swell])
+    scores = (parts.sum(axis=0) - parts.max(axis=0)) / np.sqrt(np.maximum(seen.sum(axis=0), 1))
+    jolts = np.maximum((lines * (JOLT_HZ[0] < HARMONICS_HZ)).max(axis=0), swell[0]) > LEAST_JOLT
+    scores *= jolts & (abs(RATES_HZ - breathing_hz) > 0.1 * breathing_hz)
+    best = int(scores.argmax())
+    habit = 0.0 if before is None else HABIT if before.by_envelope else -HABIT
+    by_envelope = bool(swell[0, best] + habit > min(lines[0, best], CLEAR_ENVELOPE))
+    carrier = swell[0] if by_envelope else lines[0]
+    leads = carrier[best] > max(LEAST_CARRIER, carrier[RATES_HZ < 1.7 * RATES_HZ[best]].max() / 2)
+    margin = scores[best] * leads * np.sqrt(values.size / rate_hz) / CHANCE
+    return Evidence(float(margin), float(RATES_HZ[best]), by_envelope)
+
+
+def carried(values: Floats, rate_hz: float, evidence: Evidence) -> Floats:
+    """The better wave, with a gentle lift at the rate that the harmonics point to.
+
+    A tracker sees one line of the row. The lift stands for the others, and is too small to make a peak out of noise.
+    """
+    wave = (envelope if evidence.by_envelope else plain_wave)(values, rate_hz)
+    if not evidence.rate_hz:
+        return wave
+    taps = np.arange(round(LIFT_S * rate_hz))
+    fading = np.hanning(taps.size)
+    ring = fading * np.cos(2 * np.pi * evidence.rate_hz * taps / rate_hz) * 2 / fading.sum()
+    return wave + LIFT * _filtered(wave, ring)
+
+
+def _filtered(values: Floats, kernel: np.ndarray) -> Floats:
+    """Causal, for kernels that pass no steady level."""
+    return np.convolve(values - values[0], kernel)[: values.size]
+
+
+def _log_power(wave: Floats, rate_hz: float) -> Floats:
+    """A loud segment counts no more than a quiet one, so a twitch does not drown the rest."""
+    size = round(SEGMENT_S * rate_hz)
+    segments = sliding_window_view(wave, size)[:: -round(HOP_S * rate_hz)]
+    power = abs(np.fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * np.hanning(size), LINES)) ** 2 + 1e-30
+    return np.log((power / np.exp(np.log(power).mean(axis=1, keepdims=True))).mean(axis=0))
+
+
+def _contrast(log_power: Floats, lines_hz: Floats, rate_hz: float) -> Floats:
+    def at(frequencies_hz: Floats) -> Floats:
+        return log_power[np.minimum(np.rint(frequencies_hz * LINES / rate_hz).astype(int), LINES // 2)]
+
+    return at(lines_hz) - (at(lines_hz + RATES_HZ / 2) + at(np.maximum(lines_hz - RATES_HZ / 2, 0.7 * lines_hz))) / 2

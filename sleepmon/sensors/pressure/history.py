@@ -1,0 +1,128 @@
+"""The last half minute of the mat, cut down in space and time so that any mat costs about the same."""
+
+from collections import deque
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from sleepmon.samples import Floats
+from sleepmon.sensors.pressure.mat import Step
+
+KEPT_S = 30.0
+MOST_PATCHES = (24, 12)
+"""Rows and columns. About 8 cm on a full mat, which is finer than breathing or a heartbeat varies."""
+WORKING_HZ = 22.0
+"""Faster frames are averaged in whole groups. Interpolating instead would make the noise swell and fade like a pulse."""
+WORKING_RANGE_HZ = (14.0, 36.0)
+GAP_S = 2.0
+"""After a longer gap, what came before is no longer part of the same wave."""
+
+
+class Window(NamedTuple):
+    """A stretch of frames, taken as evenly spaced: a mat scans evenly, however its frames arrive."""
+
+    times: Floats
+    values: Floats
+    """One row a frame, one column a patch."""
+
+    @property
+    def seconds(self) -> float:
+        return float(self.times[-1] - self.times[0]) if self.times.size else 0.0
+
+    @property
+    def rate_hz(self) -> float:
+        return (self.times.size - 1) / self.seconds if self.seconds else 0.0
+
+    def last(self, seconds: float) -> "Window":
+        start = np.searchsorted(self.times, self.times[-1] - seconds)
+        return Window(self.times[start:], self.values[start:])
+
+    def averaged(self, rate_hz: float) -> "Window":
+        """The means of whole groups of frames, at about this rate."""
+        group = max(round(self.rate_hz / rate_hz), 1)
+        first = self.times.size % group
+        means = self.values[first:].reshape(-1, group, self.values.shape[1]).mean(axis=1)
+        return Window(self.times[first + group - 1 :: group], means)
+
+    def noise(self) -> Floats:
+        """Each patch's white noise, from fourth differences, which breathing hardly reaches even on a slow mat.
+
+        No patch counts as quieter than the typical one: a saturated or clipped cell only seems so.
+        """
+        noise = np.diff(self.values, 4, axis=0).std(axis=0) / np.sqrt(70)
+        return np.maximum(noise, np.median(noise[noise > 0])) if noise.any() else np.ones_like(noise)
+
+
+def _thinned(values: Floats, ends: np.ndarray, group: int) -> Floats:
+    """Triangular means over two groups. Plain means would let mains hum fold down among the heart's harmonics."""
+    if group == 1:
+        return values
+    return np.bartlett(2 * group + 1)[1:-1] / group @ values[ends[:, None] - np.arange(2 * group - 1)]
+
+
+def detrended(values: Floats, degree: int) -> Floats:
+    """Each column less its best polynomial, which takes off the load and its creep."""
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, len(values)), degree + 1))[0]
+    return values - basis @ (basis.T @ values)
+
+
+class History:
+    """Sums cells into patches, averages fast frames, and remembers the result."""
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self._shape = shape
+        self._starts = [np.arange(0, n, ceil(n / most)) for n, most in zip(shape, MOST_PATCHES, strict=True)]
+        self.patch_rows = np.repeat((self._starts[0] + np.r_[self._starts[0][1:], shape[0]]) / 2, self._starts[1].size)
+        """The middle of each patch, in rows of cells from the head end."""
+        self.frame_rate_hz = 0.0
+        """Of the mat itself. 0 until known."""
+        self._recent: deque[tuple[float, int]] = deque(maxlen=12)
+        self._group = 1
+        self._spare = Window(np.empty(0), np.empty((0, self.patch_rows.size)))
+        self._kept: deque[Window] = deque()
+
+    def patches(self, cells: Floats) -> Floats:
+        """Rows of cells, or one map, as rows of patches."""
+        maps = cells.reshape(-1, *self._shape)
+        if maps[0].size > self.patch_rows.size:
+            maps = np.add.reduceat(np.add.reduceat(maps, self._starts[0], axis=1), self._starts[1], axis=2)
+        return maps.reshape(len(maps), -1)
+
+    def add(self, step: Step) -> Window:
+        """Take a step, and give the frames that it adds."""
+        self._follow_rate(step.times)
+        times = np.concatenate([self._spare.times, step.times])
+        values = np.concatenate([self._spare.values, self.patches(step.cells)])
+        ends = np.arange(2 * self._group - 2, times.size, self._group)
+        used = ends.size * self._group
+        self._spare = Window(times[used:], values[used:])
+        new = Window(times[ends], _thinned(values, ends, self._group))
+        if used:
+            self._kept.append(new)
+            while self._kept[0].times[-1] < times[-1] - KEPT_S:
+                self._kept.popleft()
+        return new
+
+    def since(self, time_s: float) -> Window:
+        """The steps that end after a time, and at least the last."""
+        parts = [part for part in self._kept if part.times[-1] > time_s] or [self._kept[-1]]
+        return Window(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+
+    def _follow_rate(self, times: Floats) -> None:
+        if self._recent and times[0] - self._recent[-1][0] > GAP_S:
+            self._kept.clear()
+            if self.frame_rate_hz * GAP_S > 2:
+                self._recent.clear()
+        if not self._recent:
+            self._recent.append((times[0], 0))
+            times = times[1:]
+        if not times.size:
+            return
+        self._recent.append((times[-1], self._recent[-1][1] + times.size))
+        (first_s, first), (last_s, last) = self._recent[0], self._recent[-1]
+        self.frame_rate_hz = float((last - first) / (last_s - first_s))
+        group = max(round(self.frame_rate_hz / WORKING_HZ), 1)
+        if group != self._group and not WORKING_RANGE_HZ[0] < self.frame_rate_hz / self._group < WORKING_RANGE_HZ[1]:
+            self._group = group
+            self._kept.clear()

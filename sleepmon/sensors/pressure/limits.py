@@ -1,0 +1,57 @@
+"""What a mat cannot give, and why: for good, by its size or rate, or for now, because it has frozen."""
+
+import numpy as np
+
+from sleepmon.samples import Floats
+from sleepmon.sensors.pressure.mat import FROZEN_S, STEP_S, Step, is_fine
+from sleepmon.sensors.pressure.posture.recognise import unfit_reason
+from sleepmon.sensors.pressure.presence import shows_shape
+from sleepmon.sensors.pressure.pulse import LEAST_RATE_HZ
+from sleepmon.sensors.pressure.settings import MatSettings
+
+BREATHING_RATE_HZ = 0.98
+"""A frame a second, less a margin for the clock."""
+FAST_BREATHING_RATE_HZ = 3.0
+"""Three frames a breath, at 60 breaths a minute."""
+
+
+def limits(settings: MatSettings, rate_hz: float) -> tuple[str, ...]:
+    """A sentence for each measure that is missing. `rate_hz` is 0 until known."""
+    notes = []
+    if reason := unfit_reason(settings.shape, settings.cell_m):
+        notes.append(f"No posture from this mat: {reason}.")
+    if not shows_shape(settings):
+        notes.append("Sitting counts as lying: the mat covers too little of the bed's length.")
+    if settings.shape[0] < 2:
+        notes.append("One row cannot tell chest from abdomen, so an obstructive apnea may pass for breathing.")
+    elif settings.breathing_method == "activity":
+        notes.append("The activity count has no sign, so an obstructive apnea passes for breathing.")
+    if not is_fine(settings) and settings.empty_level is None:
+        notes.append("This mat knows an empty bed only once someone has got in or out: set mat.empty_level.")
+    sent = f"the mat sends {rate_hz:.2g} frames a second"
+    if 0 < rate_hz < BREATHING_RATE_HZ:
+        notes.append(f"No breathing: {sent}, and it takes 1.")
+    elif 0 < rate_hz < FAST_BREATHING_RATE_HZ:
+        notes.append(f"Breathing faster than {20 * rate_hz:.0f} a minute may be misread: {sent}.")
+    if 0 < rate_hz < LEAST_RATE_HZ * 0.98:
+        notes.append(f"No heart rate: {sent}, and it takes {LEAST_RATE_HZ:g}.")
+    return tuple(notes)
+
+
+class FrozenWatch:
+    """Notices a mat that repeats one frame. An empty mat may, unless it is known to be noisy when empty."""
+
+    def __init__(self) -> None:
+        self._frame: Floats | None = None
+        self._changed_s = self._noisy_s = 0.0
+
+    def reason(self, step: Step, *, occupied: bool) -> str:
+        """Why the mat is blind, or nothing."""
+        changed = 1.0 if self._frame is None else float(np.mean((step.cells != self._frame).any(axis=0)))
+        self._frame = step.cells[-1]
+        if changed:
+            self._changed_s = float(step.times[-1])
+            self._noisy_s = self._noisy_s + STEP_S if changed > 0.5 and step.bare else 0.0
+        if step.times[-1] - self._changed_s < FROZEN_S or not (occupied or self._noisy_s >= FROZEN_S):
+            return ""
+        return "the mat repeats one frame: check its cable and its board, and that it is not overloaded"

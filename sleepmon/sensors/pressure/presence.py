@@ -1,0 +1,192 @@
+"""Who is there: nobody, an object, or a person sitting or lying.
+
+After section 6 of Harada, "Body motion measurement with a pressure sensor distribution bed": the likeliest state of a
+state-transition model, then person or object, then the place of sitting from the centre of the high pressures.
+Departure: a person stays a person until their weight has left, however still they lie.
+"""
+
+from typing import Literal
+
+import numpy as np
+
+from sleepmon.model import Position
+from sleepmon.samples import Floats
+from sleepmon.sensors.pressure.mat import STEP_S, Step, is_fine
+from sleepmon.sensors.pressure.settings import MatSettings
+
+STATES: tuple[Position, ...] = ("absent", "sitting", "lying")
+TRANSITIONS = np.array([[0.97, 0.02, 0.01], [0.01, 0.98, 0.01], [0.001, 0.004, 0.995]])
+"""From each state to each, in a step. People mostly get in and out by way of sitting."""
+SEAT_SHARE = 0.27
+"""The length of a seat, as a share of the mat's: half a metre of a full bed."""
+SITTING_LOAD = (0.68, 0.88)
+"""The share of the load within one seat's length. Lying bodies have less than the first; sitters more than the second."""
+SHAPE_ROWS, SHAPE_LENGTH_M = 4, 0.6
+"""The least that can tell sitting from lying."""
+EDGE_SHARE = 0.27
+"""The outer part of the width, on each side, that is the edge."""
+LEFT_SHARE = 0.25
+"""Of the person's lightest settled weight. Creep leaves less than this behind, and sitting up keeps more."""
+LEFT_SHARE_UNSURE = 0.35
+"""The same where the empty bed has never been seen, so that the weight still includes the offset."""
+LEFT_SHARE_BARE = 0.6
+ARRIVAL_SHARE = 0.1
+"""Of the last person's weight. Anything lighter is creep, or bedding."""
+ARRIVAL_RISE = 0.5
+"""Of an empty coarse mat's own reading, which can wander by a third as it recovers."""
+ARRIVAL_NOISES = 20.0
+DRIFT_S = 30.0
+RESTLESS_S = 5.0
+"""Putting something down takes less time than this. Getting into bed takes more."""
+OBJECT_S = 15.0
+"""Stillness without a sign of life that makes a new load an object: before an alarm, and after two slow breaths."""
+SETTLED_S = 10.0
+BEDDING_COVER = 0.6
+"""No body presses evenly on so much of a mat."""
+
+Load = Literal["unknown", "none", "new", "object", "person"]
+Life = Literal["none", "faint", "rhythmic"]
+"""`faint` tells a person from an object. Only `rhythmic`, a steady breath or heartbeat, overrules an empty bed."""
+
+
+def shows_shape(settings: MatSettings) -> bool:
+    """Whether the mat can tell sitting from lying."""
+    return settings.shape[0] >= SHAPE_ROWS and settings.length_m >= SHAPE_LENGTH_M
+
+
+class Presence:
+    """Weighs what is on the bed, and names it. Weights are sums of raw cells."""
+
+    def __init__(self, settings: MatSettings) -> None:
+        self.position: Position | None = None
+        self.place = ""
+        self._fine, self._shaped = is_fine(settings), shows_shape(settings)
+        self._load: Load = "unknown"
+        self._chances = np.ones(len(STATES)) / len(STATES)
+        self._empty: float | None = None
+        """The total without the person: with any object that was there first."""
+        if settings.empty_level is not None and not self._fine:
+            self._empty, self._load = settings.empty_level * settings.rows * settings.columns, "none"
+        self._first: float | None = None
+        self._weight = self._last_weight = self._object_weight = self._restless_s = 0.0
+        self._saw_arrival = self._settled = False
+
+    @property
+    def occupied(self) -> bool:
+        """Someone is, or may be, in bed."""
+        return self._load not in ("none", "object")
+
+    @property
+    def doubtful(self) -> bool:
+        """A sign of life would change the answer."""
+        return self._load != "person"
+
+    def add(self, step: Step, still_s: float, life: Life, *, body: bool) -> None:
+        """`still_s` is the time since the last large movement. `body` is false for a shape known not to be one."""
+        total = float(step.cells.sum()) / len(step.cells)
+        if self._load == "unknown":
+            self._start(step, total, life)
+        elif self.occupied:
+            self._stay(step, total, still_s)
+        else:
+            self._wait(step, total, life)
+            still_s = 0.0
+        state = self._likeliest(step.load, moving=not still_s)
+        if self._load == "new":
+            self._judge(step, total, still_s, life, lying=self._shaped and state == "lying", body=body)
+        self.position = None if self._load == "unknown" else "object" if self._load == "object" else state
+        self.place = _place(step.load) if self.position == "sitting" else ""
+
+    def _start(self, step: Step, total: float, life: Life) -> None:
+        """A fine mat shows at once whether it is empty. A coarse one waits for life, or for a load to arrive."""
+        if self._fine:
+            self._empty = total - (0.0 if step.bare else float(step.load.sum()))
+            self._load, self._weight = "none" if step.bare else "new", total - self._empty
+            return
+        self._first = total if self._first is None else min(self._first, total)
+        if total - self._first > max(ARRIVAL_RISE * abs(self._first), _noise_margin(step)):
+            self._empty = self._first
+            self._arrive(total)
+        elif life != "none":
+            self._load, self._weight = "person", total
+
+    def _wait(self, step: Step, total: float, life: Life) -> None:
+        assert self._empty is not None
+        added = total - self._empty
+        least = max(ARRIVAL_SHARE * self._last_weight, 0.0 if self._fine else ARRIVAL_RISE * abs(self._empty))
+        if self._load == "object":
+            least = ARRIVAL_SHARE * max(self._last_weight, self._object_weight)
+        if added > least and not step.bare and added > _noise_margin(step):
+            self._arrive(total)
+        elif self._load == "object" and (step.bare or added < (LEFT_SHARE - 1) * self._object_weight):
+            self._load, self._empty, self._object_weight = "none", total, 0.0
+        elif life == "rhythmic" or (life == "faint" and self._load == "object"):
+            self._weight = self._object_weight or max(ARRIVAL_SHARE * self._last_weight, ARRIVAL_RISE * abs(total))
+            self._load, self._empty, self._object_weight = "person", total - self._weight, 0.0
+        elif self._load == "none" and added < 0:
+            self._empty = total
+        elif added > -ARRIVAL_SHARE * self._object_weight:
+            self._empty += added * STEP_S / DRIFT_S
+
+    def _arrive(self, total: float) -> None:
+        self._load, self._weight, self._restless_s, self._saw_arrival = "new", total - (self._empty or 0.0), 0.0, True
+
+    def _stay(self, step: Step, total: float, still_s: float) -> None:
+        """The lightest settled weight is the measure, so that a visitor who gets up does not take the sleeper along."""
+        weight = total - (self._empty or 0.0)
+        share = LEFT_SHARE_BARE if step.bare else LEFT_SHARE_UNSURE if self._empty is None else LEFT_SHARE
+        if weight < share * self._weight:
+            self._last_weight = self._weight if self._load == "person" else self._last_weight
+            stays = self._object_weight and not step.bare and weight > -self._object_weight / 2
+            self._load, self._empty = ("object", self._empty) if stays else ("none", total)
+            self._object_weight = self._object_weight if stays else 0.0
+            self._settled = False
+        elif still_s >= SETTLED_S:
+            self._weight, self._settled = min(self._weight, weight) if self._settled else weight, True
+        elif not self._settled:
+            self._weight = max(self._weight, weight)
+
+    def _judge(self, step: Step, total: float, still_s: float, life: Life, *, lying: bool, body: bool) -> None:
+        """A load is a person until shown otherwise, and one that lies like a body is never shown otherwise."""
+        self._restless_s += 0.0 if still_s else STEP_S
+        if life != "none" or self._restless_s > RESTLESS_S:
+            self._load = "person"
+        elif still_s < OBJECT_S:
+            return
+        elif self._fine and np.mean(step.load > step.load.max() / 4) > BEDDING_COVER:
+            self._load, self._empty, self._settled = "none", total, False
+        elif lying and (body or not self._saw_arrival):
+            self._load = "person"
+        else:
+            self._object_weight += total - (self._empty or 0.0)
+            self._load, self._empty, self._settled = "object", total, False
+
+    def _likeliest(self, load: Floats, *, moving: bool) -> Position:
+        """One step of the forward algorithm. The weight decides `absent`; the shape, less so in motion, the rest."""
+        sitting = float(np.interp(_seat_share(load), SITTING_LOAD, (0.02, 0.98))) if self._shaped else 0.0
+        evidence = np.array([0, sitting, 1 - sitting]) ** (0.5 if moving else 1) if self.occupied else np.eye(3)[0]
+        chances = self._chances @ TRANSITIONS * evidence
+        self._chances = chances / chances.sum()
+        return STATES[int(chances.argmax())]
+
+
+def _noise_margin(step: Step) -> float:
+    totals = step.cells.sum(axis=1)
+    return ARRIVAL_NOISES * float(np.median(abs(np.diff(totals, 2)))) if totals.size > 2 else 0.0
+
+
+def _seat_share(load: Floats) -> float:
+    """The largest share of the load within one seat's length."""
+    by_row = np.where(load > load.max() / 50, load, 0).sum(axis=1)
+    rows = SEAT_SHARE * by_row.size
+    seat = np.r_[np.ones(int(rows)), rows % 1]
+    return float(np.convolve(by_row, seat).max() / by_row.sum()) if by_row.any() else 0.0
+
+
+def _place(load: Floats) -> str:
+    columns = load.shape[1]
+    if columns < 3 or not load.any():
+        return ""
+    by_column = np.where(load > load.max() / 2, load, 0).sum(axis=0)
+    centre = by_column @ (np.arange(columns) + 0.5) / by_column.sum() / columns
+    return "middle" if EDGE_SHARE < centre < 1 - EDGE_SHARE else "edge"

@@ -1,0 +1,122 @@
+"""Follows the sensor that shows the heartbeat best, and gives its wave.
+
+After section 5.2 of Harada, "Body motion measurement with a pressure sensor distribution bed", which takes the sensor
+whose strongest line has the largest share of the power in 0.6-3 Hz: the `spectrum` method. Harmonics of breathing win
+that contest, so by default a sensor is scored by the row of lines that a beat draws (see `heartbeat`), and mixes of
+patches compete too. In both, the pulse tracker reads the rate, and an unsure rate expires instead of being held.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sleepmon.samples import Floats, LeadIn
+from sleepmon.sensors.pressure.heartbeat import Evidence, carried, weigh
+from sleepmon.sensors.pressure.history import Window, detrended
+
+LEAST_RATE_HZ = 8.0
+"""Slower frames fold a beat's harmonics onto other rates."""
+LEAST_S = 10.0
+EVERY_S = 2.0
+MIXED_PATCHES = 24
+KEEP_MARGIN = 0.7
+"""A sensor once chosen is kept down to this share of the evidence that chose it."""
+RIVAL_RATIO = 1.3
+SURE_MARGIN = 2.0
+"""With so much evidence, no rival is looked for."""
+BAND_HZ = (0.6, 3.0)
+SPECTRUM_S = 12.0
+SPECTRUM_SHARE = 0.3
+"""The paper's threshold, for which it gives no figure. The best of 200 noisy sensors seldom reaches this."""
+
+
+class Choice(NamedTuple):
+    weights: Floats
+    evidence: Evidence
+
+
+class PulseFollower:
+    """Chooses again every two seconds."""
+
+    def __init__(self, method: str) -> None:
+        self._method = method
+        self._choice: Choice | None = None
+        self._due_s = -np.inf
+
+    @property
+    def margin(self) -> float:
+        """The evidence of a heartbeat, over what noise reaches. 0 without one."""
+        return self._choice.evidence.margin if self._choice else 0.0
+
+    @property
+    def quality(self) -> float:
+        return min(self.margin / SURE_MARGIN, 1.0)
+
+    def moved(self) -> None:
+        self._choice = None
+
+    def due(self, time_s: float) -> bool:
+        return time_s >= self._due_s
+
+    def learn(self, still: Window, breathing_hz: float) -> LeadIn | None:
+        """Look at the time since the last movement. Gives a lead-in when another sensor takes over."""
+        self._due_s = float(still.times[-1]) + EVERY_S
+        before = self._choice
+        if still.seconds < LEAST_S or still.rate_hz < LEAST_RATE_HZ * 0.98:
+            self._choice = None
+        elif self._method == "spectrum":
+            self._choice = _by_spectrum(still.last(SPECTRUM_S))
+        else:
+            self._choice = self._by_harmonics(still, breathing_hz)
+        if not self._choice or (before and _same_wave(before, self._choice)):
+            return None
+        return LeadIn("pulse", still.times, self.read(still))
+
+    def read(self, window: Window) -> Floats:
+        """The wave over a window, of which the first seconds only settle the filters."""
+        if not self._choice or window.rate_hz < LEAST_RATE_HZ / 2:
+            return np.full(window.times.size, np.nan)
+        return carried(window.values @ self._choice.weights, window.rate_hz, self._choice.evidence)
+
+    def _by_harmonics(self, still: Window, breathing_hz: float) -> Choice | None:
+        def scored(weights: Floats, before: Evidence | None = None) -> Choice:
+            return Choice(weights, weigh(still.values @ weights, still.rate_hz, breathing_hz, before))
+
+        kept = scored(*self._choice) if self._choice else None
+        if kept and kept.evidence.margin >= SURE_MARGIN:
+            return kept
+        rival = max(map(scored, _candidates(still)), key=lambda choice: choice.evidence.margin)
+        if kept and kept.evidence.margin >= max(KEEP_MARGIN, rival.evidence.margin / RIVAL_RATIO):
+            return kept
+        return rival if rival.evidence.margin >= 1 else None
+
+
+def _same_wave(one: Choice, other: Choice) -> bool:
+    return one.evidence.by_envelope == other.evidence.by_envelope and np.array_equal(one.weights, other.weights)
+
+
+def _candidates(still: Window) -> list[Floats]:
+    """The two strongest mixes of the jolting patches, and the strongest patch. Strength is blind to rhythm, so
+    choosing by it does not pick out lucky noise."""
+    patches = still.values.shape[1]
+    if patches == 1:
+        return [np.ones(1)]
+    lag = max(round(still.rate_hz / 10), 1)
+    jolts = still.values[2 * lag :] - 2 * still.values[lag:-lag] + still.values[: -2 * lag]
+    best = np.argsort((jolts**2).sum(axis=0))[-MIXED_PATCHES:]
+    candidates = np.zeros((3, patches))
+    mixes = np.linalg.eigh(jolts[:, best].T @ jolts[:, best])[1][:, -2:].T
+    candidates[:2, best] = mixes * np.where(mixes.sum(axis=1, keepdims=True) < 0, -1, 1)
+    candidates[2, best[-1]] = 1
+    return list(candidates)
+
+
+def _by_spectrum(still: Window) -> Choice | None:
+    frames = still.times.size
+    power = abs(np.fft.rfft(detrended(still.values, 1) * np.hanning(frames)[:, None], axis=0)) ** 2
+    frequencies = np.fft.rfftfreq(frames, 1 / still.rate_hz)
+    band = power[(frequencies >= BAND_HZ[0]) & (frequencies <= BAND_HZ[1])] * (np.ptp(still.values, axis=0) > 0)
+    shares = band.max(axis=0) / (band.sum(axis=0) + np.finfo(float).tiny)
+    best = int(shares.argmax())
+    evidence = Evidence(float(shares[best] / SPECTRUM_SHARE), 0.0, by_envelope=False)
+    return Choice((np.arange(shares.size) == best).astype(float), evidence) if evidence.margin >= 1 else None

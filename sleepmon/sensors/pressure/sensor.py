@@ -1,0 +1,169 @@
+"""The pressure bed: joins presence, posture, breathing and pulse, each of which helps the others.
+
+After Harada, "Body motion measurement with a pressure sensor distribution bed". Each part names its own departures.
+"""
+
+from typing import Literal
+
+import numpy as np
+
+from sleepmon.model import View
+from sleepmon.profile import Profile
+from sleepmon.samples import Fact, Floats, Intake, LeadIn, Rows, Sample, Signals
+from sleepmon.sensors.base import Sensor
+from sleepmon.sensors.pressure.activity import Activity
+from sleepmon.sensors.pressure.count import Count
+from sleepmon.sensors.pressure.curves import Curves
+from sleepmon.sensors.pressure.history import History, Window
+from sleepmon.sensors.pressure.limits import BREATHING_RATE_HZ, FrozenWatch, limits
+from sleepmon.sensors.pressure.mat import Mat, Step
+from sleepmon.sensors.pressure.pose import Pose
+from sleepmon.sensors.pressure.posture.recognise import unfit_reason
+from sleepmon.sensors.pressure.presence import SETTLED_S, Life, Presence
+from sleepmon.sensors.pressure.pulse import SURE_MARGIN, PulseFollower
+
+VACANT_EVERY_S = 4.0
+"""How often an empty bed, or an object, is searched for life."""
+RECENT_S = 7.0
+"""Enough of the past to settle every filter."""
+
+
+class PressureSensor(Sensor):
+    """Reads any mat from one cell to 64 x 64. `activity` is the log ratio of the activity index to quiet lying."""
+
+    channels = ("breathing", "chest", "abdomen", "movement", "pulse", "activity")
+    presence_rank = 2
+
+    def __init__(self, profile: Profile) -> None:
+        settings = self._settings = profile.mat
+        self.intake = Intake("cells", cells=settings.rows * settings.columns)
+        self._mat, self._history = Mat(settings), History(settings.shape)
+        self._activity, self._presence, self._frozen = Activity(), Presence(settings), FrozenWatch()
+        self._fastest_hz = profile.breathing.max_rate / 60
+        self._pose, self._curves = Pose(settings.cell_m), Curves(self._history.patch_rows, self._fastest_hz)
+        self._count = Count() if settings.breathing_method == "activity" else None
+        self._pulse = PulseFollower(settings.pulse_method)
+        self._shows_posture = not unfit_reason(settings.shape, settings.cell_m)
+        self._told: dict[str, str] = {}
+        self._load: Floats | None = None
+        self._moved_s: float | None = None
+        self._searched_s = -np.inf
+        self._peak = 0.0
+
+    def feed(self, sample: Sample) -> Signals | None:
+        assert isinstance(sample, Rows)
+        parts = [part for step in self._mat.steps(sample) if (part := self._step(step))]
+        if len(parts) < 2:
+            return parts[0] if parts else None
+        return Signals(
+            np.concatenate([part.times for part in parts]),
+            {name: np.concatenate([part.channels[name] for part in parts]) for name in parts[0].channels},
+            tuple(fact for part in parts for fact in part.facts),
+            tuple(lead_in for part in parts for lead_in in part.lead_ins),
+        )
+
+    def view(self) -> View | None:
+        """An empty bed keeps the scale of the last load, so that its noise stays dark."""
+        if self._load is None:
+            return None
+        shares = np.minimum(self._load / self._peak, 1) if self._peak else np.zeros_like(self._load)
+        length_m, width_m = self._settings.size_m
+        caption = ", ".join(filter(None, (self._told.get(name) for name in ("position", "posture", "place"))))
+        levels = (255 * shares**0.6).astype(np.uint8).tobytes()
+        return View("map", width_m / length_m, self._load.shape[1], levels, caption=caption)
+
+    def notes(self) -> tuple[str, ...]:
+        return limits(self._settings, self._history.frame_rate_hz)
+
+    def _step(self, step: Step) -> Signals | None:
+        new = self._history.add(step)
+        if not new.times.size:
+            return None
+        time_s, load = float(new.times[-1]), self._history.patches(step.load)[0]
+        weight = float(load.sum()) if self._presence.occupied else 0.0
+        self._activity.add(new, load, weight, breathing=self._curves.found is not None)
+        if self._moved_s is None or self._activity.movement >= 1:
+            self._moved(time_s)
+        assert self._moved_s is not None
+        still_s = time_s - self._moved_s
+        lead_ins, life = self._study(time_s, self._moved_s, load) if still_s else ([], "none")
+        self._follow_presence(step, time_s, still_s, life)
+        channels = self._channels(new, self._moved_s, load)
+        return Signals(new.times, channels, self._facts(step, time_s), tuple(lead_ins))
+
+    def _moved(self, time_s: float) -> None:
+        self._moved_s = time_s
+        self._curves.moved(time_s)
+        self._pulse.moved()
+
+    def _study(self, time_s: float, moved_s: float, load: Floats) -> tuple[list[LeadIn], Life]:
+        """Look over the time since the last movement for breathing, a heartbeat, and any other sign of life."""
+        occupied = self._presence.occupied
+        if not (self._curves.due(time_s) or self._pulse.due(time_s)):
+            return [], "none"
+        if not occupied and time_s - self._searched_s < VACANT_EVERY_S:
+            return [], "none"
+        self._searched_s = time_s
+        still, lead_ins = self._history.since(moved_s), []
+        if self._curves.due(time_s) and self._history.frame_rate_hz >= BREATHING_RATE_HZ:
+            lead_in = self._curves.learn(still, load, self._pose.body)
+            lead_ins.append(None if self._count else lead_in)
+        if self._pulse.due(time_s):
+            lead_ins.append(self._pulse.learn(still, self._curves.found.frequency_hz if self._curves.found else 0.0))
+        life = self._life(still, load) if self._presence.doubtful else "none"
+        return [lead_in for lead_in in lead_ins if lead_in and occupied], life
+
+    def _life(self, still: Window, load: Floats) -> Life:
+        found = self._curves.found
+        if (found and found.rhythmic) or self._pulse.margin >= SURE_MARGIN:
+            return "rhythmic"
+        judged = still.seconds >= SETTLED_S and self._presence.position != "absent"
+        return "faint" if judged and (found or self._activity.alive(still, load)) else "none"
+
+    def _follow_presence(self, step: Step, time_s: float, still_s: float, life: Life) -> None:
+        presence, was_occupied = self._presence, self._presence.occupied
+        presence.add(step, still_s, life, body=not self._shows_posture or self._pose.body is not None)
+        if presence.occupied != was_occupied:
+            self._curves = Curves(self._history.patch_rows, self._fastest_hz)
+            if life == "none":
+                self._moved(time_s)
+        if presence.position == "absent" and not step.bare:
+            self._mat.tare()
+        if presence.position != "lying":
+            self._pose = Pose(self._settings.cell_m)
+        elif still_s and self._shows_posture:
+            self._pose.add(time_s, step.load)
+        self._load = step.load
+        if presence.position != "absent":
+            self._peak = float(step.load.max())
+
+    def _channels(self, new: Window, moved_s: float, load: Floats) -> dict[str, Floats]:
+        frames = new.times.size
+        curves, pulse, qualities = np.zeros((frames, 3)), np.full(frames, np.nan), (0.0, 0.0)
+        if self._presence.occupied:
+            recent = self._history.since(max(moved_s, new.times[-1] - RECENT_S))
+            self._curves.balance(recent)
+            curves, pulse = self._curves.read(new), self._pulse.read(recent)[-frames:]
+            qualities = self._curves.quality, self._pulse.quality
+            if self._count:
+                curves[:, 0], curves[:, 1:] = self._count.read(recent, frames, load), np.nan
+        steady = {
+            "movement": self._activity.movement,
+            "activity": self._activity.log_ratio,
+            "breathing_quality": qualities[0],
+            "pulse_quality": qualities[1],
+        }
+        waves = {"breathing": curves[:, 0], "chest": curves[:, 1], "abdomen": curves[:, 2], "pulse": pulse}
+        return waves | {name: np.full(frames, value) for name, value in steady.items()}
+
+    def _facts(self, step: Step, time_s: float) -> tuple[Fact, ...]:
+        """Those that have changed."""
+        now: dict[Literal["position", "posture", "place", "blind"], str] = {
+            "position": self._presence.position or "",
+            "posture": self._pose.posture or "",
+            "place": self._presence.place,
+            "blind": self._frozen.reason(step, occupied=self._presence.occupied),
+        }
+        facts = tuple(Fact(time_s, name, value) for name, value in now.items() if value != self._told.get(name, ""))
+        self._told.update((fact.name, fact.value) for fact in facts)
+        return facts
