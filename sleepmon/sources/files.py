@@ -1,51 +1,52 @@
-"""Open a recording of any kind."""
+"""Open a recording of any kind. The kind is told from the content, not the name."""
 
-import gzip
-from collections.abc import Iterator
-from datetime import datetime
-from itertools import islice
 from pathlib import Path
 
-import numpy as np
-
-from sleepmon.samples import Frame, Intake, Rows, Sample
+from sleepmon.errors import SleepmonError
+from sleepmon.samples import Intake
+from sleepmon.sources.address import redact
+from sleepmon.sources.recording import Recording, naming
 from sleepmon.sources.settings import SourceSettings
 
+__all__ = ["Recording", "open_recording"]
 
-class Recording:
-    def __init__(self, path: Path, settings: SourceSettings, intake: Intake) -> None:
-        self.path, self.settings, self.intake = path, settings, intake
-        self.progress = 0.0
-        self.started: datetime | None = None
-        self.notes: list[str] = []
-
-    def read(self) -> Iterator[Sample]:
-        return iter(self)
-
-    def __iter__(self) -> Iterator[Sample]:
-        if self.intake.kind == "video":
-            import cv2
-
-            capture = cv2.VideoCapture(str(self.path))
-            while (read := capture.read())[0]:
-                yield Frame(capture.get(cv2.CAP_PROP_POS_MSEC) / 1000, read[1])
-        elif self.path.suffix == ".edf":
-            import edfio
-
-            signal = next(s for s in edfio.read_edf(self.path).signals if s.label.lower().startswith(("flow", "resp")))
-            data = signal.data
-            for at in range(0, len(data), 15000):
-                part = data[at : at + 15000]
-                yield Rows((at + np.arange(len(part))) / signal.sampling_frequency, part[:, None], ("flow",))
-        else:
-            with (gzip.open if self.path.suffix == ".gz" else open)(self.path, "rt") as file:
-                header = next(file).strip().split(",")
-                names = tuple(name for name in self.intake.channels if name in header)
-                columns = slice(1, None) if self.intake.kind == "cells" else [header.index(name) for name in names]
-                while lines := list(islice(file, min(15000, 100_000 // len(header)))):
-                    table = np.loadtxt(lines, delimiter=",", ndmin=2)
-                    yield Rows(table[:, 0].copy(), table[:, columns], names)
+_EDF = b"0       "
+_BDF = b"\xffBIOSEMI"
 
 
 def open_recording(path: Path, settings: SourceSettings, intake: Intake) -> Recording:
-    return Recording(path, settings, intake)
+    """Check the start of a file, and give its samples. Raises `SleepmonError`, now or while it is read."""
+    with naming(Path(redact(str(path)))):
+        return _reader(path, intake)(path, settings, intake)
+
+
+def _reader(path: Path, intake: Intake) -> type[Recording]:
+    """Readers are imported on use, so that a table loads neither OpenCV nor edfio."""
+    if intake.kind == "video" and path.is_dir():
+        from sleepmon.sources.video import ImageFolder
+
+        return ImageFolder
+    head = _head(path)
+    if intake.kind == "video":
+        from sleepmon.sources.video import VideoFile
+
+        return VideoFile
+    if head.startswith(_BDF):
+        raise SleepmonError("It is 24-bit BDF, which is not read. Convert it to EDF or CSV.")
+    if head.startswith(_EDF) and b"\n" not in head:
+        from sleepmon.sources.edf import EdfFile
+
+        return EdfFile
+    from sleepmon.sources.tables.reader import TableFile
+
+    return TableFile
+
+
+def _head(path: Path) -> bytes:
+    if path.exists() and not path.is_file():
+        raise SleepmonError("It is a folder or a device. Name a file.")
+    with path.open("rb") as file:
+        head = file.read(184)
+    if not head:
+        raise SleepmonError("It is empty. Record or copy it again.")
+    return head

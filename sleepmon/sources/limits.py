@@ -1,7 +1,7 @@
 """Limits of size and rate. Each lies well above real use, and is there to make the refusal of nonsense quick."""
 
 MAX_PIXELS = 8192 * 4320
-MAX_JPEG_BYTES = 32 << 20
+MAX_IMAGE_BYTES = 64 << 20
 MAX_FIELDS = 20_000
 """Columns of a table. The largest mat has 4,096 cells."""
 MAX_LINE_CHARACTERS = 256 << 10

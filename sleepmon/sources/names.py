@@ -41,7 +41,7 @@ _UNIT = re.compile(r" (m?v|uv|a ?u|ohms?|[mc]m|m?l|l (s|min)|bpm|raw|adc|counts)
 
 def words(label: str) -> str:
     """A label in lower case, with single spaces for all punctuation."""
-    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", label).casefold()))
+    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", label[:200]).casefold()))
 
 
 def plain(label: str) -> str:
@@ -96,6 +96,11 @@ def _find_usual(labels: Sequence[str], name: str) -> int | None:
 
 def _is_usual(label: str) -> bool:
     return any(re.fullmatch(pattern, label) for patterns in _ALIASES.values() for pattern in patterns)
+
+
+def is_channel(label: str, intake: Intake) -> bool:
+    """Whether a label is a usual name of any channel."""
+    return _is_usual(words(label)) or _is_usual(plain(label)) or plain(label) in map(words, intake.channels)
 
 
 def no_channel(labels: Sequence[str], intake: Intake) -> SleepmonError:

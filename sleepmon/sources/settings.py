@@ -64,6 +64,9 @@ class SourceSettings(Section, frozen=True):
     ] = "auto"
     decimal: Annotated[Literal["auto", ".", ","], Meta(description="Tables: the decimal mark.")] = "auto"
     encoding: Annotated[str, Meta(description="Tables: the text encoding, such as cp1251. Empty: detect it.")] = ""
+    allow_cut: Annotated[
+        bool, Meta(description="Gzip, EDF and video files: read one that is cut short as far as it goes.")
+    ] = False
 
     width: Annotated[int, Meta(ge=0, le=8192, description="Local camera: the width to ask for. 0: its own.")] = 0
     height: Annotated[int, Meta(ge=0, le=8192, description="Local camera: the height to ask for. 0: its own.")] = 0

@@ -11,7 +11,7 @@ from urllib.parse import unquote, urlsplit
 
 from sleepmon.errors import SleepmonError
 from sleepmon.sources.framings.base import Splitter
-from sleepmon.sources.limits import MAX_JPEG_BYTES
+from sleepmon.sources.limits import MAX_IMAGE_BYTES
 
 STALLED = "The camera has stopped sending. Check its power and the network."
 _CURES = {401: "the user and password", 403: "the user and password", 404: "the path"}
@@ -50,7 +50,7 @@ def read_parts(response: HTTPResponse) -> Iterator[list[bytes]]:
     boundary = (response.headers.get_boundary() or "").lstrip("-")
     if not boundary:
         raise SleepmonError("The camera's stream names no boundary between pictures. Use its RTSP address.")
-    splitter = Splitter(b"--" + boundary.encode(), MAX_JPEG_BYTES)
+    splitter = Splitter(b"--" + boundary.encode(), MAX_IMAGE_BYTES)
     while True:
         try:
             data = response.read1(1 << 20)

@@ -1,0 +1,109 @@
+"""How the lines of a table divide into fields, and where its data begins."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from sleepmon.errors import SleepmonError
+from sleepmon.sources.limits import MAX_FIELDS
+from sleepmon.sources.tables.cells import is_missing, is_value
+
+SPACES = " "
+_SAMPLE_ROWS = 40
+_SAMPLE_FIELDS = 8_000
+_QUOTED = re.compile(r'"[^"]*"')
+# A field between spaces keeps its quotes, its unit in brackets, and the time that follows its date.
+_SPACED_FIELD = re.compile(r'"[^"]*"|(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4} (?=\d\d?:))?\S+(?: [(\[][^\W\d][^\s]*| [AP]M\b)?')
+_SPACED_COMMA_DECIMALS = re.compile(r"[-+\d:]+(,\d+)?( +[-+]?\d+(,\d+)?)+")
+_ONE_COMMA_DECIMAL = re.compile(r"[-+]?[\d:]+(,\d+)?")
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The fields of a line, without their quotes."""
+    if delimiter == SPACES:
+        return [field.strip('"') for field in _SPACED_FIELD.findall(line.lstrip("#% "))]
+    if '"' not in line:
+        return line.split(delimiter)
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What the first lines of a table show, before any name is understood."""
+
+    delimiter: str
+    above: list[list[str]]
+    """The fields of each line before the first full row of values: titles, names and units."""
+    sample: list[list[str]]
+    """Typical rows, all of the usual width."""
+    numeric: list[int]
+    """The columns that mostly hold values."""
+
+
+def find_shape(lines: list[str], decimal: str) -> Shape:
+    filled = [line for line in lines if line.strip(' \t,;|"')]
+    if not filled:
+        raise SleepmonError("It is empty. Record or copy it again.")
+    with_digits = [line for line in filled if re.search(r"\d", line)] or filled
+    typical = with_digits[-_SAMPLE_ROWS:]
+    delimiter = _find_delimiter(typical, lines, decimal)
+    rows = [split(line, delimiter) for line in typical]
+    # Of two widths that are as common, the later is the data's.
+    width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
+    if width > MAX_FIELDS:
+        raise SleepmonError(f"It has {width:,} columns, over the limit of {MAX_FIELDS:,}. Give each sample a row.")
+    sample = [row for row in rows if len(row) == width][-max(3, _SAMPLE_FIELDS // max(1, width)) :]
+    numeric = [column for column in range(width) if _mostly_values([row[column] for row in sample])]
+    if not numeric:
+        raise SleepmonError(f"It has no rows of numbers: it starts {filled[0][:60]!r}. Give a table of measurements.")
+    return Shape(delimiter, _lines_above(lines, delimiter, numeric, width), sample, numeric)
+
+
+def _mostly_values(cells: list[str]) -> bool:
+    values = sum(map(is_value, cells))
+    return values > 0 and 2 * values >= sum(not is_missing(cell) for cell in cells)
+
+
+def _find_delimiter(typical: list[str], lines: list[str], decimal: str) -> str:
+    bare = [_QUOTED.sub("0", line).strip(" ") for line in typical]
+
+    def mostly(test: re.Pattern[str] | str) -> bool:
+        found = sum(test in line if isinstance(test, str) else bool(test.fullmatch(line)) for line in bare)
+        return 2 * found >= len(bare)
+
+    for delimiter in ";\t|":
+        if mostly(delimiter):
+            return delimiter
+    if (decimal == "," and '"' not in typical[-1]) or mostly(_SPACED_COMMA_DECIMALS):
+        return SPACES if mostly(" ") else ";"
+    if any("," in line for line in bare) and mostly(_ONE_COMMA_DECIMAL) and _has_one_name(lines):
+        return ";"
+    if mostly(","):
+        return ","
+    return SPACES if mostly(re.compile(r".*\d +[-+.\d].*")) else ";"
+
+
+def _has_one_name(lines: list[str]) -> bool:
+    """Whether a single name heads the numbers, so that the comma in `0,34` cannot be a separator."""
+    names = ""
+    for line in lines:
+        if _ONE_COMMA_DECIMAL.fullmatch(line.strip()):
+            break
+        names = line.strip() or names
+    return bool(names) and "," not in names
+
+
+def _lines_above(lines: list[str], delimiter: str, numeric: list[int], width: int) -> list[list[str]]:
+    above: list[list[str]] = []
+    for line in lines:
+        fields = split(line, delimiter)
+        cells = [fields[column] for column in numeric if column < len(fields)]
+        full = len(cells) == len(numeric) and not any(map(str.strip, fields[width:]))
+        if full and any(map(is_value, cells)) and all(is_value(cell) or is_missing(cell) for cell in cells):
+            break
+        above.append(fields)
+    return above

@@ -1,0 +1,230 @@
+"""Which column of a table is which."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import pairwise
+
+from sleepmon.errors import SleepmonError
+from sleepmon.samples import Intake
+from sleepmon.sources import names
+from sleepmon.sources.settings import SourceSettings
+from sleepmon.sources.tables.cells import is_missing, is_value, parse_clock, parse_number
+from sleepmon.sources.tables.dialect import Shape
+from sleepmon.sources.tables.units import named_unit, without_unit
+
+# Patterns for a whole name without its unit, the surest first.
+_TIME_NAMES = (
+    r"time|t|(elapsed|relative|rel|sample|beat|peak|r peak) ?time|time elapsed|elapsed|zeit|temps|tiempo|(経過)?時間",
+    r"(\w+ )?time ?stamps?|ts|date ?time|clock( time)?|time of day|(unix|epoch)( ?time)?|uhrzeit|時刻|日時",
+    r"beats?|(r ?)?peaks?",
+)
+_INTERVAL_NAMES = (r"(rr|r r|nn|ibi|rri)( ?intervals?)?|(inter ?beat |beat )?intervals?|rr間隔",)
+_PLAIN_VALUE_NAMES = ("value", "values", "signal", "data", "amplitude")
+_HEADER_REACH = 50
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a table keeps what the sensor wants."""
+
+    skip: int
+    """How many lines come before the data."""
+    width: int
+    values: list[int]
+    names: tuple[str, ...] = ()
+    time: int | None = None
+    unit: str = ""
+    """Of the time column, where the header says."""
+    intervals: bool = False
+    """The time column holds the time since the heartbeat before."""
+    note: str = ""
+
+
+def find_layout(shape: Shape, settings: SourceSettings, intake: Intake) -> Layout:
+    header = _find_header(shape, settings, intake)
+    if header is None:
+        return _bare_layout(shape, settings, intake)
+    labels = [label.strip() for label in shape.above[header]]
+    _check_width(labels, shape)
+    time, intervals = _find_time(labels, shape, settings, intake)
+    below = [row for row in shape.above[header + 1 :] if not any(map(is_value, row))]
+    unit = ""
+    if time is not None:
+        units = (named_unit(row[time]) for row in [labels, *below] if time < len(row))
+        unit = next(filter(None, units), "")
+    found: dict[str, int] = {}
+    if intake.kind == "channels":
+        found = _find_channels(labels, time, settings, intake)
+    values = _find_cells(labels, shape, time, intake) if intake.kind == "cells" else list(found.values())
+    skip = header + 1
+    while skip < len(shape.above) and not any(map(is_value, shape.above[skip])):
+        skip += 1
+    return Layout(skip, max(len(labels), len(shape.sample[0])), values, tuple(found), time, unit, intervals)
+
+
+def _find_header(shape: Shape, settings: SourceSettings, intake: Intake) -> int | None:
+    """Of the lines above the data, the one with most known names; failing that, the last one of words alone."""
+    best, best_score = None, (0, False)
+    chosen = {names.plain(label) for label in (settings.time_column, *settings.channels.values()) if label}
+    for index, row in list(enumerate(shape.above))[-_HEADER_REACH:]:
+        cells = [row[column] for column in shape.numeric if column < len(row)]
+        ends = [cell for cell in row[:32] + row[32:][-32:] if not is_value(cell)]
+        known = sum(names.plain(cell) in chosen or _is_known(cell, intake) for cell in ends)
+        wordy = len(cells) == len(shape.numeric) and not any(is_value(cell) or is_missing(cell) for cell in cells)
+        if (known or wordy) and (known, wordy) >= best_score and (known or not _is_units(row) or best is None):
+            best, best_score = index, (known, wordy)
+    return best
+
+
+def _is_units(row: list[str]) -> bool:
+    return any(named_unit(cell) and not without_unit(cell) for cell in row[:32])
+
+
+def _is_known(label: str, intake: Intake) -> bool:
+    name = without_unit(label)
+    is_time = name and any(re.fullmatch(pattern, name) for pattern in (*_TIME_NAMES, *_INTERVAL_NAMES))
+    return bool(is_time) or names.is_channel(label, intake)
+
+
+def _check_width(labels: list[str], shape: Shape) -> None:
+    spaced = shape.delimiter == " " and len(labels) != len(shape.sample[0])
+    if spaced or shape.numeric[-1] >= len(labels):
+        raise SleepmonError(
+            f"Its header has {len(labels)} names ({names.listing(labels)}), but its rows have {len(shape.sample[0])} "
+            "fields. Give each column one name, and with decimal commas separate the fields by semicolons."
+        )
+
+
+def _find_named(labels: list[str], patterns: tuple[str, ...]) -> int | None:
+    """The column that best fits the patterns. A name with a unit goes before one without."""
+    for pattern in patterns:
+        found = [
+            column
+            for column, label in enumerate(labels)
+            if re.fullmatch(pattern, without_unit(label)) and (without_unit(label) or named_unit(label))
+        ]
+        if found:
+            return max(found, key=lambda column: bool(named_unit(labels[column])))
+    return None
+
+
+def _find_time(labels: list[str], shape: Shape, settings: SourceSettings, intake: Intake) -> tuple[int | None, bool]:
+    """The time column, and whether it holds intervals."""
+    intervals = _find_named(labels, _INTERVAL_NAMES) if intake.kind == "beats" else None
+    if settings.time_column == "none":
+        time = None
+    elif settings.time_column:
+        time = names.find_label(labels, settings.time_column, "source.time_column")
+        return time, time == intervals
+    else:
+        time = _find_named(labels, _TIME_NAMES[:2] if intake.kind != "beats" else _TIME_NAMES)
+        time = _find_named(labels, ("",)) if time is None else time
+        time = _clock_column(shape) if time is None else time
+    # A chest strap stamps its intervals only to the second, or when their packet arrives.
+    if intervals is not None and (time is None or not named_unit(labels[time]) or not _rises(shape, time)):
+        return intervals, True
+    if time is None and intake.kind == "beats":
+        raise SleepmonError(
+            f"It has no column of beat times or RR intervals among {names.listing(labels)}. "
+            "Call it time_s or rr_ms, or name it in source.time_column."
+        )
+    return time, False
+
+
+def _clock_column(shape: Shape) -> int | None:
+    return next((column for column in shape.numeric if parse_clock(shape.sample[-1][column])), None)
+
+
+def _rises(shape: Shape, column: int) -> bool:
+    cells = [row[column] for row in shape.sample if column < len(row)]
+    numbers = [number[0] for cell in cells if (number := parse_number(cell, ".") or parse_number(cell, ","))]
+    rising = sum(before < after for before, after in pairwise(numbers))
+    return len(numbers) > 2 and rising >= 0.95 * (len(numbers) - 1)
+
+
+def _find_channels(labels: list[str], time: int | None, settings: SourceSettings, intake: Intake) -> dict[str, int]:
+    if found := names.find_channels(labels, settings, intake):
+        return found
+    others = [column for column, label in enumerate(labels) if label and column != time]
+    if len(others) == 1 and names.plain(labels[others[0]]) in _PLAIN_VALUE_NAMES:
+        return {intake.channels[0]: others[0]}
+    raise names.no_channel(labels, intake)
+
+
+def _find_cells(labels: list[str], shape: Shape, time: int | None, intake: Intake) -> list[int]:
+    """The columns that are named alike but for a number, such as p0, p1, ...; or else all that hold numbers."""
+    alike = defaultdict(list)
+    for column, label in enumerate(labels):
+        if column != time and re.search(r"\d", label):
+            alike[re.sub(r"\d+", "0", label.lower())].append(column)
+    numeric = [column for column in shape.numeric if column != time]
+    stem, columns = max(alike.items(), key=lambda item: len(item[1]), default=("", []))
+    if len(columns) != intake.cells and 2 * len(columns) <= len(numeric):
+        columns = numeric
+    elif stem.count("0") == 1:
+        columns.sort(key=lambda column: int(re.sub(r"\D", "", labels[column])[:18]))
+    if len(columns) != intake.cells:
+        raise _wrong_cells(len(columns), intake)
+    return columns
+
+
+def _wrong_cells(count: int, intake: Intake) -> SleepmonError:
+    return SleepmonError(
+        f"Its rows have {count} cells, but {intake.cells} are expected. Set mat.rows and mat.columns to fit the mat."
+    )
+
+
+def _bare_layout(shape: Shape, settings: SourceSettings, intake: Intake) -> Layout:
+    """A table with no header is read like a serial line, after a first column of times if it has one."""
+    row, skip = shape.sample[-1], len(shape.above)
+    if settings.channels or settings.time_column not in ("", "none"):
+        raise SleepmonError("It has no header to find source.channels or source.time_column in. Add one.")
+    if "q1" in intake.channels and names.is_fg_record(row):
+        found = {name: names.FG_RECORD.index(name) for name in intake.channels if name in names.FG_RECORD}
+        return Layout(skip, len(row), list(found.values()), tuple(found), time=1)
+    _check_commas(shape, settings, intake)
+    width = max(column for fields in shape.sample for column, cell in enumerate(fields) if cell.strip()) + 1
+    values = settings.value_fields(width)
+    time = _bare_time(shape, values, width, settings, intake)
+    values = [column for column in values if column != time]
+    if intake.kind == "beats":
+        if time is None or values:
+            raise SleepmonError(f"It has {width} columns and no header. Head the column of beats time_s or rr_ms.")
+        return Layout(skip, len(row), [], time=time, intervals=not _rises(shape, time) and not parse_clock(row[time]))
+    if intake.kind == "cells" and len(values) != intake.cells:
+        raise _wrong_cells(len(values), intake)
+    if intake.kind == "channels" and not 0 < len(values) <= len(intake.channels):
+        raise SleepmonError(f"It has {width} columns and no header. Add one, such as time_s,{intake.channels[0]}.")
+    given = intake.channels[: len(values)]
+    read_as = ", ".join(["time"] * (time is not None) + (list(given) or ["cells"]))
+    return Layout(skip, len(row), values, given, time, note=f"It has no header, and was read as {read_as}.")
+
+
+def _bare_time(shape: Shape, values: list[int], width: int, settings: SourceSettings, intake: Intake) -> int | None:
+    if settings.clock_field:
+        if abs(settings.clock_field) > width:
+            raise SleepmonError(f"It has {width} columns, but source.clock_field is {settings.clock_field}.")
+        return settings.clock_index % width
+    if not values or settings.time_column == "none":
+        return None
+    first = values[0]
+    if intake.kind == "beats" or first == _clock_column(shape):
+        return first
+    # A signal can rise for a second or two as well, but not so evenly.
+    return first if len(values) > 1 and _rises(shape, first) and _is_even(shape, first) else None
+
+
+def _is_even(shape: Shape, column: int) -> bool:
+    numbers = [parse_number(row[column], ".") or parse_number(row[column], ",") for row in shape.sample]
+    steps = sorted(after[0] - before[0] for before, after in pairwise(filter(None, numbers)))
+    return steps[len(steps) * 3 // 4] < 1.5 * steps[len(steps) // 4]
+
+
+def _check_commas(shape: Shape, settings: SourceSettings, intake: Intake) -> None:
+    whole = all(len(row) == 2 and re.fullmatch(r"-?\d+,\d+", ",".join(row)) for row in shape.sample)
+    if whole and shape.delimiter == "," and settings.decimal == "auto" and intake.cells != 2:
+        raise SleepmonError(
+            f"{','.join(shape.sample[-1])!r} could be two numbers, or one with a decimal comma. "
+            'Add a header, or set source.decimal to "." or ",".'
+        )

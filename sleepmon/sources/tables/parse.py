@@ -1,0 +1,148 @@
+"""From lines to numbers: NumPy's fast reader while the lines are clean, and cell by cell where they are not."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sleepmon.errors import SleepmonError
+from sleepmon.samples import Floats
+from sleepmon.sources.tables import cells
+from sleepmon.sources.tables.dialect import SPACES, split
+from sleepmon.sources.tables.layout import Layout
+
+# With more unreadable lines than this, in number and in share, the table is misunderstood rather than blemished.
+_MOST_BLEMISHES = 20
+_MOST_BLEMISHED_SHARE = 0.2
+_DECIMAL_SAMPLE_CELLS = 4_000
+
+
+class Block(NamedTuple):
+    """Rows as they stand in the file."""
+
+    lines: NDArray[np.int64]
+    times: Floats
+    """In the file's own unit. Zeros where it has no time column."""
+    values: Floats
+
+    def take(self, which: slice | NDArray[np.bool_]) -> "Block":
+        return Block(self.lines[which], self.times[which], self.values[which])
+
+
+@dataclass
+class Tally:
+    """How often something was wrong, and the first case."""
+
+    count: int = 0
+    first: str = ""
+
+    def add(self, case: str, count: int = 1) -> None:
+        self.count += count
+        self.first = self.first or case
+
+
+class Parser:
+    """Reads the wanted columns. A cell that is not a number becomes NaN, and is counted in `unreadable`."""
+
+    def __init__(self, layout: Layout, delimiter: str, decimal: str, clock: bool) -> None:
+        self.unreadable = Tally()
+        self.units: dict[int, str] = {}
+        """The unit written in each column's cells. Another unit in the same column is unreadable."""
+        self._layout = layout
+        self._delimiter = delimiter
+        self._decimal = "" if decimal == "auto" else decimal
+        self._clock_column = layout.time if clock else None
+        self._columns = [*([] if layout.time is None else [layout.time]), *layout.values]
+        self._rows = 0
+
+    def parse(self, first_line: int, lines: list[str]) -> Block:
+        text = "\n".join(lines)
+        self._settle_decimal(text, lines)
+        numbers = np.arange(first_line, first_line + len(lines))
+        table = self._parse_clean(text, lines)
+        if table is None:
+            rows = {n: row for n, line in enumerate(lines) if (row := self._parse_line(first_line + n, line))}
+            table = np.array(list(rows.values())).reshape(len(rows), len(self._columns))
+            numbers = numbers[list(rows)]
+        self._rows += len(table)
+        if self.unreadable.count > max(_MOST_BLEMISHES, _MOST_BLEMISHED_SHARE * self._rows):
+            raise SleepmonError(
+                f"{self.unreadable.count} lines cannot be read, the first {self.unreadable.first}. "
+                "Mend them, or check source.decimal."
+            )
+        if self._layout.time is None:
+            return Block(numbers, np.zeros(len(table)), table)
+        return Block(numbers, table[:, 0], table[:, 1:])
+
+    def _settle_decimal(self, text: str, lines: list[str]) -> None:
+        """The first numbers with a point or a comma in them settle it."""
+        if self._decimal or not ("." in text or ("," in text and (self._delimiter != "," or '"' in text))):
+            return
+        sample: list[str] = []
+        for line in lines:
+            if len(sample) > _DECIMAL_SAMPLE_CELLS:
+                break
+            fields = split(line, self._delimiter)
+            wanted = (fields[column] for column in self._columns if column < len(fields))
+            sample += [cell for cell in wanted if "." in cell or "," in cell]
+        self._decimal = cells.find_decimal(sample, likely="" if ";" in text else ".")
+
+    def _parse_clean(self, text: str, lines: list[str]) -> Floats | None:
+        delimiter, separators = self._delimiter, len(lines) * (self._layout.width - 1)
+        counted = len(text.split()) - len(lines) if delimiter == SPACES else text.count(delimiter)
+        if self._clock_column is not None or counted != separators or any(self.units.values()):
+            return None
+        if self._decimal == ",":
+            if "." in text or delimiter == ",":
+                return None
+            lines = text.replace(",", ".").split("\n")
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                table = np.loadtxt(
+                    lines,
+                    delimiter=None if delimiter == SPACES else delimiter,
+                    usecols=self._columns,
+                    comments=None,
+                    quotechar='"',
+                    ndmin=2,
+                )
+        except ValueError:
+            return None
+        return table if len(table) == len(lines) else None
+
+    def _parse_line(self, number: int, line: str) -> list[float] | None:
+        """None for a line that is no sample: an empty one, a comment, or a header repeated."""
+        if not line.strip(' \t,;|"\x00\u3000\xa0'):
+            return None
+        fields, width = split(line, self._delimiter), self._layout.width
+        if not any(cells.is_value(field) or (field.strip() and cells.is_missing(field)) for field in fields):
+            self.unreadable.add(f"line {number}: {line[:40]!r}")
+            return [math.nan] * len(self._columns) if line.startswith("#") and line.rstrip()[-1] in "!?" else None
+        # Fields beyond the header, or cells missing from a mat, may have shifted all the rest.
+        short = len(fields) <= max(self._columns) and (not self._layout.names or self._delimiter == SPACES)
+        if short or any(map(cells.is_value, fields[width:])):
+            self.unreadable.add(f"line {number}, which has {len(fields)} fields instead of {width}")
+            return [math.nan] * len(self._columns)
+        fields += [""] * (width - len(fields))
+        row = [self._parse_cell(fields[column], column) for column in self._columns]
+        if None in row:
+            self.unreadable.add(f"line {number}: {fields[self._columns[row.index(None)]][:40]!r}")
+        return [math.nan if value is None else value for value in row]
+
+    def _parse_cell(self, cell: str, column: int) -> float | None:
+        if column == self._clock_column:
+            if clock := cells.parse_clock(cell):
+                return clock.seconds
+        else:
+            if self._decimal != "," and "_" not in cell:
+                try:
+                    return float(cell)
+                except ValueError:
+                    pass
+            if number := cells.parse_number(cell, self._decimal or "."):
+                value, unit = number
+                return value if not unit or self.units.setdefault(column, unit) == unit else None
+        return math.nan if cells.is_missing(cell) else None

@@ -1,0 +1,140 @@
+"""A table as a recording."""
+
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from sleepmon.errors import SleepmonError
+from sleepmon.samples import Intake, Rows
+from sleepmon.sources.recording import BLOCK_CELLS, BLOCK_S, Recording
+from sleepmon.sources.settings import SourceSettings
+from sleepmon.sources.tables.cells import Clock, parse_clock
+from sleepmon.sources.tables.dialect import find_shape, split
+from sleepmon.sources.tables.layout import find_layout
+from sleepmon.sources.tables.parse import Block, Parser
+from sleepmon.sources.tables.text import Chunk, CutFileError, read_chunks
+from sleepmon.sources.tables.timeline import Timeline
+from sleepmon.sources.tables.units import named_unit
+from sleepmon.sources.values import usable
+
+# The start of a table that shows its layout: this many lines, or as many as fit.
+_HEAD_LINES = 1_000
+_HEAD_CHARACTERS = 1 << 19
+_RECENT_LINES = 50
+
+
+class TableFile(Recording):
+    """Streams a table in blocks. Its start is studied, and refused if need be, on opening."""
+
+    def __init__(self, path: Path, settings: SourceSettings, intake: Intake) -> None:
+        super().__init__(path, settings, intake)
+        head = self._read_head()
+        shape = find_shape(head, settings.decimal)
+        self._delimiter = shape.delimiter
+        self._layout = find_layout(shape, settings, intake)
+        rows = head[self._layout.skip :]
+        self._clock = self._find_clock(rows)
+        parser = self._parser()
+        self._head = parser.parse(self._layout.skip + 1, rows)
+        in_cells = named_unit(parser.units.get(self._layout.time or 0, ""))
+        self._unit = (in_cells or self._layout.unit) if settings.time_unit == "auto" else settings.time_unit
+        timeline = self._timeline()
+        self.started = timeline.started
+        self.notes += filter(None, [self._layout.note, timeline.note])
+
+    def _chunks(self) -> Generator[Chunk, None, None]:
+        try:
+            yield from read_chunks(self.path, self.settings.encoding)
+        except CutFileError:
+            self.cut_short("its compressed data breaks off")
+
+    def _read_head(self) -> list[str]:
+        lines: list[str] = []
+        with closing(self._chunks()) as chunks:
+            for chunk in chunks:
+                if not (chunk.unfinished and len(lines) > 3):
+                    lines += chunk.lines
+                if len(lines) >= _HEAD_LINES or sum(map(len, lines)) >= _HEAD_CHARACTERS:
+                    break
+        return lines[:_HEAD_LINES]
+
+    def _find_clock(self, rows: list[str]) -> Clock | None:
+        """The first time, if the time column shows a clock."""
+        column = self._layout.time
+        if column is None:
+            return None
+        cells = [fields[column] for row in rows[:_RECENT_LINES] if column < len(fields := split(row, self._delimiter))]
+        clocks = list(filter(None, map(parse_clock, cells)))
+        if 2 * len(clocks) <= sum(bool(cell.strip()) for cell in cells):
+            return None
+        whole_pairs = all(clock.period_s == 3600 and clock.seconds.is_integer() for clock in clocks)
+        if whole_pairs and self.settings.time_unit != "s":
+            raise SleepmonError(
+                f"A time such as {cells[0][:30]!r} may be hours and minutes, or minutes and seconds. For the latter set "
+                'source.time_unit to "s". Otherwise set source.time_column to "none" and state source.rate_hz.'
+            )
+        return clocks[0]
+
+    def _parser(self) -> Parser:
+        return Parser(self._layout, self._delimiter, self.settings.decimal, clock=self._clock is not None)
+
+    def _timeline(self) -> Timeline:
+        with np.errstate(all="ignore"):
+            return Timeline(self._head, self._layout, self._clock, self._unit, self.settings, self.intake)
+
+    def _samples(self) -> Iterator[Rows]:
+        parser, timeline = self._parser(), self._timeline()
+        filled = np.zeros(len(self._layout.values), bool)
+        for block, last in self._blocks(parser):
+            with np.errstate(all="ignore"):  # An absurd time overflows, and is then refused by the limits.
+                placed = timeline.place(block, last)
+            values = usable(placed.values, self.settings)
+            if not filled.all():
+                filled |= ~np.isnan(values).all(axis=0)
+            yield from _cut(Rows(placed.times, values, self._layout.names))
+        self._conclude(parser, timeline, filled)
+
+    def _blocks(self, parser: Parser) -> Iterator[tuple[Block, bool]]:
+        recent: list[str] = []
+        for chunk in self._chunks():
+            skipped = max(0, self._layout.skip + 1 - chunk.first_line)
+            lines, self.progress = chunk.lines[skipped:], chunk.progress
+            if chunk.unfinished and lines and self._is_cut(lines[0], recent):
+                self.note(f"The last line, {chunk.first_line}, is cut and was left out.")
+            elif lines:
+                recent = lines[-_RECENT_LINES:]
+                yield parser.parse(chunk.first_line + skipped, lines), False
+        yield self._head.take(slice(0)), True
+
+    def _is_cut(self, line: str, recent: list[str]) -> bool:
+        """A last line with no line end is cut if it has fewer fields, or a shorter last one, than all just before."""
+
+        def extent(text: str) -> tuple[int, int]:
+            fields = split(text, self._delimiter)
+            return len(fields), len(fields[-1].strip().lstrip("-")) if fields else 0
+
+        return extent(line) < min((extent(text) for text in recent if text.strip()), default=(0, 0))
+
+    def _conclude(self, parser: Parser, timeline: Timeline, filled: np.ndarray) -> None:
+        if len(filled) and not filled.any():
+            raise SleepmonError("The columns that this profile reads hold no numbers. Check the export.")
+        if not filled.all():
+            empty = [name for name, some in zip(self._layout.names, filled, strict=False) if not some]
+            self.note(f"Columns with no numbers: {', '.join(empty) or (~filled).sum()}.")
+        if parser.unreadable.count:
+            tally = parser.unreadable
+            self.note(f"Lines with something unreadable, taken as missing: {tally.count}, the first {tally.first}.")
+        if timeline.left_out.count:
+            tally = timeline.left_out
+            self.note(f"Rows left out for a missing or repeated time: {tally.count}, the first {tally.first}.")
+
+
+def _cut(rows: Rows) -> Iterator[Rows]:
+    most = max(1, BLOCK_CELLS // max(1, rows.values.shape[1]))
+    start = 0
+    while start < len(rows.times):
+        end = min(start + most, int(rows.times.searchsorted(rows.times[start] + BLOCK_S)))
+        yield Rows(rows.times[start:end], rows.values[start:end], rows.names)
+        start = end

@@ -1,0 +1,111 @@
+"""From the bytes of a file to lines of text: gzip, encodings, line ends and limits."""
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from sleepmon.errors import SleepmonError
+from sleepmon.sources.limits import MAX_EXPANSION, MAX_LINE_CHARACTERS, MAX_TEXT_CHARACTERS
+
+_CHUNK_BYTES = 1 << 18
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Western text also decodes as Shift-JIS, but then gives lone kanji in the middle of Latin words.
+_JAPANESE = re.compile(r"(?<![A-Za-z])[\u3000-\u9fff\uff01-\uff5e](?![A-Za-z])|[\u3000-\u9fff]{2}")
+
+
+class CutFileError(Exception):
+    """The compressed data ends early or is damaged. Every whole line before that has been given."""
+
+
+class Chunk(NamedTuple):
+    """Some lines of a file."""
+
+    first_line: int
+    lines: list[str]
+    progress: float
+    unfinished: bool = False
+    """It is the file's last line, and has no line end."""
+
+
+def read_chunks(path: Path, encoding: str = "") -> Iterator[Chunk]:
+    """The lines of a plain or gzipped text file, a bounded number at a time."""
+    decoder, rest, number = None, "", 1
+    for data, progress in _read_bytes(path):
+        decoder = decoder or _decoder(data, encoding)
+        try:
+            *lines, rest = (rest + decoder.decode(data, final=not data)).split("\n")
+        except UnicodeError:
+            raise SleepmonError(f"It is not {encoding} text. Check source.encoding.") from None
+        if max(len(rest), len(lines[0]) if lines else 0) > MAX_LINE_CHARACTERS:
+            raise SleepmonError(
+                f"A line near line {number} is over {MAX_LINE_CHARACTERS:,} characters long. Give each sample a row."
+            )
+        if lines:
+            yield Chunk(number, lines, progress)
+        number += len(lines)
+    if rest := rest.rstrip("\x00\x1a"):
+        yield Chunk(number, [rest], 1.0, unfinished=True)
+
+
+def _read_bytes(path: Path) -> Iterator[tuple[bytes, float]]:
+    """Pieces of the unpacked file, the last one empty, each with the share read."""
+    size, total = path.stat().st_size, 0
+    limit = min(MAX_TEXT_CHARACTERS, max(size * MAX_EXPANSION, 1 << 24))
+    with path.open("rb") as raw:
+        file = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw
+        data = bytearray()
+        while True:
+            try:
+                piece = file.read1(_CHUNK_BYTES - len(data))
+            except (EOFError, zlib.error, gzip.BadGzipFile):
+                if data:
+                    yield bytes(data), 1.0
+                raise CutFileError from None
+            data += piece
+            total += len(piece)
+            if total > limit or size > MAX_TEXT_CHARACTERS:
+                raise SleepmonError(f"It holds more than {limit >> 20:,} MB of text, its limit. Unpack and split it.")
+            if data and (len(data) == _CHUNK_BYTES or not piece):
+                yield bytes(data), min(1.0, raw.tell() / size)
+                data.clear()
+            if not piece:
+                yield b"", 1.0
+                return
+
+
+def _decoder(head: bytes, encoding: str) -> io.IncrementalNewlineDecoder:
+    marked = next((name for mark, name in _MARKS if head.startswith(mark)), "")
+    encoding = marked or encoding or _guess_encoding(head)
+    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise SleepmonError("It is a workbook or a zip archive. Save the table as CSV.")
+    if head.startswith(b"0       ") and b"\n" not in head[:184]:
+        raise SleepmonError("It is a gzipped EDF file. Unpack it first.")
+    if "\x00" in head[:512].decode("latin-1" if "16" not in encoding and "32" not in encoding else encoding, "replace"):
+        raise SleepmonError("It is not a table of text, which this profile reads. For video use `camera`, for one.")
+    return io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), translate=True)
+
+
+def _guess_encoding(head: bytes) -> str:
+    """Only names depend on the guess: digits and separators are the same in every 8-bit code page."""
+    even, odd = head[:512:2].count(0), head[1:512:2].count(0)
+    if max(even, odd) > len(head[:512]) / 4 and min(even, odd) < max(even, odd) / 8:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    for encoding in ("utf-8", "cp932"):
+        try:
+            text = codecs.getincrementaldecoder(encoding)().decode(head)
+        except UnicodeDecodeError:
+            continue
+        if encoding == "utf-8" or _JAPANESE.search(text):
+            return encoding
+    return "cp1252"
