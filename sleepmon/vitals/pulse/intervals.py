@@ -26,10 +26,11 @@ class Intervals:
         self._settings = settings
         self._last_s = np.nan
         self._recent = np.empty(0)
-        self._ends_s = self._lengths_s = np.empty(0)
+        self._ends_s = self._lengths_s = self._known_s = np.empty(0)
         self._good = np.empty(0, bool)
 
-    def add(self, beats: Floats) -> None:
+    def add(self, beats: Floats, known_s: Floats) -> None:
+        """`known_s` is when each beat became final."""
         times = beats if np.isnan(self._last_s) else np.concatenate([[self._last_s], beats])
         if times.size:
             self._last_s = times[-1]
@@ -46,10 +47,12 @@ class Intervals:
         self._good = np.concatenate([self._good, possible & (abs(lengths - usual) <= TOLERANCE * usual)])
         self._ends_s = np.concatenate([self._ends_s, times[1:]])
         self._lengths_s = np.concatenate([self._lengths_s, lengths])
+        self._known_s = np.concatenate([self._known_s, known_s[-lengths.size :]])
 
     def forget_before(self, time_s: float) -> None:
         old = np.searchsorted(self._ends_s, time_s - STEADY_WINDOW_S)
-        self._ends_s, self._lengths_s, self._good = self._ends_s[old:], self._lengths_s[old:], self._good[old:]
+        self._ends_s, self._lengths_s = self._ends_s[old:], self._lengths_s[old:]
+        self._known_s, self._good = self._known_s[old:], self._good[old:]
 
     def rates(self, seconds: Floats) -> tuple[Floats, Floats]:
         """The mean rate up to each time, NaN without a steady rhythm, and the share of intervals that were good."""
@@ -67,11 +70,11 @@ class Intervals:
         return np.where(steady, 60 * count / np.maximum(span_s, LEAST_SPAN_S), np.nan), share * steady
 
     def beat_by_beat(self, times: Floats, known_at_s: Floats) -> Floats:
-        """60 over the interval, interpolated at `times` between the beats that had come by `known_at_s`."""
+        """60 over the interval, interpolated at `times` between the beats that were final by `known_at_s`."""
         ends_s, rates = self._ends_s[self._good], 60 / self._lengths_s[self._good]
         if ends_s.size < 2:
             return np.full(times.size, np.nan)
         after = np.clip(np.searchsorted(ends_s, times), 1, ends_s.size - 1)
         before_s, after_s = ends_s[after - 1], ends_s[after]
-        between = (before_s < times) & (times <= after_s) & (after_s <= known_at_s)
+        between = (before_s < times) & (times <= after_s) & (self._known_s[self._good][after] <= known_at_s)
         return np.where(between & (after_s - before_s <= LONGEST_GAP_S), np.interp(times, ends_s, rates), np.nan)

@@ -46,7 +46,8 @@ class PulseTracker:
         while self._second + 1 <= until_s:
             seconds = np.arange(self._second + 1, min(math.floor(until_s), self._second + LONGEST_STEP_S) + 1.0)
             self._second += seconds.size
-            rates, qualities, found, beat_rates = (self._from_wave if self._wave else self._from_beats)(seconds)
+            rates, qualities, found = self._from_wave(self._wave, seconds) if self._wave else self._from_beats(seconds)
+            beat_rates = self._intervals.beat_by_beat(_grid(seconds) - LAG_S, np.repeat(seconds, RATE_HZ))
             self._intervals.forget_before(self._second - LAG_S)
             deviation, band, breathing = self._variation.extend(seconds, beat_rates)
             breathing[np.isnan(rates)] = np.nan
@@ -60,29 +61,24 @@ class PulseTracker:
         times, *columns = np.concatenate(derived, axis=1)
         return readings, beats, Signals(times, dict(zip(self.channels, columns, strict=True)))
 
-    def _from_beats(self, seconds: Floats) -> tuple[Floats, Floats, list[float], Floats]:
-        beats, self._waiting_beats = np.split(
-            self._waiting_beats, [np.searchsorted(self._waiting_beats, seconds[-1], "right")]
-        )
-        self._intervals.add(beats)
-        return *self._intervals.rates(seconds), beats.tolist(), self._beat_rates(seconds)
+    def _from_beats(self, seconds: Floats) -> tuple[Floats, Floats, list[float]]:
+        due = np.searchsorted(self._waiting_beats, seconds[-1], "right")
+        beats, self._waiting_beats = self._waiting_beats[:due], self._waiting_beats[due:]
+        self._intervals.add(beats, beats)
+        return *self._intervals.rates(seconds), beats.tolist()
 
-    def _from_wave(self, seconds: Floats) -> tuple[Floats, Floats, list[float], Floats]:
-        assert self._wave
+    def _from_wave(self, wave: WavePulse, seconds: Floats) -> tuple[Floats, Floats, list[float]]:
         rates, qualities = np.full(seconds.size, np.nan), np.zeros(seconds.size)
-        beats, beat_rates = [], []
-        for n, second in enumerate(seconds):
-            peak, found = self._wave.read(int(second))
+        beats, known_s = [], []
+        for n, second in enumerate(seconds.tolist()):
+            peak, found = wave.read(int(second))
             if peak:
                 # A half where the evidence just starts a rate, and never nothing while one is shown.
                 rates[n], qualities[n] = 60 * peak.frequency_hz, max(peak.margin / (1 + peak.margin), 0.1)
-            self._intervals.add(np.array(found))
             beats += found
-            beat_rates.append(self._beat_rates(seconds[n : n + 1]))
-        return rates, qualities, beats, np.concatenate(beat_rates)
-
-    def _beat_rates(self, seconds: Floats) -> Floats:
-        return self._intervals.beat_by_beat(_grid(seconds) - LAG_S, np.repeat(seconds, RATE_HZ))
+            known_s += [second] * len(found)
+        self._intervals.add(np.array(beats), np.array(known_s))
+        return rates, qualities, beats
 
 
 def _grid(seconds: Floats) -> Floats:

@@ -51,6 +51,8 @@ class WavePulse:
 
     def read(self, second: int) -> tuple[Peak | None, list[float]]:
         """The pulse at the next whole second, and the beats that have become final."""
+        if not self._shown and not (self._times.size and self._times[0] <= second):
+            return None, []
         while self._lead_ins and self._lead_ins[0].times[-1] <= second:
             self._restart(self._lead_ins.popleft(), second)
         window = self._take_in(second)
