@@ -23,6 +23,7 @@ def complete_bed(ctx: click.Context, param: click.Parameter, start: str) -> list
 profile = click.argument("profile", shell_complete=complete_profile)
 bed = click.argument("bed", shell_complete=complete_bed)
 beds = click.argument("beds", metavar="[BED]...", nargs=-1, shell_complete=complete_bed)
+bed_name = click.option("--bed", default="bed", show_default=True, metavar="NAME", help="The name of the bed.")
 overrides = click.option(
     "--set", "overrides", metavar="SECTION.KEY=VALUE", multiple=True, help="Override one setting. May be repeated."
 )
@@ -38,6 +39,15 @@ logs = click.option(
     callback=lambda ctx, param, given: logs_folder(given),
     help="Where the beds record. Default: $SLEEPMON_LOGS, a checkout's logs/, or ~/.local/state/sleepmon/logs.",
 )
-plain = click.option(
-    "--plain", is_flag=True, help="Print lines in place of the console: for slow links and screen readers."
+glyphs = click.option(
+    "--glyphs",
+    type=click.Choice(["unicode", "console", "ascii"]),
+    help="The characters to draw with. Default: the best that the terminal and locale allow.",
 )
+night = click.option("--night", is_flag=True, help="Begin in the dim night theme.")
+plain = click.option("--plain", is_flag=True, help="Lines in place of the console, for slow links and screen readers.")
+
+
+def with_source(overrides: tuple[str, ...], address: str | None) -> tuple[str, ...]:
+    """`--source S` is short for `--set source.address=S`."""
+    return overrides if address is None else (*overrides, f"source.address={address}")

@@ -15,6 +15,8 @@ WAVE_HISTORY_S = 60
 TREND_STEP_S = 10
 TREND_HISTORY_S = 3600
 
+Verb = Literal["status", "watch", "ack", "pause", "note", "standby", "limit", "stop"]
+
 
 class Wave(Struct, frozen=True):
     """The end of an evenly sampled series. None is a gap."""
@@ -73,9 +75,9 @@ class Snapshot(Struct, frozen=True, omit_defaults=True):
 class Command(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     """A client's request. `watch` is answered with snapshots until the connection closes, the rest with a `Reply`."""
 
-    do: Literal["status", "watch", "ack", "pause", "note", "standby", "limit", "stop"]
+    do: Verb
     user: Annotated[str, Meta(max_length=64)] = ""
-    """Logged for commands through a broker. On the socket the monitor asks the kernel instead."""
+    """Who asks, for the log."""
     text: Annotated[str, Meta(max_length=MAX_NOTE_CHARACTERS)] = ""
     """The note, or the name of the limit."""
     value: float | None = None
@@ -101,6 +103,8 @@ class Feed(Protocol):
 
     quiet_s: float
     """A bed with no snapshot for this long is lost."""
+    problem: str
+    """What is wrong with the feed itself, for the operator. Empty while all is well."""
 
     def updates(self) -> AsyncIterator[Snapshot | Lost]:
         """News of every bed, for ever. It reconnects by itself."""

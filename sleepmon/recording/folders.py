@@ -19,12 +19,13 @@ def recorded_nights(bed: Path) -> list[Path]:
     return sorted(info.parent for info in bed.glob(f"*/{INFO}") if _named_time(info.parent) and _is_live(info))
 
 
-def new_night_folder(bed: Path, unix_s: float) -> Path:
-    """A name after every other, even if the clock has been set back."""
-    start = datetime.fromtimestamp(int(unix_s), UTC)
+def new_night_folder(bed: Path, unix_s: float, after: Path | None = None) -> Path:
+    """A name later than any on disk, and than `after`, even if the clock has been set back."""
+    taken = [after] if after else []
     with suppress(OSError):
-        start = max([start, *(when + timedelta(seconds=1) for path in bed.iterdir() if (when := _named_time(path)))])
-    return bed / start.strftime(NAME)
+        taken += bed.iterdir()
+    later = (when + timedelta(seconds=1) for path in taken if (when := _named_time(path)))
+    return bed / max([datetime.fromtimestamp(int(unix_s), UTC), *later]).strftime(NAME)
 
 
 def next_rotation(unix_s: float, hour: float) -> float:

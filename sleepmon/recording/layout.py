@@ -22,7 +22,7 @@ COLUMNS = {
     "events": ("start_s", "duration_s", "kind", "detail"),
     "actions": ("time_s", "user", "action", "detail"),
 }
-TABLES = (*COLUMNS, "waveforms", "stages", "joints")
+TABLES = (*COLUMNS, "waveforms", "stages", "states", "history", "stability", "joints", "fg_breaths", "fg_states")
 """Every table that sleepmon writes. Nothing else in a night folder is compressed, replaced or pruned."""
 DERIVED = "derived"
 """In `breathing_from`: the rate comes from the pulse."""

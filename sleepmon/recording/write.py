@@ -112,7 +112,7 @@ class NightWriter:
             self._open(name, ("time_s", *rows.names))
         # One formatting of the whole block, which skips empty columns, is several times faster than a row at a time.
         values = np.where(np.isfinite(rows.values), rows.values, np.nan)
-        filled = ~np.isnan(values).all(axis=0)
+        filled = np.count_nonzero(~np.isnan(values), axis=0) > 0
         line = "%.3f" + "".join(",%.6g" if used else "," for used in filled) + "\n"
         numbers = np.column_stack((rows.times - self.offset_s, values[:, filled])).ravel().tolist()
         text = (line * rows.times.size % tuple(numbers)).replace("nan", "")

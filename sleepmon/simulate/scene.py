@@ -13,6 +13,7 @@ SCENES = {
     "camera": "camera:CameraScene",
     "fg": "fg:FgScene",
     "fg-unit": "fg:FgUnitScene",
+    "bed-switches": "fg:BedSwitchScene",
     "pressure": "pressure:PressureScene",
     "face": "face:FaceScene",
     "waveform": "waveform:WaveformScene",

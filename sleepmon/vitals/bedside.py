@@ -15,6 +15,8 @@ LOYALTY = 0.1
 """Another sensor takes over only when its quality is this much higher, so that the choice does not flicker."""
 APNEA_WEIGHT = 0.25
 """A sensor that sees an apnea yields only to one this much better, so that noise elsewhere cannot hide it."""
+DISPROVE_S = 15
+"""Breathing that another sensor sees this long after one has called the bed empty shows that the one is wrong."""
 SAME_BEAT_S = 0.25
 """Closer beats, across a change of sensor, are one beat seen twice."""
 
@@ -39,6 +41,8 @@ class Bedside:
         self.gains = dict.fromkeys(self._names, 1.0)
         """What keeps the size of a breath steady when one sensor takes over from another."""
         self._breath_size: float | None = None
+        self._empty_since_s: dict[int, int] = {}
+        self._disproved: set[int] = set()
         self._second = after_s
         self._breath_s = self._beat_s = -1.0
 
@@ -79,7 +83,8 @@ class Bedside:
 
     def _combine(self, second: int, glances: Sequence[Glance]) -> Vitals:
         breathing, pulse = self._best_breathing(glances), self._best_pulse(glances)
-        position, posture = _said(glances, "position"), _said(glances, "posture")
+        believed = self._believed(second, glances) if len(glances) > 1 else glances
+        position, posture = _said(believed, "position"), _said(believed, "posture")
         lost = tuple((name, glance.lost) for name, glance in zip(self._names, glances, strict=True) if glance.lost)
         state: State = breathing.state
         if position in ("absent", "object"):
@@ -107,6 +112,18 @@ class Bedside:
             self._breath_size,
             lost,
         )
+
+    def _believed(self, second: int, glances: Sequence[Glance]) -> list[Glance]:
+        """Leave out a sensor that has called an occupied bed empty, as a cut cable does, until it says otherwise."""
+        for n, glance in enumerate(glances):
+            if glance.facts.get("position") not in ("absent", "object"):
+                self._empty_since_s.pop(n, None)
+                self._disproved.discard(n)
+            elif second - self._empty_since_s.setdefault(n, second) >= DISPROVE_S and any(
+                other.breathing and other.breathing.rate and not other.lost for other in glances if other is not glance
+            ):
+                self._disproved.add(n)
+        return [glance for n, glance in enumerate(glances) if n not in self._disproved]
 
     def _best_breathing(self, glances: Sequence[Glance]) -> BreathingReading:
         seeing = {n: reading for n in self._breathers if (reading := glances[n].breathing) and not glances[n].lost}

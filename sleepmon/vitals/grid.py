@@ -17,7 +17,7 @@ class Grid:
     """Streams are fed in any order, and rows come out once every stream has reached them."""
 
     def __init__(self, names: Sequence[str], rate_hz: int, after_s: int = 0) -> None:
-        self.names, self._rate_hz = tuple(names), rate_hz
+        self.names, self.rate_hz = tuple(names), rate_hz
         self._streams: dict[str, _Stream] = {}
         self._next = after_s * rate_hz
 
@@ -29,15 +29,15 @@ class Grid:
     def advance(self, now_s: float, preferred: Sequence[str], gains: Mapping[str, float], *, last: bool) -> Rows | None:
         """The new rows. Of the streams that give a channel, the first in `preferred` fills it."""
         reached_s = min((stream.parts[-1][0][-1] for stream in self._streams.values()), default=0.0)
-        until_s = now_s if last else min(max(reached_s - 0.5 / self._rate_hz, now_s - MAX_WAIT_S), now_s)
-        end = int(until_s * self._rate_hz) + 1
+        until_s = now_s if last else min(max(reached_s - 0.5 / self.rate_hz, now_s - MAX_WAIT_S), now_s)
+        end = int(until_s * self.rate_hz) + 1
         if end <= self._next or until_s <= 0:
             return None
-        times = np.arange(self._next, end) / self._rate_hz
+        times = np.arange(self._next, end) / self.rate_hz
         self._next = end
         values = np.full((times.size, len(self.names)), np.nan)
         for name in sorted(self._streams, key=lambda name: -preferred.index(name) if name in preferred else -np.inf):
-            for channel, column in self._streams[name].resample(times, 1 / self._rate_hz).items():
+            for channel, column in self._streams[name].resample(times, 1 / self.rate_hz).items():
                 gain = gains.get(name, 1.0) if channel in BREATHING_CHANNELS else 1.0
                 values[:, self.names.index(channel)] = gain * column
         return Rows(times, values, self.names)

@@ -1,0 +1,52 @@
+"""`sleepmon attach`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sleepmon.cli import options
+from sleepmon.errors import SleepmonError
+
+
+@click.command()
+@options.beds
+@options.logs
+@click.option("--broker", metavar="URL", help="Show the beds of every box through this MQTT broker.")
+@options.plain
+@options.glyphs
+@options.night
+def command(beds: tuple[str, ...], logs: Path, broker: str | None, **looks: Any) -> None:
+    """Open the console on beds that are being monitored: those named, or all. Several show as a ward.
+
+    \b
+    Examples:
+      sleepmon attach
+      sleepmon attach room1 room2 --night
+      sleepmon attach --broker mqtts://nurse@broker.example
+    """
+    if broker is None:
+        attach_locally(logs, beds, looks)
+        return
+    from sleepmon.console.start import open_console
+    from sleepmon.console.ward import Ward
+    from sleepmon.mqtt.feed import BrokerFeed
+
+    open_console(Ward(BrokerFeed(broker, beds)), "remote", **looks)
+
+
+def attach_locally(logs: Path, beds: tuple[str, ...], looks: dict[str, Any]) -> None:
+    from sleepmon.console.start import open_console
+    from sleepmon.console.ward import Ward
+    from sleepmon.monitor.client import find_beds, require_bed
+    from sleepmon.monitor.feed import LocalFeed
+    from sleepmon.monitor.launch import stop_monitor
+
+    for bed in beds:
+        require_bed(logs, bed)
+    if not (known := beds or tuple(find_beds(logs))):
+        raise SleepmonError(f"No bed is being monitored in {logs}. Start one with `sleepmon run`, or give --logs.")
+    if chosen := open_console(Ward(LocalFeed(logs, beds), known), "local", **looks):
+        click.echo(f"{chosen}: {stop_monitor(logs, chosen)}.")
+    if running := [bed for bed in find_beds(logs) if bed in known]:
+        click.echo(f"Left running: {', '.join(running)}. `sleepmon attach` returns, and `sleepmon stop BED` ends one.")

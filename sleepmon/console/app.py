@@ -1,0 +1,178 @@
+"""The monitor's console. It is only a client: it may die at any time, and the monitors carry on."""
+
+import math
+from typing import ClassVar, Literal
+
+from textual import work
+from textual.binding import Binding, BindingType
+
+from sleepmon.console.base import TerminalApp
+from sleepmon.console.bed_panels import BedPanels
+from sleepmon.console.bell import TICK_S, Bell
+from sleepmon.console.dialogs import Choice, Form, Help
+from sleepmon.console.glyphs import Glyphs
+from sleepmon.console.screens import BedScreen, MonitorScreen, WardScreen
+from sleepmon.console.text import Line, line
+from sleepmon.console.ward import Ward, WatchedBed
+from sleepmon.monitor.protocol import MAX_NOTE_CHARACTERS, MAX_STANDBY_MINUTES, Command
+from sleepmon.phrases import ALARMS, DISCLAIMER
+
+MESSAGE_S = 4.0
+DRAW_S = 0.5
+HELP = (
+    "a  Acknowledge: silence this bed's alarms. One that still holds stays",
+    "   on show, and a high one sounds again after a while.",
+    "p  Pause the audio, or end the pause. A new alarm breaks through.",
+    "n  Add a note to the night, with the time and your name.",
+    "s  Standby for care: no alarms for some minutes, then it re-arms.",
+    "l  Change the alarm limits, until the monitor restarts.",
+    "t  Dim night theme.",
+    "q  Quit. The monitor keeps running unless you stop it.",
+    "In the ward: arrows choose a bed, Enter opens it, Esc goes back.",
+    "",
+    "!!! is high priority, !! medium and ! low. A rate shows as -- unless",
+    f"there is evidence for it. {DISCLAIMER}",
+    "",
+    "Down scrolls to what each alarm asks of you. Esc closes this.",
+    "",
+    *(f"{title}\n   {advice}" for title, advice in ALARMS.values()),
+)
+
+
+class Console(TerminalApp[str]):
+    """Exits with the name of a bed if the operator chose to stop it."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("a", "acknowledge"),
+        Binding("p", "pause"),
+        Binding("n", "note"),
+        Binding("s", "standby"),
+        Binding("l", "limits"),
+        Binding("t", "night"),
+        Binding("question_mark,h,f1", "help"),
+        Binding("q", "leave"),
+        Binding("ctrl+c,ctrl+q", "leave", priority=True),
+    ]
+
+    def __init__(
+        self, ward: Ward, glyphs: Glyphs, *, night: bool = False, kind: Literal["local", "remote", "demo"] = "local"
+    ) -> None:
+        super().__init__(glyphs, night=night)
+        self.ward, self._kind, self._bell = ward, kind, Bell(ward)
+        self._message: Line = ()
+        self._message_s = self._drawn_s = -math.inf
+
+    @property
+    def message(self) -> Line:
+        """The answer to the last command, shown for a moment in place of the keys."""
+        return self._message if self.ward.clock() - self._message_s < MESSAGE_S else ()
+
+    def get_default_screen(self) -> WardScreen:
+        return WardScreen()
+
+    def on_mount(self) -> None:
+        if len(self.ward.beds) == 1:
+            self.open_bed(*self.ward.beds.values())
+        self.run_worker(self.ward.follow(self._on_news))
+        self.set_interval(TICK_S, self.tick)
+
+    def tick(self) -> None:
+        self.ward.check()
+        if self._bell.due():
+            self.bell()
+        # One bed is drawn as its news comes. This keeps the clock going without any, and paces the ward.
+        if self.ward.clock() - self._drawn_s > (DRAW_S * 1.5 if isinstance(self._shown, BedScreen) else DRAW_S * 0.9):
+            self.redraw()
+
+    def redraw(self) -> None:
+        self._drawn_s = self.ward.clock()
+        if shown := self._shown:
+            shown.adapt()
+        super().redraw()
+
+    def open_bed(self, bed: WatchedBed) -> None:
+        self.push_screen(BedScreen(bed, BedPanels(bed, self.glyphs)))
+
+    @work
+    async def action_acknowledge(self) -> None:
+        if bed := self._bed:
+            await self._send(bed, Command("ack"))
+
+    @work
+    async def action_pause(self) -> None:
+        if bed := self._bed:
+            await self._send(bed, Command("pause", value=0 if bed.current and bed.current.audio_paused_s else None))
+
+    @work
+    async def action_note(self) -> None:
+        if bed := self._bed:
+            form = await self.push_screen_wait(Form(f"Add a note to {bed.name}", {"Note": ""}, MAX_NOTE_CHARACTERS))
+            if form:
+                await self._send(bed, Command("note", text=form["Note"]))
+
+    @work
+    async def action_standby(self) -> None:
+        if bed := self._bed:
+            title = f"Standby: {bed.name} gives no alarms for up to {MAX_STANDBY_MINUTES} minutes. 0 ends it."
+            minutes = "0" if bed.current and bed.current.standby_s else "10"
+            form = await self.push_screen_wait(Form(title, {"Minutes": minutes}))
+            if form and (value := self._number(form["Minutes"])) is not None:
+                await self._send(bed, Command("standby", value=value))
+
+    @work
+    async def action_limits(self) -> None:
+        if (bed := self._bed) and bed.current and bed.current.limits:
+            before = {name: f"{value:g}" for name, value in bed.current.limits.items()}
+            form = await self.push_screen_wait(Form(f"Alarm limits of {bed.name}", before)) or before
+            changes = {name: self._number(text) for name, text in form.items() if text != before[name]}
+            # Widen before narrowing, so that a low limit never passes its high one on the way.
+            for name in sorted(changes, key=lambda n: n.endswith("low") == ((changes[n] or 0) > float(before[n]))):
+                if None in changes.values() or not await self._send(
+                    bed, Command("limit", text=name, value=changes[name])
+                ):
+                    break
+
+    def action_help(self) -> None:
+        self.push_screen(Help(HELP))
+
+    @work
+    async def action_leave(self) -> None:
+        bed = self._bed
+        if self._kind == "demo" or bed is None or isinstance(self.screen, Choice):
+            self.exit()
+            return
+        answers = {"d": "Detach: close this console, and keep monitoring"}
+        if self._kind == "local" and bed.current:
+            answers["s"] = f"Stop monitoring {bed.name}"
+        if answer := await self.push_screen_wait(Choice("Quit?", answers)):
+            self.exit(bed.name if answer == "s" else None)
+
+    @property
+    def _shown(self) -> MonitorScreen | None:
+        return next((screen for screen in reversed(self.screen_stack) if isinstance(screen, MonitorScreen)), None)
+
+    @property
+    def _bed(self) -> WatchedBed | None:
+        return self._shown.bed if self._shown else None
+
+    def _on_news(self, bed: WatchedBed) -> None:
+        if isinstance(self._shown, BedScreen) and self._shown.bed is bed:
+            self.redraw()
+
+    async def _send(self, bed: WatchedBed, command: Command) -> bool:
+        reply = await self.ward.send(bed, command)
+        self._say(f"{bed.name}: {reply.message}", "info" if reply.ok else "bad")
+        return reply.ok
+
+    def _number(self, text: str) -> float | None:
+        try:
+            if math.isfinite(value := float(text.replace(",", "."))):
+                return value
+        except ValueError:
+            pass
+        self._say(f"Nothing changed: {text!r} is not a number.", "bad")
+        return None
+
+    def _say(self, text: str, role: str) -> None:
+        self._message, self._message_s = line(text, role), self.ward.clock()
+        self.redraw()

@@ -1,0 +1,69 @@
+"""The title and the alarm banner, which top every screen of the monitor's console."""
+
+import time
+
+from sleepmon.console.text import Line, fit, line, spread
+from sleepmon.console.ward import Ward, WatchedBed
+from sleepmon.model import Alarm
+from sleepmon.phrases import DISCLAIMER, MARKS, alarm_advice, alarm_title, clock_text
+
+
+def title(name: str, about: str, width: int) -> list[Line]:
+    right = f" {DISCLAIMER}  {time.strftime('%H:%M:%S')} "
+    return [spread(line(f" {name}  {about}", "title"), line(right, "title"), width, "title")]
+
+
+def alarm_role(alarm: Alarm) -> str:
+    return f"{alarm.priority} quiet" if alarm.acknowledged else alarm.priority
+
+
+def banner(ward: Ward, shown: WatchedBed | None, width: int) -> list[Line]:
+    """Three lines: the top alarm, what to do, and every other alarm. With a bed `shown`, its own come first."""
+    every = [(bed, alarm) for bed in ward.by_urgency() for alarm in bed.alarms]
+    first = next((pair for pair in every if shown in (None, pair[0])), None)
+    lines = _top_alarm(*first, named=shown is None, width=width) if first else _all_quiet(ward, shown, width)
+    others = [pair for pair in every if pair is not first]
+    also: Line = tuple(
+        span
+        for bed, alarm in others[:12]
+        for span in (
+            (
+                f" {MARKS[alarm.priority]} {f'{bed.name} ' * (bed is not shown)}{alarm_title(alarm.name)} ",
+                alarm_role(alarm),
+            ),
+            (" ", ""),
+        )
+    )
+    return [*lines, spread(also, line(f" {len(every)} alarms " if len(every) > 2 else "", "label"), width)]
+
+
+def _top_alarm(bed: WatchedBed, alarm: Alarm, *, named: bool, width: int) -> list[Line]:
+    role, snapshot = alarm_role(alarm), bed.current
+    words = f" {MARKS[alarm.priority]} {f'{bed.name}  ' * named}{alarm_title(alarm.name)}: {alarm.detail}"
+    age = (
+        f" {clock_text(snapshot.vitals.time_s - alarm.raised_s)}{'' if alarm.active else ' ago, ended'} "
+        if snapshot
+        else ""
+    )
+    hint = " acknowledged " if alarm.acknowledged else f" {_held(bed)} " if _held(bed) else " a: acknowledge "
+    return [
+        spread(line(words, role), line(age, role), width, role),
+        spread(line(f"     {alarm_advice(alarm.name)}", role), line(hint, role), width, role),
+    ]
+
+
+def _all_quiet(ward: Ward, shown: WatchedBed | None, width: int) -> list[Line]:
+    if ward.blind:
+        reason = ward.feed.problem or "Start one with `sleepmon run`."
+        return [line(fit(" !! NO BED IS BEING WATCHED", width), "medium"), line(fit(f"    {reason}", width), "medium")]
+    if shown and _held(shown):
+        return [line(fit(f" {_held(shown)}", width), "low"), ()]
+    heard = shown.snapshot is not None if shown else bool(ward.beds)
+    return [line(" No alarms", "good") if heard else line(" Connecting", "warning"), ()]
+
+
+def _held(bed: WatchedBed) -> str:
+    snapshot = bed.current
+    if snapshot and snapshot.standby_s:
+        return f"STANDBY: alarms are off for {clock_text(snapshot.standby_s)}"
+    return f"AUDIO PAUSED {clock_text(snapshot.audio_paused_s)}" if snapshot and snapshot.audio_paused_s else ""

@@ -1,0 +1,42 @@
+"""The characters that a terminal can be trusted to show."""
+
+import os
+import sys
+from collections.abc import Mapping
+from typing import NamedTuple
+
+
+class Glyphs(NamedTuple):
+    name: str
+    bars: str
+    """A cell filled from the bottom, from empty to full."""
+    shades: str
+    """From dark to bright."""
+    rule: str
+    dot: str
+
+    @property
+    def solid(self) -> str:
+        return self.bars[-1]
+
+
+GLYPHS = {
+    "unicode": Glyphs("unicode", " ▁▂▃▄▅▆▇█", " ░▒▓█", "─", "·"),
+    # The usual fonts of the Linux console have no braille, eighth or half blocks.
+    "console": Glyphs("console", " _▒█", " ░▒█", "─", "."),
+    "ascii": Glyphs("ascii", " _.:#", " .:-=+*#", "-", "."),
+}
+
+
+def choose_glyphs(name: str | None = None, environment: Mapping[str, str] = os.environ) -> Glyphs:
+    """Those named, or else the best that the terminal and the locale allow."""
+    if name:
+        return GLYPHS[name]
+    # In a plain C locale Python sets LC_CTYPE itself and turns on its UTF-8 mode, which says nothing of the terminal.
+    coerced = sys.flags.utf8_mode and environment.get("LC_CTYPE") == "C.UTF-8"
+    variables = ("LC_ALL", "LANG") if coerced else ("LC_ALL", "LC_CTYPE", "LANG")
+    locale = next((value for variable in variables if (value := environment.get(variable))), "C")
+    terminal = environment.get("TERM", "")
+    if "utf8" not in locale.lower().replace("-", "") or terminal.startswith("vt"):
+        return GLYPHS["ascii"]
+    return GLYPHS["console" if terminal.startswith("linux") else "unicode"]

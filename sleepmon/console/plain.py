@@ -1,0 +1,110 @@
+"""The console as lines of text, for slow links and screen readers."""
+
+import asyncio
+import os
+import sys
+import time
+from contextlib import suppress
+
+from sleepmon.alarms.settings import LIMITS
+from sleepmon.console.bell import TICK_S, Bell
+from sleepmon.console.ward import Ward, WatchedBed
+from sleepmon.monitor.protocol import MAX_NOTE_CHARACTERS, Command
+from sleepmon.phrases import DISCLAIMER, alarm_advice, alarm_line, printable, vitals_line
+
+REPEAT_S = 30.0
+HELP = (
+    "Type a letter and Enter, with the bed's name after it if there are several: a acknowledge, p pause audio, "
+    "n TEXT note, s MINUTES standby, l LIMIT VALUE change a limit, v vitals now, q leave."
+)
+
+
+class PlainConsole:
+    """Prints a bed when its state or alarms change, and otherwise twice a minute."""
+
+    def __init__(self, ward: Ward) -> None:
+        self._ward = ward
+        self._said: dict[str, tuple[float, object, set[str]]] = {}
+
+    def run(self) -> None:
+        with suppress(KeyboardInterrupt, BrokenPipeError):
+            asyncio.run(self._run())
+
+    async def _run(self) -> None:
+        print(f"sleepmon. {DISCLAIMER} {HELP}", flush=True)
+        typed: asyncio.Queue[str] = asyncio.Queue()
+        with suppress(OSError, ValueError):  # Input that is a file, or closed, gives no commands.
+            asyncio.get_running_loop().add_reader(sys.stdin, _read_lines, typed)
+        following, bell, problem = asyncio.create_task(self._ward.follow(lambda bed: None)), Bell(self._ward), ""
+        while not following.done():
+            await asyncio.sleep(TICK_S)
+            self._ward.check()
+            if problem != (problem := self._ward.feed.problem or "no bed has been heard from" * self._ward.blind):
+                _say(problem or "connected")
+            for bed in self._ward.beds.values():
+                self._report(bed)
+            if bell.due():
+                print("\a", end="", flush=True)
+            while not typed.empty():
+                if (line := typed.get_nowait().strip()) == "q":
+                    return
+                _say(await self.obey(line))
+        following.result()
+
+    async def obey(self, line: str) -> str:
+        letter, _, rest = line.partition(" ")
+        if letter == "v":
+            self._said.clear()
+            return "vitals now"
+        beds = sorted(self._ward.beds.values(), key=lambda bed: -len(bed.name))
+        bed = next((bed for bed in beds if f"{rest} ".startswith(f"{bed.name} ")), beds[0] if len(beds) == 1 else None)
+        command = bed and _command(letter, rest.removeprefix(bed.name).strip())
+        return f"{bed.name}: {(await self._ward.send(bed, command)).message}" if bed and command else HELP
+
+    def _report(self, bed: WatchedBed) -> None:
+        snapshot, now_s = bed.current, self._ward.clock()
+        said_s, said_state, said_lines = self._said.get(bed.name, (-REPEAT_S, None, set()))
+        lines = {alarm_line(alarm): alarm for alarm in bed.alarms}
+        notes = set(snapshot.notes) if snapshot else set()
+        state = snapshot and (bed.vitals.state, bed.vitals.position, bool(snapshot.standby_s), bool(lines))
+        repeat = now_s - said_s >= REPEAT_S
+        if snapshot and (repeat or state != said_state):
+            marks = " (simulated)" * snapshot.simulated + " (standby)" * bool(snapshot.standby_s)
+            _say(f"{bed.name}{marks}: {vitals_line(bed.vitals, snapshot.watches)}")
+        for line, alarm in lines.items():
+            if repeat or line not in said_lines:
+                _say(f"{bed.name}: {line}. {alarm_advice(alarm.name) * (not alarm.acknowledged)}")
+        for note in sorted(notes - said_lines):
+            _say(f"{bed.name}: {note}")
+        self._said[bed.name] = (now_s if repeat else said_s, state, notes | set(lines))
+
+
+def _command(letter: str, rest: str) -> Command | None:
+    name, _, value = rest.partition(" ")
+    with suppress(ValueError):
+        match letter:
+            case "a":
+                return Command("ack")
+            case "p":
+                return Command("pause")
+            case "n":
+                return Command("note", text=rest[:MAX_NOTE_CHARACTERS])
+            case "s":
+                return Command("standby", value=float(rest))
+            case "l":
+                return Command("limit", text=name or LIMITS[0], value=float(value))
+    return None
+
+
+def _read_lines(typed: asyncio.Queue[str]) -> None:
+    data = b""
+    with suppress(OSError):
+        data = os.read(sys.stdin.fileno(), 4096)
+    if not data:
+        asyncio.get_running_loop().remove_reader(sys.stdin)
+    for line in data.decode(errors="replace").splitlines():
+        typed.put_nowait(line)
+
+
+def _say(text: str) -> None:
+    print(time.strftime("%H:%M:%S"), printable(text).rstrip(), flush=True)

@@ -1,0 +1,138 @@
+"""What a console knows of its beds, and which of them needs someone."""
+
+import time
+from collections.abc import Callable
+
+from msgspec.structs import replace
+
+from sleepmon.model import PRIORITIES, Alarm, Priority, Vitals
+from sleepmon.monitor.client import user_name
+from sleepmon.monitor.protocol import TREND_HISTORY_S, WAVE_HISTORY_S, Command, Feed, Lost, Reply, Snapshot, Wave
+
+REMIND_S = 120.0
+"""A lost bed that was acknowledged rings again after this."""
+MAX_BEDS = 1000
+NOTHING_KNOWN = Vitals(0.0, "no_signal")
+
+
+class WatchedBed:
+    """One bed. Once it is lost or stopped, nothing old is given as current."""
+
+    def __init__(self, name: str, now_s: float) -> None:
+        self.name, self.heard_s = name, now_s
+        self.snapshot: Snapshot | None = None
+        self.waves: dict[str, Wave] = {}
+        self.gone: Alarm | None = None
+        """The console's own alarm, while the monitor is lost or stopped."""
+        self.acknowledged_s = 0.0
+
+    @property
+    def current(self) -> Snapshot | None:
+        return None if self.gone else self.snapshot
+
+    @property
+    def vitals(self) -> Vitals:
+        return self.current.vitals if self.current else NOTHING_KNOWN
+
+    @property
+    def alarms(self) -> tuple[Alarm, ...]:
+        return (self.gone,) if self.gone else self.snapshot.alarms if self.snapshot else ()
+
+    @property
+    def sounding(self) -> Priority | None:
+        if self.gone:
+            return None if self.gone.acknowledged else self.gone.priority
+        return (self.snapshot and self.snapshot.sounding) or None
+
+    @property
+    def urgency(self) -> tuple[int, bool]:
+        """Sorts the most urgent first."""
+        top = self.alarms[:1]
+        return (PRIORITIES.index(top[0].priority), top[0].acknowledged) if top else (len(PRIORITIES), False)
+
+    def take(self, snapshot: Snapshot, now_s: float) -> None:
+        if self.snapshot is None or snapshot.run != self.snapshot.run:
+            self.waves = {}
+        for name, wave in snapshot.waves.items():
+            self.waves[name] = _joined(self.waves.get(name), wave)
+        self.snapshot, self.heard_s = snapshot, now_s
+        stopped = self.gone if self.gone and self.gone.name == "monitor_stopped" else None
+        self.gone = (
+            (stopped or Alarm("monitor_stopped", "low", "it was told to stop", now_s)) if snapshot.stopping else None
+        )
+
+    def lose(self, reason: str, now_s: float) -> None:
+        if self.gone and self.gone.name == "monitor_lost":
+            self.gone = replace(self.gone, detail=reason)
+        else:
+            self.gone = Alarm("monitor_lost", "high", reason, now_s)
+
+
+class Ward:
+    """The beds of a feed."""
+
+    def __init__(self, feed: Feed, names: tuple[str, ...] = (), clock: Callable[[], float] = time.monotonic) -> None:
+        self.feed, self.clock = feed, clock
+        self.beds = {name: WatchedBed(name, clock()) for name in names}
+        self._opened_s = clock()
+
+    async def follow(self, on_news: Callable[[WatchedBed], None]) -> None:
+        async for news in self.feed.updates():
+            if bed := self.take(news):
+                on_news(bed)
+
+    def take(self, news: Snapshot | Lost) -> WatchedBed | None:
+        if news.bed not in self.beds:
+            if len(self.beds) >= MAX_BEDS:
+                return None
+            self.beds[news.bed] = WatchedBed(news.bed, self.clock())
+        bed = self.beds[news.bed]
+        if isinstance(news, Lost):
+            bed.lose(news.reason, self.clock())
+        else:
+            bed.take(news, self.clock())
+        return bed
+
+    def check(self) -> None:
+        """Notice the beds that have gone quiet."""
+        now_s = self.clock()
+        for bed in self.beds.values():
+            if not bed.gone and now_s - bed.heard_s > self.feed.quiet_s:
+                bed.lose(self.feed.problem or "the monitor has gone quiet", now_s)
+            elif bed.gone and bed.gone.priority == "high" and now_s - bed.acknowledged_s > REMIND_S:
+                bed.gone = replace(bed.gone, acknowledged=False)
+
+    @property
+    def blind(self) -> bool:
+        """It has waited long enough, and still knows of no bed at all."""
+        return not self.beds and self.clock() - self._opened_s > self.feed.quiet_s
+
+    @property
+    def sounding(self) -> Priority | None:
+        """The highest priority of any bed owns the sound."""
+        heard = {bed.sounding for bed in self.beds.values()} | {"medium" if self.blind else None}
+        return next((priority for priority in PRIORITIES if priority in heard), None)
+
+    def by_urgency(self) -> list[WatchedBed]:
+        return sorted(self.beds.values(), key=lambda bed: (bed.urgency, _natural(bed.name)))
+
+    async def send(self, bed: WatchedBed, command: Command) -> Reply:
+        if bed.gone and command.do in ("ack", "pause"):
+            bed.gone, bed.acknowledged_s = replace(bed.gone, acknowledged=True), self.clock()
+            return Reply(True, "acknowledged on this console")
+        return await self.feed.send(bed.name, replace(command, user=user_name()))
+
+
+def _natural(name: str) -> str:
+    """Puts bed2 before bed10."""
+    stem = name.rstrip("0123456789")
+    return stem + name[len(stem) :].rjust(8, "0")
+
+
+def _joined(old: Wave | None, new: Wave) -> Wave:
+    most = round(new.rate_hz * (WAVE_HISTORY_S if new.rate_hz >= 1 else TREND_HISTORY_S))
+    if old is None or old.rate_hz != new.rate_hz or new.end_s < old.end_s:
+        return replace(new, values=new.values[-most:])
+    missed = round(min((new.end_s - old.end_s) * new.rate_hz, most)) - len(new.values)
+    before = old.values + [None] * missed if missed >= 0 else old.values[:missed]
+    return replace(new, values=(before + new.values)[-most:])

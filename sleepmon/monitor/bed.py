@@ -1,0 +1,189 @@
+"""One live bed: its inputs, pipeline, recording and speaker, moved on a step at a time."""
+
+import logging
+import secrets
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Literal
+
+from sleepmon.alarms.hook import AlarmHook
+from sleepmon.alarms.settings import LIMITS
+from sleepmon.alarms.speaker import Speaker
+from sleepmon.model import AlarmChange
+from sleepmon.monitor.clock import Clock
+from sleepmon.monitor.history import History
+from sleepmon.monitor.housekeeping import Housekeeper
+from sleepmon.monitor.inputs import Inputs
+from sleepmon.monitor.pipeline import Pipeline
+from sleepmon.monitor.protocol import Snapshot
+from sleepmon.profile import Profile
+from sleepmon.recording.folders import next_rotation
+from sleepmon.recording.recorder import Recorder
+from sleepmon.recording.write import describe_night, wall_clock
+from sleepmon.samples import Progress, Sample
+from sleepmon.sensors import build_sensor
+from sleepmon.sources.address import redact
+
+FAULT_HOLD_S = 30.0
+"""A part restarts at once, so its alarm is held long enough to be heard."""
+STALL_S = 5.0
+CLOSE_S = 10.0
+ACTIONS: tuple[Literal["raised", "acknowledged", "cleared"], ...] = ("raised", "acknowledged", "cleared")
+
+log = logging.getLogger(__name__)
+
+
+class Bed:
+    """Everything here runs on the monitor's one loop, and nothing blocks it."""
+
+    def __init__(
+        self, profile: Profile, folder: Path, played: Sequence[Iterable[Sample]] = (), clock: Clock | None = None
+    ):
+        """`played` gives simulated samples for each source."""
+        self.name, self.profile, self._simulated = folder.name, profile, bool(played)
+        sensors = {name: build_sensor(name, profile) for name in profile.sensors}
+        self.pipeline = Pipeline(profile, sensors)
+        self.hook = AlarmHook(profile.alarms.command, self.name, self.fault)
+        self.clock = clock or Clock()
+        self.inputs = Inputs(profile, sensors, self.clock, played)
+        self._speaker = Speaker(profile.alarms)
+        self.housekeeper = Housekeeper(folder, profile.recording, self.clock.wall)
+        address = "" if played else redact(profile.source.address)
+        info = describe_night(profile, bed=self.name, live=True, simulated=self._simulated, source=address)
+        self.recorder = Recorder(folder, info, self.pipeline.grid.names, self.housekeeper.tidy)
+        given = {channel for sensor in sensors.values() for channel in sensor.channels}
+        self._history = History(given, self.pipeline.grid.rate_hz)
+        self._run = secrets.token_hex(4)
+        self._faults: dict[str, float] = {}
+        self._stepped_s, self._stepped_unix_s = 0.0, self.clock.wall()
+        self.notes: dict[str, str] = {}
+        """For the operator, by the part that has something to say."""
+
+    def start(self) -> None:
+        self._speaker.start()
+        self.inputs.start()
+
+    def step(self, *, last: bool = False) -> None:
+        """Bring everything up to now."""
+        now_s, unix_s = self.clock.now(), self.clock.wall()
+        stalled = now_s - self._stepped_s > STALL_S
+        if stalled:
+            self.fault(f"the monitor stood still for {now_s - self._stepped_s:.0f} s")
+        self._check_parts(now_s, stalled)
+        progress = self._measure(now_s, last)
+        if next_rotation(self._stepped_unix_s, self.profile.recording.new_night_hour) <= unix_s and not last:
+            self._begin_night(progress)
+        else:
+            self.publish(progress)
+        self._stepped_s, self._stepped_unix_s = now_s, unix_s
+
+    def stop(self) -> None:
+        """Close the night. This one blocks."""
+        self.step(last=True)
+        self.inputs.stop()
+        self._speaker.stop()
+        if self.recorder.close(CLOSE_S):
+            self.housekeeper.tidy([])
+        self.housekeeper.close()
+
+    def fault(self, what: str) -> None:
+        """Raise the alarm for a failure of the monitor's own."""
+        what = redact(what)[:200]
+        if what not in self._faults:
+            log.error("%s", what)
+        self._faults[what] = self.clock.now()
+
+    def publish(self, progress: Progress) -> None:
+        """Sound, show and record."""
+        now_s, zero_unix_s = self.clock.now(), self._zero_unix_s()
+        sounding = self.pipeline.board.sounding(now_s)
+        self._speaker.sound(
+            sounding, again=any(c.action == "raised" and c.priority == sounding for c in progress.alarms)
+        )
+        for change in progress.alarms:
+            log.info("alarm %s %s %s", change.alarm, change.action, change.detail or change.user)
+            self.hook.tell(change, wall_clock(zero_unix_s + change.time_s, "seconds"))
+        self._history.add(progress)
+        self.recorder.add(progress, now_s, zero_unix_s)
+
+    def snapshot(self, *, whole: bool = False, stopping: bool = False) -> Snapshot:
+        """`whole` gives the waves' full history."""
+        now_s, pipeline = self.clock.now(), self.pipeline
+        watches: tuple[Literal["breathing", "heart"], ...] = (
+            ("breathing",) if pipeline.bedside.watches_breathing else ()
+        )
+        return Snapshot(
+            bed=self.name,
+            profile=self.profile.name,
+            started=self._zero_unix_s(),
+            sent=self.clock.wall(),
+            run=self._run,
+            vitals=pipeline.vitals,
+            watches=(*watches, "heart") if pipeline.bedside.watches_heart else watches,
+            alarms=pipeline.board.alarms,
+            sounding=pipeline.board.sounding(now_s) or "",
+            audio_paused_s=pipeline.board.audio_paused_s(now_s),
+            standby_s=max(pipeline.standby_until_s - now_s, 0.0),
+            simulated=self._simulated,
+            sources=self.inputs.health(),
+            notes=self._notes(),
+            waves=self._history.waves(whole=whole),
+            events=tuple(self._history.events),
+            counts=dict(self._history.counts),
+            posture_s=dict(self._history.posture_s),
+            limits={name: getattr(pipeline.rules.settings, name) for name in LIMITS},
+            views=self.inputs.views(),
+            night=str(self.recorder.folder or ""),
+            stopping=stopping,
+        )
+
+    def _zero_unix_s(self) -> float:
+        return self.clock.wall() - self.clock.now()
+
+    def _notes(self) -> tuple[str, ...]:
+        notes = [] if self.pipeline.bedside.watches_breathing else ["This profile does not watch breathing."]
+        notes += [] if self.profile.alarms.sound else ["Sound is off on this box."]
+        return (*notes, *self.inputs.notes(), *filter(None, self.notes.values()))
+
+    def _check_parts(self, now_s: float, stalled: bool) -> None:
+        reasons = self.inputs.silence_reasons()
+        # After the whole process has stood still, every part looks hung.
+        for name, worker in () if stalled else self.inputs.workers.items():
+            if failure := worker.supervise():
+                self.fault(failure)
+                reasons[name] = failure
+        self._faults = {what: when_s for what, when_s in self._faults.items() if now_s - when_s < FAULT_HOLD_S}
+        problems = {
+            "monitor_fault": "; ".join(list(self._faults)[-3:]),
+            "recording_failed": self.recorder.problem(self._stepped_s if stalled else now_s),
+            "sound_failed": self._speaker.problem,
+        }
+        self.pipeline.faults = {name: problem for name, problem in problems.items() if problem}
+        self.pipeline.silence_reasons = reasons
+
+    def _measure(self, now_s: float, last: bool) -> Progress:
+        try:
+            for name, worker in self.inputs.workers.items():
+                for signals in worker.take():
+                    self.pipeline.feed(name, signals)
+            return self.pipeline.advance(now_s, last=last)
+        except Exception as error:
+            log.exception("measuring failed")
+            self.fault(f"measuring failed ({type(error).__name__})")
+            progress = self.pipeline.advance_blind(now_s, "measuring failed")
+            self.pipeline.restart()
+            return progress
+
+    def _begin_night(self, progress: Progress) -> None:
+        """Start a new folder after the latest second. Alarms that stand are written again at its start."""
+        progress.events += self.pipeline.events.cut()
+        self.publish(progress)
+        self._history.new_night()
+        start_s = self.pipeline.vitals.time_s
+        standing = [
+            AlarmChange(start_s + 0.001, alarm.name, alarm.priority, action, "from the night before")
+            for alarm in self.pipeline.board.alarms
+            for action, holds in zip(ACTIONS, (True, alarm.acknowledged, not alarm.active), strict=True)
+            if holds
+        ]
+        self.recorder.add(Progress(alarms=standing), self.clock.now(), self._zero_unix_s(), new_night_s=start_s)

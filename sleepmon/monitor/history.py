@@ -1,0 +1,67 @@
+"""The recent past that a console shows."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Iterable
+from itertools import islice
+from statistics import median
+
+from sleepmon.model import Event, Vitals
+from sleepmon.monitor.protocol import TREND_HISTORY_S, TREND_STEP_S, WAVE_HISTORY_S, Wave
+from sleepmon.samples import Progress
+
+WAVES = ("breathing", "movement", "pulse")
+TRENDS = ("breathing_rate", "heart_rate")
+RECENT_EVENTS = 30
+TAIL_S = 3
+"""How far back an ordinary snapshot's waves reach. It covers several snapshots, so a missed one leaves no gap."""
+
+
+class _Series:
+    def __init__(self, rate_hz: float, length_s: float) -> None:
+        self.rate_hz, self.end_s = rate_hz, 0.0
+        self.values: deque[float | None] = deque(maxlen=round(rate_hz * length_s))
+
+    def extend(self, end_s: float, values: Iterable[float | None]) -> None:
+        self.end_s = end_s
+        self.values.extend(None if v is None or not math.isfinite(v) else float(f"{v:.4g}") for v in values)
+
+    def wave(self, whole: bool) -> Wave:
+        skip = 0 if whole else max(len(self.values) - math.ceil(TAIL_S * self.rate_hz), 0)
+        return Wave(self.end_s, self.rate_hz, list(islice(self.values, skip, None)))
+
+
+class History:
+    def __init__(self, channels: Iterable[str], rate_hz: float) -> None:
+        self._waves = {name: _Series(rate_hz, WAVE_HISTORY_S) for name in WAVES if name in channels}
+        self._trends = {name: _Series(1 / TREND_STEP_S, TREND_HISTORY_S) for name in TRENDS}
+        self._step: list[Vitals] = []
+        self.events: deque[Event] = deque(maxlen=RECENT_EVENTS)
+        self.counts: Counter[str] = Counter()
+        self.posture_s: Counter[str] = Counter()
+
+    def add(self, progress: Progress) -> None:
+        if rows := progress.waveforms:
+            for name, series in self._waves.items():
+                series.extend(float(rows.times[-1]), rows.values[:, rows.names.index(name)].tolist())
+        for row in progress.vitals:
+            self._add_second(row)
+        self.events.extend(progress.events)
+        self.counts.update(event.kind for event in progress.events)
+
+    def new_night(self) -> None:
+        self.counts.clear()
+        self.posture_s.clear()
+
+    def waves(self, *, whole: bool) -> dict[str, Wave]:
+        return {name: series.wave(whole) for name, series in (self._waves | self._trends).items() if series.values}
+
+    def _add_second(self, row: Vitals) -> None:
+        if row.posture:
+            self.posture_s[row.posture] += 1
+        self._step.append(row)
+        if row.time_s % TREND_STEP_S == 0:
+            for name, series in self._trends.items():
+                rates = [rate for each in self._step if (rate := getattr(each, name)) is not None]
+                series.extend(row.time_s, [median(rates) if 2 * len(rates) >= len(self._step) else None])
+            self._step = []

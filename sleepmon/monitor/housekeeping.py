@@ -1,0 +1,70 @@
+"""Closing, compressing and pruning a bed's finished nights, behind the monitor's back."""
+
+import logging
+from collections.abc import Callable, Collection
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from sleepmon.errors import SleepmonError
+from sleepmon.monitor.client import lock_holder
+from sleepmon.night.close import close_night
+from sleepmon.night.scored import score_night
+from sleepmon.recording.folders import compress_night, plain_tables, prune, recorded_nights
+from sleepmon.recording.layout import SUMMARY
+from sleepmon.recording.read import StoredNight
+from sleepmon.recording.settings import RecordingSettings
+
+log = logging.getLogger(__name__)
+
+
+def score_again(night: Path) -> dict[str, Any]:
+    """Score any night from its waveforms, and give its summary. It is closed too, unless a monitor still has it."""
+    stored = StoredNight(night)
+    if stored.info.live and stored.summary is None and lock_holder(night.resolve().parent) is not None:
+        return score_night(night, rescore=True).summary
+    try:
+        return close_night(night, rescore=True)
+    except OSError as error:
+        raise SleepmonError(f"Cannot write to {night}: {error.strerror}. Score a copy of it instead.") from None
+
+
+class Housekeeper:
+    """Every step can be cut short by a kill, and is then done again at the next start."""
+
+    def __init__(self, bed: Path, settings: RecordingSettings, wall: Callable[[], float]) -> None:
+        self._bed, self._settings, self._wall = bed, settings, wall
+        self._own: set[Path] = set()
+        self._worker = ThreadPoolExecutor(1, "housekeeping")
+
+    def tidy(self, still_open: Collection[Path]) -> None:
+        """Start on every night older than these."""
+        self._own.update(still_open)
+        self._worker.submit(self._tidy, min(still_open, default=None))
+
+    def wait(self) -> None:
+        self._worker.submit(lambda: None).result()
+
+    def close(self) -> None:
+        """Finish what was started."""
+        self._worker.shutdown()
+
+    def _tidy(self, first_open: Path | None) -> None:
+        for night in recorded_nights(self._bed):
+            if first_open and night >= first_open:
+                break
+            try:
+                if not (night / SUMMARY).exists():
+                    # One that an earlier run left open lacks the events that were under way when it died.
+                    close_night(night, rescore=night not in self._own)
+                    log.info("closed %s", night)
+                if plain_tables(night):
+                    compress_night(night)
+            except Exception:
+                log.exception("cannot close %s", night)
+            self._own.discard(night)
+        try:
+            for night in prune(self._bed, self._settings, self._wall()):
+                log.info("pruned %s", night)
+        except OSError:
+            log.exception("cannot prune")

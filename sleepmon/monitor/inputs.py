@@ -1,0 +1,84 @@
+"""A live bed's sources, each feeding its sensors' threads."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+
+from msgspec.structs import replace
+
+from sleepmon.model import SourceHealth, View
+from sleepmon.monitor.clock import Clock
+from sleepmon.monitor.pipeline import shared_intake
+from sleepmon.monitor.worker import SensorWorker
+from sleepmon.profile import Profile
+from sleepmon.samples import Sample
+from sleepmon.sensors import build_sensor
+from sleepmon.sensors.base import Sensor
+from sleepmon.sources.live import LiveSource, check_address
+
+OVERLOAD_NOTE_S = 30.0
+
+
+class Inputs:
+    """`played` gives samples to play in place of each source's address."""
+
+    def __init__(
+        self, profile: Profile, sensors: Mapping[str, Sensor], clock: Clock, played: Sequence[Iterable[Sample]] = ()
+    ) -> None:
+        self._clock, self._sensors = clock, sensors
+        intakes = [shared_intake({name: sensors[name] for name in source.sensors}) for source in profile.all_sources]
+        for source, intake in zip([] if played else profile.all_sources, intakes, strict=False):
+            check_address(source, intake)
+        self.workers = {
+            name: SensorWorker(name, sensor, partial(build_sensor, name, profile), clock.now)
+            for name, sensor in sensors.items()
+        }
+        self._sources = [
+            (
+                source.sensors,
+                LiveSource(
+                    source,
+                    intake,
+                    clock.now,
+                    partial(self.offer, source.sensors),
+                    samples=played[n] if played else None,
+                ),
+            )
+            for n, (source, intake) in enumerate(zip(profile.all_sources, intakes, strict=True))
+        ]
+        self._dropped, self._dropped_s = 0, -OVERLOAD_NOTE_S
+
+    def start(self) -> None:
+        for _, source in self._sources:
+            source.start()
+
+    def stop(self) -> None:
+        for _, source in self._sources:
+            source.stop()
+        for worker in self.workers.values():
+            worker.stop()
+
+    def offer(self, sensors: Iterable[str], sample: Sample) -> None:
+        for name in sensors:
+            self.workers[name].offer(sample)
+
+    def health(self) -> tuple[SourceHealth, ...]:
+        reports = ((source.health(), max(self.workers[n].dropped for n in names)) for names, source in self._sources)
+        return tuple(replace(health, dropped=health.dropped + overload) for health, overload in reports)
+
+    def silence_reasons(self) -> dict[str, str]:
+        problems = ((names, source.health().problem) for names, source in self._sources)
+        return {name: problem for names, problem in problems if problem for name in names}
+
+    def views(self) -> tuple[View, ...]:
+        """Those of the sensors whose source is well, so that an old one is never shown as current."""
+        silent = self.silence_reasons()
+        return tuple(view for name, worker in self.workers.items() if name not in silent and (view := worker.view))
+
+    def notes(self) -> list[str]:
+        notes = [note for worker in self.workers.values() for note in worker.notes]
+        dropped = sum(worker.dropped for worker in self.workers.values())
+        if dropped > self._dropped:
+            self._dropped, self._dropped_s = dropped, self._clock.now()
+        if self._clock.now() - self._dropped_s < OVERLOAD_NOTE_S:
+            notes.insert(0, "Overloaded: dropping frames to keep up.")
+        return notes

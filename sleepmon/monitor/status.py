@@ -1,0 +1,67 @@
+"""Every bed of this box at a glance, for scripts and slow links."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+
+from sleepmon.model import Alarm, Vitals
+from sleepmon.monitor.client import Unreachable, ask, find_beds
+from sleepmon.monitor.protocol import Command, Snapshot
+from sleepmon.phrases import alarm_line, clock_text, printable, vitals_line
+
+
+class BedStatus(NamedTuple):
+    name: str
+    snapshot: Snapshot | None
+    alarms: tuple[Alarm, ...]
+
+
+def survey(logs: Path, beds: Sequence[str]) -> list[BedStatus]:
+    """A monitor that gives no answer is an alarm."""
+    found = []
+    for name in beds or find_beds(logs):
+        try:
+            snapshot = ask(logs, name, Command("status")).snapshot
+            found.append(BedStatus(name, snapshot, snapshot.alarms if snapshot else ()))
+        except Unreachable as error:
+            found.append(BedStatus(name, None, (Alarm("monitor_lost", "high", error.reason, 0.0),)))
+    return found
+
+
+def as_lines(beds: Sequence[BedStatus]) -> Iterator[str]:
+    for name, snapshot, alarms in beds:
+        remarks = [alarm_line(alarm) for alarm in alarms]
+        if snapshot:
+            remarks += [f"standby for {clock_text(snapshot.standby_s)}"] if snapshot.standby_s else []
+            remarks += [f"audio paused for {clock_text(snapshot.audio_paused_s)}"] if snapshot.audio_paused_s else []
+            remarks += snapshot.notes
+        yield f"{name}: {vitals_line(snapshot.vitals, snapshot.watches) if snapshot else 'not watched'}"
+        yield from (f"  {printable(remark)}" for remark in remarks)
+
+
+def as_json_text(beds: Sequence[BedStatus]) -> str:
+    return msgspec.json.format(msgspec.json.encode([_facts(*bed) for bed in beds])).decode()
+
+
+def _facts(name: str, snapshot: Snapshot | None, alarms: Sequence[Alarm]) -> dict[str, object]:
+    vitals = snapshot.vitals if snapshot else Vitals(0.0, "no_signal")
+    shown = ("state", "breathing_rate", "breathing_derived", "heart_rate", "position", "posture")
+    of_monitor = ("profile", "simulated", "standby_s", "audio_paused_s", "sources", "notes", "night")
+    return {
+        "bed": name,
+        "running": snapshot is not None,
+        **{field: getattr(vitals, field) for field in shown},
+        "alarms": [
+            {
+                "alarm": a.name,
+                "priority": a.priority,
+                "detail": a.detail,
+                "active": a.active,
+                "acknowledged": a.acknowledged,
+            }
+            for a in alarms
+        ],
+        **{field: getattr(snapshot, field, None) for field in of_monitor},
+    }
