@@ -134,3 +134,15 @@ class FgUnitScene(SpotScene):
         q1, q2 = steps[np.abs(steps) <= SMALL_REACH_PX].sum(), np.abs(steps).sum()
         sign = 1 if self.profile.fg.unit_inhale == "positive" else -1
         return Rows(np.array([time_s]), np.array([[sign * q1, q2]]), ("q1", "q2"))
+
+
+class BedSwitchScene(Scene):
+    """The nine switches under the mattress."""
+
+    rate_hz = 4.0
+
+    def render(self, time_s: float) -> Rows:
+        body = self.sleeper.at(time_s)
+        pressed = np.arange(9) < round(body.in_bed * (2 if body.act == "sitting" else 5))
+        values = pressed != (self.profile.fg.switch_closed == "zero")
+        return Rows(np.array([time_s]), values[None].astype(np.float64))

@@ -11,6 +11,8 @@ from sleepmon.sensors.fg.points import Mask, Points, facing, middle
 
 RECENT_S = 0.7
 """Steps are summed over about this long: most of a half breath, and little of a drift."""
+SMOOTH_S = 0.4
+"""Smoothing this much halves the noise, and passes most of a breath."""
 LEAST_NOISE_PX = 0.02
 """Compression can hide the noise of a still picture, but no centroid is better than this."""
 CLEAR = 5.0
@@ -30,13 +32,17 @@ class Motion:
         """Which way a spot moves when the surface under it rises."""
         self.rises: Floats = np.zeros(count)
         """Pixels in the last shift, within the small window."""
-        self.recent: Floats = np.zeros(count)
-        """Pixels in about the last second."""
         self.noise_px = LEAST_NOISE_PX
-        """Of `recent`. It is measured across the baseline, where nothing moves a spot."""
+        """Of `recent`."""
+        self._summed: Points = np.zeros(count, np.complex128)
         self._recent: Points = np.zeros(count, np.complex128)
         self._sway = self._sway_power = 0.0
         self._axis, self._votes = 0j, 0
+
+    @property
+    def recent(self) -> Floats:
+        """Pixels in about the last second, smoothed."""
+        return self._recent.real
 
     @property
     def has_baseline(self) -> bool:
@@ -44,13 +50,18 @@ class Motion:
 
     def update(self, shift: Shift, span_s: float, beside: Mask) -> None:
         """`beside` marks spots that are not on the sleeper."""
+        if shift.parents is not None:
+            self._summed, self._recent = self._summed[shift.parents], self._recent[shift.parents]
         kept = exp(-span_s / RECENT_S)
         steps = np.where(shift.jumped, 0, shift.steps) * self.direction.conjugate()
-        self._recent = kept * (self._recent if shift.parents is None else self._recent[shift.parents]) + steps
-        self.noise_px = max(1.25 * float(np.abs(self._recent.imag).sum()) / steps.size, LEAST_NOISE_PX)
-        before, self._sway = self._sway, self._measure_sway(self._recent.real[beside & shift.seen], span_s)
-        self.rises = steps.real - (self._sway - kept * before) * shift.seen
-        self.recent = self._recent.real - self._sway * shift.seen
+        self._summed = kept * self._summed + steps
+        before, self._sway = self._sway, self._measure_sway(self._summed[beside & shift.seen], span_s)
+        self.rises, swayless = steps.real, self._summed
+        if self._sway or before:
+            self.rises = self.rises - (self._sway - kept * before) * shift.seen
+            swayless = swayless - self._sway * shift.seen
+        self._recent += (1 - exp(-span_s / SMOOTH_S)) * (swayless - self._recent)
+        self.noise_px = _noise_px(self._recent)
 
     def learn_baseline(self, weights: Floats) -> None:
         """Whenever the spots clearly move together, they do so along the baseline."""
@@ -68,15 +79,22 @@ class Motion:
         self._sway = -self._sway
 
     def _turn_to(self, direction: complex) -> None:
+        self._summed *= self.direction / direction
         self._recent *= self.direction / direction
         self.direction = direction
 
-    def _measure_sway(self, beside: Floats, span_s: float) -> float:
+    def _measure_sway(self, beside: Points, span_s: float) -> float:
         """What the spots beside the sleeper share, as far as it stands out of their noise."""
         if not beside.size:
             return 0.0
-        centre, limit = middle(beside), 2 * self.noise_px
-        shared = float(np.minimum(np.maximum(beside, centre - limit), centre + limit).sum()) / beside.size
+        noise_px, centre = _noise_px(beside), middle(beside.real)
+        shared = float(np.minimum(np.maximum(beside.real, centre - 2 * noise_px), centre + 2 * noise_px).sum())
+        shared /= beside.size
         self._sway_power += min(span_s / SWAY_S, 1) * (shared**2 - self._sway_power)
-        doubt = 3 * self.noise_px**2 / beside.size
+        doubt = 3 * noise_px**2 / beside.size
         return shared if self._sway_power > doubt else 0.0
+
+
+def _noise_px(motions: Points) -> float:
+    """Measured across the baseline, where nothing moves a spot. A normal deviation is 1.25 mean sizes."""
+    return max(1.25 * float(np.abs(motions.imag).sum()) / motions.size, LEAST_NOISE_PX)
