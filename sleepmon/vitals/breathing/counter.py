@@ -6,8 +6,7 @@ from sleepmon.model import Breath
 from sleepmon.vitals.breathing.context import LEAST_QUALITY, Context
 from sleepmon.vitals.breathing.follower import Follower
 from sleepmon.vitals.breathing.pace import Pace
-from sleepmon.vitals.breathing.rhythm import Rhythm
-from sleepmon.vitals.breathing.search import search
+from sleepmon.vitals.breathing.search import WINDOWS, Search
 from sleepmon.vitals.breathing.settings import BreathingSettings
 from sleepmon.vitals.breathing.stability import POINTS, Stability
 from sleepmon.vitals.breathing.trace import GRID_HZ, Trace
@@ -15,6 +14,8 @@ from sleepmon.vitals.breathing.usual import Usual
 
 APNEA_SHARE = 0.1
 """A rhythm under this share of the lasting breath is an apnea however regular it is, as in the AASM rules."""
+SAME_SIZE = 2.0
+"""A rhythm within this factor of proven breathing is that breathing, and needs no trial."""
 
 
 class Counter:
@@ -25,52 +26,61 @@ class Counter:
         self.pace = Pace()
         self.unstable = False
         self._settings, self._context, self._trace = settings, context, trace
+        self._search = Search(settings, trace)
         self._stability = Stability(settings.unstable_distance)
+        self._proven: Follower | None = None  # To go back to, if a new rhythm fails its trial.
         self._start = 0
-        self._began_s = -inf
+        self._began_s = self._sure_s = -inf
         self._scale_known = False
 
     def interrupt(self, until_s: float, *, rescaled: bool) -> None:
         """The trace up to this time is of no use. After a movement, breathing may come back at any size."""
-        if until_s <= self._began_s:
-            return
-        self._began_s = until_s
-        self._start = max(ceil(until_s * GRID_HZ) + 1, self._trace.first)
-        self._scale_known = self._scale_known and not rescaled
-        self.unstable = False
-        self.pace.restart()
-        if self.follower:
-            self.follower.restart(self._start)
+        if until_s > self._began_s:
+            self._began_s = self._sure_s = until_s
+            self._scale_known = self._scale_known and not rescaled
+            self._restart(max(ceil(until_s * GRID_HZ) + 1, self._trace.first))
 
     def count(self, second: int) -> list[Breath]:
         """The breaths that become known at a whole second."""
         end = self._trace.end_at(second)
-        breaths = self.follower.follow(end) if self.follower else []
-        if not breaths and self._context.quality(second) >= LEAST_QUALITY and (rhythm := self._search(second, end)):
-            breaths = self._take_up(rhythm, end)
-        if breaths and self.follower:
-            self._scale_known = True
-            for breath in breaths:
-                self.pace.add(breath, self.follower.longest_interval_s)
-            if end - POINTS >= self._start:
-                points = self._trace.breathing(end - POINTS, end)
-                self.unstable = self._stability.is_unstable(points, self.follower.usual.size)
+        breaths = (self.follower.follow(end) if self.follower else []) or self._find(second, end)
+        follower = self.follower
+        if not breaths or follower is None:
+            return []
+        if follower.usual.refuted:
+            self.follower = self._proven
+            self._restart(end)
+            return []
+        self._scale_known = True
+        if follower.usual.proven:
+            self._proven, self._sure_s = follower, follower.last_s
+        for breath in breaths:
+            self.pace.add(breath, follower.longest_interval_s)
+        if end - POINTS >= self._start:
+            self.unstable = self._stability.is_unstable(self._trace.breathing(end - POINTS, end), follower.usual.size)
         return breaths
 
-    def _search(self, second: int, end: int) -> Rhythm | None:
-        earliest, least_size = self._start, 0.0
+    def _restart(self, cell: int) -> None:
+        self._start = cell
+        self.unstable = False
+        self.pace.restart()
         if self.follower:
-            usual = self.follower.usual
-            if self.follower.last_s > -inf:
-                earliest = round((self.follower.last_s + usual.period_s / 2) * GRID_HZ)
-            if self._scale_known:
-                least_size = APNEA_SHARE * usual.lasting_size
-        return search(self._trace, earliest, end, second, least_size, self._settings)
+            self.follower.restart(cell)
 
-    def _take_up(self, rhythm: Rhythm, end: int) -> list[Breath]:
-        lasting_size = self.follower.usual.lasting_size if self.follower and self._scale_known else None
-        self.follower = Follower(self._settings, self._context, self._trace, Usual(rhythm, lasting_size))
-        self.follower.restart(rhythm.start, proven_s=end / GRID_HZ)
+    def _find(self, second: int, end: int) -> list[Breath]:
+        """Look for a rhythm since the last breath, and follow it if there is one."""
+        old, earliest = self.follower, self._start
+        if old and old.last_s > -inf:
+            earliest = round((old.last_s + old.usual.period_s / 2) * GRID_HZ)
+        lasting_size = old.usual.lasting_size if old and self._scale_known else 0.0
+        found = self._search.run(second, earliest, second - self._sure_s, APNEA_SHARE * lasting_size)
+        if found is None or self._context.quality(second) < LEAST_QUALITY:
+            return []
+        start, rhythm = found
+        usual = Usual(rhythm)
+        usual.lasting_size = lasting_size or rhythm.size
+        if self._proven and 1 / SAME_SIZE < rhythm.size / self._proven.usual.size < SAME_SIZE:
+            usual.evidence = inf
+        self.follower = Follower(self._settings, self._context.twitches, self._trace, usual)
         self.pace.restart(rhythm.period_s)
-        steps = [*range(rhythm.start + GRID_HZ, end, GRID_HZ), end]
-        return [breath for step in steps for breath in self.follower.follow(step)]
+        return self.follower.catch_up(max(earliest, end - WINDOWS[-1].length_s * GRID_HZ), start, end)

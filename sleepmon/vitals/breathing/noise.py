@@ -14,6 +14,9 @@ TOP_HZ = 4.0
 _BINS = 256
 _PEAK_BINS = 3
 """Breathing is never quite regular, so its peak is given the bin on either side too."""
+_LINE_BINS = 9
+_LINE_HEIGHT = 6.0
+"""Times the geometric mean of the bins around. One bin of noise in thirty is that high."""
 _ROUNDING = 1e-11
 """Variation under this share of the signal's level is arithmetic, not measurement."""
 
@@ -41,9 +44,17 @@ def strongest_peak(values: Floats, rate_hz: float, low_hz: float, high_hz: float
         return None
     power = np.abs(np.fft.rfft(level * (_taper(values.size) / size))[1 : top + 1]) ** 2 + _ROUNDING
     at = low - 1 + int(power[low - 1 : high].argmax())
-    evidence = _evidence(power, slice(at - 1, min(at + 2, top)))
-    faster = power[max(high, at + 2) :].max(initial=_ROUNDING)
-    return Peak((at + 1) / seconds, *evidence, float(power[at] / faster))
+    share = float(power[at] / power[max(high, at + 2) :].max(initial=_ROUNDING))
+    _clip_lines(power[max(round(1.5 * (at + 1)), at + 2) :])
+    return Peak((at + 1) / seconds, *_evidence(power, slice(at - 1, min(at + 2, top))), share)
+
+
+def _clip_lines(power: Floats) -> None:
+    """Cut down the heartbeat and the breathing's own harmonics, which would otherwise be counted as noise."""
+    if power.size >= _LINE_BINS:
+        around = np.exp(np.convolve(np.log(power), np.ones(_LINE_BINS) / _LINE_BINS, "valid"))
+        edge = _LINE_BINS // 2
+        np.minimum(power, _LINE_HEIGHT * around[np.clip(np.arange(power.size) - edge, 0, around.size - 1)], out=power)
 
 
 def _evidence(power: Floats, peak: slice) -> tuple[float, float]:
@@ -70,8 +81,8 @@ def _noise_shapes() -> tuple[Floats, Floats, int]:
     smooth = [
         1 / (1 + (bins / knee) ** slope) + floor
         for slope in (4, 8)
-        for knee in 2 ** np.arange(0, 7, 0.5)
-        for floor in 10.0 ** -np.arange(1, 7)
+        for knee in 2 ** np.arange(-0.5, 7, 0.5)
+        for floor in 10.0 ** -np.arange(1, 9)
     ]
     shapes = np.array(rough + smooth)
     return 1 / shapes, np.pad(np.log(shapes).cumsum(axis=1), ((0, 0), (1, 0))), len(rough)

@@ -1,5 +1,6 @@
 """Finding breathing where nothing is known of its size: a rhythm that noise is most unlikely to have made."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from math import exp, log
 from statistics import median
@@ -13,32 +14,42 @@ from sleepmon.vitals.breathing.settings import BreathingSettings
 from sleepmon.vitals.breathing.swings import Zigzag
 from sleepmon.vitals.breathing.trace import GRID_HZ, kernel
 
-ROUGH_NATS = 14.0
-"""The evidence needed against rough noise."""
-HEART_SHARE = 0.1
+LEAST_NATS = 3.0
+"""A spectral peak with less evidence than this is not looked into."""
+HEART_SHARE = 0.25
 """A peak with less power than this beside a faster one may be a by-product of that one."""
 LEAST_TURNS = 4
 RATE_SLACK = 1.04
 """A rate measured over a few cycles may be out by this much."""
 
 
+class Changes(NamedTuple):
+    """The mean size of the log ratio from one turn to the next. Rounded from belts, airflow and noise of each colour."""
+
+    calm: float
+    uneven: float
+    noise: float
+
+
+PERIOD_CHANGES = Changes(0.05, 0.12, 0.28)
+SWING_CHANGES = Changes(0.08, 0.2, 0.46)
+
+
 class Rhythm(NamedTuple):
     """Steady rises and falls that last to the end of a window."""
 
-    start: int
-    """The first turning point, in cells from the start of the window."""
     period_s: float
     size: float
     """Trough to peak."""
-    evidence: float
-    """In nats, against noise of any colour."""
     over_rough: float
+    over_any: float
+    """As in `Peak`, with the evidence of the turns added."""
 
 
 def find_rhythm(values: Floats, rate_hz: float, settings: BreathingSettings) -> Rhythm | None:
     """The breathing that fills a window, if it passes for that both in its spectrum and turn by turn."""
     peak = strongest_peak(values, rate_hz, settings.min_rate / 60, settings.max_rate / 60)
-    if peak is None or peak.over_rough < ROUGH_NATS or peak.share < HEART_SHARE:
+    if peak is None or peak.over_rough < LEAST_NATS or peak.share < HEART_SHARE:
         return None
     cells, levels = _turning_points(values, GRID_HZ / peak.rate_hz)
     if len(cells) < LEAST_TURNS:
@@ -51,8 +62,8 @@ def find_rhythm(values: Floats, rate_hz: float, settings: BreathingSettings) -> 
     agrees = abs(rate / 60 - peak.rate_hz) < max(GRID_HZ / values.size, 0.15 * peak.rate_hz)
     if not (fills and agrees and settings.min_rate / RATE_SLACK <= rate <= settings.max_rate * RATE_SLACK):
         return None
-    evidence = peak.over_any + regularity(periods, swings)
-    return Rhythm(cells[0], period / GRID_HZ, median(swings), evidence, peak.over_rough)
+    regular = regularity(periods, swings)
+    return Rhythm(period / GRID_HZ, median(swings), peak.over_rough + regular, peak.over_any + regular)
 
 
 def _turning_points(values: Floats, period: float) -> tuple[list[int], list[float]]:
@@ -66,13 +77,15 @@ def _turning_points(values: Floats, period: float) -> tuple[list[int], list[floa
     return cells, [levels[cell] for cell in cells]
 
 
-def regularity(periods: list[int], swings: list[float]) -> float:
+def regularity(periods: Sequence[float], swings: Sequence[float]) -> float:
     """Evidence, in nats, that successive periods and swings are as alike as breaths are, rather than as in noise."""
-    timing = sum(_alike(before, after, 0.07, 0.3) for before, after in pairwise(periods))
-    return timing + sum(_alike(before, after, 0.12, 0.55) for before, after in pairwise(swings))
+    return _alike(periods, PERIOD_CHANGES) + _alike(swings, SWING_CHANGES)
 
 
-def _alike(before: float, after: float, in_breathing: float, in_noise: float) -> float:
-    """The log ratio of two Laplace densities for the change, each given by its mean absolute log ratio."""
-    change = abs(log(after / before))
-    return log(0.1 + 0.9 * in_noise / in_breathing * exp(change / in_noise - change / in_breathing))
+def _alike(values: Sequence[float], usual: Changes) -> float:
+    total = 0.0
+    for before, after in pairwise(values):
+        change = abs(log(after / before))
+        calm, uneven, noise = (exp(-change / mean) / mean for mean in usual)
+        total += log((0.5 * calm + 0.4 * uneven) / noise + 0.1)
+    return total

@@ -1,44 +1,77 @@
 """When and where to look for a rhythm, and how much evidence to ask of it."""
 
-from math import log1p
+from math import log
+from typing import NamedTuple
 
 from sleepmon.vitals.breathing.rhythm import Rhythm, find_rhythm
 from sleepmon.vitals.breathing.settings import BreathingSettings
 from sleepmon.vitals.breathing.shape import opposed
 from sleepmon.vitals.breathing.trace import GRID_HZ, Trace
 
-WINDOWS_S = ((8, 1), (12, 1), (18, 2), (27, 3), (40, 4), (60, 6))
-"""Each window's length, and the seconds between tries. Short ones find clear breathing soon, long ones faint."""
+
+class Window(NamedTuple):
+    length_s: int
+    every_s: int
+    """The seconds between tries."""
+    most_nats: float
+    """Evidence that noise does not reach in days. Noise seldom stays regular for long, so long windows need less."""
+
+
+WINDOWS = (
+    Window(8, 1, 28),
+    Window(12, 1, 28),
+    Window(18, 2, 28),
+    Window(27, 3, 26),
+    Window(40, 4, 23),
+    Window(60, 6, 20),
+    Window(85, 8, 18),
+)
+"""Short ones find clear breathing soon, and long ones find faint or uneven breathing."""
 SHORTEST_S = 7
-FIRST_NATS = 7.0
-"""The evidence asked for straight after a start, a movement or a breath, when breathing is what one expects."""
 EXPECTED_S = 25.0
+"""For this long after a start, a movement or a breath, breathing is what one expects."""
+ROUGH_NATS, ANY_NATS = 16.0, 7.0
+"""The evidence asked for in that time. Two or three cycles cannot give much against noise that is smooth too."""
 
 
-def needed_nats(searched_s: float) -> float:
+def is_enough(rhythm: Rhythm, window: Window, waited_s: float) -> bool:
     """The longer nothing is found the more is asked, so that the chances given to noise add up to little."""
-    return FIRST_NATS + min(12 * log1p(max(searched_s - EXPECTED_S, 0) / EXPECTED_S), 23)
+    more = log(max(waited_s / EXPECTED_S, 1))
+    return rhythm.over_rough > min(ROUGH_NATS + 4 * more, window.most_nats) and rhythm.over_any > min(
+        ANY_NATS + 7 * more, window.most_nats
+    )
 
 
-def search(
-    trace: Trace, earliest: int, end: int, second: int, least_size: float, settings: BreathingSettings
-) -> Rhythm | None:
-    """A rhythm that lies after cell `earliest` and lasts until `end`. Its start is given as a cell of the trace."""
-    searched_s = (end - earliest) / GRID_HZ
-    if searched_s < SHORTEST_S:
+class Search:
+    """Tries windows of several lengths that end at the present."""
+
+    def __init__(self, settings: BreathingSettings, trace: Trace) -> None:
+        self._settings, self._trace = settings, trace
+
+    def run(self, second: int, earliest: int, waited_s: float, least_size: float) -> tuple[int, Rhythm] | None:
+        """A rhythm that lies after cell `earliest` and lasts until now, with the cell at which it starts."""
+        end = self._trace.end_at(second)
+        available_s = (end - earliest) / GRID_HZ
+        if available_s < SHORTEST_S:
+            return None
+        for window in WINDOWS:
+            whole = window.length_s >= available_s
+            if second % window.every_s == 0 or (whole and available_s < EXPECTED_S):
+                start = max(end - window.length_s * GRID_HZ, earliest)
+                rhythm = self._try(start, end, least_size)
+                if rhythm and is_enough(rhythm, window, waited_s):
+                    return start, rhythm
+            if whole:
+                break
         return None
-    for window_s, every_s in WINDOWS_S:
-        whole = window_s >= searched_s
-        if second % every_s and not (whole and searched_s < EXPECTED_S):
-            continue
-        start = max(end - window_s * GRID_HZ, earliest)
-        values = trace.breathing(start, end)
-        if values.max() - values.min() > least_size:
-            rhythm = find_rhythm(values, trace.rate_hz(start, end), settings)
-            if rhythm and rhythm.size > least_size and rhythm.evidence > needed_nats(searched_s):
-                if opposed(trace.efforts(start, end), round(rhythm.period_s * GRID_HZ / 4)):
-                    return None
-                return rhythm._replace(start=start)
-        if whole:
-            break
-    return None
+
+    def _try(self, start: int, end: int, least_size: float) -> Rhythm | None:
+        values = self._trace.breathing(start, end)
+        if values.max() - values.min() <= least_size:
+            return None
+        rhythm = find_rhythm(values, self._trace.rate_hz(start, end), self._settings)
+        if rhythm is None or rhythm.size <= least_size:
+            return None
+        if opposed(self._trace.efforts(start, end), round(rhythm.period_s * GRID_HZ / 4)):
+            return None
+        return rhythm

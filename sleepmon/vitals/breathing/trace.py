@@ -11,7 +11,7 @@ GRID_HZ = 10
 """The rate of Nakai's system. It holds an infant's breathing with room to spare."""
 GAP_S = 3.0
 """No finite sample for this long is no signal. Shorter gaps are bridged."""
-KEPT_CELLS = 90 * GRID_HZ
+KEPT_CELLS = 100 * GRID_HZ
 """More than the longest window that anything looks back over."""
 TIME, BREATHING, CHEST, ABDOMEN = range(4)
 """The rows of a block of samples."""

@@ -3,23 +3,39 @@
 from collections import deque
 from statistics import median
 
-from sleepmon.vitals.breathing.rhythm import Rhythm
+from sleepmon.vitals.breathing.rhythm import Rhythm, regularity
 
 RECENT_BREATHS = 11
 SETTLING = 0.01
 """The lasting size moves by this share a breath, so that neither a fade nor a burst of artefacts carries it along."""
+PROVEN_NATS, REFUTED_NATS = 22.0, 0.0
+"""A rhythm found in a few cycles is on trial until its evidence, which each breath adds to, reaches one of these."""
 
 
 class Usual:
     """Medians of recent breaths. Only accepted breaths change them, so nothing sinks during a pause."""
 
-    def __init__(self, rhythm: Rhythm, lasting_size: float | None = None) -> None:
-        self.size, self.period_s = rhythm.size, rhythm.period_s
-        self.lasting_size = lasting_size or rhythm.size
+    def __init__(self, rhythm: Rhythm) -> None:
+        self.size = self.lasting_size = rhythm.size
+        self.period_s = rhythm.period_s
         self.jitter = 0.0
+        self.evidence = rhythm.over_any
         self._sizes = deque([self.size] * 2, maxlen=RECENT_BREATHS)
         self._periods = deque([self.period_s] * 2, maxlen=RECENT_BREATHS)
         self._jitters: deque[float] = deque(maxlen=RECENT_BREATHS)
+
+    @property
+    def proven(self) -> bool:
+        return self.evidence >= PROVEN_NATS
+
+    @property
+    def refuted(self) -> bool:
+        return self.evidence < REFUTED_NATS
+
+    def test(self, volume: float, interval_s: float) -> None:
+        """Weigh a new breath for or against a rhythm that is on trial."""
+        if not self.proven:
+            self.evidence += regularity((self._periods[-1], interval_s), (self._sizes[-1], volume))
 
     def learn(self, volume: float, jitter: float, interval_s: float | None) -> None:
         """Take in a breath. The first after a pause has no interval."""
