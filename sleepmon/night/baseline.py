@@ -1,34 +1,71 @@
-"""The level that a fall in breathing is measured against."""
+"""The levels that a fall in breathing is measured against."""
 
 from bisect import bisect_left, insort
 from collections import deque
-from math import nan
+from math import inf, nan
+from typing import NamedTuple
+
+from sleepmon.night.seconds import Second
 
 SPAN_S = 120
 """The AASM takes its baseline from the two minutes before an event."""
 LEAST_S = 15
 """A few breaths are needed before there is a baseline at all."""
-RANK = 0.6
-"""A little above the middle: a sigh does not lift it, and in unsteady breathing it leans to the larger breaths."""
+RANK = 0.8
+"""In unsteady breathing the AASM takes the largest breaths. A quantile does so too, and one sigh does not lift it."""
+STEADY_RATIO = 1.5
+"""Breathing is steady while its larger breaths are within this ratio of its smaller ones."""
+STEADY_KEPT_S = 600
+"""How long the size of steady breathing is remembered through unsteady breathing."""
+
+
+class Levels(NamedTuple):
+    """Swings of the breathing before a fall. NaN is not known."""
+
+    high: float
+    """The larger breaths: the baseline."""
+    low: float
+    """The smaller breaths."""
+    steady: float
+    """The last steady breathing, if that was not long ago."""
+    effort: float
 
 
 class Baseline:
-    """A running quantile of the last `SPAN_S` values. `level` is NaN until there are enough."""
+    """Running quantiles of the last `SPAN_S` seconds that it was given."""
 
     def __init__(self) -> None:
-        self.level = nan
-        self._by_age: deque[float] = deque()
-        self._by_size: list[float] = []
+        self.high = self._low = self._steady = self._effort = nan
+        self._steady_s = -inf
+        self._swings, self._efforts = _Window(), _Window()
 
-    def add(self, value: float) -> None:
-        self._by_age.append(value)
-        insort(self._by_size, value)
-        if len(self._by_age) > SPAN_S:
-            del self._by_size[bisect_left(self._by_size, self._by_age.popleft())]
-        if len(self._by_age) >= LEAST_S:
-            self.level = self._by_size[int(RANK * len(self._by_size))]
+    def add(self, second: Second) -> None:
+        if second.swing > 0 and (count := self._swings.add(second.swing)) >= LEAST_S:
+            ordered = self._swings.ordered
+            self.high, self._low = ordered[int(RANK * count)], ordered[int((1 - RANK) * count)]
+            if count == SPAN_S and self.high < STEADY_RATIO * self._low:
+                self._steady, self._steady_s = ordered[count // 2], second.vitals.time_s
+        if second.effort >= 0 and (count := self._efforts.add(second.effort)) >= LEAST_S:
+            self._effort = self._efforts.ordered[int(RANK * count)]
+
+    def levels(self, now_s: float) -> Levels:
+        steady = self._steady if now_s - self._steady_s < STEADY_KEPT_S else nan
+        return Levels(self.high, self._low, steady, self._effort)
 
     def renew(self) -> None:
-        """Start afresh. The old level stands until there is a new one."""
-        self._by_age.clear()
-        self._by_size.clear()
+        """Start afresh, as the signal may have a new scale. The old levels stand until there are new ones."""
+        self._swings, self._efforts = _Window(), _Window()
+
+
+class _Window:
+    def __init__(self) -> None:
+        self.ordered: list[float] = []
+        self._by_age: deque[float] = deque()
+
+    def add(self, value: float) -> int:
+        """Gives how many values it now holds."""
+        self._by_age.append(value)
+        insort(self.ordered, value)
+        if len(self._by_age) > SPAN_S:
+            del self.ordered[bisect_left(self.ordered, self._by_age.popleft())]
+        return len(self.ordered)

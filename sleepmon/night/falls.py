@@ -1,221 +1,135 @@
-"""Apneas and hypopneas: falls of the breathing under its baseline.
+"""Find the falls of the breathing under its baseline, and have each judged once the breaths after it are known."""
 
-After the AASM's adult rules of 2012. They ask for airflow and oxygen, which a contactless sensor lacks, so the depths
-that count are the `[scoring]` settings. Effort tells the types apart as in Aoki, on the fibre-grating sensor (section
-4.1.3): in an obstructive apnea chest and abdomen still move, but against each other.
-"""
-
+from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from math import inf, isnan, nan
-from statistics import median
+from math import inf
+
+from msgspec.structs import replace
 
 from sleepmon.model import Event, Vitals
 from sleepmon.night.baseline import SPAN_S, Baseline
+from sleepmon.night.judge import TWITCH_S, Fall, Judge, breathed
 from sleepmon.night.seconds import WINDOW_S, Second
 from sleepmon.night.settings import ScoringSettings
 
-TWITCH_S = WINDOW_S + 4
-"""A twitch of up to 4 s shows in the swing for this long. It does not end an apnea."""
-CONFIRM_S = 4
-"""The vitals go on saying `apnea` for about this long into the first breath."""
-EDGES_S = 2
-"""Reduced breathing takes in the tail of the last good breath and the start of the next, about this long together."""
-EFFORT = 0.25
-"""Chest and abdomen that move by this share of their usual are trying to breathe."""
-
-
-@dataclass(slots=True)
-class Pause:
-    """An apnea that may still be going on."""
-
-    start_s: float
-    end_s: float
-    seen_s: float
-    """The last second that belonged to it."""
-    after_turn: bool
-    called: bool = False
-    """The vitals called it an apnea."""
-    efforts: list[bool] = field(default_factory=list)
-    """For each of its first seconds, whether there was effort."""
-    peak: float = 0.0
-    """The largest depth since `seen_s`."""
-    shaken: bool = False
-    """There was a twitch since `seen_s`."""
-
-    @property
-    def detail(self) -> str:
-        """Central without effort, obstructive with it, and mixed where effort starts late."""
-        if not self.efforts:
-            return ""
-        third = max(len(self.efforts) // 3, 1)
-        if sum(self.efforts) < third:
-            return "central"
-        early, late = sum(self.efforts[:third]) / third, sum(self.efforts[-third:]) / third
-        return "mixed" if early < 0.25 and late > 0.5 else "obstructive"
-
-
-@dataclass(slots=True)
-class Dip:
-    """Reduced breathing that may still be going on."""
-
-    start_s: float
-    after_turn: bool
-    swings: list[float] = field(default_factory=list)
-    strained: int = 0
-    """Seconds in which the effort was not reduced with the breathing."""
-    holds_apnea: bool = False
+RECOVERY_S = 10
+"""A fall is compared with this much of the breathing after it."""
+HELD_S = SPAN_S // 2
+LONGEST_S = SPAN_S
+"""Breathing that stays small for longer has a new scale, and is no event. An apnea may last any time."""
 
 
 class Falls:
-    """Is fed each second in turn. As an event ends, `report` gets it and whether it may be central."""
+    """Is fed each second in turn. `report` gets each apnea and hypopnea, and whether it may be central."""
 
     def __init__(self, settings: ScoringSettings, least_s: float, report: Callable[[Event, bool], None]) -> None:
         self._settings, self._least_s, self._report = settings, least_s, report
-        self._swing, self._effort = Baseline(), Baseline()
-        self._pause: Pause | None = None
-        self._dip: Dip | None = None
+        self._judge, self._baseline = Judge(settings, least_s), Baseline()
+        self._open: Fall | None = None
+        self._ended: deque[Fall] = deque()
         self._last = Vitals(0, "searching")
         self._scored_s = 0.0
         """No event reaches back before this."""
         self._moved_s = -inf
         self._turned = False
-        """No breath of the old size has been seen since the sleeper moved, so the signal may have a new scale."""
+        """No breath has been seen since the sleeper moved, so the signal may have a new scale."""
 
     @property
     def falling(self) -> bool:
-        return bool(self._pause or self._dip)
+        return bool(self._open or self._ended)
 
     def add(self, second: Second) -> None:
         vitals, last = second.vitals, self._last
-        self._last = vitals
-        if vitals.state in ("absent", "no_signal") or vitals.time_s > last.time_s + 1:
-            self._break_off(vitals)
+        self._last, state = vitals, vitals.state
+        unseen = state == "no_signal" or vitals.time_s > last.time_s + 1
+        if unseen or state == "absent" or (vitals.position == "sitting" and state != "apnea"):
+            self._break_off(vitals, left=not unseen)
             return
-        if vitals.breathing_from != last.breathing_from or vitals.posture != last.posture:
-            self._rescale()
-        if vitals.state == "movement":
+        if state == "movement":
             self._moved_s = vitals.time_s
+        if state == "movement" or vitals.breathing_from != last.breathing_from or vitals.posture != last.posture:
             self._rescale()
-        still = vitals.time_s >= self._moved_s + WINDOW_S
-        depth = second.swing / self._swing.level if still else nan
-        if self._pause or vitals.state == "apnea" or depth <= self._settings.apnea_depth:
-            self._follow_pause(second, depth, still)
-        if depth < self._settings.reduced_depth:
-            self._follow_dip(second)
-        else:
-            if self._dip:
-                self._end_dip(recovered=not isnan(depth))
-            if still and vitals.state != "apnea":
-                self._learn(second)
+        if vitals.time_s < self._moved_s + WINDOW_S:
+            second = second.shaken()
+        called = state == "apnea" and last.state != "apnea"
+        if self._ended:
+            self._follow_ended(second)
+        if self._open and not called and not self._goes_on(self._open, second):
+            self._open.after.append(second)
+            self._ended.append(self._open)
+            self._open = None
+        elif self._open or called or second.swing < self._settings.reduced_depth * self._baseline.high:
+            self._extend(second, called)
+        self._learn(second)
 
     def finish(self) -> None:
-        self._end_pause()
-        self._dip = None
+        if self._open:
+            self._ended.append(self._open)
+            self._open = None
+        while self._ended:
+            self._score(self._ended.popleft())
 
-    def _break_off(self, vitals: Vitals) -> None:
-        """The bed is empty, or nothing can be seen."""
-        if vitals.state == "absent":
-            self._swing, self._effort = Baseline(), Baseline()
-            if self._pause and self._pause.after_turn:
-                self._pause = None  # That movement was the sleeper leaving.
+    def _break_off(self, vitals: Vitals, left: bool) -> None:
+        """Nobody lies there, or nothing can be seen."""
+        if left and self._open and self._open.after_turn:
+            self._open = None  # That movement was the sleeper getting up.
         self.finish()
         self._rescale()
+        if left:
+            self._baseline = Baseline()
         self._moved_s = self._scored_s = vitals.time_s
 
     def _rescale(self) -> None:
         self._turned = True
-        self._swing.renew()
-        self._effort.renew()
+        self._baseline.renew()
 
     def _learn(self, second: Second) -> None:
-        if second.swing > 0:
+        """The baseline follows short falls too, or it could only rise. It must not sink through a long pause."""
+        fall = self._open
+        held = (
+            fall and second.vitals.state in ("apnea", "searching") and (fall.after_turn or len(fall.seconds) > HELD_S)
+        )
+        if second.swing > 0 and not held:
             self._turned = False
-            self._swing.add(second.swing)
-        if second.effort > 0:
-            self._effort.add(second.effort)
+            self._baseline.add(second)
 
-    def _silent(self, vitals: Vitals, for_s: float) -> bool:
-        """No breath has been found for so long."""
-        return vitals.last_breath_s is None or vitals.time_s - vitals.last_breath_s >= for_s
-
-    def _follow_pause(self, second: Second, depth: float, still: bool) -> None:
-        vitals, pause = second.vitals, self._pause
-        flat = depth <= self._settings.apnea_depth
-        if flat and (self._turned or (pause and vitals.time_s - pause.start_s > SPAN_S)):
-            # The baseline may be out of date, and small breaths then real ones.
-            flat = self._silent(vitals, vitals.time_s - self._moved_s if self._turned else self._least_s)
-        if flat or vitals.state == "apnea":
-            self._extend_pause(second, depth, flat)
-        elif pause:
-            pause.peak = max(pause.peak, depth)
-            pause.shaken |= second.twitch or not still
-            if vitals.time_s > pause.seen_s + TWITCH_S:
-                self._end_pause()
-
-    def _extend_pause(self, second: Second, depth: float, flat: bool) -> None:
-        vitals, now_s = second.vitals, second.vitals.time_s
-        if self._pause and self._breathed_since(self._pause, vitals):
-            self._end_pause()
-        if not self._pause:
-            start_s = max(now_s - WINDOW_S, self._scored_s)
-            self._pause = Pause(start_s, now_s, now_s, self._turned)
-        pause = self._pause
-        pause.seen_s, pause.peak, pause.shaken = now_s, 0.0, False
-        pause.end_s = now_s if depth < self._settings.hypopnea_depth else max(pause.end_s, now_s - CONFIRM_S)
-        if vitals.state == "apnea" and not pause.called:
-            pause.called = True
-            pause.start_s = max(min(pause.start_s, now_s - self._least_s), self._scored_s)
-        effort = second.effort / self._effort.level
-        if (flat or depth < self._settings.hypopnea_depth) and not (isnan(effort) or second.twitch):
-            if len(pause.efforts) < SPAN_S:
-                pause.efforts.append(effort > EFFORT)
-        if self._dip and self._is_apnea(pause):
-            self._dip.holds_apnea = True
-
-    def _breathed_since(self, pause: Pause, vitals: Vitals) -> bool:
-        """What broke into the pause was a good breath, and not a twitch or noise."""
-        breath_found = not self._silent(vitals, vitals.time_s - pause.seen_s + 1)
-        return breath_found and pause.peak >= self._settings.hypopnea_depth and not pause.shaken
-
-    def _is_apnea(self, pause: Pause) -> bool:
-        return pause.called or pause.end_s - pause.start_s >= self._least_s
-
-    def _end_pause(self) -> None:
-        pause, self._pause = self._pause, None
-        if pause and self._is_apnea(pause):
-            self._score(
-                Event(pause.start_s, pause.end_s - pause.start_s, "apnea", pause.detail),
-                pause.detail in ("central", ""),
-            )
-
-    def _follow_dip(self, second: Second) -> None:
+    def _goes_on(self, fall: Fall, second: Second) -> bool:
         vitals = second.vitals
-        dip = self._dip = self._dip or Dip(vitals.time_s - WINDOW_S + EDGES_S / 2, self._turned)
-        if len(dip.swings) < SPAN_S:
-            dip.swings.append(second.swing)
-            dip.strained += second.effort >= self._settings.reduced_depth * self._effort.level
-        if len(dip.swings) >= SPAN_S and not self._silent(vitals, self._least_s):
-            self._adopt(dip)
+        if not second.swing < self._settings.reduced_depth * fall.levels.high:
+            # Where the waveform shows no fall at all it is too noisy to judge, and the vitals are followed.
+            return vitals.state == "apnea" and not fall.visible
+        if fall.after_turn or len(fall.seconds) >= LONGEST_S:
+            return vitals.state not in ("breathing", "unstable")
+        return True
 
-    def _adopt(self, dip: Dip) -> None:
-        """Breathing that stays small has a new scale, and is no event."""
-        self._end_pause()
-        self._dip, self._swing, self._effort = None, Baseline(), Baseline()
+    def _extend(self, second: Second, called: bool) -> None:
+        if not self._open and self._ended and self._resumes(self._ended[-1], second, called):
+            self._open = self._ended.pop()
+            self._open.seconds += self._open.after[:-1]
+            self._open.after = []
+        fall = self._open = self._open or Fall(self._baseline.levels(second.vitals.time_s), self._turned)
+        if len(fall.seconds) > LONGEST_S:
+            del fall.seconds[LONGEST_S:]
+        fall.seconds.append(second)
+        fall.visible |= second.swing < self._settings.hypopnea_depth * fall.levels.high
+        if called:
+            fall.called_s = [*fall.called_s[-LONGEST_S:], second.vitals.time_s]
 
-    def _end_dip(self, recovered: bool) -> None:
-        dip, self._dip = self._dip, None
-        assert dip
-        duration_s = len(dip.swings) + WINDOW_S - 1 - EDGES_S
-        if dip.holds_apnea or duration_s < self._least_s or (dip.after_turn and not recovered):
-            return
-        if median(dip.swings) <= self._settings.hypopnea_depth * self._swing.level:
-            self._end_pause()
-            start_s = max(dip.start_s, self._scored_s)
-            self._score(
-                Event(start_s, dip.start_s + duration_s - start_s, "hypopnea"), dip.strained < len(dip.swings) / 2
-            )
+    def _resumes(self, fall: Fall, second: Second, called: bool) -> bool:
+        """What broke into the fall was no breath. The vitals may also call an apnea just as it ends."""
+        if len(fall.after) > TWITCH_S or not self._judge.has_stopped(fall):
+            return called and len(fall.after) <= WINDOW_S
+        return called or not breathed(fall.after)
 
-    def _score(self, event: Event, central: bool) -> None:
-        self._report(event, central)
-        self._scored_s = event.end_s
+    def _follow_ended(self, second: Second) -> None:
+        for fall in self._ended:
+            fall.after.append(second)
+        if len(self._ended[0].after) >= RECOVERY_S:
+            self._score(self._ended.popleft())
+
+    def _score(self, fall: Fall) -> None:
+        for event, central in self._judge.events(fall):
+            start_s = max(event.start_s, self._scored_s)
+            if event.end_s > start_s:
+                self._report(replace(event, start_s=start_s, duration_s=event.end_s - start_s), central)
+                self._scored_s = event.end_s

@@ -1,9 +1,11 @@
 """Line the waveforms up with the vitals, and measure how far the breathing swings in each second."""
 
 from collections import deque
+from math import nan
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sleepmon.model import Vitals
 from sleepmon.samples import Floats, Progress, Rows
@@ -11,7 +13,7 @@ from sleepmon.samples import Floats, Progress, Rows
 WINDOW_S = 4
 """A swing is measured over this long: most of one breath, and too short for drift to count."""
 BINS_A_SECOND = 4
-"""Samples are averaged in bins, which takes out noise and a ventilator's fast oscillation but keeps an infant's breath."""
+"""Samples are averaged in bins, which damps noise and a ventilator's oscillation but keeps an infant's breath."""
 GATHER_S = 5
 """NumPy's cost is in the calls, so seconds are measured several at a time."""
 PATIENCE_S = 30
@@ -19,6 +21,11 @@ PATIENCE_S = 30
 CHANNELS = ("breathing", "flow", "chest", "abdomen", "movement")
 TWITCH = 0.2
 """Movement from here up can shake the breathing signal."""
+NOISE_SWING = 0.53
+"""White noise swings over a window by this multiple of its mean fourth difference, which slow breaths hardly have."""
+
+_BINS = np.arange(WINDOW_S * BINS_A_SECOND)
+_RAMP = ((_BINS - _BINS.mean()) / np.linalg.norm(_BINS - _BINS.mean()))[:, None]
 
 
 class Second(NamedTuple):
@@ -30,6 +37,10 @@ class Second(NamedTuple):
     effort: float
     """The swing of the chest plus that of the abdomen, which do not cancel when they move against each other."""
     twitch: bool
+
+    def shaken(self) -> "Second":
+        """The same second, with a waveform that shows movement and not breathing."""
+        return Second(self.vitals, nan, nan, True)
 
 
 class Gatherer:
@@ -61,10 +72,8 @@ class Gatherer:
             return []
         self._measured_s = vitals[-1].time_s
         ends = np.array([v.time_s for v in vitals], dtype=np.int64)
-        swings, movement = _measure(self._waveforms(), ends)
-        breathing, flow, chest, abdomen = swings
-        swing = np.where(np.isnan(flow), breathing, flow)
-        return list(map(Second, vitals, swing.tolist(), (chest + abdomen).tolist(), (movement >= TWITCH).tolist()))
+        swing, effort, movement = _measure(self._waveforms(), ends)
+        return list(map(Second, vitals, swing.tolist(), effort.tolist(), (movement >= TWITCH).tolist()))
 
     def _waveforms(self) -> Rows:
         """All that is held. What the next seconds still need is kept."""
@@ -78,20 +87,25 @@ class Gatherer:
         return Rows(times, values, names)
 
 
-def _measure(waveforms: Rows, ends: np.typing.NDArray[np.int64]) -> tuple[Floats, Floats]:
-    """The four swings, and the largest movement, in the window before each of `ends`."""
+def _measure(waveforms: Rows, ends: NDArray[np.int64]) -> tuple[Floats, Floats, Floats]:
+    """The swing, the effort and the largest movement in the window before each of `ends`."""
     first = ends[0] - WINDOW_S
     binned = _bin(waveforms, first, ends[-1] - first)
-    windows = (ends - ends[0])[:, None] + np.arange(WINDOW_S)
-    # A second with no sample makes its windows unknown; an empty bin does not.
-    high = np.fmax.reduce(binned, axis=1)[:, windows.T].max(axis=1)
-    low = np.fmin.reduce(binned, axis=1)[:, windows.T].min(axis=1)
-    return (high - low)[:-1], high[-1]
+    windows = binned[:, _BINS[:, None] + BINS_A_SECOND * (ends - ends[0])]
+    breathing, flow = windows[:2].max(axis=1) - windows[:2].min(axis=1)
+    return np.where(np.isnan(flow), breathing, flow), _effort(windows[2:4]), np.fmax.reduce(windows[4])
+
+
+def _effort(belts: Floats) -> Floats:
+    """Effort can be slight, so drift and noise are taken off it. `belts` is by channel, bin and window."""
+    level = belts - _RAMP * (belts * _RAMP).sum(axis=1, keepdims=True)
+    noise = np.abs(np.diff(belts, 4, axis=1)).mean(axis=1)
+    return np.maximum(level.max(axis=1) - level.min(axis=1) - NOISE_SWING * noise, 0).sum(axis=0)
 
 
 def _bin(waveforms: Rows, first_s: int, count: int) -> Floats:
-    """Mean values by channel, bin of the second, and second."""
-    binned = np.full((len(CHANNELS), BINS_A_SECOND, count), np.nan)
+    """Mean values by channel and bin, for `count` seconds."""
+    binned = np.full((len(CHANNELS), count * BINS_A_SECOND), np.nan)
     bins = np.floor((waveforms.times - first_s) * BINS_A_SECOND + 1e-6).astype(np.int64)
     start, stop = np.searchsorted(bins, (0, count * BINS_A_SECOND))
     bins = bins[start:stop]
@@ -100,5 +114,5 @@ def _bin(waveforms: Rows, first_s: int, count: int) -> Floats:
     for row, name in enumerate(CHANNELS):
         if name in waveforms.names:
             sums = np.bincount(bins, waveforms.values[start:stop, waveforms.names.index(name)], samples.size)
-            binned[row] = (sums / samples).reshape(count, BINS_A_SECOND).T
+            binned[row] = sums / samples
     return binned

@@ -27,10 +27,14 @@ class ScoringSettings(Section, frozen=True):
         Meta(
             ge=0.1,
             le=0.9,
-            description="Reduced breathing is a hypopnea when half of it is under this share of the baseline. This "
-            "stands in for the oxygen drop or arousal that the AASM asks for.",
+            description="Reduced breathing is a hypopnea when half of it is under this share of even the smaller "
+            "breaths before it. This stands in for the oxygen drop or arousal that the AASM asks for.",
         ),
-    ] = 0.55
+    ] = 0.6
+    unsteady_depth: Annotated[
+        float,
+        Meta(ge=0.1, le=0.9, description="It is also one when half of it is under this share of the larger breaths."),
+    ] = 0.4
     increased_depth: Annotated[
         float, Meta(ge=1.1, le=5, description="A breath over this multiple of the standard volume is increased.")
     ] = 1.5
@@ -39,5 +43,5 @@ class ScoringSettings(Section, frozen=True):
     ] = 1.5
 
     def __post_init__(self) -> None:
-        if not self.apnea_depth < self.hypopnea_depth <= self.reduced_depth:
-            raise ValueError("apnea_depth must be under hypopnea_depth, and hypopnea_depth at most reduced_depth")
+        if not self.apnea_depth < self.unsteady_depth <= self.hypopnea_depth <= self.reduced_depth:
+            raise ValueError("apnea_depth, unsteady_depth, hypopnea_depth and reduced_depth must rise in that order")

@@ -50,6 +50,6 @@ class Timeline:
         if not self.was("breathing", "unstable").any():
             return np.zeros(self.seconds, dtype=np.bool_)
         measured = self.in_bed.copy()
-        for start, end in spans(self.was("searching")):
+        for start, end in spans(self.was("searching") & ~self.during(events, "apnea", "hypopnea")):
             measured[start:end] = end - start <= BRIEF_SEARCH_S
-        return measured | (self.in_bed & self.during(events, "apnea", "hypopnea"))
+        return measured

@@ -1,0 +1,130 @@
+"""Decide whether a fall of the breathing holds apneas, is a hypopnea, or is nothing.
+
+After the AASM's adult rules of 2012. They ask for airflow and oxygen, which a contactless sensor lacks, so the depths
+that count are the `[scoring]` settings. Effort tells the types apart as in Aoki's thesis on the fibre-grating sensor
+(section 4.1.3): in an obstructive apnea chest and abdomen still move, but against each other.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import isnan
+from statistics import median
+
+from sleepmon.model import Event
+from sleepmon.night.baseline import Levels
+from sleepmon.night.seconds import WINDOW_S, Second
+from sleepmon.night.settings import ScoringSettings
+
+TWITCH_S = WINDOW_S + 4
+"""A twitch of up to 4 s shows in the swing for this long. It does not end an apnea."""
+CONFIRM_S = 2
+"""The vitals go on saying `apnea` for at least this long into the first breath."""
+EDGE_S = 1
+"""A fall takes in about this much of the good breath on each side."""
+EFFORT = 0.1
+"""Chest and abdomen that move by this share of their baseline are trying to breathe."""
+
+
+@dataclass(slots=True)
+class Fall:
+    """A stretch of reduced breathing. Of a very long one, only the beginning and the last second are kept."""
+
+    levels: Levels
+    after_turn: bool
+    seconds: list[Second] = field(default_factory=list)
+    after: list[Second] = field(default_factory=list)
+    called_s: list[float] = field(default_factory=list)
+    """When the vitals began to say `apnea`."""
+    visible: bool = False
+    """The waveform shows it, and not only the vitals."""
+
+
+@dataclass(slots=True)
+class _Pause:
+    start_s: float
+    end_s: float
+    seconds: list[Second] = field(default_factory=list)
+    called: bool = False
+
+
+def breathed(seconds: Sequence[Second]) -> bool:
+    """A breath was found in these seconds, and no twitch that could have faked it."""
+    last_s = seconds[-1].vitals.last_breath_s
+    return last_s is not None and last_s > seconds[0].vitals.time_s - 2 and not any(s.twitch for s in seconds)
+
+
+class Judge:
+    def __init__(self, settings: ScoringSettings, least_s: float) -> None:
+        self._settings, self._least_s = settings, least_s
+
+    def has_stopped(self, fall: Fall) -> bool:
+        flat = self._settings.apnea_depth * fall.levels.high
+        return any(s.vitals.state == "apnea" or s.swing <= flat for s in fall.seconds[-WINDOW_S:])
+
+    def events(self, fall: Fall) -> list[tuple[Event, bool]]:
+        """Each with whether it may be central."""
+        start_s = fall.seconds[0].vitals.time_s - WINDOW_S
+        duration_s = fall.seconds[-1].vitals.time_s - start_s
+        if duration_s < self._least_s and not fall.called_s:
+            return []
+        # A signal that only changed its scale does not come back, so the breaths after the fall count as well.
+        recovery = [second.swing for second in fall.after if second.swing >= 0]
+        baseline = min(fall.levels.high, median(recovery)) if recovery else fall.levels.high
+        pauses = [p for p in self._pauses(fall, baseline) if p.called or p.end_s - p.start_s >= self._least_s]
+        if pauses:
+            apneas = (Event(p.start_s, p.end_s - p.start_s, "apnea", _type(p, fall.levels)) for p in pauses)
+            return [(apnea, apnea.detail in ("central", "")) for apnea in apneas]
+        if duration_s - 2 * EDGE_S >= self._least_s and self._is_hypopnea(fall, baseline):
+            strained = sum(s.effort >= self._settings.reduced_depth * fall.levels.effort for s in fall.seconds)
+            return [(Event(start_s + EDGE_S, duration_s - 2 * EDGE_S, "hypopnea"), strained < len(fall.seconds) / 2)]
+        return []
+
+    def _pauses(self, fall: Fall, baseline: float) -> list[_Pause]:
+        flat = self._settings.apnea_depth * _least(baseline, 2 * fall.levels.steady)
+        pauses: list[_Pause] = []
+        between: list[Second] = []
+        for second in fall.seconds:
+            now_s = second.vitals.time_s
+            if second.vitals.state != "apnea" and not second.swing <= flat:
+                between.append(second)
+                continue
+            end_s = now_s if second.swing < self._settings.hypopnea_depth * baseline else now_s - CONFIRM_S
+            if not pauses or (between and self._parts([*between, second], baseline)):
+                pauses.append(_Pause(now_s - WINDOW_S, end_s))
+            pause, between = pauses[-1], []
+            pause.end_s = max(pause.end_s, end_s)
+            pause.seconds.append(second)
+            if now_s in fall.called_s:
+                pause.start_s, pause.called = min(pause.start_s, end_s - self._least_s), True
+        return pauses
+
+    def _parts(self, between: list[Second], baseline: float) -> bool:
+        """What lies between two pauses makes them two."""
+        if len(between) > 2 * TWITCH_S:
+            return True
+        return breathed(between) and any(s.swing >= self._settings.unsteady_depth * baseline for s in between)
+
+    def _is_hypopnea(self, fall: Fall, baseline: float) -> bool:
+        swings = [second.swing for second in fall.seconds if second.swing >= 0]
+        if fall.after_turn or not fall.after or not swings:
+            return False
+        settings, size = self._settings, median(swings)
+        if size > settings.hypopnea_depth * fall.levels.steady:
+            return False  # Quiet breathing only looks small between large movements or sighs.
+        return size <= max(settings.unsteady_depth * baseline, settings.hypopnea_depth * min(baseline, fall.levels.low))
+
+
+def _least(value: float, other: float) -> float:
+    return value if isnan(other) else min(value, other)
+
+
+def _type(pause: _Pause, levels: Levels) -> str:
+    """Central without effort, obstructive with it, and mixed where the effort starts late."""
+    known = [second for second in pause.seconds if second.effort >= 0 and not second.twitch]
+    if not known or not levels.effort > 0:
+        return ""
+    efforts = [second.effort > EFFORT * levels.effort for second in known]
+    third = max(len(efforts) // 3, 1)
+    if sum(efforts) < third:
+        return "central"
+    return "mixed" if sum(efforts[:third]) < third / 2 < sum(efforts[-third:]) else "obstructive"
