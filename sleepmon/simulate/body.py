@@ -4,6 +4,7 @@ It shares no code and no proportions with the model that recognises postures and
 Places are metres from the mat's first cell corner: x across the columns, y down the rows, z above the mattress.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -47,7 +48,7 @@ FOREARM = [(0, .04, .25, 0), (.5, .035, .12, 0), (1, .03, .06, 0), (1.2, .04, .1
 SKULL = [(.55, .04, 0, 0), (.85, .07, .5, 0), (1.1, .07, .55, 0), (1.4, .04, 0, 0)]
 SEAT = [(-.35, .06, 0, 0), (-.15, .1, 1.2, 0), (0, .11, 2, 0), (.3, .095, .9, 0), (.8, .07, .4, 0), (1, .05, 0, 0)]
 # fmt: on
-Sections = list[tuple[float, float, float, float]]
+Sections = Sequence[tuple[float, float, float, float]]
 
 
 @dataclass(frozen=True)

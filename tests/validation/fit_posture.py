@@ -20,12 +20,12 @@ from tests.validation.figure import DATA
 
 SHOWINGS = {"vista": 50, "tactilus": 150}
 """How often each real pose is shown. The mat with one person, and all the prone poses, is shown more."""
-SIMULATED_BODIES = 4000
-HIDDEN_UNITS = 64
+SIMULATED_BODIES = 6000
+HIDDEN_UNITS = 96
 EPOCHS = 20
 BATCH = 128
-DECAY = 3e-4
-DROPOUT = 0.25
+DECAY = 2e-3
+DROPOUT = 0.35
 
 
 class Held(NamedTuple):
@@ -73,22 +73,41 @@ def random_body(posture, rng):
     def pair(low, high, apart):
         return tuple(np.clip(rng.uniform(low, high) + rng.normal(0, apart, 2), low, high))
 
-    pose = {"trunk_bend": rng.normal(0, 3), "leg_open": pair(-3, 14, 4), "elbow": pair(-20, 110, 30)}
+    pose = {"trunk_bend": rng.normal(0, 3), "leg_open": pair(-6, 12, 3), "elbow": pair(-20, 110, 30)}
     pose["arm"] = pair(0, 30, 8) if rng.random() < 0.55 else pair(10, 170, 50)
     if pose["arm"][0] < 30:
         pose["elbow"] = pair(-40, 15, 15)
-    if posture in ("left", "right"):
-        pose |= {"hip": pair(0, rng.choice([30, 85]), 12), "arm": pair(10, 120, 25), "trunk_bend": rng.normal(4, 6)}
+    on_side = posture in ("left", "right")
+    if on_side:
+        pose |= {"hip": pair(0, rng.choice([30, 85]), 12), "arm": pair(0, 120, 25), "trunk_bend": rng.normal(4, 6)}
         pose["knee"] = tuple(np.clip(np.array(pose["hip"]) * rng.uniform(1, 2) + rng.normal(0, 10, 2), 0, 125))
     elif posture == "supine":
         hips = rng.uniform(15, 55) * (rng.random(2) < 0.2)
-        pose |= {"hip": tuple(hips), "knee": tuple(2 * hips * (rng.random() < 0.8)), "trunk_twist": rng.normal(0, 4)}
+        pose |= {"hip": tuple(hips), "knee": tuple(2 * hips * (rng.random() < 0.8)), "trunk_twist": rng.normal(0, 8)}
+        pose["trunk_rise"] = rng.uniform(0, 30) * (rng.random() < 0.15)
     else:
         pose |= {"knee": tuple(rng.uniform(0, 40) * (rng.random(2) < 0.25)), "trunk_twist": rng.normal(0, 4)}
         if rng.random() < 0.25:
             pose["leg_open"] = (rng.uniform(20, 55), rng.uniform(-3, 8))
-    build = Build(rng.uniform(1.5, 1.9), 70, rng.uniform(0.85, 1.3), rng.uniform(0.93, 1.05), 0.22, rng.integers(2**31))
-    return pressure_map(posture, 64, 32, pose=Pose(**pose), build=build).astype(np.float32)
+    # A soft belly spreads more on the side than it does on the back.
+    girth = rng.uniform(0.85, 1.75 if on_side else 1.3)
+    build = Build(rng.uniform(1.55, 1.9), 70, girth, rng.uniform(0.93, 1.05), 0.24, rng.integers(2**31))
+    size_m = (build.height_m * rng.uniform(0.9, 1.1), rng.uniform(0.8, 0.92))
+    pose["shift_m"] = (0, (build.height_m - size_m[0]) / 2 * rng.uniform(0, 1))
+    load = pressure_map(posture, 64, 32, size_m=size_m, pose=Pose(**pose), build=build).astype(np.float32)
+    if on_side and rng.random() < 0.25:
+        return _propped(load, rng) if posture == "left" else _propped(load[:, ::-1], rng)[:, ::-1]
+    return load
+
+
+def _propped(load, rng):
+    """Put a wedge or a pillow behind the back of someone on their left side, as carers do."""
+    load = np.roll(load, rng.integers(0, 6), axis=1)
+    spine = np.average(np.arange(32), weights=load[10:32].sum(axis=0) ** 2)
+    rows, behind = np.arange(64)[:, None], spine - np.arange(32)
+    along = (rows > rng.uniform(6, 16)) & (rows < rng.uniform(30, 54))
+    wedge = along * (behind > 0) * np.clip(1 - behind / rng.uniform(10, 30), 0, 1)
+    return np.maximum(load, wedge * rng.uniform(0.08, 0.4) * np.quantile(load, 0.98)).astype(np.float32)
 
 
 def another_mat(load, rng):
@@ -96,6 +115,7 @@ def another_mat(load, rng):
     load = cv2.resize(load, (32, 64), interpolation=cv2.INTER_LINEAR)
     load = _move(load / np.quantile(load, 0.97), rng)
     load *= np.exp(_smooth_noise(rng, (6, 3)) * rng.uniform(0, 0.3))
+    load[32:] *= np.linspace(1, rng.uniform(0.4, 1.2), 32)[:, None]  # Light legs hardly dent some mattresses.
     if rng.random() < 0.4:  # A pillow spreads the head's weight, or hides it.
         rows = int(np.argmax(load.max(axis=1) > 0.2)) + rng.integers(4, 8)
         load[:rows] = cv2.GaussianBlur(load[:rows], (0, 0), rng.uniform(1, 4)) * rng.uniform(0, 1.5)

@@ -1,5 +1,6 @@
-"""Fit a skeleton to a map: equations 2 and 3 of Harada, "Body motion measurement with a pressure sensor distribution bed".
+"""Fit a skeleton to a map.
 
+Equations 2 and 3 of Harada, "Body motion measurement with a pressure sensor distribution bed".
 The energy is the squared pressure error plus the potential energy, and it is lowered by descent with momentum.
 Departures: pressures are compared by their square roots; joints have ranges, and resist needless change; the surface
 is sized by the same descent instead of being scanned; each parameter's step is scaled by its own recent slope.
@@ -11,7 +12,7 @@ import numpy as np
 
 from sleepmon.samples import Floats
 from sleepmon.sensors.joints.limits import limits
-from sleepmon.sensors.pressure.posture.imprint import centres, contact, sampler
+from sleepmon.sensors.pressure.posture.imprint import centres, contact, correlation, sampler
 from sleepmon.sensors.pressure.posture.skeleton import DOWN, FOOTPRINT, MIRROR, RODS, SURFACE, Skeleton, directions
 
 PITCH_M = 0.045
@@ -19,9 +20,17 @@ PITCH_M = 0.045
 GRAVITY = 2e-4
 """The weight of the potential energy: enough to lay down a limb that the map says nothing about."""
 LIMIT_STIFFNESS = 0.1
+"""Ten degrees past a joint's range cost about as much as an arm's print left unexplained."""
 HOLD = 3e-4
 """The pull of each angle towards where the descent began."""
 GIRTH_HOLD = 0.02
+"""The pull of the girth towards the usual."""
+MATTRESS_STIFFNESS = 1.0
+"""Against a sphere that sinks in: a limb explains a hard print by lying on it, not by going through the bed."""
+GAINS = (1.0, 2.5)
+"""The range of the factor from the model's pressure to the flattened map's."""
+BLUR = 0.4
+"""How far a cell smears a print, in cells."""
 MOMENTUM = 0.7
 PELVIS, HEIGHT, GIRTH, ANGLES = slice(0, 3), 3, 4, slice(5, None)
 STEPS = np.array([0.008, 0.008, 0.002, 0.012, 0.02, *[0.04] * len(RODS), *[0.03] * len(RODS)])
@@ -45,7 +54,7 @@ class Target(NamedTuple):
             pitches.append(cells * pitch_m / count)
             places.append(centres(count, pitches[-1]))
             readers.append(np.eye(cells) if count == cells else sampler(places[-1], cells, pitch_m, PITCH_M / 3))
-        return cls(readers[0] @ flat @ readers[1].T, places[0], places[1], 0.35 * max(pitches), pitches[0] * pitches[1])
+        return cls(readers[0] @ flat @ readers[1].T, places[0], places[1], BLUR * max(pitches), pitches[0] * pitches[1])
 
 
 class Fit(NamedTuple):
@@ -74,12 +83,6 @@ def descend(target: Target, start: Skeleton, girth: float, rounds: int, *, resiz
     return Fit(skeleton, float(state[GIRTH]), value, correlation(model, target.levels))
 
 
-def correlation(one: Floats, other: Floats) -> float:
-    """The normalised correlation of two maps; 0 if either is even."""
-    one, other = one - one.mean(), other - other.mean()
-    return float(np.vdot(one, other) / (np.sqrt(np.vdot(one, one) * np.vdot(other, other)) + 1e-12))
-
-
 class Energy:
     """The energy of a state: the pelvis's place, the height, the girth and the angles, in one vector."""
 
@@ -94,16 +97,18 @@ class Energy:
         reach = SURFACE.levers @ directions(angles.reshape(2, -1), self._mirror)
         spheres = state[PELVIS] + height_m * reach
         error, by_sphere, by_size, model = self._pressure_error(spheres, height_m, girth)
-        by_sphere[:, 2] += GRAVITY
+        sunk = np.minimum(spheres[:, 2] - height_m * SURFACE.radii, 0)
+        by_sphere[:, 2] += GRAVITY + 2 * MATTRESS_STIFFNESS * sunk
         excess, moved = self._limits.excess(angles), angles - self._held
         slope = np.empty(state.size)
         slope[PELVIS] = by_sphere.sum(axis=0)
-        slope[HEIGHT] = np.vdot(by_sphere, reach) + by_size[0]
+        slope[HEIGHT] = np.vdot(by_sphere, reach) + by_size[0] - 2 * MATTRESS_STIFFNESS * sunk @ SURFACE.radii
         slope[GIRTH] = by_size[1] + 2 * GIRTH_HOLD * (girth - 1)
         slope[ANGLES] = self._by_angle(angles, height_m * SURFACE.levers.T @ by_sphere)
         slope[ANGLES] += 2 * LIMIT_STIFFNESS * excess @ self._limits.bends + 2 * HOLD * moved
         strain = LIMIT_STIFFNESS * excess @ excess + HOLD * moved @ moved + GIRTH_HOLD * (girth - 1) ** 2
-        return float(error + GRAVITY * spheres[:, 2].sum() + strain), slope, model
+        potential = GRAVITY * spheres[:, 2].sum() + MATTRESS_STIFFNESS * sunk @ sunk
+        return float(error + potential + strain), slope, model
 
     def _pressure_error(
         self, spheres: Floats, height_m: float, girth: float
@@ -117,17 +122,19 @@ class Energy:
         rows, columns = np.exp(np.maximum(dy * dy * falloff, -30)), np.exp(np.maximum(dx * dx * falloff, -30))
         nearness, by_clearance = contact(spheres[:, 2] / height_m - SURFACE.radii)
         sharpness = own / variance
-        force = self._firmness * nearness * sharpness
+        firmness = self._firmness * np.sqrt(sharpness)
+        force = firmness * nearness
         model = (rows.T * force) @ columns
-        misfit = model - target.levels
-        pull = 2 * target.cell_m2 * misfit
+        gain = min(max(np.vdot(model, target.levels) / (np.vdot(model, model) + 1e-12), GAINS[0]), GAINS[1])
+        misfit = gain * model - target.levels
+        pull = 2 * target.cell_m2 * gain * misfit
         along, across = columns @ pull.T * rows, rows @ pull * columns
         by_force, pull_y, pull_x = along.sum(axis=1), along * dy, across * dx
         lean = force / variance
-        by_z = by_force * self._firmness * sharpness * by_clearance / height_m
+        by_z = by_force * firmness * by_clearance / height_m
         by_sphere = np.array([pull_x.sum(axis=1) * lean, pull_y.sum(axis=1) * lean, by_z]).T
         widening = ((pull_x * dx).sum(axis=1) + (pull_y * dy).sum(axis=1)) * lean
-        by_print = widening @ sharpness + 2 * (by_force * force) @ (1 - sharpness)
+        by_print = widening @ sharpness + (by_force * force) @ (1 - sharpness)
         by_size = (by_print - by_z @ spheres[:, 2]) / height_m, by_print / girth
         return float(np.vdot(misfit, misfit) * target.cell_m2), by_sphere, by_size, model
 

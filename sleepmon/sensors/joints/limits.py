@@ -21,10 +21,10 @@ ALWAYS: list[Range] = [
 ]
 ON_SIDE: list[Range] = [
     (RISE, "hips", "", -100, -70),
-    (RISE, "shoulders", "", -110, -45),
+    (RISE, "shoulders", "", -100, -70),
     (HEADING, "thigh_a", "trunk", -190, -60),
-    (HEADING, "thigh_b", "thigh_a", -25, 45),
-    (HEADING, "shank_b", "shank_a", -30, 45),
+    (HEADING, "thigh_b", "thigh_a", -5, 45),
+    (HEADING, "shank_b", "shank_a", -15, 30),
     (RISE, "thigh_a", "", -10, 5),
     (RISE, "thigh_b", "", -22, -8),
     *((RISE, f"shank_{side}", "", -8, 4) for side in "ab"),

@@ -6,10 +6,12 @@ start replaces the followed skeleton only if its energy is lower, or the posture
 
 from dataclasses import replace
 
+import numpy as np
+
 from sleepmon.samples import Floats
-from sleepmon.sensors.joints.descent import Fit, Target, correlation, descend
+from sleepmon.sensors.joints.descent import Fit, Target, descend
 from sleepmon.sensors.joints.settings import JointSettings
-from sleepmon.sensors.pressure.posture.imprint import flatten
+from sleepmon.sensors.pressure.posture.imprint import correlation, flatten
 from sleepmon.sensors.pressure.posture.recognise import recognise
 from sleepmon.sensors.pressure.posture.skeleton import Lying
 from sleepmon.sensors.pressure.posture.templates import match
@@ -18,11 +20,13 @@ UNCHANGED = 0.997
 """Two maps that correlate this well differ by breathing and noise alone."""
 FALL = 0.015
 """The fall in correlation, from the best since the last start, that calls for a new start."""
+MOVED_ON = 0.85
+"""So does a map that correlates less than this with the one of the last start, which may have been a poor one."""
 FOLLOW_ROUNDS = 40
 START_ROUNDS = 70
 STARTS = 2
 SURE = 0.7
-"""The confidence that it takes to change the followed skeleton's posture."""
+"""With this confidence in another posture, the followed skeleton is dropped however well it fits."""
 
 
 class Tracker:
@@ -32,6 +36,7 @@ class Tracker:
         self._settings, self._cell_m = settings, cell_m
         self._fit: Fit | None = None
         self._fitted_to: Floats | None = None
+        self._started_on = np.empty(0)
         self._best = 0.0
 
     def follow(self, load: Floats) -> Fit | None:
@@ -51,11 +56,11 @@ class Tracker:
         else:
             followed = descend(target, last.skeleton, last.girth, FOLLOW_ROUNDS, resize=False)
             self._best = max(self._best, followed.correlation)
-            if followed.correlation > self._best - FALL:
+            if followed.correlation > self._best - FALL and correlation(target.levels, self._started_on) > MOVED_ON:
                 return followed
-            fits = [followed, *self._start(flat, target, last.skeleton.posture)]
+            fits = [followed, *self._start(flat, target, seen.posture)]
         fit = min(fits, key=lambda fit: fit.energy)
-        self._best = fit.correlation
+        self._best, self._started_on = fit.correlation, target.levels
         return fit
 
     def _start(self, flat: Floats, target: Target, posture: Lying) -> list[Fit]:

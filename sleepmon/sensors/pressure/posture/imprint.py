@@ -30,6 +30,12 @@ def contact(clearance: Floats) -> tuple[Floats, Floats]:
     return nearness**2 - 2 * np.minimum(clearance, 0) / REACH, -2 / REACH * nearness**3
 
 
+def correlation(one: Floats, other: Floats) -> float:
+    """The normalised correlation of two maps; 0 if either is even."""
+    one, other = one - one.mean(), other - other.mean()
+    return float(np.vdot(one, other) / (np.sqrt(np.vdot(one, one) * np.vdot(other, other)) + 1e-12))
+
+
 def centres(cells: int, pitch_m: float) -> Floats:
     """The middle of each cell along one side of the mat."""
     return (np.arange(cells) + 0.5) * pitch_m

@@ -10,7 +10,7 @@ import numpy as np
 
 from sleepmon.samples import Floats
 from sleepmon.sensors.pressure.posture.classifier import fitted
-from sleepmon.sensors.pressure.posture.imprint import centres, flatten
+from sleepmon.sensors.pressure.posture.imprint import centres, correlation, flatten
 from sleepmon.sensors.pressure.posture.skeleton import POSTURES, Lying
 from sleepmon.sensors.pressure.posture.templates import OUTLINE, match
 
@@ -18,11 +18,14 @@ COARSEST_CELL_M = 0.135
 """About a thigh's width. Past it the legs merge, and a side looks like a back."""
 SMALLEST_MAT_M = (1.2, 0.5)
 """A smaller mat does not hold a body from the shoulders to the knees."""
-LEAST_CORRELATION = 0.5
+LEAST_CORRELATION = 0.45
 """A load that fits no template better than this is not a lying body."""
 LEAST_SPREAD_M = 0.17
 """The load's standard deviation along the bed. A curled-up child has more, and someone sitting has less."""
+LEAST_CONTINUITY = 0.35
+"""The correlation of each row with the next. It is about 0 for noise, and over 0.5 under a body."""
 PEAK_REACH_M = 0.06
+"""How far around a part its pressure peak is looked for."""
 CHEST, ABDOMEN = (0.55, 0.95), (0.15, 0.55)
 """Stretches of the trunk, from the pelvis (0) to the neck (1)."""
 
@@ -54,12 +57,12 @@ def recognise(load: Floats, cell_m: tuple[float, float]) -> Recognition | None:
     if unfit_reason(load.shape, cell_m):
         return None
     flat = flatten(load)
-    if _spread_m(flat, cell_m[0]) < LEAST_SPREAD_M:
+    if _spread_m(flat, cell_m[0]) < LEAST_SPREAD_M or correlation(flat[1:], flat[:-1]) < LEAST_CONTINUITY:
         return None
     chances = fitted().chances(flat, cell_m)
     posture = POSTURES[int(chances.argmax())]
-    correlation, skeleton = match(flat, cell_m, posture)[0]
-    if correlation < LEAST_CORRELATION:
+    likeness, skeleton = match(flat, cell_m, posture)[0]
+    if likeness < LEAST_CORRELATION:
         return None
     places = skeleton.joints()
     pelvis, trunk = places["pelvis"], places["neck"] - places["pelvis"]
@@ -67,9 +70,7 @@ def recognise(load: Floats, cell_m: tuple[float, float]) -> Recognition | None:
         _rows(pelvis[1] + trunk[1] * np.array(stretch), load.shape[0], cell_m[0]) for stretch in (CHEST, ABDOMEN)
     )
     places |= {"chest": pelvis + np.mean(CHEST) * trunk, "abdomen": pelvis + np.mean(ABDOMEN) * trunk}
-    return Recognition(
-        posture, float(chances.max()), correlation, chest_rows, abdomen_rows, _refine(places, flat, cell_m)
-    )
+    return Recognition(posture, float(chances.max()), likeness, chest_rows, abdomen_rows, _refine(places, flat, cell_m))
 
 
 def _spread_m(flat: Floats, pitch_m: float) -> float:

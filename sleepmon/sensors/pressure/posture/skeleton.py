@@ -100,7 +100,7 @@ def directions(angles: Floats, mirror: int) -> Floats:
 def pose(down: Down, **degrees: tuple[float, float]) -> Floats:
     """The angles of someone lying straight, but for the rods whose heading and rise are given."""
     if down == "side":
-        rest = {"hips": (90, -85), "shoulders": (90, -70), "thigh_a": (0, -4), "thigh_b": (0, -14)}
+        rest = {"hips": (90, -85), "shoulders": (90, -80), "thigh_a": (0, -4), "thigh_b": (0, -14)}
         rest |= {"arm_a": (50, 0), "forearm_a": (110, 0), "arm_b": (40, -30), "forearm_b": (100, -25)}
     else:
         rest = {"hips": (90, 0), "shoulders": (90, 0), "thigh_a": (3, -5), "thigh_b": (-3, -5)}

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sleepmon.samples import Floats, Image
-from sleepmon.sensors.pressure.posture.imprint import centres, contact, sampler
+from sleepmon.sensors.pressure.posture.imprint import centres, contact, flatten, sampler
 from sleepmon.sensors.pressure.posture.skeleton import (
     DOWN,
     FOOTPRINT,
@@ -30,8 +30,10 @@ STEP = 0.036
 """The templates' grid, as a share of the person's height."""
 ALONG = np.arange(-3, 28) * STEP
 ACROSS = np.arange(-9, 10) * STEP
-HEIGHTS_M = (1.15, 1.35, 1.5, 1.65, 1.8, 1.97)
-HEAD_STEPS_M = np.array([-0.07, 0.0, 0.07])
+HEIGHTS_M = (1.15, 1.35, 1.5, 1.65, 1.82, 2.02)
+STEPS_DOWN_M = np.array([-0.17, -0.08, 0.0, 0.07])
+STEPS_ACROSS_M = np.array([-0.06, 0.0, 0.06])
+"""Where the head may be, from where it was found."""
 SLANTS = np.radians([-10, -5, 0, 5, 10])
 OUTLINE = 0.4
 """The level of a flattened map that bounds the body."""
@@ -50,8 +52,8 @@ def match(
     skeletons, templates = _templates(posture, binary)
     head_x, head_y = _find_head(flat, cell_m)
     heights = np.array(HEIGHTS_M)[:, None, None]
-    down = sampler(head_y + HEAD_STEPS_M[:, None] + heights * ALONG, flat.shape[0], cell_m[0], 0.02)
-    across = sampler(head_x + HEAD_STEPS_M[:, None] + heights * ACROSS, flat.shape[1], cell_m[1], 0.02)
+    down = sampler(head_y + STEPS_DOWN_M[:, None] + heights * ALONG, flat.shape[0], cell_m[0], 0.02)
+    across = sampler(head_x + STEPS_ACROSS_M[:, None] + heights * ACROSS, flat.shape[1], cell_m[1], 0.02)
     patches = (down @ flat)[:, :, None] @ across.swapaxes(-1, -2)[:, None]
     # A small frame sees only part of a large body, and must not gain by what it leaves out.
     seen = np.sqrt(patches.sum(axis=(-1, -2)) * heights**2).ravel()
@@ -59,7 +61,7 @@ def match(
     matches = []
     for best in np.argsort(-scores.max(axis=1))[:count]:
         size, row, column = np.unravel_index(scores[best].argmax(), patches.shape[:3])
-        head = np.array([head_x + HEAD_STEPS_M[column], head_y + HEAD_STEPS_M[row], 0])
+        head = np.array([head_x + STEPS_ACROSS_M[column], head_y + STEPS_DOWN_M[row], 0])
         unit, height_m = skeletons[best], HEIGHTS_M[size]
         placed = Skeleton(posture, height_m, head + height_m * unit.pelvis_m, unit.angles)
         matches.append(Match(float(scores[best].max()), placed))
@@ -87,19 +89,19 @@ def _standardise(patches: Floats, binary: bool) -> Image:
 
 @cache
 def _templates(posture: Lying, binary: bool) -> tuple[list[Skeleton], Image]:
-    """Skeletons of height 1 with the head at the origin, and their prints."""
+    """Skeletons of height 1 with the head at the origin, and their prints. With the trunk up, the hips stand for it."""
     down, skeletons, prints = DOWN[posture], [], []
     spread = np.hypot(FOOTPRINT * SURFACE.radii, STEP / 3)[:, None]
     for angles, slant in product(_poses(down), SLANTS):
         turned = angles + np.array([[slant * MIRROR[posture]], [0]])
         pelvis = np.array([0, 0, pelvis_height(down)])
         spheres = Skeleton(posture, 1.0, pelvis, turned).place(SURFACE.levers)
-        head = spheres[0] * (1, 1, 0)
+        head = spheres[0] * (1, 1, 0) if spheres[0, 2] < 2 * SURFACE.radii[0] else np.array([0, -2 * STEP, 0])
         x, y, z = (spheres - head).T
         force = SURFACE.firmness[down] * contact(np.maximum(z - SURFACE.radii, 0))[0]
         rows, columns = (np.exp(-0.5 * ((grid - at[:, None]) / spread) ** 2) for grid, at in ((ALONG, y), (ACROSS, x)))
         skeletons.append(Skeleton(posture, 1.0, pelvis - head, turned))
-        prints.append((rows.T * force) @ columns)
+        prints.append(flatten(((rows.T * force) @ columns) ** 2))
     return skeletons, _standardise(np.array(prints), binary)
 
 
@@ -121,3 +123,5 @@ def _poses(down: Down) -> Iterator[Floats]:
         legs = {"thigh_a": (a[0], a[1]), "shank_a": (a[0], a[2]), "thigh_b": (-b[0], b[1]), "shank_b": (-b[0], b[2])}
         yield pose(down, **legs)
         yield pose(down, **legs, **arms_up)
+        if down == "back" and a == b:
+            yield pose(down, **legs, trunk=(180, 25), skull=(180, 25))
