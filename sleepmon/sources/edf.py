@@ -67,7 +67,7 @@ class EdfFile(Recording):
     def _read_onsets(self, edf: edfio.Edf) -> Floats:
         """When each record starts."""
         if not edf.reserved.startswith("EDF+D"):
-            return np.arange(edf.num_data_records) * self._record_s
+            return np.arange(edf.num_data_records, dtype=np.float64) * self._record_s
         onsets = np.array(list(_stated_onsets(self.path, edf.num_data_records)))
         onsets -= onsets[0]
         gaps = np.diff(onsets, prepend=-self._record_s) - self._record_s

@@ -28,7 +28,7 @@ _RATE_BATCHES = 64
 def check_address(settings: SourceSettings, intake: Intake) -> None:
     """Refuse a source that can never work. A device or server that is merely absent passes, and is waited for."""
     if classify(settings.address, intake.kind == "video") == "file":
-        next(iter(open_recording(Path(settings.address).expanduser(), settings, intake)))
+        next(iter(open_recording(Path(settings.address).expanduser(), settings, intake)), None)
     elif intake.kind == "beats":
         raise SleepmonError(f"Heartbeat times come from a table, and {redact(settings.address)} is not a file.")
 

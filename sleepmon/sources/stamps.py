@@ -50,7 +50,7 @@ class Stamper:
 
     def _follow(self, now_s: float, elapsed_s: float, steps: Floats) -> Floats | None:
         """Go on from the last stamp, drawn gently towards the clock. None at the start and after a gap."""
-        if math.isinf(elapsed_s) or (self._batches and elapsed_s > MAX_LAG_S + 2 * self._period_s * len(steps)):
+        if math.isinf(elapsed_s) or (self._batches and elapsed_s > MAX_LAG_S + 2 * self._period_s):
             return None
         total = float(steps.sum())
         kept = math.exp(-elapsed_s / _PACE_MEMORY_S)
@@ -67,7 +67,7 @@ class Stamper:
     def _step(self, ticks: float) -> float:
         """How far the device's clock has moved. Where it has wrapped, restarted or stood still, the usual step."""
         step, self._last_ticks = ticks - self._last_ticks, ticks
-        if not 0 < step < math.inf:
+        if not 1e-12 < step < 1e18:
             return self._usual_step or 1.0
         usual = self._usual_step
         if not usual / _WILD_STEP < step < usual * _WILD_STEP:

@@ -24,6 +24,8 @@ class Playback(Feed):
     def read(self) -> Iterator[Sample]:
         origin_s = None
         for sample in self._samples:
+            if isinstance(sample, Rows) and not len(sample.times):
+                continue
             if origin_s is None:
                 origin_s = self.link.clock() - (sample.time_s if isinstance(sample, Frame) else sample.times[0])
             if isinstance(sample, Frame):

@@ -107,7 +107,7 @@ class MarkedDecoder(Decoder):
 
     def feed(self, data: bytes) -> list[Packet]:
         self.buffer += data
-        packets = []
+        packets: list[Packet] = []
         while (start := self.buffer.find(self.marker)) >= 0:
             self._skip(start)
             try:

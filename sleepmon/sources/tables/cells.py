@@ -62,19 +62,19 @@ def find_decimal(cells: Iterable[str], likely: str) -> str:
 
     `1,234` fits both marks. If all are like that, `likely` decides, and without it the table is refused.
     """
-    votes, doubtful = {".": 0, ",": 0}, ""
+    votes, doubtful = {".": 0, ",": 0}, []
     for cell in cells:
         if "." in cell or "," in cell:
             point, comma = parse_number(cell, "."), parse_number(cell, ",")
             if point and comma:
-                doubtful = cell
+                doubtful.append(cell)
             elif point or comma:
                 votes["." if point else ","] += 1
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)
-    if doubtful and not (likely and likely in doubtful):
+    if doubtful and not any(likely and likely in cell for cell in doubtful):
         raise SleepmonError(
-            f'{doubtful.strip()!r} could hold a decimal mark or a thousands mark. Set source.decimal to "." or ",".'
+            f'{doubtful[0].strip()!r} could hold a decimal or a thousands mark. Set source.decimal to "." or ",".'
         )
     return likely if doubtful else ""
 

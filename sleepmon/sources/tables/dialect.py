@@ -4,10 +4,11 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 from sleepmon.errors import SleepmonError
 from sleepmon.sources.limits import MAX_FIELDS
-from sleepmon.sources.tables.cells import is_missing, is_value
+from sleepmon.sources.tables.cells import is_missing, is_value, parse_number
 
 SPACES = " "
 _SAMPLE_ROWS = 40
@@ -42,6 +43,15 @@ class Shape:
     """Typical rows, all of the usual width."""
     numeric: list[int]
     """The columns that mostly hold values."""
+    data: list[str]
+    """The lines after those above."""
+
+    def steps(self, column: int) -> list[float]:
+        """How a column's numbers change from row to row, in rising order."""
+        cells = [row[column] for line in self.data if column < len(row := split(line, self.delimiter))]
+        marks = ",." if any("," in cell for cell in cells) else ".,"
+        numbers = filter(None, (parse_number(cell, marks[0]) or parse_number(cell, marks[1]) for cell in cells))
+        return sorted(after[0] - before[0] for before, after in pairwise(numbers))
 
 
 def find_shape(lines: list[str], decimal: str) -> Shape:
@@ -60,7 +70,8 @@ def find_shape(lines: list[str], decimal: str) -> Shape:
     numeric = [column for column in range(width) if _mostly_values([row[column] for row in sample])]
     if not numeric:
         raise SleepmonError(f"It has no rows of numbers: it starts {filled[0][:60]!r}. Give a table of measurements.")
-    return Shape(delimiter, _lines_above(lines, delimiter, numeric, width), sample, numeric)
+    above = _lines_above(lines, delimiter, numeric, width)
+    return Shape(delimiter, above, sample, numeric, lines[len(above) :])
 
 
 def _mostly_values(cells: list[str]) -> bool:

@@ -3,13 +3,12 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import pairwise
 
 from sleepmon.errors import SleepmonError
 from sleepmon.samples import Intake
 from sleepmon.sources import names
 from sleepmon.sources.settings import SourceSettings
-from sleepmon.sources.tables.cells import is_missing, is_value, parse_clock, parse_number
+from sleepmon.sources.tables.cells import is_missing, is_value, parse_clock
 from sleepmon.sources.tables.dialect import Shape
 from sleepmon.sources.tables.units import named_unit, without_unit
 
@@ -137,10 +136,8 @@ def _clock_column(shape: Shape) -> int | None:
 
 
 def _rises(shape: Shape, column: int) -> bool:
-    cells = [row[column] for row in shape.sample if column < len(row)]
-    numbers = [number[0] for cell in cells if (number := parse_number(cell, ".") or parse_number(cell, ","))]
-    rising = sum(before < after for before, after in pairwise(numbers))
-    return len(numbers) > 2 and rising >= 0.95 * (len(numbers) - 1)
+    steps = shape.steps(column)
+    return len(steps) > 1 and steps[len(steps) // 20] > 0
 
 
 def _find_channels(labels: list[str], time: int | None, settings: SourceSettings, intake: Intake) -> dict[str, int]:
@@ -216,9 +213,8 @@ def _bare_time(shape: Shape, values: list[int], width: int, settings: SourceSett
 
 
 def _is_even(shape: Shape, column: int) -> bool:
-    numbers = [parse_number(row[column], ".") or parse_number(row[column], ",") for row in shape.sample]
-    steps = sorted(after[0] - before[0] for before, after in pairwise(filter(None, numbers)))
-    return steps[len(steps) * 3 // 4] < 1.5 * steps[len(steps) // 4]
+    steps = shape.steps(column)
+    return steps[len(steps) * 3 // 4] <= 2 * steps[len(steps) // 4]
 
 
 def _check_commas(shape: Shape, settings: SourceSettings, intake: Intake) -> None:

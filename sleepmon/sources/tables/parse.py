@@ -88,7 +88,16 @@ class Parser:
             fields = split(line, self._delimiter)
             wanted = (fields[column] for column in self._columns if column < len(fields))
             sample += [cell for cell in wanted if "." in cell or "," in cell]
-        self._decimal = cells.find_decimal(sample, likely="" if ";" in text else ".")
+        self._decimal = cells.find_decimal(sample, self._mark_in_seconds(lines) or ("" if ";" in text else "."))
+
+    def _mark_in_seconds(self, lines: list[str]) -> str:
+        """The mark that every time in seconds has. Between `32.900` and `32.950` lie 50 ms, not 50 s."""
+        column = self._layout.time
+        if column is None or self._layout.unit != "s":
+            return ""
+        rows = (split(line, self._delimiter) for line in lines[:50])
+        times = [row[column] for row in rows if column < len(row) and cells.is_value(row[column])]
+        return next((mark for mark in ".," if times and all(mark in time for time in times)), "")
 
     def _parse_clean(self, text: str, lines: list[str]) -> Floats | None:
         delimiter, separators = self._delimiter, len(lines) * (self._layout.width - 1)
@@ -120,7 +129,8 @@ class Parser:
         fields, width = split(line, self._delimiter), self._layout.width
         if not any(cells.is_value(field) or (field.strip() and cells.is_missing(field)) for field in fields):
             self.unreadable.add(f"line {number}: {line[:40]!r}")
-            return [math.nan] * len(self._columns) if line.startswith("#") and line.rstrip()[-1] in "!?" else None
+            holds_a_place = self._layout.time is None and len(fields) == width and not line.startswith("# ")
+            return [math.nan] * len(self._columns) if holds_a_place else None
         # Fields beyond the header, or cells missing from a mat, may have shifted all the rest.
         short = len(fields) <= max(self._columns) and (not self._layout.names or self._delimiter == SPACES)
         if short or any(map(cells.is_value, fields[width:])):

@@ -72,7 +72,7 @@ class TableFile(Recording):
         whole_pairs = all(clock.period_s == 3600 and clock.seconds.is_integer() for clock in clocks)
         if whole_pairs and self.settings.time_unit != "s":
             raise SleepmonError(
-                f"A time such as {cells[0][:30]!r} may be hours and minutes, or minutes and seconds. For the latter set "
+                f"A time such as {cells[0][:30]!r} may be h:mm or mm:ss. For mm:ss set "
                 'source.time_unit to "s". Otherwise set source.time_column to "none" and state source.rate_hz.'
             )
         return clocks[0]

@@ -91,7 +91,7 @@ def _decoder(head: bytes, encoding: str) -> io.IncrementalNewlineDecoder:
         raise SleepmonError("It is a workbook or a zip archive. Save the table as CSV.")
     if head.startswith(b"0       ") and b"\n" not in head[:184]:
         raise SleepmonError("It is a gzipped EDF file. Unpack it first.")
-    if "\x00" in head[:512].decode("latin-1" if "16" not in encoding and "32" not in encoding else encoding, "replace"):
+    if head[:512].count(0) > 2 and not codecs.lookup(encoding).name.startswith(("utf-16", "utf-32")):
         raise SleepmonError("It is not a table of text, which this profile reads. For video use `camera`, for one.")
     return io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), translate=True)
 
@@ -101,11 +101,9 @@ def _guess_encoding(head: bytes) -> str:
     even, odd = head[:512:2].count(0), head[1:512:2].count(0)
     if max(even, odd) > len(head[:512]) / 4 and min(even, odd) < max(even, odd) / 8:
         return "utf-16-le" if odd > even else "utf-16-be"
-    for encoding in ("utf-8", "cp932"):
-        try:
-            text = codecs.getincrementaldecoder(encoding)().decode(head)
-        except UnicodeDecodeError:
-            continue
-        if encoding == "utf-8" or _JAPANESE.search(text):
-            return encoding
-    return "cp1252"
+    as_utf8 = head.decode("utf-8", "replace")
+    bad = as_utf8.count("\ufffd")
+    if 4 * bad <= len(as_utf8) - len(as_utf8.encode("ascii", "ignore")):  # It may have a stray byte, or be cut.
+        return "utf-8"
+    as_japanese = head.decode("cp932", "replace")
+    return "cp932" if "\ufffd" not in as_japanese[:-1] and _JAPANESE.search(as_japanese) else "cp1252"

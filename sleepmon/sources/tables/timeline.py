@@ -63,7 +63,7 @@ class Timeline:
         self._scale = SECONDS[unit]
         step_s, first_s = step * self._scale, float(times[0]) * self._scale
         if intake.kind != "beats" and np.mean(steps == 0) > _COARSE_SHARE and step_s <= _COARSEST_TICK_S:
-            self._tick_s, self._per_tick = step_s, round(len(steps) / np.count_nonzero(steps))
+            self._tick_s, self._per_tick = step_s, round(np.median(np.unique_counts(times).counts))
         _check_step(step_s, intake)
         check_rate(self._per_tick / max(step_s, 1e-30))
         if not clock and UNIX_TIMES_S[0] < first_s < UNIX_TIMES_S[1]:

@@ -1,0 +1,125 @@
+import logging
+import threading
+import time
+from contextlib import suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import cv2
+import numpy as np
+import pytest
+
+from sleepmon.sources.feeds import camera
+from sleepmon.sources.settings import SourceSettings
+from tests.support.mjpeg import MjpegServer, room
+from tests.support.sources import VIDEO, live
+from tests.support.waiting import wait_until
+
+
+@pytest.fixture
+def server(monkeypatch):
+    monkeypatch.setattr(camera, "TIMEOUT_S", 0.4)
+    with MjpegServer() as server:
+        yield server
+
+
+def wait_for_more(delivered):
+    count = len(delivered)
+    wait_until(lambda: len(delivered) > count + 1)
+
+
+def test_frames_come_upright_and_in_order_through_a_change_of_size(server):
+    with live(SourceSettings(address=server.url, rotation=90), VIDEO) as (_, delivered):
+        wait_for_more(delivered)
+        server.picture = lambda n: room(n, 320, 240)
+        wait_until(lambda: delivered[-1].image.shape == (320, 240))
+    assert delivered[0].image.shape == (160, 120)
+    assert (np.diff([frame.time_s for frame in delivered]) > 0).all()
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        (404, "HTTP 404"),
+        ("silent", "timed out"),
+        ("stalled", "stopped sending"),
+        ("corrupt", "corrupt"),
+        ("page", "html"),
+    ],
+)
+def test_a_fault_is_named_and_the_camera_is_read_when_it_is_back(server, fault, message):
+    server.fault = fault
+    with live(SourceSettings(address=server.url), VIDEO) as (source, delivered):
+        wait_until(lambda: message in source.health().problem)
+        assert not delivered
+        server.fault = ""
+        wait_for_more(delivered)
+
+
+def test_a_camera_that_goes_and_refuses_is_reconnected(server):
+    with live(SourceSettings(address=server.url), VIDEO) as (source, delivered):
+        wait_for_more(delivered)
+        server.refuse()
+        wait_until(lambda: "refused" in source.health().problem)
+        server.listen()
+        wait_for_more(delivered)
+        assert source.health().reconnects >= 1
+
+
+def test_one_picture_for_ever_stops_being_delivered(server):
+    server.picture = lambda n: room(0)
+    with live(SourceSettings(address=server.url), VIDEO, speed=10) as (source, delivered):
+        wait_until(lambda: "frozen" in source.health().problem)
+    assert delivered[-1].time_s - delivered[0].time_s < 11
+
+
+def test_a_password_opens_the_stream_and_shows_nowhere(server, caplog):
+    caplog.set_level(logging.DEBUG)
+    server.login = "nurse:hunter2"
+    with live(SourceSettings(address=server.url + "?token=hunter2"), VIDEO) as (source, delivered):
+        wait_for_more(delivered)
+        server.login, server.fault = "nurse:changed", 401
+        wait_until(lambda: "password" in source.health().problem)
+        assert "nurse:***@" in caplog.text
+        assert "hunter2" not in caplog.text + repr(source.health())
+
+
+def test_stop_returns_while_a_read_is_blocked():
+    with MjpegServer() as server:
+        with live(SourceSettings(address=server.url), VIDEO) as (source, delivered):
+            wait_for_more(delivered)
+            server.fault = "stalled"
+            count = len(delivered)
+        assert "stopped sending" not in source.health().problem
+        assert len(delivered) <= count + 2
+
+
+def test_a_stream_that_is_not_motion_jpeg_is_read_through_ffmpeg(tmp_path):
+    writer = cv2.VideoWriter(str(tmp_path / "a.ts"), cv2.VideoWriter.fourcc(*"mpg2"), 25, (160, 120), False)
+    for n in range(250):
+        writer.write(room(n))
+    writer.release()
+    data = (tmp_path / "a.ts").read_bytes()
+
+    class Paced(BaseHTTPRequestHandler):
+        def do_GET(self):
+            with suppress(OSError):
+                self.wfile.write(b"HTTP/1.0 200 OK\r\nContent-Type: video/mp2t\r\n\r\n")
+                for at in range(0, len(data), len(data) // 250):
+                    self.wfile.write(data[at : at + len(data) // 250])
+                    time.sleep(0.04)
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Paced) as stream:
+        threading.Thread(target=stream.serve_forever, args=(0.02,), daemon=True).start()
+        with live(SourceSettings(address=f"http://127.0.0.1:{stream.server_port}/"), VIDEO) as (_, delivered):
+            wait_for_more(delivered)
+        stream.shutdown()
+    assert delivered[0].image.shape == (120, 160)
+
+
+def test_a_local_camera_is_asked_only_for_what_is_set_and_for_manual_exposure_before_its_time():
+    assert camera.camera_properties(SourceSettings()) == []
+    assert camera.camera_properties(SourceSettings(width=640, exposure_ms=20)) == [
+        (cv2.CAP_PROP_FRAME_WIDTH, 640),
+        (cv2.CAP_PROP_AUTO_EXPOSURE, 1),
+        (cv2.CAP_PROP_EXPOSURE, 200),
+    ]
