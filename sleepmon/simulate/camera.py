@@ -1,6 +1,7 @@
 """A sleeper under a quilt, as a night camera over the bed sees one."""
 
 import math
+from bisect import bisect_right
 
 import cv2
 import numpy as np
@@ -22,7 +23,7 @@ CHEST_X, ABDOMEN_X = 132, 178
 POSES: dict[Posture, tuple[int, int]] = {"supine": (90, 33), "left": (108, 25), "prone": (92, 31), "right": (72, 25)}
 """The row of the body's middle, and half its width."""
 KEY_FRAME_S = 4.0
-WALK_S = 3.0
+WALK_S, SIT_S = 3.0, 2.0
 
 
 class CameraScene(Scene):
@@ -98,12 +99,23 @@ class CameraScene(Scene):
         row, half_width = (1 - share) * np.array(POSES[body.previous_posture]) + share * np.array(POSES[body.posture])
         quilt = (1 - share) * self._quilts[body.previous_posture] + share * self._quilts[body.posture]
         row += (1 - body.in_bed) * (HEIGHT + half_width + 4 - row)
+        upright = self._upright(body, time_s)
         if body.act == "sitting":
-            return self._lay(quilt, row + 2 * BREATH_PX * (body.chest + body.abdomen), half_width, length=45)
-        struggle = min(1.0, 8 * body.progress, 8 * (1 - body.progress))
-        return self._lay(
-            quilt, row + 3 * struggle * math.sin(5 * time_s), half_width, 4 * struggle * math.cos(7 * time_s)
-        )
+            row += 2 * BREATH_PX * (body.chest + body.abdomen)
+        effort = upright if body.act == "sitting" else body.progress
+        struggle = min(1.0, 8 * effort, 8 * (1 - effort))
+        row += 3 * struggle * math.sin(5 * time_s)
+        return self._lay(quilt, row, half_width, 4 * struggle * math.cos(7 * time_s), 96 - 45 * upright)
+
+    def _upright(self, body: Body, time_s: float) -> float:
+        """From 0 lying to 1 sitting. Someone who sat up in order to leave stays up."""
+        stretches = self.sleeper.stretches
+        index = bisect_right(stretches, time_s, key=lambda stretch: stretch.start_s) - 1
+        if body.act != "sitting":
+            return float(body.act == "leave" and index > 0 and stretches[index - 1].act == "sitting")
+        since_s = time_s - stretches[index].start_s
+        leaves = index + 1 < len(stretches) and stretches[index + 1].act == "leave"
+        return min(since_s / SIT_S, 1.0 if leaves else max(stretches[index].duration_s - since_s, 0) / SIT_S, 1.0)
 
     def _lay(self, quilt: Image, row: float, half_width: float, aside: float = 0.0, length: float = 96) -> Image:
         """The room with the body in it."""

@@ -1,25 +1,46 @@
 """What the two ways of measuring breathing have in common."""
 
+import math
 from abc import ABC, abstractmethod
+from collections import deque
 
 from sleepmon.samples import LeadIn
 from sleepmon.sensors.camera.movement import Stir
 from sleepmon.sensors.camera.pictures import Mask, Picture
-from sleepmon.sensors.camera.tiles import Step
+from sleepmon.sensors.camera.region import Region
+from sleepmon.sensors.camera.search import LEAST_STRENGTH, Record, Window
+from sleepmon.sensors.camera.tiles import Step, grow, share_of
+from sleepmon.vitals.breathing.settings import BreathingSettings
 
 HISTORY_S = 24.0
 """How far back a search looks: two breaths at 5 a minute."""
 LEAST_HISTORY_S = 3.0
+SEARCH_SHARE = 0.12
+"""The next search comes after this share of the stretch searched, since it would see little that is new sooner."""
+CHECK_S = 6.0
+"""How often a region that breathes is checked."""
+TRUSTED_S = 150.0
+"""Longer than any apnea that ends by itself."""
+DOUBTFUL = 0.25
+"""A quality that starts no rate."""
+UPSET = 0.2
+"""With this share of the region changed, a movement has begun, and no shift is a breath."""
 
 
 class Method(ABC):
     """Finds a region in the steps since the last movement, and then follows it, whether it breathes or not."""
 
-    tiles: Mask | None = None
-    """The region, while there is one."""
-    quality = 0.0
-    confirmed_s: float | None = None
-    """When a search last saw the region breathe."""
+    def __init__(self, settings: BreathingSettings) -> None:
+        self.tiles: Mask | None = None
+        """The region, while there is one."""
+        self.speed_px_s: float | None = None
+        """How fast the region moves in a usual breath."""
+        self.confirmed_s: float | None = None
+        """When a search last saw the region breathe, if one has since the last movement."""
+        self._settings = settings
+        self._records: deque[Record] = deque()
+        self._clarity = 0.0
+        self._next_search_s = -math.inf
 
     @property
     @abstractmethod
@@ -27,17 +48,58 @@ class Method(ABC):
         """Breathing, chest and abdomen, as of the last step."""
 
     @abstractmethod
+    def _follow(self, picture: Picture, stir: Stir, record: Record) -> None:
+        """Bring the values up to date."""
+
+    @abstractmethod
+    def _is_held(self, region: Region) -> bool:
+        """Whether breathing that a search has found is the held region's."""
+
+    @abstractmethod
+    def _take(self, region: Region) -> LeadIn | None:
+        """Follow breathing that is not, unless there is a reason to refuse it."""
+
     def measure(self, picture: Picture, step: Step, stir: Stir) -> None:
         """Take a step in which the sleeper lay still."""
+        shift = step.shift
+        if stir.changed.any():
+            upset = self.tiles is not None and share_of(self.tiles, stir.changed) > UPSET
+            # A hand's edge drags the tiles next to it too.
+            shift = shift * ~(grow(stir.changed) | upset)[..., None]
+        self._records.append(Record(step.time_s, step.seconds, shift, stir.trust, step.brightness))
+        while self._records[0].time_s < step.time_s - HISTORY_S:
+            self._records.popleft()
+        self._follow(picture, stir, self._records[-1])
 
-    @abstractmethod
     def search(self, allowed: Mask) -> LeadIn | None:
-        """Called once a second. Look for a region among the allowed tiles, and give a new one's recent past."""
+        """Called once a second. Look for breathing among the allowed tiles, and give a new region's recent past."""
+        if not self._records:
+            return None
+        now_s, span_s = self._records[-1].time_s, self._records[-1].time_s - self._records[0].time_s
+        if span_s < LEAST_HISTORY_S or now_s < self._next_search_s:
+            return None
+        self._next_search_s = now_s + SEARCH_SHARE * span_s - 1
+        for region in Window(self._records).regions(allowed, self._settings):
+            lead_in = None
+            if self._is_held(region) or (region.in_accord and (lead_in := self._take(region))):
+                self._next_search_s, self.confirmed_s = now_s + CHECK_S - 0.5, now_s
+                self._clarity = max(1 - 0.5 * LEAST_STRENGTH / region.strength, 0 if lead_in else self._clarity)
+                speed_px_s = region.speed_px * (len(self._records) - 1) / span_s
+                self.speed_px_s = max(speed_px_s, 0 if lead_in else 0.98 * (self.speed_px_s or 0))
+                return lead_in
+        return None
 
-    @abstractmethod
+    def quality(self, now_s: float) -> float:
+        """Too low to start a rate after a movement or minutes of stillness, until the region is seen to breathe."""
+        trusted = self.confirmed_s is not None and now_s - self.confirmed_s < TRUSTED_S
+        return self._clarity if trusted else min(self._clarity, DOUBTFUL)
+
     def interrupt(self) -> None:
         """Forget the steps so far: the sleeper moves or cannot be seen."""
+        self._records.clear()
+        self.confirmed_s, self._next_search_s = None, -math.inf
 
     def release(self) -> None:
         """Give up the region: the sleeper now lies otherwise."""
-        self.tiles, self.quality, self.confirmed_s = None, 0.0, None
+        self.interrupt()
+        self.tiles, self.speed_px_s, self._clarity = None, None, 0.0

@@ -1,29 +1,41 @@
 """The default method: the signed shift of the tiles that breathe."""
 
 import math
-from collections import deque
 
 import numpy as np
 
-from sleepmon.samples import Floats, LeadIn
-from sleepmon.sensors.camera.method import HISTORY_S, LEAST_HISTORY_S, Method
+from sleepmon.samples import LeadIn
+from sleepmon.sensors.camera.method import HISTORY_S, Method
 from sleepmon.sensors.camera.movement import Stir
-from sleepmon.sensors.camera.pictures import Mask, Picture
+from sleepmon.sensors.camera.pictures import Picture
 from sleepmon.sensors.camera.region import Region
-from sleepmon.sensors.camera.search import LEAST_STRENGTH, Record, Window
-from sleepmon.sensors.camera.tiles import Step, grow, share_of
+from sleepmon.sensors.camera.search import Record
+from sleepmon.sensors.camera.tiles import share_of
 from sleepmon.vitals.breathing.settings import BreathingSettings
 
-LEAK_S = 20.0
-"""Summed shifts wander, so the sum fades this slowly."""
+ABOVE_S, BELOW_S = 30.0, 2.5
+"""Summed shifts wander, so the sum fades: faster below zero, which puts rest at zero and keeps a pause flat."""
+SMOOTHING_S = 0.35
 AGREEMENT_S = 1.2
-"""How long the two halves of the region are compared for."""
+"""The speeds of the region's halves are smoothed over the first, and compared over the second."""
 OPPOSED, UNRELATED = -0.45, -0.15
 """The agreement of the halves at which the waveform is flat, and from which it is whole."""
-CHECK_S = 5.0
-"""How often a region is checked. It is also refined while it is younger than `HISTORY_S`."""
 SAME = 0.6
 """The likeness from which two patterns are one."""
+
+
+class Agreement:
+    """From 1 where two halves of a region have lately moved alike to -1 where they have moved against each other."""
+
+    def __init__(self) -> None:
+        self._first = self._second = self._product = self._power = 0.0
+
+    def step(self, first: float, second: float, seconds: float) -> float:
+        smoothing, memory = math.exp(-seconds / SMOOTHING_S), math.exp(-seconds / AGREEMENT_S)
+        self._first, self._second = smoothing * self._first + first, smoothing * self._second + second
+        self._product = memory * self._product + 2 * self._first * self._second
+        self._power = memory * self._power + self._first**2 + self._second**2
+        return self._product / (self._power + 1e-12)
 
 
 class Follower:
@@ -32,26 +44,21 @@ class Follower:
     def __init__(self, region: Region) -> None:
         self.region = region
         self.breathing = self.chest = self.abdomen = 0.0
-        self._speeds: Floats = np.zeros(4)
-        self._products, self._powers = [0.0, 0.0], [0.0, 0.0]
+        self._cuts = Agreement(), Agreement()
 
-    def step(self, record: Record) -> None:
-        # Through a key frame the region is taken to go on as it went.
-        self._speeds += record.trust * (self.region.follow(record.shift) / record.seconds - self._speeds)
-        chest, abdomen, one_side, other_side = (self._speeds * record.seconds).tolist()
-        self._speeds *= 0.5 + 0.5 * record.trust
-        memory = math.exp(-record.seconds / AGREEMENT_S)
-        agreement = min(self._agree(0, chest, abdomen, memory), self._agree(1, one_side, other_side, memory))
+    def step(self, record: Record) -> float:
+        # A key frame counts in full: it makes up for the motion that the encoder has left out since the last.
+        chest, abdomen, one_side, other_side = self.region.follow(record.shift).tolist()
+        seconds = record.seconds
+        agreement = min(self._cuts[0].step(chest, abdomen, seconds), self._cuts[1].step(one_side, other_side, seconds))
         passed = min(max((agreement - OPPOSED) / (UNRELATED - OPPOSED), 0.0), 1.0)
-        kept = math.exp(-record.seconds / LEAK_S)
-        self.breathing = kept * self.breathing + passed * (chest + abdomen)
-        self.chest, self.abdomen = kept * self.chest + chest, kept * self.abdomen + abdomen
+        self.breathing = _faded(self.breathing, seconds) + passed * (chest + abdomen)
+        self.chest, self.abdomen = _faded(self.chest, seconds) + chest, _faded(self.abdomen, seconds) + abdomen
+        return self.breathing
 
-    def _agree(self, cut: int, first: float, second: float, memory: float) -> float:
-        """From 1 where two halves have lately moved alike to -1 where they have moved against each other."""
-        self._products[cut] = memory * self._products[cut] + 2 * first * second
-        self._powers[cut] = memory * self._powers[cut] + first**2 + second**2
-        return self._products[cut] / (self._powers[cut] + 1e-12)
+
+def _faded(total: float, seconds: float) -> float:
+    return total * math.exp(-seconds / (ABOVE_S if total > 0 else BELOW_S))
 
 
 class MotionMethod(Method):
@@ -62,10 +69,9 @@ class MotionMethod(Method):
     """
 
     def __init__(self, settings: BreathingSettings) -> None:
-        self._settings = settings
-        self._records: deque[Record] = deque()
+        super().__init__(settings)
         self._follower: Follower | None = None
-        self._found_s = self._searched_s = -math.inf
+        self._found_s = -math.inf
 
     @property
     def values(self) -> tuple[float, float, float]:
@@ -75,69 +81,42 @@ class MotionMethod(Method):
             return self._follower.breathing, math.nan, math.nan
         return self._follower.breathing, self._follower.chest, self._follower.abdomen
 
-    def measure(self, picture: Picture, step: Step, stir: Stir) -> None:
-        # A hand's edge drags the tiles next to it too.
-        shift = step.shift * ~grow(stir.changed)[..., None] if stir.changed.any() else step.shift
-        record = Record(step.time_s, step.seconds, shift, stir.trust, step.brightness)
-        self._records.append(record)
-        while self._records[0].time_s < step.time_s - HISTORY_S:
-            self._records.popleft()
-        if self._follower:
-            self._follower.step(record)
-
-    def search(self, allowed: Mask) -> LeadIn | None:
-        if not self._records or self._records[-1].time_s - self._records[0].time_s < LEAST_HISTORY_S:
-            return None
-        now_s = self._records[-1].time_s
-        if self._follower and now_s - self._searched_s < CHECK_S - 0.5:
-            return None
-        self._searched_s = now_s
-        for region in Window(self._records).regions(allowed, self._settings):
-            if self._follower and self._follower.region.likeness(region) >= SAME:
-                self._confirm(self._follower, region, now_s)
-                return None
-            if region.in_accord and self._may_take(region, now_s):
-                return self._take(region, now_s)
-        return None
-
-    def interrupt(self) -> None:
-        self._records.clear()
-
     def release(self) -> None:
         super().release()
         self._follower = None
 
-    def _confirm(self, follower: Follower, region: Region, now_s: float) -> None:
-        self.confirmed_s = now_s
-        if now_s - self._found_s < HISTORY_S and region.in_accord and not _opposed(follower.region, region):
-            # More breaths give a cleaner pattern. It keeps the scale and the sign.
-            scale = follower.region.respond(region.pattern)[:2].sum() / region.respond(region.pattern)[:2].sum()
-            follower.region = region.scaled(scale)
-            self._describe(follower.region)
-
-    def _may_take(self, region: Region, now_s: float) -> bool:
-        """A held region gives way only to clear breathing in its own place, or at first to far clearer elsewhere."""
-        if self._follower is None:
-            return True
-        held = self._follower.region
-        if share_of(region.tiles, held.tiles) > 0.3 or share_of(held.tiles, region.tiles) > 0.5:
-            return region.strength > held.strength / 2 and not _opposed(held, region)
-        return now_s - self._found_s < HISTORY_S and region.strength > 2 * held.strength
-
-    def _take(self, region: Region, now_s: float) -> LeadIn:
-        self._follower, self._found_s, self.confirmed_s = Follower(region), now_s, now_s
-        self._describe(region)
-        values = []
-        for record in self._records:
+    def _follow(self, picture: Picture, stir: Stir, record: Record) -> None:
+        if self._follower:
             self._follower.step(record)
-            values.append(self._follower.breathing)
+
+    def _is_held(self, region: Region) -> bool:
+        if self._follower is None or (held := self._follower.region).likeness(region) < SAME:
+            return False
+        if self._young and region.in_accord and not _opposed(held, region):
+            # More breaths give a cleaner pattern. It keeps the scale and the sign.
+            scale = held.respond(region.everywhere)[:2].sum() / region.respond(region.pattern)[:2].sum()
+            self._follower.region, self.tiles = region.scaled(scale), region.tiles
+        return True
+
+    def _take(self, region: Region) -> LeadIn | None:
+        if self._follower and not self._gives_way(self._follower.region, region):
+            return None
+        self._follower, self.tiles, self._found_s = Follower(region), region.tiles, self._records[-1].time_s
+        values = [self._follower.step(record) for record in self._records]
         return LeadIn("breathing", np.array([record.time_s for record in self._records]), np.array(values))
 
-    def _describe(self, region: Region) -> None:
-        self.tiles, self.quality = region.tiles, 1 - 0.5 * LEAST_STRENGTH / region.strength
+    @property
+    def _young(self) -> bool:
+        return self._records[-1].time_s - self._found_s < HISTORY_S
+
+    def _gives_way(self, held: Region, region: Region) -> bool:
+        """Only to clear breathing in its own place, or at first to far clearer breathing elsewhere."""
+        if share_of(region.tiles, held.tiles) > 0.3 or share_of(held.tiles, region.tiles) > 0.5:
+            return region.strength > held.strength / 2 and not _opposed(held, region)
+        return self._young and region.strength > 2 * held.strength
 
 
 def _opposed(held: Region, other: Region) -> bool:
     """In the other pattern, the halves of the held region move against each other."""
-    chest, abdomen, one_side, other_side = held.respond(other.pattern)
+    chest, abdomen, one_side, other_side = held.respond(other.everywhere)
     return bool(chest * abdomen < 0 or one_side * other_side < 0)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sleepmon.sensors.camera.pictures import Array, Mask
-from sleepmon.sensors.camera.tiles import Step, quantile
+from sleepmon.sensors.camera.tiles import Step, grow, quantile
 
 STEP_S = 0.2
 MISFIT, CHANGE = 0.2, 0.45
@@ -18,16 +18,19 @@ Breathing that fills the picture reaches about half of each.
 NOISE_MARGIN = 3.0
 LEAST_NOISE = 0.1
 """In grey levels. An encoder repeats a still tile exactly, which does not make its camera noiseless."""
-RISE_S, FALL_S = 25.0, 4.0
-"""How slowly a tile's usual misfit follows the present one: a fan stops counting, and a turn does not."""
-RESTLESS = 5.0
-"""A tile whose usual misfit is this many times the picture's never rests."""
-LASTING_STEPS = 3
-"""A lamp, a key frame or a clock's tick is over in two steps. A person is not."""
+RESTLESS = 0.5
+HABIT_S, LARGE_HABIT_S = 8.0, 150.0
+"""A tile that has changed in half of the steps of this long is a fan's, and no longer moves. While much else changes
+too it may be a restless sleeper's, so it takes far longer."""
+FAST = 8.0
+SLOWEST_PX_S, UNKNOWN_PX_S = 1.5, 6.0
+"""A tile also moves when it is `FAST` times as fast as the sleeper's usual breath, and faster than the first of
+these. The second stands in while the breath is not known."""
 JOLT = 1.5
 """Above this multiple of its recent median, the picture's noise comes from a key frame."""
 LIGHT_JUMP = 0.04
 """A change of brightness in one step that only a lamp or the camera's exposure makes."""
+_BOTH_AXES = np.ones(2, np.float32)
 
 
 class Stir(NamedTuple):
@@ -42,38 +45,36 @@ class Stir(NamedTuple):
 
 
 class MovementMeter:
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self._usual: Array | None = None
-        self._recent: deque[Mask] = deque([np.zeros(shape, bool)] * LASTING_STEPS, LASTING_STEPS)
+    def __init__(self, shape: tuple[int, ...], large_share: float) -> None:
+        self._large = large_share * shape[0] * shape[1]
+        self._habit: Array = np.zeros(shape, np.float32)
+        self.restless: Mask = np.zeros(shape, bool)
+        """Tiles that change all the time, and those next to them."""
+        self._before = deque([self.restless] * 2, maxlen=2)
         self._noises: deque[float] = deque(maxlen=15)
         self._brightness = 0.0
 
-    @property
-    def restless(self) -> Mask:
-        """Tiles that change all the time, such as a fan's."""
-        if self._usual is None:
-            return self._recent[0]
-        return self._usual > RESTLESS * quantile(self._usual, 0.5)
-
-    def update(self, step: Step) -> Stir:
+    def update(self, step: Step, breath_px_s: float | None) -> Stir:
         # Black bars and burnt-out highlights have no noise to measure.
         noise = max(quantile(step.misfit[step.contrast > LEAST_NOISE], 0.4), LEAST_NOISE)
-        if self._usual is None:
-            self._usual, self._brightness = np.full_like(step.misfit, noise), step.brightness
-        floor = NOISE_MARGIN * np.maximum(self._usual, noise)
-        contrast = step.contrast * min(step.seconds / STEP_S, 1.0)
-        changed = (step.misfit > MISFIT * contrast + floor) | (step.change > CHANGE * contrast + floor)
-        seconds = min(step.seconds, 1.0)
-        self._usual *= np.where(step.misfit > self._usual, 1 + seconds / RISE_S, 1 - seconds / FALL_S)
-        np.maximum(self._usual, LEAST_NOISE, out=self._usual)
-        self._recent.append(changed)
-        counts = [np.count_nonzero(mask) for mask in self._recent]
-        lasting = min(counts) > max(counts[-1] / 5, 1)
-        return Stir(changed, changed & lasting, self._trust(noise, step.brightness))
+        contrast, floor = step.contrast * min(step.seconds / STEP_S, 1.0), NOISE_MARGIN * noise
+        fastest_px = step.seconds * (max(FAST * breath_px_s, SLOWEST_PX_S) if breath_px_s else UNKNOWN_PX_S)
+        fast = np.square(step.shift) @ _BOTH_AXES > fastest_px**2
+        changed = (step.misfit > MISFIT * contrast + floor) | (step.change > CHANGE * contrast * ~fast + floor)
+        return Stir(changed, self._lasting(changed, step.seconds), self._trust(noise, step.brightness))
+
+    def _lasting(self, changed: Mask, seconds: float) -> Mask:
+        """A lamp, a key frame or a clock's tick is over in two steps. A person is not."""
+        moving = changed & ~self.restless & self._before[0] & self._before[1]
+        self._before.append(grow(changed))
+        habit_s = LARGE_HABIT_S if np.count_nonzero(moving) > self._large else HABIT_S
+        self._habit += (changed - self._habit) * (seconds / habit_s)
+        self.restless = grow(self._habit > RESTLESS)
+        return moving
 
     def _trust(self, noise: float, brightness: float) -> float:
         self._noises.append(noise)
-        before, self._brightness = self._brightness, brightness
+        before, self._brightness = self._brightness or brightness, brightness
         if abs(brightness - before) > LIGHT_JUMP * before:
             return 0.0
         return min(JOLT * median(self._noises) / noise, 1.0) ** 2

@@ -1,5 +1,6 @@
 """A breathing region: which way each of its tiles moves in a breath, and how to weigh them."""
 
+import cv2
 import numpy as np
 
 from sleepmon.samples import Floats
@@ -8,37 +9,40 @@ from sleepmon.sensors.camera.tiles import grow
 
 ELONGATED = 1.3
 """Chest and abdomen can be told apart in a region this many times as long as it is wide."""
+REACH = 6
+"""In tiles: how far from a region that is only the abdomen the chest may lie."""
 LEAST_ACCORD = 0.5
 """Breathing carries or swells its region. Ends that slide past each other score near 0, and breathing near 1."""
+RIGID = 0.2
+"""Tiles whose shifts differ by less than this share move as one body, which a chest does not."""
 LEAST_SURROUNDINGS = 0.3
 """The share of the picture that must lie outside the region for it to show how the camera itself moves."""
 
 
 class Region:
-    """`pattern` is each tile's usual speed in a breath, in pixels a step, and `noise` the noise of that speed."""
+    """`everywhere` is each tile's usual speed in a breath, in pixels a step, and `noise` the noise of that speed."""
 
-    def __init__(self, pattern: Array, noise: Array, unit_px: float | None = None) -> None:
-        self.pattern, self._noise = pattern, noise
-        self.tiles: Mask = np.asarray(pattern.any(axis=-1))
+    def __init__(self, everywhere: Array, noise: Array, tiles: Mask, strength: float, scale: float = 1.0) -> None:
+        self.everywhere, self._noise, self.tiles, self.strength, self._scale = everywhere, noise, tiles, strength, scale
+        self.pattern = pattern = everywhere * tiles[..., None]
         matched = pattern / noise**2
         self._evidence = np.vecdot(matched, pattern)
-        self.strength = float(np.sqrt(self._evidence.sum()))
         self.speed_px = float(np.sqrt(np.average(np.vecdot(pattern, pattern), weights=self._evidence + 1e-12)))
-        self._unit_px = self.speed_px if unit_px is None else unit_px
         self._places = np.argwhere(self.tiles)[:, ::-1] - np.argwhere(self.tiles)[:, ::-1].mean(axis=0)
         spreads, axes = np.linalg.eigh(self._places.T @ self._places)
         self.elongated = bool(spreads[1] > ELONGATED**2 * spreads[0])
         halves = [*self._halves(axes[:, 1]), *self._halves(axes[:, 0])]
         # Each half of the region gives half of a usual breath, however well it is seen.
         weights = [
-            matched * half[..., None] * (self._unit_px / 2 / (self._evidence[half].sum() + 1e-9)) for half in halves
+            matched * half[..., None] * (scale * self.speed_px / 2 / (self._evidence[half].sum() + 1e-9))
+            for half in halves
         ]
         self._weights = np.array(weights).reshape(4, -1)
         self._carried = np.array(weights).sum(axis=(1, 2))
         self._surroundings = self._steadiest(~grow(self.tiles, 2))
 
     def scaled(self, factor: float) -> "Region":
-        return Region(self.pattern, self._noise, self._unit_px * factor)
+        return Region(self.everywhere, self._noise, self.tiles, self.strength, self._scale * factor)
 
     def respond(self, shift: Array) -> Floats:
         """How far the chest, the abdomen and the two sides have moved along the pattern."""
@@ -59,13 +63,29 @@ class Region:
         return abs(float(ours @ theirs / (np.linalg.norm(ours) * np.linalg.norm(theirs))))
 
     @property
+    def accord(self) -> float:
+        """Near 1 if the region and what moves round it are carried one way, or swell. Near 0 if they shear."""
+        pulls = cv2.blur(self.everywhere / np.maximum(self._noise / np.median(self._noise[self.tiles]), 1), (3, 3))
+        sizes = np.linalg.norm(pulls, axis=-1)
+        near = grow(self.tiles, REACH) & (sizes > 0.25 * sizes[self.tiles].max())
+        places = np.argwhere(near)[:, ::-1] - np.argwhere(near)[:, ::-1].mean(axis=0)
+        outward = places / (np.linalg.norm(places, axis=-1, keepdims=True) + 1e-6)
+        carried, swelling = np.linalg.norm(pulls[near].sum(axis=0)), np.vecdot(pulls[near], outward).sum()
+        return float(np.hypot(carried, swelling) / sizes[near].sum())
+
+    @property
     def in_accord(self) -> bool:
-        """The region is carried one way, or swells. Chest and abdomen that move against each other do neither."""
-        pulls = self.pattern[self.tiles] / self._noise[self.tiles].min(axis=-1, keepdims=True)
-        pulls *= np.linalg.norm(pulls, axis=-1, keepdims=True) ** 0.5
-        outward = self._places / (np.linalg.norm(self._places, axis=-1, keepdims=True) + 1e-6)
-        carried, swelling = np.linalg.norm(pulls.sum(axis=0)), np.vecdot(pulls, outward).sum()
-        return bool(np.hypot(carried, swelling) >= LEAST_ACCORD * np.linalg.norm(pulls, axis=-1).sum())
+        """Chest and abdomen do not move against each other."""
+        return self.accord >= LEAST_ACCORD
+
+    @property
+    def rigid(self) -> bool:
+        """Nearly the whole picture moves, and all by as much: it is the camera that sways."""
+        if self._surroundings.size:
+            return False
+        clear = self.pattern[self._evidence > np.median(self._evidence[self.tiles])]
+        common = np.median(clear, axis=0)
+        return bool(np.median(np.linalg.norm(clear - common, axis=-1)) < RIGID * np.linalg.norm(common))
 
     def _halves(self, axis: Floats) -> list[Mask]:
         """The region cut across an axis, the half that moves less first."""

@@ -11,7 +11,7 @@ from sleepmon.samples import Floats
 from sleepmon.sensors.camera.pictures import Array, Mask
 from sleepmon.sensors.camera.region import Region
 from sleepmon.sensors.camera.rhythm import swings_like_breathing
-from sleepmon.sensors.camera.tiles import grow
+from sleepmon.sensors.camera.tiles import grow, joined, share_of
 from sleepmon.vitals.breathing.settings import BreathingSettings
 
 SMOOTHING_STEPS = 1.3
@@ -19,13 +19,15 @@ SMOOTHING_STEPS = 1.3
 LEAST_NOISE_PX = 1e-3
 SEEDS = 3
 """How many places are tried, since a curtain or a twitch may move more than the chest."""
-LEAST_COHERENCE = 0.4
-"""Smooth motion that a tile shares with its neighbours, over its noise. Noise and key frames reach about 0.2."""
 LEAST_CORRELATION = 0.5
 """A tile joins the region when it follows the seed this closely."""
 LEAST_TILES = 4
-LEAST_STRENGTH = 4.0
-"""The region's speed over its noise, in a single step."""
+PATCH = 5
+LEAST_STRENGTH = 18.0
+"""How far a patch's common motion stands above the scatter between neighbouring tiles, in standard errors.
+
+Noise has no liking for neighbours, whatever its rhythm. The best patch of compressed video of a still scene reaches 13.
+"""
 FLICKER, FLICKER_CORRELATION = 0.002, 0.8
 """A course that follows the brightness this closely is light, if the brightness changes by this share a step."""
 SURE_SHIFT_PX = 0.05
@@ -56,29 +58,33 @@ class Window:
         smoother = _gaussian(len(times)) * trust
         smoother /= smoother.sum(axis=1, keepdims=True)
         smooth = smoother @ speeds
-        self._noise = np.sqrt(trust @ np.square(speeds - smooth) / trust.sum()) + LEAST_NOISE_PX
+        self._noise = np.sqrt(np.square(speeds - smooth).mean(axis=0)) + LEAST_NOISE_PX
         self._scaled = (smooth - smooth.mean(axis=0)) / self._noise
         self._light = smoother @ np.diff(np.log(brightness + 1), prepend=np.log(brightness[0] + 1))
 
     def regions(self, allowed: Mask, settings: BreathingSettings) -> Iterator[Region]:
         """Each patch that moves as one and swings as breathing does, the clearest first."""
         coherence = self._coherence() * allowed
+        tried = np.zeros_like(allowed)
         for _ in range(SEEDS):
-            if coherence.max() < LEAST_COHERENCE:
+            if coherence.max() <= 0:
                 return
             seed = grow(coherence == coherence.max())
             course, tiles = self._spread(seed)
-            coherence[grow(tiles | seed)] = 0
-            if np.count_nonzero(tiles) < LEAST_TILES:
-                continue
-            pattern = (course @ self._scaled / len(course) * self._noise).reshape(self._shape) * tiles[..., None]
-            region = Region(pattern, self._noise.reshape(self._shape))
-            if region.strength < LEAST_STRENGTH or self._is_light(course, region):
+            if share_of(tiles, tried) > 0.5:
+                return
+            tried |= grow(tiles | seed)
+            coherence[tried] = 0
+            loading = (course @ self._scaled / len(course)).reshape(self._shape)
+            if np.count_nonzero(tiles) < LEAST_TILES or (strength := _strength(loading, tiles)) < LEAST_STRENGTH:
+                return
+            noise = self._noise.reshape(self._shape)
+            region = Region(loading * noise, noise, tiles, strength)
+            if region.rigid or self._is_light(course, region):
                 continue
             wave = _level(np.cumsum(course * self._lengths, dtype=np.float64))
             if swings_like_breathing(self.times, wave, settings):
-                # A sleeper rests after exhaling, so the peaks are the narrow side.
-                yield region if np.sum(wave**3) >= 0 else region.scaled(-1)
+                yield region if _inhales_upward(course) else region.scaled(-1)
 
     def _coherence(self) -> Array:
         """How far each tile moves with its neighbours. Noise, key frames and a clock's digits do not."""
@@ -100,7 +106,7 @@ class Window:
         for _ in range(2):
             loading = course @ self._scaled / (len(course) * course.std() + 1e-9)
             follows = (loading**2 > LEAST_CORRELATION**2 * power).reshape(self._shape)
-            tiles = _joined(_with_neighbours(follows, loading.reshape(self._shape)), seed)
+            tiles = joined(_with_neighbours(follows, loading.reshape(self._shape)), seed)
             course = self._scaled @ (loading * np.repeat(tiles.ravel(), 2))
         return course / (course.std() + 1e-9), tiles
 
@@ -110,6 +116,12 @@ class Window:
         return follows and swing > FLICKER and region.speed_px < SURE_SHIFT_PX
 
 
+def _strength(loading: Array, tiles: Mask) -> float:
+    scatter = np.sqrt((np.square(np.diff(loading, axis=0)).mean() + np.square(np.diff(loading, axis=1)).mean()) / 4)
+    common = cv2.blur(loading, (PATCH, PATCH), borderType=cv2.BORDER_CONSTANT)
+    return float(np.linalg.norm(common[tiles], axis=-1).max() * PATCH / (scatter + 1e-9))
+
+
 def _with_neighbours(follows: Mask, loading: Array) -> Mask:
     """The tiles that follow, and have three neighbours or more that follow in the same direction."""
     signs = np.sign(loading) * follows
@@ -117,10 +129,10 @@ def _with_neighbours(follows: Mask, loading: Array) -> Mask:
     return np.asarray((votes * signs >= 4).any(axis=-1))
 
 
-def _joined(tiles: Mask, seed: Mask) -> Mask:
-    """The tiles connected to the seed, across gaps as wide as a waist that hardly moves."""
-    labels = cv2.connectedComponents(grow(tiles | seed, 2).view(np.uint8))[1]
-    return tiles & (labels == labels[seed][0])
+def _inhales_upward(speeds: Array) -> bool:
+    """A sleeper inhales faster than they exhale, and turns more sharply at the top than at the bottom."""
+    bends = -np.diff(speeds)
+    return bool(np.mean(speeds**3) + np.mean(bends**3) / bends.std() ** 3 >= 0)
 
 
 def _level(wave: Floats) -> Floats:

@@ -9,7 +9,7 @@ from sleepmon.model import Mark, View
 from sleepmon.profile import Profile
 from sleepmon.samples import Fact, Frame, Image, Intake, LeadIn, Sample, Signals
 from sleepmon.sensors.base import Sensor
-from sleepmon.sensors.camera.method import Method
+from sleepmon.sensors.camera.difference import DifferenceMethod
 from sleepmon.sensors.camera.motion import MotionMethod
 from sleepmon.sensors.camera.pictures import Picture, Shrinker, shrink
 from sleepmon.sensors.camera.watch import Watch
@@ -18,6 +18,7 @@ LEAST_STEP_HZ = 5
 STEPS_A_BREATH = 6
 """At the fastest rate looked for. More steps a second cost more and show no more."""
 VIEW_SIDE = 128
+METHODS = {"motion": MotionMethod, "difference": DifferenceMethod}
 
 
 class CameraSensor(Sensor):
@@ -31,7 +32,8 @@ class CameraSensor(Sensor):
     least_rate_hz = 4.0
 
     def __init__(self, profile: Profile) -> None:
-        self._settings, self._breathing = profile.camera, profile.breathing
+        self._settings = profile.camera
+        self._method = METHODS[profile.camera.method](profile.breathing)
         step_hz = max(math.ceil(STEPS_A_BREATH * profile.breathing.max_rate / 60), LEAST_STEP_HZ)
         self._shrinker = Shrinker(profile.camera.bed_area, step_hz)
         self._watch: Watch | None = None
@@ -75,7 +77,7 @@ class CameraSensor(Sensor):
         return View("picture", width / height, levels.shape[1], levels.tobytes(), marks, lines, caption)
 
     def _marks(self) -> tuple[Mark, ...]:
-        if self._watch is None or (tiles := self._watch.method.tiles) is None:
+        if (tiles := self._method.tiles) is None:
             return ()
         left, top, right, bottom = self._settings.bed_area
         places = (np.argwhere(tiles) + 0.5) / tiles.shape * (bottom - top, right - left) + (top, left)
@@ -83,20 +85,17 @@ class CameraSensor(Sensor):
 
     def _take(self, picture: Picture) -> Watch:
         if self._watch is None:
-            self._watch = Watch(picture, self._method(), self._settings)
+            self._watch = Watch(picture, self._method, self._settings)
         else:
             self._watch.feed(picture)
         return self._watch
-
-    def _method(self) -> Method:
-        return MotionMethod(self._breathing)
 
     def _note(self, watch: Watch) -> None:
         time_s = watch.picture.time_s
         if watch.sight.problem:
             self._rows.append((time_s, math.nan, math.nan, math.nan, math.nan, 0.0))
         else:
-            self._rows.append((time_s, *watch.method.values, watch.movement, watch.method.quality))
+            self._rows.append((time_s, *self._method.values, watch.movement, self._method.quality(time_s)))
         for fact in (Fact(time_s, "position", watch.presence.position), Fact(time_s, "blind", watch.sight.problem)):
             if fact.value != self._told[fact.name]:
                 self._told[fact.name] = fact.value

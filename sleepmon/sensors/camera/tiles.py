@@ -128,6 +128,12 @@ def grow(mask: Mask, tiles: int = 1) -> Mask:
     return cv2.dilate(mask.view(np.uint8), np.ones((3, 3), np.uint8), iterations=tiles).astype(bool)
 
 
+def joined(tiles: Mask, seed: Mask) -> Mask:
+    """The tiles connected to the seed, across gaps as wide as a waist."""
+    labels = cv2.connectedComponents(grow(tiles | seed, 2).view(np.uint8))[1]
+    return tiles & np.isin(labels, labels[seed])
+
+
 def share_of(whole: Mask, part: Mask) -> float:
     """How much of `whole` lies in `part`."""
     return int(np.count_nonzero(whole & part)) / max(int(np.count_nonzero(whole)), 1)

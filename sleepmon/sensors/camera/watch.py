@@ -2,17 +2,19 @@
 
 import math
 from collections import deque
+from dataclasses import dataclass
 
 import numpy as np
 
 from sleepmon.samples import LeadIn
 from sleepmon.sensors.camera.method import Method
 from sleepmon.sensors.camera.movement import MovementMeter, Stir
+from sleepmon.sensors.camera.passage import Passage
 from sleepmon.sensors.camera.pictures import Mask, Picture
 from sleepmon.sensors.camera.presence import Presence
 from sleepmon.sensors.camera.settings import CameraSettings
 from sleepmon.sensors.camera.sight import Sight
-from sleepmon.sensors.camera.tiles import TileMeter, grow, share_of, unlike
+from sleepmon.sensors.camera.tiles import TileMeter, grow, joined, share_of, unlike
 
 SETTLE_S = 1.0
 """A movement is over after this much stillness."""
@@ -28,13 +30,13 @@ KEPT = 0.3
 """A region is kept through a movement if less than this share of it then shows something else."""
 
 
+@dataclass(slots=True)
 class Episode:
     """A spell of movement or of blindness."""
 
-    def __init__(self, before: Picture) -> None:
-        self.before = before
-        self.until_s = before.time_s
-        self.watched = True
+    before: Picture
+    passage: Passage
+    until_s: float = 0.0
 
 
 class Watch:
@@ -43,27 +45,26 @@ class Watch:
     def __init__(self, first: Picture, method: Method, settings: CameraSettings) -> None:
         self.picture, self.method, self._large_share = first, method, settings.large_movement
         self._meter = TileMeter(first)
-        self._movements = MovementMeter(self._meter.shape)
-        self.sight, self.presence = Sight(), Presence(self._meter.shape)
+        self._movements = MovementMeter(self._meter.shape, settings.large_movement)
+        self.sight, self.presence = Sight(), Presence(settings.large_movement)
         self.movement = 0.0
         self._large_until_s = -math.inf
         self._episode: Episode | None = None
         self._calm: deque[Picture] = deque([first], maxlen=2)
         """The last whole seconds at rest. The older is from before any movement that has only just been noticed."""
         self._allowed: Mask = np.ones(self._meter.shape, bool)
-        self._noted_s: float | None = None
 
     def feed(self, picture: Picture) -> None:
         self.picture, step = picture, self._meter.measure(picture)
         self.sight.update(step)
         if not self.sight.sees or step.seconds > GAP_S:
-            self._prolong_episode().watched = False
+            self._prolong_episode().passage.lose_sight()
             self.method.interrupt()
             self.movement = 0.0
             if self.sight.problem:
                 self.presence.disturbed()
             return
-        stir = self._movements.update(step)
+        stir = self._movements.update(step, self.method.speed_px_s)
         self._grade(stir)
         if self.movement >= 1:
             self.method.interrupt()
@@ -76,41 +77,39 @@ class Watch:
         """The work of once a second."""
         if self._episode is None:
             self._calm.append(self.picture)
-            self.presence.at_rest(self.picture)
+            self.presence.at_rest(self.picture, self._movements.restless)
         lead_in = self.method.search(self._allowed & ~self._movements.restless)
-        if self.method.tiles is not None and self.method.confirmed_s != self._noted_s and self._episode is None:
-            self._noted_s, self._allowed = self.method.confirmed_s, grow(self.method.tiles, 2) | self._allowed
-            self.presence.breathing_seen(self._calm[0] if lead_in is None else self.picture, self.method.tiles)
+        confirmed = self.method.confirmed_s == self.picture.time_s
+        if confirmed and self.method.tiles is not None and self._episode is None:
+            self.presence.breathing_seen(self._calm[0], self.method.tiles)
         return lead_in
 
     def _grade(self, stir: Stir) -> None:
         now_s = self.picture.time_s
         size = int(np.count_nonzero(stir.moving)) / stir.moving.size / self._large_share
-        if size:
-            self.presence.doorway.watch(now_s, stir.moving)
-            touched = 1.0 if self.method.tiles is None else share_of(self.method.tiles, stir.moving)
-            upset = self.method.tiles is not None and touched >= UPSET
-            if size >= NOTICED or upset:
-                self._prolong_episode()
-            if size >= 1:
-                self.presence.disturbed()
-            if upset or (size >= 1 and (touched >= TOUCHED or now_s < self._large_until_s)):
-                self._large_until_s = now_s + SETTLE_S
+        region = self.method.tiles
+        touched = share_of(region, stir.moving) if size and region is not None else 0.0
+        if size >= NOTICED or touched >= UPSET:
+            self._prolong_episode().passage.watch(now_s, stir.moving, region)
+        if size >= 1:
+            self.presence.disturbed()
+        their_own = region is None or touched >= TOUCHED or now_s < self._large_until_s
+        if touched >= UPSET or (size >= 1 and their_own):
+            self._large_until_s = now_s + SETTLE_S
         self.movement = max(size, 1.0) if now_s < self._large_until_s else min(size, SMALL)
 
     def _prolong_episode(self) -> Episode:
-        self._episode = self._episode or Episode(self._calm[0])
+        self._episode = self._episode or Episode(self._calm[0], Passage(self._meter.shape))
         self._episode.until_s = self.picture.time_s + SETTLE_S
         return self._episode
 
     def _settle(self, episode: Episode) -> None:
         changed = unlike(episode.before, self.picture)
-        if self.method.tiles is None:
-            self._allowed |= grow(changed)
-        elif share_of(self.method.tiles, changed) >= KEPT:
-            # The sleeper is where they were, or where the picture has changed. A curtain elsewhere is not.
-            self._allowed = grow(self.method.tiles | changed)
+        if self.method.tiles is not None and share_of(self.method.tiles, changed) >= KEPT:
+            self._allowed = self.method.tiles
             self.method.release()
-        self.presence.settled(episode.before, self.picture, self._movements.restless, watched=episode.watched)
+        # The sleeper is where they were, or where the picture has changed on from there. A curtain elsewhere is not.
+        self._allowed = self._allowed | grow(changed if episode.passage.came else joined(changed, self._allowed))
+        self.presence.settled(episode.before, self.picture, episode.passage, self._movements.restless)
         self._episode = None
         self._calm.extend([self.picture] * 2)

@@ -1,0 +1,154 @@
+"""The paper's method: the absolute difference between frames, with its sign turned at each minimum."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from sleepmon.samples import LeadIn
+from sleepmon.sensors.camera.method import Method
+from sleepmon.sensors.camera.movement import Stir
+from sleepmon.sensors.camera.pictures import TILE, Array, Mask, Picture
+from sleepmon.sensors.camera.region import Region
+from sleepmon.sensors.camera.search import Record
+from sleepmon.sensors.camera.tiles import grow, share_of
+from sleepmon.vitals.breathing.settings import BreathingSettings
+
+SIDE = 5
+"""The region is a square of this many tiles."""
+LEAST_TRUST = 0.6
+"""A step trusted less is a key frame or a lamp, and is left out."""
+LIGHT_PX = (31, 31)
+"""The light is taken to be even over this much of the picture."""
+MINIMUM = 0.15
+"""A minimum counts once the difference has risen from it by this share of its usual height."""
+
+Box = tuple[slice, slice]
+
+
+class Steadied(NamedTuple):
+    """A picture rebuilt from its changes, without those of key frames, lamps, clocks and hands."""
+
+    time_s: float
+    pixels: Array
+
+
+class Waveform:
+    """The paper's R(t): D less its last minimum, with the sign turned at each one. Those are its zero crossings."""
+
+    def __init__(self, height: float, period_s: float, settings: BreathingSettings) -> None:
+        self.value, self.period_s = 0.0, period_s
+        self._crossings: deque[float] = deque(maxlen=3)
+        self._least_rise, self._settings = MINIMUM * height, settings
+        self._sign, self._bias = 1, math.inf
+        self._rising, self._extreme, self._extreme_s = False, math.inf, 0.0
+
+    def step(self, time_s: float, change: float) -> None:
+        if (change > self._extreme) == self._rising:
+            self._extreme, self._extreme_s = change, time_s
+        elif abs(change - self._extreme) > self._least_rise:
+            if not self._rising:
+                self._cross()
+            self._rising, self._extreme, self._extreme_s = not self._rising, change, time_s
+        self.value = self._sign * max(self._extreme - self._bias, 0.0)
+
+    def _cross(self) -> None:
+        self._sign, self._bias = -self._sign, self._extreme
+        self._crossings.append(self._extreme_s)
+        if len(self._crossings) == 3:
+            period_s = self._crossings[-1] - self._crossings[-3]
+            # A pause is not a period, and the lag should not leap at one odd breath.
+            if self._settings.min_rate <= 60 / period_s <= self._settings.max_rate:
+                self.period_s = min(max(period_s, self.period_s / 1.3), self.period_s * 1.3)
+
+
+class DifferenceMethod(Method):
+    """Nakai et al., "Automatic respiration monitoring system by time-varying image analysis", sections 2.1 and 2.2.
+
+    Departures: key frames, changes of the light and tiles that change outright are left out of the differences. A
+    minimum must be followed by a clear rise. The scan for the region keeps to where the picture is seen to shift to
+    and fro, since an encoder, a clock and a flickering lamp all differ in a regular rhythm too.
+    """
+
+    def __init__(self, settings: BreathingSettings) -> None:
+        super().__init__(settings)
+        self._usual_period_s = 60 / math.sqrt(settings.normal_min_rate * settings.normal_max_rate)
+        self._pictures: deque[Steadied] = deque()
+        self._last: Array | None = None
+        self._box: Box = np.s_[:, :]
+        self._waveform: Waveform | None = None
+
+    @property
+    def values(self) -> tuple[float, float, float]:
+        return self._waveform.value if self._waveform else 0.0, math.nan, math.nan
+
+    def interrupt(self) -> None:
+        super().interrupt()
+        self._pictures.clear()
+
+    def release(self) -> None:
+        super().release()
+        self._waveform = None
+
+    def _follow(self, picture: Picture, stir: Stir, record: Record) -> None:
+        self._pictures.append(Steadied(picture.time_s, self._steady(picture, stir)))
+        while len(self._pictures) > len(self._records):
+            self._pictures.popleft()
+        if self._waveform and picture.time_s - self._pictures[0].time_s >= self._waveform.period_s / 4:
+            self._measure(self._waveform, len(self._pictures) - 1)
+
+    def _is_held(self, region: Region) -> bool:
+        return self.tiles is not None and share_of(self.tiles, region.tiles) > 0
+
+    def _take(self, region: Region) -> LeadIn | None:
+        if self.tiles is not None:
+            return None
+        lag_s = self._usual_period_s / 4
+        indices = [n for n, picture in enumerate(self._pictures) if picture.time_s - self._pictures[0].time_s >= lag_s]
+        changes = np.array([_tile_differences(self._pictures, index, lag_s) for index in indices])
+        self.tiles = _busiest(changes, region.tiles)
+        rows, columns = np.nonzero(self.tiles)
+        self._box = np.s_[rows[0] * TILE : (rows[-1] + 1) * TILE, columns[0] * TILE : (columns[-1] + 1) * TILE]
+        height = float(np.ptp(np.percentile(changes[:, self.tiles].mean(axis=1), [5, 95])))
+        self._waveform = Waveform(height, self._usual_period_s, self._settings)
+        values = [self._measure(self._waveform, index) for index in indices]
+        return LeadIn("breathing", np.array([self._pictures[index].time_s for index in indices]), np.array(values))
+
+    def _steady(self, picture: Picture, stir: Stir) -> Array:
+        before, self._last = self._last, picture.pixels
+        if before is None or not self._pictures:
+            return picture.pixels
+        if stir.trust < LEAST_TRUST:
+            return self._pictures[-1].pixels
+        gain = (cv2.blur(picture.pixels, LIGHT_PX) + 1) / (cv2.blur(before, LIGHT_PX) + 1)
+        kept = np.repeat(np.repeat(~grow(stir.changed), TILE, axis=0), TILE, axis=1)
+        return np.asarray(self._pictures[-1].pixels + (picture.pixels - gain * before) * kept, np.float32)
+
+    def _measure(self, waveform: Waveform, index: int) -> float:
+        """The paper's D(t), as a mean in place of a sum, at a lag of a quarter of the period last measured."""
+        now, earlier = self._pictures[index], _lagged(self._pictures, index, waveform.period_s / 4)
+        waveform.step(now.time_s, float(np.abs(now.pixels[self._box] - earlier[self._box]).mean()))
+        return waveform.value
+
+
+def _lagged(pictures: Sequence[Steadied], index: int, lag_s: float) -> Array:
+    earlier = index
+    while earlier and pictures[index].time_s - pictures[earlier].time_s < 0.9 * lag_s:
+        earlier -= 1
+    return pictures[earlier].pixels
+
+
+def _tile_differences(pictures: Sequence[Steadied], index: int, lag_s: float) -> Array:
+    change = cv2.absdiff(pictures[index].pixels, _lagged(pictures, index, lag_s))
+    return np.asarray(cv2.resize(change, None, fx=1 / TILE, fy=1 / TILE, interpolation=cv2.INTER_AREA), np.float32)
+
+
+def _busiest(changes: Array, centres: Mask) -> Mask:
+    """The square in which the difference at a fixed lag adds up to most above its noise: the paper's A(ROI)."""
+    busy = cv2.blur(changes.mean(axis=0) - changes.min(axis=0), (SIDE, SIDE))
+    centre = np.zeros_like(centres)
+    centre.flat[np.argmax(busy * centres)] = True
+    return grow(centre, SIDE // 2)
