@@ -39,6 +39,8 @@ class Locator:
         self.region: Region | None = None
         self.kind: Literal["face", "skin", "profile"] = "face"
         self.settled = 0
+        self.proven = bool(self._settings.region)
+        """False with no region, and while one from the skin search has yet to show a pulse."""
         if self._settings.region:
             self.region, self.kind = _circle_in(self._settings.region, small), "profile"
         else:
@@ -66,6 +68,7 @@ class Locator:
             return
         if pulsing:
             self._seen_s = self._pulsed_s = time_s
+            self.proven = True
         if self._stirred and not stirred:
             self._finder.start_over()
             self._barren.clear()
@@ -89,16 +92,17 @@ class Locator:
             if self.kind == "skin" or max(abs(np.subtract(face, self.region))) > OFF_CENTRE * face.radius:
                 self._settle(time_s, small, face, "face")
         # Another face, perhaps a visitor's, does not take over from one that had a pulse a moment ago.
-        elif not self.region or time_s - self._pulsed_s > UNSEEN_S / 2:
+        elif not self.region or not self.proven or time_s - self._pulsed_s > UNSEEN_S / 2:
             self._settle(time_s, small, face, "face")
 
     def _settle(self, time_s: float, small: Image, region: Region, kind: Literal["face", "skin"]) -> None:
         self.region, self.kind, self._follower = region, kind, Follower(small, region)
         self._followed_s = self._seen_s = self._pulsed_s = time_s
         self.settled += 1
+        self.proven = kind == "face"
 
     def _give_up(self) -> None:
-        self.region, self._follower, self._wants_face = None, None, True
+        self.region, self._follower, self._wants_face, self.proven = None, None, True, False
         self._finder.start_over()
 
 

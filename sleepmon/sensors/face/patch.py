@@ -21,9 +21,11 @@ LEAST_LIMIT = 0.04
 """A cell that changed by less than this share of its brightness is always kept."""
 NOISE_LIMIT = 6.0
 """So is one that changed by less than this many times the mean, which noise alone never does."""
-SKIN_SPREAD = 0.15
+SKIN_SPREAD = 0.2
 """How far the log ratios of green to blue and of red to green vary over one person's skin."""
-RIDGE = 1e-7
+EDGE_SLOPE = 0.1
+"""In log brightness a cell. A cell on such a slope counts half."""
+TINY = 1e-7
 """Keeps the fit solvable on a region with no detail."""
 
 _CHROMA = np.array([[-1, 1, 0], [0, -1, 1]], np.float32)
@@ -56,9 +58,8 @@ class Patch:
         middle = np.median(self._logs[:, across**2 + down**2 <= 0.25], axis=1, keepdims=True)
         self._skin_chroma = _CHROMA @ middle if image.ndim == 3 else None
         self._skin_log = float(middle.mean())
-        self._weights = self._weigh(self._logs)
-        self._first_weight = float(self._weights.sum()) + RIDGE
-        self._basis = np.ones((len(self._logs), 3, self._cells**2), np.float32)
+        self._skin = self._likeness(self._logs)
+        self._first_skin = float(self._skin.sum()) + TINY
 
     def measure(self, image: Image, region: Region) -> Change:
         corner = self._corner_for(image, region)
@@ -69,21 +70,21 @@ class Patch:
         else:
             moved[:] = 0
         logs = self._read(image)
-        weights = self._weigh(logs)
-        changes = logs - self._logs
-        self._set_slopes(logs + self._logs)
-        both = weights * self._weights
-        self._logs, self._weights = logs, weights
-        size = abs(changes[len(changes) // 2])
-        mean_size = float(size @ both) / (float(both.sum()) + RIDGE)
-        both *= size <= max(LEAST_LIMIT, NOISE_LIMIT * mean_size)
-        weighted = self._basis * (both / (both.sum() + RIDGE))
-        normal = weighted @ self._basis.transpose(0, 2, 1) + RIDGE * np.eye(3)
-        fit = np.linalg.solve(normal, weighted @ changes[..., None])[..., 0]
-        green = len(fit) // 2
-        churn = abs(changes[green] - fit[green].astype(np.float32) @ self._basis[green]) @ weighted[green, 0]
-        shift = moved / self._side - fit[green, 1:] / self._cells
-        return Change(fit[:, 0], shift, float(churn), float(weights.sum()) / self._first_weight)
+        skin, changes, slopes = self._likeness(logs), logs - self._logs, self._slopes(logs + self._logs)
+        green = len(logs) // 2
+        # An edge turns every tremor into a change of brightness.
+        weights = skin * self._skin / (1 + (slopes[green] ** 2).sum(axis=0) / EDGE_SLOPE**2)
+        self._logs, self._skin = logs, skin
+        sizes = abs(changes[green])
+        weights *= sizes <= max(LEAST_LIMIT, NOISE_LIMIT * float(sizes @ weights) / (float(weights.sum()) + TINY))
+        weights /= weights.sum() + TINY
+        means, mean_slopes = changes @ weights, slopes @ weights
+        uneven, detail = changes[green] - means[green], slopes[green] - mean_slopes[green, :, None]
+        weighted = detail * weights
+        slip = np.linalg.solve(weighted @ detail.T + np.float32(TINY) * np.eye(2, dtype=np.float32), weighted @ uneven)
+        churn = float(abs(uneven - slip @ detail) @ weights)
+        shift = moved / self._side - slip / self._cells
+        return Change(means - mean_slopes @ slip, shift, churn, float(skin.sum()) / self._first_skin)
 
     def _corner_for(self, image: Image, region: Region) -> tuple[int, int]:
         height, width = image.shape[:2]
@@ -98,15 +99,16 @@ class Patch:
         """Log brightness: a row a channel, a column a cell."""
         return np.log(np.ascontiguousarray(self._sums(image).reshape(self._cells**2, -1).T) + self._dark)
 
-    def _weigh(self, logs: Image) -> Image:
-        """Dark cells are hair, eyes or shadow, and their log is noisy."""
+    def _likeness(self, logs: Image) -> Image:
+        """How like the skin each cell is, 0 to 1. Dark cells are hair, eyes or shadow, and their log is noisy."""
         weights = self._circle * np.minimum(np.exp(logs[len(logs) // 2] - self._skin_log), 1)
         if self._skin_chroma is not None:
             unlike = ((_CHROMA @ logs - self._skin_chroma) ** 2).sum(axis=0)
             weights *= np.exp(np.maximum(unlike / (-2 * SKIN_SPREAD**2), -12))
         return weights
 
-    def _set_slopes(self, doubled: Image) -> None:
-        for channel, basis in zip(doubled.reshape(-1, self._cells, self._cells), self._basis, strict=True):
-            basis[1] = cv2.Sobel(channel, -1, 1, 0, ksize=1, scale=0.25).ravel()
-            basis[2] = cv2.Sobel(channel, -1, 0, 1, ksize=1, scale=0.25).ravel()
+    def _slopes(self, doubled: Image) -> Image:
+        """By channel, direction and cell, midway between two frames whose logs are summed."""
+        planes = doubled.reshape(-1, self._cells, self._cells)
+        slopes = [cv2.Sobel(plane, -1, x, 1 - x, ksize=1, scale=0.25) for plane in planes for x in (1, 0)]
+        return np.array(slopes).reshape(len(planes), 2, -1)

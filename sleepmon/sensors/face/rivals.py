@@ -30,7 +30,8 @@ class Rivals:
         """Rows: the waves, churn, two shifts, the light around by channel, and then by sector."""
         if self._history and self._history[0].shape != powers.shape:
             self._history.clear()
-        self._history.append(powers)
+        # As in the search for the peak, a window full of movement counts no more than a quiet one.
+        self._history.append(powers / (np.exp(np.log(powers[: waves + 3]).mean(axis=1)).sum()))
         self._waves, self._channels = waves, channels
 
     def explain(self, wave: int, frequency_hz: float) -> str:

@@ -21,7 +21,7 @@ MOVING_CHURN = 0.015
 """The region is followed at every few frames while its cells change by more than this. Noise gives a third of it."""
 LEAST_SKIN = 0.4
 """Of the skin colour first seen in the region, for the face to count as still there."""
-COLOUR_WIDENING = 1.25
+COLOUR_WIDENING = 1.4
 """Colour tells skin from hair and pillow, so the circle can take in the whole face."""
 VIEW_PX = 96
 OUTLINE_POINTS = 16
@@ -70,7 +70,7 @@ class FaceSensor(Sensor):
 
     def notes(self) -> tuple[str, ...]:
         watch = self._watch
-        if watch and not watch.locator.region:
+        if watch and not watch.locator.proven:
             return ("No face in view, so no pulse. Aim the camera at the face, or set face.region.",)
         if watch and watch.wave and watch.wave.doubt:
             return (f"No pulse from the face: {watch.wave.doubt} at a rate that could pass for one.",)

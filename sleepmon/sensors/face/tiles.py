@@ -22,7 +22,7 @@ LARGE_SHARE = 0.08
 CLEAR_RADII = 2.2
 """Tiles this far from the region's centre are off the face."""
 SECTORS = 8
-SKIN_PROMINENCE = 10.0
+SKIN_PROMINENCE = 16.0
 """Worth a closer look. The rate then needs evidence of its own, so a lucky tile costs only time."""
 
 

@@ -14,7 +14,7 @@ from sleepmon.sensors.face.patch import Change
 from sleepmon.sensors.face.rivals import Rivals
 from sleepmon.vitals.pulse.grid import GRID_HZ, even_steps
 from sleepmon.vitals.pulse.settings import PulseSettings
-from sleepmon.vitals.pulse.spectrum import KEEP_SHARE, WINDOW_S, Peak, PeakFinder, power_of
+from sleepmon.vitals.pulse.spectrum import KEEP_MARGIN, WINDOW_S, Peak, PeakFinder, power_of
 
 LEAST_S = 4.0
 """The wave is judged from here on, which is sooner than any rate can come of it."""
@@ -85,7 +85,7 @@ class SkinWave:
         margins, doubts = [], []
         for index, finder in enumerate(self._finders):
             finder.add(powers[index], known.sum() / GRID_HZ)
-            peak: Peak | None = finder.find() or finder.find(least_margin=KEEP_SHARE)
+            peak: Peak | None = finder.find() or finder.find(least_margin=KEEP_MARGIN)
             doubts.append(self._rivals.explain(index, peak.frequency_hz) if peak else "")
             margins.append(peak.margin if peak and not doubts[-1] else 0.0)
         if max(margins) > SWITCH_RATIO * margins[self._chosen] and max(margins) >= 1:

@@ -28,15 +28,22 @@ SIDE_HZ = 0.6
 WIDE_HZ = 1.3
 SPANS = (1, 4, 10, 24)
 """How many spectra are averaged. A weak pulse needs many, and a strong one should not have to wait."""
-NEEDED = ((6, 8, 10, 13, 19, 33), (60, 42, 32, 20, 11, 6.5))
-"""Seconds of signal, and the prominence that starts a rate: clear of the most that simulated noise reaches."""
-KEEP_SHARE = 0.45
+NEEDED = ((6, 8, 10, 13, 19, 33), (60, 50, 40, 24, 13, 7.5))
+"""Seconds of signal, and the prominence that starts a rate: clear of the most that hours of simulated noise reach."""
+KEEP_MARGIN = 0.45
 """A rate already shown goes on with this share of that prominence."""
-RECENT_PROMINENCE = 2.0
-"""The latest spectra must show the peak too, so that a pulse that has ended is not read from the average."""
-FADED_SHARE = 0.1
-"""Nor may the peak have fallen to this share of its mean power."""
-FUNDAMENTAL_PROMINENCE = 3.0
+FLOOR_SPECTRA = 90
+"""The noise floor is remembered over about this many, so that a lucky dip in it makes no peak."""
+MEAN_OVER_GEOMETRIC = 1.78
+"""For the power of noise at one frequency."""
+RECENT_PROMINENCE = (2.0, 5.0)
+"""The last few spectra must show the peak too: this much to keep a weak pulse, and to start one or keep a strong one."""
+FADED_SHARE = 0.15
+"""Nor may the peak have fallen to this share of its usual power. Both keep an ended pulse from being read on."""
+FUNDAMENTAL_SHARE = 0.02
+"""The least power of a pulse's own rate, over that of its strongest harmonic."""
+DOUBTFUL_PROMINENCE = 3.0
+"""With this much at half or a third of a peak, and not enough to be sure, the rate could be either."""
 
 
 class Peak(NamedTuple):
@@ -72,13 +79,16 @@ def power_of(steps: Floats) -> Floats:
     return (lines.real**2 + lines.imag**2) / FREQUENCIES_HZ + np.finfo(float).tiny
 
 
-def prominence_of(power: Floats) -> Floats:
-    """Power over the highest of three noise floors: just below, just above, and all around.
+def floor_of(power: Floats) -> Floats:
+    """The highest of three noise floors about each frequency: just below, just above, and all around.
 
     Taking the highest keeps a slope or an edge in the noise, of whatever colour, from passing for a peak.
     """
-    floor = np.maximum(power @ _BELOW.T, power @ _ABOVE.T)
-    return power / np.maximum(floor, np.exp(np.log(power) @ _AROUND.T))
+    return np.maximum(np.maximum(power @ _BELOW.T, power @ _ABOVE.T), np.exp(np.log(power) @ _AROUND.T))
+
+
+def prominence_of(power: Floats) -> Floats:
+    return power / floor_of(power)
 
 
 def allowed_band(settings: PulseSettings) -> np.ndarray:
@@ -93,58 +103,71 @@ class PeakFinder:
     def __init__(self, settings: PulseSettings) -> None:
         self._limits_hz = settings.min_rate / 60, settings.max_rate / 60
         self._allowed = allowed_band(settings)
+        self.forget()
+
+    def forget(self) -> None:
         self._spectra: deque[Floats] = deque(maxlen=SPANS[-1])
         self._levels: deque[float] = deque(maxlen=SPANS[-1])
         self._seconds: deque[float] = deque(maxlen=SPANS[-1])
-
-    def forget(self) -> None:
-        for history in (self._spectra, self._levels, self._seconds):
-            history.clear()
+        self._usual_log, self._count = np.zeros(FREQUENCIES_HZ.size), 0
 
     def add(self, power: Floats, seconds: float) -> None:
-        """Take the latest window, which holds `seconds` of signal. A loud window counts no more than a quiet one."""
-        level = float(power[self._allowed].mean())
+        """Take the spectrum of the latest window, which holds `seconds` of signal."""
+        # Scaled by its noise, a window full of movement counts no more than a quiet one.
+        band = np.sort(power[self._allowed])
+        level = float(band[band.size // 2])
         self._spectra.appendleft(power / level)
         self._levels.appendleft(level)
         self._seconds.appendleft(seconds)
+        self._count = min(self._count + 1, FLOOR_SPECTRA)
+        self._usual_log += (np.log(self._spectra[0]) - self._usual_log) / self._count
+
+        counts = np.minimum(SPANS, len(self._spectra))
+        self._means = np.cumsum(self._spectra, axis=0)[counts - 1] / counts[:, None]
+        floors = floor_of(np.vstack([self._means, np.exp(self._usual_log)]))
+        self._recent = self._means[1] / floors[1]
+        usual_floor = floors[-1] * MEAN_OVER_GEOMETRIC ** min((self._count - 1) / SPANS[-1], 1)
+        self._prominences = self._means / np.maximum(floors[:-1], usual_floor)
+        spanned_s = np.cumsum(self._seconds)[counts - 1] / counts + counts - 1
+        self._margin = (self._prominences / np.interp(spanned_s, *NEEDED)[:, None]).max(axis=0)
 
     def find(self, shown_hz: float | None = None, least_margin: float = 1.0) -> Peak | None:
-        """The pulse, if there is evidence of one. `shown_hz` is the rate on display, which needs less."""
-        spectra = np.array(self._spectra)
-        counts = np.minimum(SPANS, len(spectra))
-        means = np.cumsum(spectra, axis=0)[counts - 1] / counts[:, None]
-        prominences = prominence_of(means)
-        seconds = np.cumsum(self._seconds)[counts - 1] / counts + counts - 1
-        margins = prominences / np.interp(seconds, *NEEDED)[:, None]
-        # The short spans give noise many chances, so once the long ones are there they only keep a rate going.
-        margin = margins[counts >= min(len(spectra), SPANS[2])].max(axis=0)
-        passing = margin >= least_margin
-        if shown_hz is not None:
-            margin = np.where(_near(shown_hz), margins.max(axis=0), margin)
-            passing |= _near(shown_hz) & (margin >= KEEP_SHARE)
-        if not (passing & self._allowed).any():
+        """The pulse up to the last spectrum, if there is evidence of one. `shown_hz`, on display, needs less."""
+        shown = _near(shown_hz) if shown_hz else np.zeros_like(self._allowed)
+        passing = self._allowed & (self._margin >= np.where(shown, KEEP_MARGIN, least_margin))
+        if not passing.any():
             return None
-        strongest = int(np.argmax(means[2] / FREQUENCIES_HZ * (passing & self._allowed)))
-        centre_hz = self._fundamental_hz(FREQUENCIES_HZ[strongest], means[2], prominences[2])
-        index = int(np.argmax(means[1] * _near(centre_hz)))
-        frequency_hz = _summit_hz(means[1] / FREQUENCIES_HZ, index)
+        strongest = int(np.argmax(self._means[2] / FREQUENCIES_HZ * passing))
+        centre = self._fundamental(strongest, shown)
+        if centre is None:
+            return None
+        near = _near(FREQUENCIES_HZ[centre])
+        index = int(np.argmax(self._means[1] * near))
+        frequency_hz = _summit_hz(self._means[1] / FREQUENCIES_HZ, index)
         if frequency_hz is None or not self._limits_hz[0] <= frequency_hz <= self._limits_hz[1]:
             return None
-        if prominences[1, index] < RECENT_PROMINENCE or self._has_faded(spectra[:, _near(frequency_hz)]):
+        around = _near(FREQUENCIES_HZ[strongest])
+        margin = float(self._margin[around].max())
+        needed = np.clip(margin * RECENT_PROMINENCE[0], *RECENT_PROMINENCE) if shown[centre] else RECENT_PROMINENCE[1]
+        if self._recent[around].max() < needed or self._has_faded(around):
             return None
-        return Peak(frequency_hz, float(margin[_near(FREQUENCIES_HZ[strongest])].max()))
+        return Peak(frequency_hz, margin)
 
-    def _fundamental_hz(self, peak_hz: float, power: Floats, prominence: Floats) -> float:
-        """A sharp beat can put more into a harmonic than into its own rate."""
+    def _fundamental(self, peak: int, shown: np.ndarray) -> int | None:
+        """A sharp beat can put more into a harmonic than into its own rate. None while that is in doubt."""
+        in_doubt = False
         for harmonic in (3, 2):
-            there = abs(FREQUENCIES_HZ - peak_hz / harmonic) <= STEP_HZ
-            strong = power[there].max() > 0.02 * power[_near(peak_hz)].max()
-            if strong and self._allowed[there].any() and prominence[there].max() >= FUNDAMENTAL_PROMINENCE:
-                return peak_hz / harmonic
-        return peak_hz
+            there = self._allowed & (abs(FREQUENCIES_HZ - FREQUENCIES_HZ[peak] / harmonic) <= STEP_HZ)
+            index = int(np.argmax(self._means[2] * there))
+            if not there.any() or self._means[2, index] < FUNDAMENTAL_SHARE * self._means[2, peak]:
+                continue
+            if shown[index] or self._margin[index] >= (1 if shown[peak] else KEEP_MARGIN):
+                return index
+            in_doubt |= self._prominences[2, index] >= DOUBTFUL_PROMINENCE
+        return None if in_doubt and not shown[peak] else peak
 
-    def _has_faded(self, peaks: Floats) -> bool:
-        powers = peaks.max(axis=1) * np.array(self._levels)
+    def _has_faded(self, near: np.ndarray) -> bool:
+        powers = np.array(self._spectra)[:, near].max(axis=1) * np.array(self._levels)
         return bool(powers[0] < FADED_SHARE * np.sort(powers)[powers.size // 2])
 
 
