@@ -16,8 +16,8 @@ FULL_COUNTS = 2800
 OFFSET_COUNTS, NOISE_COUNTS = 12.0, 1.0
 BREATH_SHARE, BEAT_SHARE = 0.025, 0.004
 """Of a cell's load."""
-RING_HZ, RING_SHARE = 4.5, 0.22
-"""A beat rings on the mattress, and dies away over this share of the time to the next."""
+RING_HZ, RING_S = 4.5, 0.2
+"""A beat rings on the mattress, and dies away in this time."""
 SIT_UP_S = 3.0
 TWITCH_SHARE = 0.015
 
@@ -35,12 +35,14 @@ class PressureScene(Scene):
         self._offsets = self._rng.normal(OFFSET_COUNTS, 2, self._sent.size)
         self._counts_per_kg = FULL_COUNTS / self._kilograms("supine").max()
         self._starts = [stretch.start_s for stretch in sleeper.stretches]
+        self._beat_s = float(np.median(np.diff(sleeper.beats))) if sleeper.beats.size > 1 else 1.0
         self._imprints: dict[str, Floats] = {}
 
     def render(self, time_s: float) -> Rows:
         body = self.sleeper.at(time_s)
-        ring = np.sin(2 * np.pi * RING_HZ * body.pulse_phase * 0.9) + 0.7
-        amounts = np.array([1, body.chest, body.abdomen, ring * np.exp(-body.pulse_phase / RING_SHARE)])
+        since_s = body.pulse_phase * self._beat_s
+        ring = np.sin(2 * np.pi * RING_HZ * since_s) + 1.5 * np.sin(np.pi * body.pulse_phase)
+        amounts = np.array([1, body.chest, body.abdomen, ring * np.exp(-since_s / RING_S)])
         load = body.in_bed * amounts @ self._blend(time_s, body)
         if body.act == "twitch":
             load += TWITCH_SHARE * np.sin(np.pi * body.progress) ** 2 * (np.roll(load, 1) - load)

@@ -15,8 +15,8 @@ SPAN_S = 0.4
 """Speed is the difference of two means, each this long."""
 NOISE_RATIO = 3.0
 """A peak starts at this many times the index of noise."""
-LEAST_PEAK = 0.04
-"""And at this share of the usual peak: a fifth of the usual speed."""
+LEAST_TRAVEL = 0.3
+"""It counts once the load has moved this share of what it does in a usual peak. A heartbeat moves it less."""
 TROUGH = 0.3
 """A peak has ended when the index falls to this share of it, and the next starts when it has doubled again."""
 LEAK_S = 8.0
@@ -27,7 +27,7 @@ class Count:
     """Turns the peaks of the index into a curve."""
 
     def __init__(self) -> None:
-        self._value = self._peak = self._usual = self._trough = 0.0
+        self._value = self._peak = self._trough = self._travel = self._usual = 0.0
         self._direction = 1.0
 
     def read(self, recent: Window, frames: int, load: Floats) -> Floats:
@@ -44,12 +44,19 @@ class Count:
     def _next(self, index: float, noise: float, step_s: float) -> float:
         if not self._peak:
             self._trough = min(self._trough, index)
-            if index > max(NOISE_RATIO * noise, LEAST_PEAK * self._usual, 2 * self._trough):
-                self._peak, self._direction = index, -self._direction
+            if index > max(NOISE_RATIO * noise, 2 * self._trough):
+                self._peak, self._travel = index, 0.0
         elif index < max(TROUGH * self._peak, NOISE_RATIO * noise / 2):
-            self._usual += 0.1 * (min(self._peak, 3 * self._usual or self._peak) - self._usual)
+            if self._counts():
+                self._usual += 0.1 * (min(self._travel, 3 * self._usual) - self._usual) if self._usual else self._travel
+                self._direction = -self._direction
             self._peak, self._trough = 0.0, index
         if self._peak:
-            self._peak = max(self._peak, index)
-            self._value += (self._direction * np.sqrt(index) - self._value / LEAK_S) * step_s
+            counted = self._travel if self._counts() else 0.0
+            self._peak, self._travel = max(self._peak, index), self._travel + np.sqrt(index) * step_s
+            if self._counts():
+                self._value += self._direction * (self._travel - counted) - self._value * step_s / LEAK_S
         return self._value
+
+    def _counts(self) -> bool:
+        return self._travel > LEAST_TRAVEL * self._usual

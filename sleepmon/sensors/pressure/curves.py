@@ -30,8 +30,8 @@ OPPOSED = -0.6
 """The correlation of chest and abdomen under which they move against each other."""
 OPPOSED_S = 5.0
 CHEST_RANGE = (0.15, 0.85)
-PRESSING = 0.4
-"""The cosine between a pattern and the trunk's load from which the whole trunk presses harder at once."""
+AS_ONE = 0.65
+"""The agreement between the trunk's rows from which they press as one."""
 LONGEST_PARADOX_S = 120.0
 """Obstructive apneas end sooner. What lasts longer is how this sleeper now breathes."""
 SEARCHING_QUALITY = 0.2
@@ -44,22 +44,24 @@ class Curves:
         self.found: Pattern | None = None
         """What the latest look saw, if it could be breathing."""
         self._rows, self._fastest_hz = patch_rows, fastest_hz
+        self._row_index = np.unique(patch_rows, return_inverse=True)[1]
         self._pattern: Pattern | None = None
         self._weights = np.zeros((patch_rows.size, 2))
         self._chest_share = 0.5
         self._offsets = np.zeros(3)
         self._size = 0.0
-        self._presses = False
+        self._presses = self._trusted = False
         self._due_s = self._normal_s = -np.inf
 
     @property
     def quality(self) -> float:
-        return 1.0 if self._pattern else SEARCHING_QUALITY
+        """Too low to start a rate until normal breathing has been seen: a pattern guessed from a paradox will not do."""
+        return 1.0 if self._trusted else SEARCHING_QUALITY
 
     def moved(self, time_s: float) -> None:
         """The pattern no longer holds. The size of a breath is remembered, so that noise cannot take its place."""
         self.found = self._pattern = None
-        self._normal_s = time_s
+        self._normal_s, self._trusted = time_s, False
 
     def due(self, time_s: float) -> bool:
         return time_s >= self._due_s
@@ -67,13 +69,15 @@ class Curves:
     def learn(self, still: Window, load: Floats, body: Recognition | None) -> LeadIn | None:
         """Look at the time since the last movement. Gives a lead-in when the curves take a new scale."""
         time_s, trunk = float(still.times[-1]), self._trunk(load, body)
-        self._due_s = time_s + (CHECK_EVERY_S if self._pattern else SEARCH_EVERY_S)
+        self._due_s = time_s + (CHECK_EVERY_S if self._trusted else SEARCH_EVERY_S)
+        if self._pattern and not self._trusted:
+            still = still.last(SHORT_S)
         self.found = self._look(still, trunk)
         if not self.found and not self._pattern and still.seconds > SHORT_S + 2:
             self.found = self._look(still.last(SHORT_S), trunk)
         if not self.found:
             return None
-        found, known = self.found, self._pattern
+        found, known = self.found, self._pattern if self._trusted else None
         likeness = float(found.shape @ known.shape) if known else 0.0
         if known and abs(likeness) >= SAME_SHAPE:
             self._normal_s = time_s
@@ -81,20 +85,24 @@ class Curves:
             self._adopt(found._replace(shape=shape / np.linalg.norm(shape)), still, body)
             self._size += LEARNING / 4 * (found.size - self._size)
             return None
-        lately_normal = time_s - self._normal_s < LONGEST_PARADOX_S
+        # A larger breath with the whole trunk as one shows that the pattern in use was itself learned from a paradox.
+        mistaken = known and not self._presses and found.size > self._size and self._as_one(found.shape, trunk)
+        lately_normal = time_s - self._normal_s < LONGEST_PARADOX_S and not mistaken
         paradox = lately_normal and self._is_paradox(found, trunk, body)
-        if known and (paradox or (lately_normal and abs(likeness) >= USABLE_SHAPE)):
+        if (paradox and self._pattern) or (lately_normal and abs(likeness) >= USABLE_SHAPE):
             return None
         if paradox:
             found = found._replace(shape=self._in_phase(found.shape, trunk, body))
         self._adopt(found, still, body)
-        self._size, self._presses = found.size, _cosine(found.shape, trunk) >= PRESSING
-        self.balance(still)
+        self._trusted = not paradox
+        if paradox:
+            return None
+        self._size, self._presses, self._normal_s = found.size, self._as_one(found.shape, trunk), time_s
         return LeadIn("breathing", still.times, self.read(still)[:, 0])
 
     def balance(self, recent: Window) -> None:
         """While chest and abdomen oppose each other, mix them so that they cancel. Any mix suits a normal breath."""
-        recent = recent.last(OPPOSED_S)
+        recent = recent.last(OPPOSED_S).averaged(4 * self._fastest_hz)
         if not self._pattern or recent.times.size < 5:
             return
         curves = detrended(recent.values @ self._weights, 1)
@@ -128,8 +136,7 @@ class Curves:
 
     def _sides(self, shape: Floats, body: Recognition | None) -> Floats:
         """How far each patch belongs to the chest and to the abdomen. Where one row has it all, it belongs to both."""
-        before = np.cumsum(np.bincount(np.unique(self._rows, return_inverse=True)[1], shape**2))
-        rows = np.unique(self._rows)
+        before = np.cumsum(np.bincount(self._row_index, shape**2))
         waist = 0.5
         if body:
             waist_row = (body.chest_rows.stop + body.abdomen_rows.start) / 2
@@ -137,7 +144,7 @@ class Curves:
         last = int(abs(before - waist).argmin())
         if not 0.1 < before[last] < 0.9:
             return np.ones((shape.size, 2))
-        chest = self._rows <= rows[last]
+        chest = self._row_index <= last
         return np.column_stack([chest, ~chest]).astype(float)
 
     def _trunk(self, load: Floats, body: Recognition | None) -> Floats:
@@ -148,9 +155,9 @@ class Curves:
 
     def _is_paradox(self, found: Pattern, trunk: Floats, body: Recognition | None) -> bool:
         """Against the known pattern; or straight after a turn against the trunk, if it pressed as one before."""
-        if self._pattern:
+        if self._trusted:
             chest, abdomen = found.shape @ self._weights
-        elif self._presses and _cosine(found.shape, trunk) < PRESSING:
+        elif self._presses and not self._as_one(found.shape, trunk):
             chest, abdomen = (found.shape * trunk) @ self._sides(found.shape, body)
         else:
             return False
@@ -161,6 +168,6 @@ class Curves:
         sides = self._sides(shape, body)
         return shape * (sides @ np.sign((shape * trunk) @ sides))
 
-
-def _cosine(shape: Floats, load: Floats) -> float:
-    return float(shape @ load / np.linalg.norm(load)) if load.any() else 0.0
+    def _as_one(self, shape: Floats, trunk: Floats) -> bool:
+        by_row = np.bincount(self._row_index, shape * trunk)
+        return bool(abs(by_row.sum()) >= AS_ONE * abs(by_row).sum())

@@ -12,8 +12,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sleepmon.samples import Floats
 
 RATES_HZ = np.arange(0.6, 3.0, 0.0125)
-HARMONICS_HZ = np.arange(1, 9)[:, None] * RATES_HZ
-JOLT_HZ = (2.5, 6.8)
+HARMONICS_HZ = np.arange(1, 13)[:, None] * RATES_HZ
+JOLT_HZ, RING_HZ = 2.5, 4.6
+TOP_HZ, FADE_HZ = 7.5, 2.0
 JOLT_S = 0.4
 SWAY_S = 1.5
 """The mean over this long is taken off the plain wave, with most of the breathing."""
@@ -27,10 +28,13 @@ LEAST_JOLT = 0.5
 LEAST_CARRIER = 0.8
 """And of the rate's own line, in the wave that is handed on."""
 CLEAR_ENVELOPE = 2.0
-"""An envelope this clear is preferred, since breathing cannot leak into it."""
+"""An envelope this clear is preferred, since breathing cannot leak into it. A fainter one may be ringing plus noise."""
+RIVAL_SHARE = 0.7
 HABIT = 0.5
 """The head start of the wave in use."""
-LIFT, LIFT_S = 0.7, 4.0
+LIFT = ((0.9, 1.7), (0.0, 1.2))
+"""Margins of evidence, and the share of the wave at the rate that is added at each."""
+LIFT_S = 4.0
 
 
 class Evidence(NamedTuple):
@@ -38,7 +42,7 @@ class Evidence(NamedTuple):
     """The score over what noise reaches."""
     rate_hz: float
     by_envelope: bool
-    """The rate shows better in the envelope than in the plain wave."""
+    """The envelope is handed on, not the plain wave."""
 
 
 def plain_wave(values: Floats, rate_hz: float) -> Floats:
@@ -51,7 +55,7 @@ def plain_wave(values: Floats, rate_hz: float) -> Floats:
 def envelope(values: Floats, rate_hz: float) -> Floats:
     """The strength of the jolts. The filter is complex, so that a steady hum gives a steady envelope."""
     taps = np.arange(round(JOLT_S * rate_hz) + 2)
-    band = np.hanning(taps.size) * np.exp(2j * np.pi * taps * min(np.mean(JOLT_HZ) / rate_hz, 0.33))
+    band = np.hanning(taps.size) * np.exp(2j * np.pi * taps * min(RING_HZ / rate_hz, 0.33))
     return abs(_filtered(values, np.convolve(band, [1, -1]) / taps.size))
 
 
@@ -61,27 +65,26 @@ def weigh(values: Floats, rate_hz: float, breathing_hz: float, before: Evidence 
     The strongest line is left out, since one line fits many rates. The winner must also lead in the wave that will
     be handed on, or the tracker would read some other rate from it.
     """
-    top_hz = min(JOLT_HZ[1], 0.48 * rate_hz)
-    seen = top_hz > HARMONICS_HZ
+    # Lines fade out toward the top, because a hard limit would favour the rates whose last line just misses it.
+    seen = np.clip((min(TOP_HZ, rate_hz / 2) - HARMONICS_HZ) / FADE_HZ, 0, 1)
     lines = _contrast(_log_power(np.diff(values), rate_hz), HARMONICS_HZ, rate_hz) * seen
     swell = _contrast(_log_power(envelope(values, rate_hz), rate_hz), HARMONICS_HZ[:1], rate_hz)
     parts = np.concatenate([lines, swell])
-    scores = (parts.sum(axis=0) - parts.max(axis=0)) / np.sqrt(np.maximum(seen.sum(axis=0), 1))
-    jolts = np.maximum((lines * (JOLT_HZ[0] < HARMONICS_HZ)).max(axis=0), swell[0]) > LEAST_JOLT
+    scores = (parts.sum(axis=0) - parts.max(axis=0)) / np.sqrt(np.maximum((seen**2).sum(axis=0), 1))
+    jolts = np.maximum((lines * (JOLT_HZ < HARMONICS_HZ)).max(axis=0), swell[0]) > LEAST_JOLT
     scores *= jolts & (abs(RATES_HZ - breathing_hz) > 0.1 * breathing_hz)
     best = int(scores.argmax())
     habit = 0.0 if before is None else HABIT if before.by_envelope else -HABIT
-    by_envelope = bool(swell[0, best] + habit > min(lines[0, best], CLEAR_ENVELOPE))
-    carrier = swell[0] if by_envelope else lines[0]
-    leads = carrier[best] > max(LEAST_CARRIER, carrier[RATES_HZ < 1.7 * RATES_HZ[best]].max() / 2)
-    margin = scores[best] * leads * np.sqrt(values.size / rate_hz) / CHANCE
+    by_envelope = _leads(swell[0], best, CLEAR_ENVELOPE - habit)
+    readable = by_envelope or _leads(lines[0], best, LEAST_CARRIER)
+    margin = scores[best] * readable * np.sqrt(values.size / rate_hz) / CHANCE
     return Evidence(float(margin), float(RATES_HZ[best]), by_envelope)
 
 
 def carried(values: Floats, rate_hz: float, evidence: Evidence) -> Floats:
     """The better wave, with a gentle lift at the rate that the harmonics point to.
 
-    A tracker sees one line of the row. The lift stands for the others, and is too small to make a peak out of noise.
+    A tracker sees one line of the row. The lift stands for the others, so it grows with their evidence.
     """
     wave = (envelope if evidence.by_envelope else plain_wave)(values, rate_hz)
     if not evidence.rate_hz:
@@ -89,7 +92,14 @@ def carried(values: Floats, rate_hz: float, evidence: Evidence) -> Floats:
     taps = np.arange(round(LIFT_S * rate_hz))
     fading = np.hanning(taps.size)
     ring = fading * np.cos(2 * np.pi * evidence.rate_hz * taps / rate_hz) * 2 / fading.sum()
-    return wave + LIFT * _filtered(wave, ring)
+    return wave + np.interp(evidence.margin, *LIFT) * _filtered(wave, ring)
+
+
+def _leads(contrast: Floats, best: int, least: float) -> bool:
+    """Whether a rate stands out in a wave, with no close rival other than its own multiples."""
+    multiples = RATES_HZ / RATES_HZ[best]
+    apart = abs(multiples - np.maximum(np.rint(multiples), 1)) > 0.2
+    return bool(contrast[best] > max(least, contrast[apart].max() / RIVAL_SHARE))
 
 
 def _filtered(values: Floats, kernel: np.ndarray) -> Floats:

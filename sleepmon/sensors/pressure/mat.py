@@ -15,12 +15,20 @@ FROZEN_S = 10.0
 """A working cell under or near a body changes by at least one count in this time."""
 STUCK_RATIO = 5.0
 """Bedding spreads a load, so no cell truly differs this much from both of its opposite neighbours."""
-FINE_CELL_M = 0.11
+GLITCH_RATIO, GLITCH_SHARE = 10.0, 0.02
+"""A glitch leaps this many times the cell's range in the step, and this share of the map's. No heartbeat does both."""
+FINE_CELL_M = 0.12
 """With cells no larger, any body presses on neighbouring cells alike."""
 FINE_CELLS = 6
 """The fewest cells along each side that make a picture."""
 BARE_CORRELATION = 0.2
 """Neighbouring cells correlate by 0.5 or more under a body, and by about 0 where they differ by offset alone."""
+PATCH_RATIO = 20.0
+"""Two neighbours this many times the scatter of the map above the rest are a contact, however narrow."""
+SURE_STEPS = 3
+"""Real mats send a frame of rubbish now and then, so nothing rests on fewer steps."""
+ZERO_RISE = 0.2
+"""A bare map that weighs this much more than the last loaded one is rubbish, and no zero."""
 TARE_S = 5.0
 """The zero follows an empty bed this slowly: fast enough for creep, too slow to swallow someone getting in."""
 
@@ -35,7 +43,7 @@ class Step:
     load: Floats
     """The mean frame above the empty bed, rows by columns, never negative."""
     bare: bool
-    """The map shows no patch of contact. Never so on a mat too coarse to tell."""
+    """The last few maps show no patch of contact. Never so on a mat too coarse to tell."""
 
 
 def is_fine(settings: MatSettings) -> bool:
@@ -59,6 +67,7 @@ class Mat:
         self._due_s: float | None = None
         self._last = np.zeros(self._order.size)
         self._changed_s = np.full(self._order.size, -np.inf)
+        self._bare_steps, self._loaded_total = 0, np.inf
         self._level = np.zeros(self._shape)
         self._zero = None if self._fine or settings.empty_level is None else self._level + settings.empty_level
 
@@ -88,6 +97,7 @@ class Mat:
         times, values = (np.concatenate(parts) for parts in zip(*self._waiting, strict=True))
         self._waiting = []
         cells = _hold_missing(values[:, self._order].astype(np.float64, copy=False), self._last)
+        cells = _without_glitches(cells)
         self._changed_s[(cells != (self._last if self._last.any() else cells[0])).any(axis=0)] = times[-1]
         self._last = cells[-1]
         self._level = cells.mean(axis=0).reshape(self._shape)
@@ -96,8 +106,11 @@ class Mat:
             return Step(times, cells, np.maximum(above, 0), bare=False)
         above = above - np.partition(above, above.size // 5, axis=None)[above.size // 5]
         above = _mend(above, (self._changed_s < times[-1] - FROZEN_S).reshape(self._shape))
-        bare = _neighbour_correlation(above) < BARE_CORRELATION
-        if bare:
+        self._bare_steps = 0 if _shows_contact(above) else self._bare_steps + 1
+        bare = self._bare_steps >= SURE_STEPS
+        if not self._bare_steps:
+            self._loaded_total = self._level.sum()
+        elif bare and self._level.sum() < self._loaded_total + ZERO_RISE * abs(self._loaded_total):
             self.tare()
         return Step(times, cells, np.maximum(above, 0), bare)
 
@@ -111,6 +124,16 @@ def _hold_missing(cells: Floats, before: Floats) -> Floats:
     for row in np.flatnonzero(missing.any(axis=1)):
         cells[row, missing[row]] = (cells[row - 1] if row else before)[missing[row]]
     return cells
+
+
+def _without_glitches(cells: Floats) -> Floats:
+    """Clip a value that leaps for one frame, as a corrupt byte does where the framing has no checksum."""
+    if len(cells) < 5:
+        return cells
+    ranked = np.sort(cells, axis=0)
+    low, high = ranked[1], ranked[-2]
+    leap = GLITCH_RATIO * (high - low + np.mean(high - low)) + GLITCH_SHARE * np.ptp(high)
+    return np.where((cells > high + leap) | (cells < low - leap), (low + high) / 2, cells)
 
 
 def _mend(load: Floats, frozen: NDArray[np.bool_]) -> Floats:
@@ -128,9 +151,19 @@ def _mend(load: Floats, frozen: NDArray[np.bool_]) -> Floats:
     return load
 
 
+def _shows_contact(load: Floats) -> bool:
+    """A broad patch, or a narrow one away from the border, where mats crease."""
+    if _neighbour_correlation(load) >= BARE_CORRELATION:
+        return True
+    inner = load[1:-1, 1:-1]
+    pair = max(np.minimum(inner[1:], inner[:-1]).max(), np.minimum(inner[:, 1:], inner[:, :-1]).max())
+    return bool(pair > PATCH_RATIO * np.median(abs(load)) > 0)
+
+
 def _neighbour_correlation(load: Floats) -> float:
-    """The lower of the two directions, so that a creased edge or a faulty wire is no patch."""
-    centred = load - load.mean()
+    """Of roots, so that one hot cell does not decide; and the lower direction, since offsets may go by wire."""
+    roots = np.sqrt(np.maximum(load, 0))
+    centred = roots - roots.mean()
     power = np.vdot(centred, centred)
     down, across = np.vdot(centred[1:], centred[:-1]), np.vdot(centred[:, 1:], centred[:, :-1])
     return float(min(down, across) / power) if power else 0.0

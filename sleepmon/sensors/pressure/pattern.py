@@ -12,8 +12,10 @@ FRAMES_A_BREATH = 7
 LAG_SHARE = 0.45
 """Of the shortest breath. The fit is to changes over this time, which favours breaths over creep."""
 MOST_PATCHES = 60
-NOISE_RATIO = 3.0
-"""How many times the power must be of the strongest pattern that noise alone would show."""
+SLOW_SHARE = 0.35
+"""Slow breathing changes little in that time, so a second fit takes the fastest rate as this share of itself."""
+NOISE_MARGIN = 1.0
+"""Deviations above the strongest pattern that noise alone would show (the Marchenko-Pastur edge)."""
 LEAST_SWINGS = 3
 """Creep, or one shift of a limb, changes direction less often."""
 BREATHING_SHARE = 0.6
@@ -39,6 +41,10 @@ def find_pattern(window: Window, trunk: Floats, fastest_hz: float) -> Pattern | 
     """
     if window.seconds < LEAST_S:
         return None
+    return _fit(window, trunk, fastest_hz) or _fit(window, trunk, fastest_hz * SLOW_SHARE)
+
+
+def _fit(window: Window, trunk: Floats, fastest_hz: float) -> Pattern | None:
     means = window.averaged(FRAMES_A_BREATH * fastest_hz)
     lag = max(round(LAG_SHARE * means.rate_hz / fastest_hz), 1)
     if means.times.size < lag + 8:
@@ -47,9 +53,9 @@ def find_pattern(window: Window, trunk: Floats, fastest_hz: float) -> Pattern | 
     changes = detrended(means.values[lag:] - means.values[:-lag], 1) / noise
     best = np.argsort((changes**2).sum(axis=0))[-MOST_PATCHES:]
     powers, axes = np.linalg.eigh(changes[:, best].T @ changes[:, best] / len(changes))
-    by_chance = 2 * (1 + np.sqrt(noise.size / len(changes))) ** 2
+    needed = 2 * (1 + np.sqrt(noise.size / len(changes)) + NOISE_MARGIN) ** 2
     wave = changes[:, best] @ axes[:, -1]
-    if powers[-1] < NOISE_RATIO * by_chance or _swings(wave) < LEAST_SWINGS:
+    if powers[-1] < needed or _swings(wave) < LEAST_SWINGS:
         return None
     frequency_hz, breathing_share, peak_share = _spectrum(wave, means.rate_hz, fastest_hz)
     if breathing_share < BREATHING_SHARE:

@@ -9,6 +9,8 @@ from sleepmon.samples import Floats
 from sleepmon.sensors.pressure.posture.recognise import Recognition, recognise
 
 SOON_S, SELDOM_S = 1.0, 30.0
+TURN_S = 8.0
+"""A movement is waited out for this long. Someone restless for longer still has a posture."""
 LOOKS = 3
 """Answers gathered after each change, before going back to a look now and then."""
 CHANGED = 0.15
@@ -32,11 +34,14 @@ class Pose:
         self._votes: dict[Posture | None, float] = defaultdict(float)
         self._seen: Floats | None = None
         self._asked_s = -np.inf
+        self._still_s: float | None = None
         self._looks = 0
 
-    def add(self, time_s: float, load: Floats) -> None:
-        """Take the map of someone lying still."""
-        if time_s - self._asked_s < SOON_S or not load.any():
+    def add(self, time_s: float, load: Floats, *, moving: bool) -> None:
+        """Take the map of someone lying."""
+        if not moving or self._still_s is None:
+            self._still_s = time_s
+        if (moving and time_s - self._still_s < TURN_S) or time_s - self._asked_s < SOON_S or not load.any():
             return
         shares = load / load.sum()
         change = TURNED if self._seen is None else float(abs(shares - self._seen).sum())

@@ -5,13 +5,15 @@ state-transition model, then person or object, then the place of sitting from th
 Departure: a person stays a person until their weight has left, however still they lie.
 """
 
+from collections import deque
+from statistics import median
 from typing import Literal
 
 import numpy as np
 
 from sleepmon.model import Position
 from sleepmon.samples import Floats
-from sleepmon.sensors.pressure.mat import STEP_S, Step, is_fine
+from sleepmon.sensors.pressure.mat import STEP_S, SURE_STEPS, Step, is_fine
 from sleepmon.sensors.pressure.settings import MatSettings
 
 STATES: tuple[Position, ...] = ("absent", "sitting", "lying")
@@ -19,7 +21,7 @@ TRANSITIONS = np.array([[0.97, 0.02, 0.01], [0.01, 0.98, 0.01], [0.001, 0.004, 0
 """From each state to each, in a step. People mostly get in and out by way of sitting."""
 SEAT_SHARE = 0.27
 """The length of a seat, as a share of the mat's: half a metre of a full bed."""
-SITTING_LOAD = (0.68, 0.88)
+SITTING_LOAD = (0.74, 0.92)
 """The share of the load within one seat's length. Lying bodies have less than the first; sitters more than the second."""
 SHAPE_ROWS, SHAPE_LENGTH_M = 4, 0.6
 """The least that can tell sitting from lying."""
@@ -29,7 +31,8 @@ LEFT_SHARE = 0.25
 """Of the person's lightest settled weight. Creep leaves less than this behind, and sitting up keeps more."""
 LEFT_SHARE_UNSURE = 0.35
 """The same where the empty bed has never been seen, so that the weight still includes the offset."""
-LEFT_SHARE_BARE = 0.6
+LEFT_SHARE_BARE, LEFT_SHARE_PATCH = 0.6, 0.1
+"""The same on a fine mat that shows no contact, and on one that still does: that may be a child just laid down."""
 ARRIVAL_SHARE = 0.1
 """Of the last person's weight. Anything lighter is creep, or bedding."""
 ARRIVAL_RISE = 0.5
@@ -67,6 +70,7 @@ class Presence:
         """The total without the person: with any object that was there first."""
         if settings.empty_level is not None and not self._fine:
             self._empty, self._load = settings.empty_level * settings.rows * settings.columns, "none"
+        self._totals: deque[float] = deque(maxlen=SURE_STEPS)
         self._first: float | None = None
         self._weight = self._last_weight = self._object_weight = self._restless_s = 0.0
         self._saw_arrival = self._settled = False
@@ -83,7 +87,10 @@ class Presence:
 
     def add(self, step: Step, still_s: float, life: Life, *, body: bool) -> None:
         """`still_s` is the time since the last large movement. `body` is false for a shape known not to be one."""
-        total = float(step.cells.sum()) / len(step.cells)
+        self._totals.append(float(step.cells.sum()) / len(step.cells))
+        if len(self._totals) < SURE_STEPS:
+            return
+        total = median(self._totals)
         if self._load == "unknown":
             self._start(step, total, life)
         elif self.occupied:
@@ -100,7 +107,7 @@ class Presence:
     def _start(self, step: Step, total: float, life: Life) -> None:
         """A fine mat shows at once whether it is empty. A coarse one waits for life, or for a load to arrive."""
         if self._fine:
-            self._empty = total - (0.0 if step.bare else float(step.load.sum()))
+            self._empty = total if step.bare else min(self._totals[-1] - float(step.load.sum()), total)
             self._load, self._weight = "none" if step.bare else "new", total - self._empty
             return
         self._first = total if self._first is None else min(self._first, total)
@@ -134,7 +141,10 @@ class Presence:
     def _stay(self, step: Step, total: float, still_s: float) -> None:
         """The lightest settled weight is the measure, so that a visitor who gets up does not take the sleeper along."""
         weight = total - (self._empty or 0.0)
-        share = LEFT_SHARE_BARE if step.bare else LEFT_SHARE_UNSURE if self._empty is None else LEFT_SHARE
+        if self._fine:
+            share = LEFT_SHARE_BARE if step.bare else LEFT_SHARE_PATCH
+        else:
+            share = LEFT_SHARE_UNSURE if self._empty is None else LEFT_SHARE
         if weight < share * self._weight:
             self._last_weight = self._weight if self._load == "person" else self._last_weight
             stays = self._object_weight and not step.bare and weight > -self._object_weight / 2

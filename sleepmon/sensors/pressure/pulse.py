@@ -96,8 +96,10 @@ def _same_wave(one: Choice, other: Choice) -> bool:
 
 
 def _candidates(still: Window) -> list[Floats]:
-    """The two strongest mixes of the jolting patches, and the strongest patch. Strength is blind to rhythm, so
-    choosing by it does not pick out lucky noise."""
+    """The two ways in which the jolting patches move together most, and the strongest patch alone.
+
+    None is picked for its rhythm, which among hundreds of patches would find lucky noise.
+    """
     patches = still.values.shape[1]
     if patches == 1:
         return [np.ones(1)]
@@ -105,7 +107,9 @@ def _candidates(still: Window) -> list[Floats]:
     jolts = still.values[2 * lag :] - 2 * still.values[lag:-lag] + still.values[: -2 * lag]
     best = np.argsort((jolts**2).sum(axis=0))[-MIXED_PATCHES:]
     candidates = np.zeros((3, patches))
-    mixes = np.linalg.eigh(jolts[:, best].T @ jolts[:, best])[1][:, -2:].T
+    sizes = jolts[:, best].std(axis=0) + np.finfo(float).eps
+    even = jolts[:, best] / sizes
+    mixes = np.linalg.eigh(even.T @ even)[1][:, -2:].T / sizes * np.median(sizes)
     candidates[:2, best] = mixes * np.where(mixes.sum(axis=1, keepdims=True) < 0, -1, 1)
     candidates[2, best[-1]] = 1
     return list(candidates)

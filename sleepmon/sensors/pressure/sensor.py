@@ -131,8 +131,8 @@ class PressureSensor(Sensor):
             self._mat.tare()
         if presence.position != "lying":
             self._pose = Pose(self._settings.cell_m)
-        elif still_s and self._shows_posture:
-            self._pose.add(time_s, step.load)
+        elif self._shows_posture:
+            self._pose.add(time_s, step.load, moving=not still_s)
         self._load = step.load
         if presence.position != "absent":
             self._peak = float(step.load.max())
