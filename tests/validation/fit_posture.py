@@ -63,7 +63,7 @@ def _table(path):
 
 
 def cell_m(load):
-    """The pitch that a profile with the default mat size gives, right or not."""
+    """The pitch as if every mat were the size of a single bed: users seldom give the true one."""
     return MAT_M[0] / load.shape[0], MAT_M[1] / load.shape[1]
 
 

@@ -4,7 +4,10 @@ Sections 4.3 and 6 of Harada, "Body motion measurement with a pressure sensor di
 start replaces the followed skeleton only if its energy is lower, or the posture has changed.
 """
 
+from collections import deque
 from dataclasses import replace
+from operator import attrgetter
+from statistics import median
 
 import numpy as np
 
@@ -20,11 +23,14 @@ UNCHANGED = 0.997
 """Two maps that correlate this well differ by breathing and noise alone."""
 FALL = 0.015
 """The fall in correlation, from the best since the last start, that calls for a new start."""
-MOVED_ON = 0.85
+MOVED_ON = 0.95
 """So does a map that correlates less than this with the one of the last start, which may have been a poor one."""
 FOLLOW_ROUNDS = 40
-START_ROUNDS = 70
+START_ROUNDS = 45
 STARTS = 2
+HEIGHTS_KEPT = 25
+"""The person's height is the median over this many starts, since one map in mid-turn can say anything."""
+ENERGY = attrgetter("energy")
 SURE = 0.7
 """With this confidence in another posture, the followed skeleton is dropped however well it fits."""
 
@@ -38,6 +44,7 @@ class Tracker:
         self._fitted_to: Floats | None = None
         self._started_on = np.empty(0)
         self._best = 0.0
+        self._heights_m: deque[float] = deque(maxlen=HEIGHTS_KEPT)
 
     def follow(self, load: Floats) -> Fit | None:
         """The skeleton in the next map, or None if no lying body fits it well."""
@@ -52,20 +59,20 @@ class Tracker:
         if seen is None:
             return None
         if last is None or (seen.posture != last.skeleton.posture and seen.confidence >= SURE):
-            fits = self._start(flat, target, seen.posture)
+            fit = self._start(flat, target, seen.posture)
         else:
             followed = descend(target, last.skeleton, last.girth, FOLLOW_ROUNDS, resize=False)
             self._best = max(self._best, followed.correlation)
             if followed.correlation > self._best - FALL and correlation(target.levels, self._started_on) > MOVED_ON:
                 return followed
-            fits = [followed, *self._start(flat, target, seen.posture)]
-        fit = min(fits, key=lambda fit: fit.energy)
+            fit = min(followed, self._start(flat, target, seen.posture), key=ENERGY)
         self._best, self._started_on = fit.correlation, target.levels
         return fit
 
-    def _start(self, flat: Floats, target: Target, posture: Lying) -> list[Fit]:
-        height_m = self._settings.height_m
-        starts = [found.skeleton for found in match(flat, self._cell_m, posture, count=STARTS)]
-        if height_m:
-            starts = [replace(start, height_m=height_m) for start in starts]
-        return [descend(target, start, 1.0, START_ROUNDS, resize=not height_m) for start in starts]
+    def _start(self, flat: Floats, target: Target, posture: Lying) -> Fit:
+        """Descend from the best templates, then settle at the person's height."""
+        starts = match(flat, self._cell_m, posture, count=STARTS)
+        fit = min((descend(target, start.skeleton, 1.0, START_ROUNDS, resize=True) for start in starts), key=ENERGY)
+        self._heights_m.append(fit.skeleton.height_m)
+        sized = replace(fit.skeleton, height_m=self._settings.height_m or median(self._heights_m))
+        return descend(target, sized, fit.girth, FOLLOW_ROUNDS, resize=False)

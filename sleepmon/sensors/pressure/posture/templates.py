@@ -118,10 +118,12 @@ def _poses(down: Down) -> Iterator[Floats]:
         return
     # Heading, and the rise of thigh and shank: straight, opened, and on the back with the knee up or the leg lifted.
     legs_out = [(1, -5, -2), (9, -5, -2), (19, -5, -2)] + [(3, 40, -46), (3, 20, 20)] * (down == "back")
+    arms_out = {"arm_a": (45, -11), "forearm_a": (45, -1), "arm_b": (-45, -11), "forearm_b": (-45, -1)}
     arms_up = {"arm_a": (135, -11), "forearm_a": (215, -1), "arm_b": (-135, -11), "forearm_b": (-215, -1)}
     for a, b in product(legs_out, repeat=2):
         legs = {"thigh_a": (a[0], a[1]), "shank_a": (a[0], a[2]), "thigh_b": (-b[0], b[1]), "shank_b": (-b[0], b[2])}
         yield pose(down, **legs)
+        yield pose(down, **legs, **arms_out)
         yield pose(down, **legs, **arms_up)
         if down == "back" and a == b:
             yield pose(down, **legs, trunk=(180, 25), skull=(180, 25))
