@@ -25,7 +25,7 @@ class Levels(NamedTuple):
     high: float
     """The larger breaths: the baseline."""
     low: float
-    """The smaller breaths."""
+    """The smaller breaths, leaving out pauses."""
     steady: float
     """The last steady breathing, if that was not long ago."""
     effort: float
@@ -35,22 +35,25 @@ class Baseline:
     """Running quantiles of the last `SPAN_S` seconds that it was given."""
 
     def __init__(self) -> None:
-        self.high = self._low = self._steady = self._effort = nan
+        self.high = self._steady = self._effort = nan
         self._steady_s = -inf
         self._swings, self._efforts = _Window(), _Window()
 
     def add(self, second: Second) -> None:
         if second.swing > 0 and (count := self._swings.add(second.swing)) >= LEAST_S:
             ordered = self._swings.ordered
-            self.high, self._low = ordered[int(RANK * count)], ordered[int((1 - RANK) * count)]
-            if count == SPAN_S and self.high < STEADY_RATIO * self._low:
+            self.high = ordered[int(RANK * count)]
+            if count == SPAN_S and self.high < STEADY_RATIO * ordered[int((1 - RANK) * count)]:
                 self._steady, self._steady_s = ordered[count // 2], second.vitals.time_s
         if second.effort >= 0 and (count := self._efforts.add(second.effort)) >= LEAST_S:
             self._effort = self._efforts.ordered[int(RANK * count)]
 
-    def levels(self, now_s: float) -> Levels:
+    def levels(self, now_s: float, apnea_depth: float) -> Levels:
+        ordered = self._swings.ordered
+        paused = bisect_left(ordered, apnea_depth * self.high)
+        low = ordered[paused + int((1 - RANK) * (len(ordered) - paused))] if len(ordered) >= LEAST_S else nan
         steady = self._steady if now_s - self._steady_s < STEADY_KEPT_S else nan
-        return Levels(self.high, self._low, steady, self._effort)
+        return Levels(self.high, low, steady, self._effort)
 
     def renew(self) -> None:
         """Start afresh, as the signal may have a new scale. The old levels stand until there are new ones."""

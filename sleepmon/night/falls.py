@@ -107,11 +107,13 @@ class Falls:
             self._open = self._ended.pop()
             self._open.seconds += self._open.after[:-1]
             self._open.after = []
-        fall = self._open = self._open or Fall(self._baseline.levels(second.vitals.time_s), self._turned)
+        if not self._open:
+            self._open = Fall(self._baseline.levels(second.vitals.time_s, self._settings.apnea_depth), self._turned)
+        fall = self._open
         if len(fall.seconds) > LONGEST_S:
             del fall.seconds[LONGEST_S:]
         fall.seconds.append(second)
-        fall.visible |= second.swing < self._settings.hypopnea_depth * fall.levels.high
+        fall.visible |= second.swing < self._settings.unsteady_depth * fall.levels.high
         if called:
             fall.called_s = [*fall.called_s[-LONGEST_S:], second.vitals.time_s]
 
@@ -130,6 +132,6 @@ class Falls:
     def _score(self, fall: Fall) -> None:
         for event, central in self._judge.events(fall):
             start_s = max(event.start_s, self._scored_s)
-            if event.end_s > start_s:
+            if event.end_s - start_s >= self._least_s:  # Otherwise it is the tail of the event before.
                 self._report(replace(event, start_s=start_s, duration_s=event.end_s - start_s), central)
                 self._scored_s = event.end_s

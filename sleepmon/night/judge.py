@@ -19,8 +19,10 @@ TWITCH_S = WINDOW_S + 4
 """A twitch of up to 4 s shows in the swing for this long. It does not end an apnea."""
 CONFIRM_S = 2
 """The vitals go on saying `apnea` for at least this long into the first breath."""
-EDGE_S = 1
+EDGE_S = 2
 """A fall takes in about this much of the good breath on each side."""
+SEARCH_S = 10
+"""After a turn a sensor may hold its signal still for this long, while it looks for the breathing."""
 EFFORT = 0.1
 """Chest and abdomen that move by this share of their baseline are trying to breathe."""
 
@@ -70,9 +72,9 @@ class Judge:
         # A signal that only changed its scale does not come back, so the breaths after the fall count as well.
         recovery = [second.swing for second in fall.after if second.swing >= 0]
         baseline = min(fall.levels.high, median(recovery)) if recovery else fall.levels.high
-        pauses = [p for p in self._pauses(fall, baseline) if p.called or p.end_s - p.start_s >= self._least_s]
+        pauses = [p for p in self._pauses(fall, baseline) if self._is_apnea(p, fall)]
         if pauses:
-            apneas = (Event(p.start_s, p.end_s - p.start_s, "apnea", _type(p, fall.levels)) for p in pauses)
+            apneas = (Event(p.start_s, p.end_s - p.start_s, "apnea", _type(p, fall)) for p in pauses)
             return [(apnea, apnea.detail in ("central", "")) for apnea in apneas]
         if duration_s - 2 * EDGE_S >= self._least_s and self._is_hypopnea(fall, baseline):
             strained = sum(s.effort >= self._settings.reduced_depth * fall.levels.effort for s in fall.seconds)
@@ -85,24 +87,29 @@ class Judge:
         between: list[Second] = []
         for second in fall.seconds:
             now_s = second.vitals.time_s
-            if second.vitals.state != "apnea" and not second.swing <= flat:
+            low, called = second.swing < self._settings.unsteady_depth * fall.levels.high, now_s in fall.called_s
+            if not (second.swing <= flat or called or (second.vitals.state == "apnea" and (low or not fall.visible))):
                 between.append(second)
                 continue
-            end_s = now_s if second.swing < self._settings.hypopnea_depth * baseline else now_s - CONFIRM_S
-            if not pauses or (between and self._parts([*between, second], baseline)):
+            end_s = now_s if low else now_s - CONFIRM_S
+            if not pauses or (between and self._parts([*between, second], fall)):
                 pauses.append(_Pause(now_s - WINDOW_S, end_s))
             pause, between = pauses[-1], []
             pause.end_s = max(pause.end_s, end_s)
             pause.seconds.append(second)
-            if now_s in fall.called_s:
+            if called:
                 pause.start_s, pause.called = min(pause.start_s, end_s - self._least_s), True
         return pauses
 
-    def _parts(self, between: list[Second], baseline: float) -> bool:
+    def _is_apnea(self, pause: _Pause, fall: Fall) -> bool:
+        least_s = self._least_s + SEARCH_S * _held(pause, fall)
+        return pause.called or pause.end_s - pause.start_s >= least_s
+
+    def _parts(self, between: list[Second], fall: Fall) -> bool:
         """What lies between two pauses makes them two."""
         if len(between) > 2 * TWITCH_S:
             return True
-        return breathed(between) and any(s.swing >= self._settings.unsteady_depth * baseline for s in between)
+        return breathed(between) and any(s.swing >= self._settings.hypopnea_depth * fall.levels.high for s in between)
 
     def _is_hypopnea(self, fall: Fall, baseline: float) -> bool:
         swings = [second.swing for second in fall.seconds if second.swing >= 0]
@@ -118,12 +125,17 @@ def _least(value: float, other: float) -> float:
     return value if isnan(other) else min(value, other)
 
 
-def _type(pause: _Pause, levels: Levels) -> str:
+def _held(pause: _Pause, fall: Fall) -> bool:
+    """Not even noise shows, so the sensor was searching and not measuring."""
+    return fall.after_turn and sum(second.swing > 0 for second in pause.seconds) < len(pause.seconds) / 2
+
+
+def _type(pause: _Pause, fall: Fall) -> str:
     """Central without effort, obstructive with it, and mixed where the effort starts late."""
     known = [second for second in pause.seconds if second.effort >= 0 and not second.twitch]
-    if not known or not levels.effort > 0:
+    if not known or not fall.levels.effort > 0 or _held(pause, fall):
         return ""
-    efforts = [second.effort > EFFORT * levels.effort for second in known]
+    efforts = [second.effort > EFFORT * fall.levels.effort for second in known]
     third = max(len(efforts) // 3, 1)
     if sum(efforts) < third:
         return "central"

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from sleepmon.model import Breath, Vitals
 
-LEAST_BREATHS = 5
+LEAST_BREATHS = 8
 VOLUME_BREATHS = 150
 """About ten minutes: long beside any event, and short beside the drift of a belt or a blanket."""
 DURATION_BREATHS = 1000
