@@ -104,9 +104,11 @@ class LiveSource:
     def _count(self, sample: Sample) -> None:
         link = self._link
         self._delivered += 1 if isinstance(sample, Frame) else len(sample.times)
-        self._recent.append((link.clock(), self._delivered))
-        while len(self._recent) > 1 and (link.problem or not self._connected):
-            self._recent.popleft()
+        now_s = link.clock()
+        if link.problem or not self._connected or now_s - self._recent[-1][0] > _QUIET_S:
+            self._recent = deque([(now_s, self._delivered)], maxlen=_RATE_BATCHES)
+        else:
+            self._recent.append((now_s, self._delivered))
         if not self._connected:
             self._connections += 1
             log.info("Reading %s", redact(link.settings.address) or "a simulation")

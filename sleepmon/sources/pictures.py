@@ -10,6 +10,9 @@ from sleepmon.sources.settings import SourceSettings
 
 _TURNS = {90: cv2.ROTATE_90_CLOCKWISE, 180: cv2.ROTATE_180, 270: cv2.ROTATE_90_COUNTERCLOCKWISE}
 
+# In case OpenCV was loaded before the environment was set. The function has moved between its versions.
+getattr(cv2.utils, "logging", cv2).setLogLevel(0)
+
 
 def check_size(width: float, height: float) -> None:
     if width * height > MAX_PIXELS:

@@ -105,6 +105,11 @@ def test_a_wrong_cell_count_says_what_arrived_and_what_was_expected(source, cell
     assert "12" in decoder.complaint
 
 
+def test_a_corrupt_column_count_does_not_hold_back_the_frames_behind_it():
+    source = FRAMINGS["sensing-tex"]
+    assert len(decode(source, b"H\x00\nM\xee\x0f" + encode(frames(4), source))[0]) == 3
+
+
 def test_a_wrong_checksum_setting_is_told_from_a_wrong_size():
     other = SourceSettings(framing="checksummed", marker="7E", value_type="u16be")
     assert "checksum" in decode(other, encode(frames(5), FRAMINGS["checksummed"]))[1].complaint

@@ -83,6 +83,15 @@ def test_a_misbehaving_device_is_explained_and_then_read_when_it_recovers(tmp_pa
         wait_for_more(delivered)
 
 
+def test_a_number_that_rubbish_makes_by_chance_is_not_a_sample(tmp_path):
+    with (
+        PtyDevice(tmp_path / "port", lambda n: b"\x80\xf8\n" * 40 + b"%d\n" % n) as device,
+        live(SourceSettings(address=str(device.path)), BELTS, speed=10) as (source, delivered),
+    ):
+        wait_until(lambda: "source.baud" in source.health().problem)
+    assert not delivered
+
+
 def test_a_flood_is_not_delivered(tmp_path):
     with (
         PtyDevice(tmp_path / "port", lambda n: b"1\n2\n" * 1000, rate_hz=50) as device,

@@ -28,6 +28,10 @@ _CHUNK_BYTES = 1 << 16
 _QUIET_S = 2.0
 # With no byte for this long the port is opened afresh, which a dead network link or a hung board needs.
 _SILENT_S = 10.0
+# Without a checksum, rubbish makes a valid frame now and then. So each frame earns one point of trust and each drop
+# costs some, and frames count only while the balance is positive.
+_COST_OF_A_DROP = 0.2
+_MOST_TRUST = 3.0
 _CURES = {
     errno.ENOENT: "It is not there. Plug it in, or check the address.",
     errno.EACCES: "Permission is denied. Add this user to the group that owns it, usually dialout.",
@@ -47,6 +51,7 @@ class PortFeed(Feed):
         # An empty mat may read all zeros, and switches rest as long as the sleeper does.
         self._guard = None if "bed-switches" in settings.sensors else RepeatGuard(link.intake.kind == "cells")
         self._flood = _FloodGauge()
+        self._trust = 0.0
 
     def read(self) -> Iterator[Rows]:
         port = self._open()
@@ -95,12 +100,15 @@ class PortFeed(Feed):
         # Part of a full chunk is enough to count a flood by, and the decoder finds its place again afterwards.
         full = len(data) >= _CHUNK_BYTES
         packets = decoder.feed(data[:1024] if full else data)
-        self.link.dropped += decoder.dropped - dropped
-        if not self._flood.measure(now_s, MAX_RATE_HZ if full else len(packets) + decoder.dropped - dropped):
+        dropped = decoder.dropped - dropped
+        self._trust = min(max(self._trust + len(packets) - dropped * _COST_OF_A_DROP, -_MOST_TRUST), _MOST_TRUST)
+        if self._flood.measure(now_s, MAX_RATE_HZ if full else len(packets) + dropped):
+            self.link.problem = f"The device floods the port: over {MAX_RATE_HZ:,} frames or 1 MB a second. Slow it."
+            time.sleep(_TICK_S)
+        elif self._trust > 0:
+            self.link.dropped += dropped
             return packets
-        self.link.dropped += len(packets)
-        self.link.problem = f"The device floods the port: over {MAX_RATE_HZ:,} frames or 1 MB a second. Slow it down."
-        time.sleep(_TICK_S)
+        self.link.dropped += dropped + len(packets)
         return []
 
     def _rows(self, packets: list[Packet], now_s: float) -> Iterator[Rows]:

@@ -113,6 +113,8 @@ class SensingTex(MarkedDecoder):
         columns, first_index = buffer[start + 1], buffer[start + 2]
         if buffer[start] != ord("M") or not columns:
             raise BadFrameError
+        if columns > self.count:
+            raise BadFrameError(f"rows of {columns} values arrive, but whole frames of {self.count} are expected")
         stride = 2 * columns + 4
         rows = self._count_rows(start, stride, columns, first_index)
         if rows is None:
