@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-import cv2
 import numpy as np
 
 from sleepmon.samples import Floats, Image
@@ -34,16 +33,12 @@ class Tiles:
         self._size = self._tile / max(small.shape[:2])
         self._rows, self._columns = (side // self._tile for side in small.shape[:2])
         self._waiting: list[Image] = []
-        self._last = small
         self._times = np.empty(0)
         self._logs = np.empty((0, self._rows * self._columns, 1 if small.ndim == 2 else 3), np.float32)
         self._dark = 0.0
 
-    def add(self, small: Image) -> float:
-        """Take a frame. Gives the mean change of a pixel, which jumps at a key frame."""
+    def add(self, small: Image) -> None:
         self._waiting.append(cell_sums(small, self._tile))
-        change, self._last = cv2.norm(small, self._last, cv2.NORM_L1) / small.size, small
-        return change
 
     def close_block(self, times: Floats) -> tuple[Floats, bool]:
         """Gives the movement at each frame of the block, and whether the picture changed at all."""

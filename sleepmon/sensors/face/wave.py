@@ -11,17 +11,20 @@ import numpy as np
 
 from sleepmon.samples import Floats, LeadIn
 from sleepmon.sensors.face.patch import Change
-from sleepmon.sensors.face.rivals import Rivals
+from sleepmon.sensors.face.rivals import Rivals, Traces
 from sleepmon.vitals.pulse.grid import GRID_HZ, even_steps
 from sleepmon.vitals.pulse.settings import PulseSettings
-from sleepmon.vitals.pulse.spectrum import KEEP_MARGIN, WINDOW_S, Peak, PeakFinder, power_of
+from sleepmon.vitals.pulse.spectrum import WINDOW_S, PeakFinder, power_of
 
-LEAST_S = 4.0
+LEAST_S = 5.0
 """The wave is judged from here on, which is sooner than any rate can come of it."""
 MOST_LIGHT_GAIN = 2.0
 """How much more a lamp may flicker on the face than around it, and still be subtracted."""
+DOUBT_S = 4.5
+"""A doubt lasts this long, so that what gets through between two doubts is too little for a rate."""
 SWITCH_RATIO = 1.5
-"""Colour and brightness take over from each other only when clearly better."""
+AMPLE_MARGIN = 2.0
+"""Colour and brightness take over from each other only when clearly better, and when the other is not ample."""
 FAST_WIDTHS_PER_S = 0.15
 """A head that moves faster than this drowns the pulse in brightness, though not in colour."""
 POS_FRAMES = 40
@@ -42,6 +45,8 @@ class SkinWave:
         self._times: deque[float] = deque()
         self._rows: deque[list[float]] = deque()
         self._finders = [PeakFinder(settings) for _ in range(1 + colour)]
+        self._found_hz: list[float | None] = [None] * (1 + colour)
+        self._doubts = [("", -np.inf)] * (1 + colour)
         self._rivals = Rivals()
         self._chosen = int(colour)
         self._level = 0.0
@@ -67,7 +72,7 @@ class SkinWave:
         steps = _candidates(gains, light, calm)
         before = self._chosen
         if times[-1] - times[0] >= LEAST_S:
-            self._judge(times, np.vstack([steps, churn - churn.mean(), shifts.T, light.T, sectors.T]), light.shape[1])
+            self._judge(times, Traces(steps, churn[None] - churn.mean(), shifts.T, light.T, sectors.T))
         wave = PERCENT * np.cumsum(np.concatenate([[0], steps[self._chosen]]))
         wave = (wave + self._level - wave[-frames - 1])[1:]
         self._level = wave[-1]
@@ -78,19 +83,23 @@ class SkinWave:
             lead_in = LeadIn("pulse", times[past], np.where(quality > 0, wave, np.nan)[past])
         return Block(wave[-frames:], quality[-frames:], lead_in)
 
-    def _judge(self, times: Floats, traces: Floats, channels: int) -> None:
-        steps, known = even_steps(times, np.cumsum(traces, axis=1))
-        powers = power_of(steps)
-        self._rivals.add(powers, len(self._finders), channels)
-        margins, doubts = [], []
+    def _judge(self, times: Floats, traces: Traces) -> None:
+        steps, known = even_steps(times, np.cumsum(np.vstack(traces), axis=1))
+        powers = traces.like(power_of(steps))
+        self._rivals.add(powers)
+        margins = []
         for index, finder in enumerate(self._finders):
-            finder.add(powers[index], known.sum() / GRID_HZ)
-            peak: Peak | None = finder.find() or finder.find(least_margin=KEEP_MARGIN)
-            doubts.append(self._rivals.explain(index, peak.frequency_hz) if peak else "")
-            margins.append(peak.margin if peak and not doubts[-1] else 0.0)
-        if max(margins) > SWITCH_RATIO * margins[self._chosen] and max(margins) >= 1:
+            finder.add(powers.waves[index], known.sum() / GRID_HZ)
+            peak = finder.find(self._found_hz[index])
+            self._found_hz[index] = peak.frequency_hz if peak else None
+            for frequency_hz in filter(None, (self._found_hz[index], finder.suspect_hz())):
+                if doubt := self._rivals.explain(index, frequency_hz):
+                    self._doubts[index] = doubt, times[-1] + DOUBT_S
+            margins.append(peak.margin if peak and times[-1] >= self._doubts[index][1] else 0.0)
+        if max(margins) >= max(SWITCH_RATIO * margins[self._chosen], 1) and margins[self._chosen] < AMPLE_MARGIN:
             self._chosen = int(np.argmax(margins))
-        self.doubt, self.pulsing = doubts[self._chosen], margins[self._chosen] > 0
+        doubt, until_s = self._doubts[self._chosen]
+        self.doubt, self.pulsing = doubt if times[-1] < until_s else "", margins[self._chosen] > 0
 
 
 def _moving_mean(values: Floats, size: int) -> Floats:

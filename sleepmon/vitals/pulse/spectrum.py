@@ -26,12 +26,14 @@ LOBE_HZ = 0.24
 """Half the width of a pulse's peak: that of the window, and a little for the heart's own variation."""
 SIDE_HZ = 0.6
 WIDE_HZ = 1.3
+HUMP_RATIO = 3.0
 SPANS = (1, 4, 10, 24)
 """How many spectra are averaged. A weak pulse needs many, and a strong one should not have to wait."""
 NEEDED = ((6, 8, 10, 13, 19, 33), (60, 50, 40, 24, 13, 7.5))
 """Seconds of signal, and the prominence that starts a rate: clear of the most that hours of simulated noise reach."""
 KEEP_MARGIN = 0.45
 """A rate already shown goes on with this share of that prominence."""
+SUSPECT_MARGIN = 0.35
 FLOOR_SPECTRA = 90
 """The noise floor is remembered over about this many, so that a lucky dip in it makes no peak."""
 MEAN_OVER_GEOMETRIC = 1.78
@@ -84,7 +86,9 @@ def floor_of(power: Floats) -> Floats:
 
     Taking the highest keeps a slope or an edge in the noise, of whatever colour, from passing for a peak.
     """
-    return np.maximum(np.maximum(power @ _BELOW.T, power @ _ABOVE.T), np.exp(np.log(power) @ _AROUND.T))
+    beside, around = np.maximum(power @ _BELOW.T, power @ _ABOVE.T), np.exp(np.log(power) @ _AROUND.T)
+    # Where the noise is a hump, only the few bins beside the peak measure it, and they are easily low by luck.
+    return np.maximum(beside, around) * np.clip(np.sqrt(beside / around / HUMP_RATIO), 1, 2)
 
 
 def prominence_of(power: Floats) -> Floats:
@@ -131,10 +135,17 @@ class PeakFinder:
         spanned_s = np.cumsum(self._seconds)[counts - 1] / counts + counts - 1
         self._margin = (self._prominences / np.interp(spanned_s, *NEEDED)[:, None]).max(axis=0)
 
-    def find(self, shown_hz: float | None = None, least_margin: float = 1.0) -> Peak | None:
+    def suspect_hz(self) -> float | None:
+        """The rhythm nearest to passing for a pulse, if any is near."""
+        index = int(np.argmax(self._margin * self._allowed))
+        if self._margin[index] < SUSPECT_MARGIN:
+            return None
+        return summit_hz(self._means[2], index) or float(FREQUENCIES_HZ[index])
+
+    def find(self, shown_hz: float | None = None) -> Peak | None:
         """The pulse up to the last spectrum, if there is evidence of one. `shown_hz`, on display, needs less."""
         shown = _near(shown_hz) if shown_hz else np.zeros_like(self._allowed)
-        passing = self._allowed & (self._margin >= np.where(shown, KEEP_MARGIN, least_margin))
+        passing = self._allowed & (self._margin >= np.where(shown, KEEP_MARGIN, 1))
         if not passing.any():
             return None
         strongest = int(np.argmax(self._means[2] / FREQUENCIES_HZ * passing))
@@ -143,7 +154,7 @@ class PeakFinder:
             return None
         near = _near(FREQUENCIES_HZ[centre])
         index = int(np.argmax(self._means[1] * near))
-        frequency_hz = _summit_hz(self._means[1] / FREQUENCIES_HZ, index)
+        frequency_hz = summit_hz(self._means[1] / FREQUENCIES_HZ, index)
         if frequency_hz is None or not self._limits_hz[0] <= frequency_hz <= self._limits_hz[1]:
             return None
         around = _near(FREQUENCIES_HZ[strongest])
@@ -176,7 +187,7 @@ def _near(frequency_hz: float) -> np.ndarray:
     return abs(FREQUENCIES_HZ - frequency_hz) <= max(0.12 * frequency_hz, 0.12)
 
 
-def _summit_hz(power: Floats, index: int) -> float | None:
+def summit_hz(power: Floats, index: int) -> float | None:
     """The top of a parabola through the log power about a bin; None on a slope."""
     index = min(max(index, 2), power.size - 3)
     index += int(np.argmax(power[index - 1 : index + 2])) - 1
