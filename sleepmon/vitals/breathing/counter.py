@@ -72,8 +72,10 @@ class Counter:
         old, earliest = self.follower, self._start
         if old and old.last_s > -inf:
             earliest = round((old.last_s + old.usual.period_s / 2) * GRID_HZ)
-        lasting_size = old.usual.lasting_size if old and self._scale_known else 0.0
-        found = self._search.run(second, earliest, second - self._sure_s, APNEA_SHARE * lasting_size)
+        waited_s = second - self._sure_s
+        slipped = 0 < self._settings.rescale_after_s < waited_s
+        lasting_size = old.usual.lasting_size if old and self._scale_known and not slipped else 0.0
+        found = self._search.run(second, earliest, waited_s, APNEA_SHARE * lasting_size)
         if found is None or self._context.quality(second) < LEAST_QUALITY:
             return []
         start, rhythm = found

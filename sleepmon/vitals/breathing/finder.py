@@ -15,6 +15,8 @@ HEART_REACH = 7
 """Cells. Smoothing this wide takes out the heartbeat, and leaves breathing that suddenly quickens."""
 WANTED_DEVIATIONS = 18.0
 """A noisy signal is smoothed further, until a breath is this high over its noise or the period forbids more."""
+SLOW_SOURCE_HZ = 2.5
+"""A slower source is smooth already, and its jitter cannot be told from its breathing."""
 LEAST_SPAN_S = 4.0
 """A rise, a top and a fall may each take a period, or this long."""
 
@@ -27,7 +29,7 @@ class SwingFinder:
         self._trace, self._usual = trace, usual
         self._cell = self._peak = start
         self._zigzag = Zigzag()
-        self._reach = self._choose_reach()
+        self._reach = self._choose_reach(GRID_HZ)
 
     def find(self, end: int) -> list[Swing]:
         """The swings that the cells before `end` settle."""
@@ -36,10 +38,10 @@ class SwingFinder:
         if stop <= start:
             return []
         self._cell = stop
-        turns = self._zigzag.follow(self._smooth(start, stop), start, LEAST_SHARE * self._usual.size)
+        turns = self._zigzag.follow(self._smooth(start, stop), start, LEAST_SHARE * self._usual.yardstick)
         swings = [swing for cell, is_peak in turns if is_peak and (swing := self._measure(cell, stop))]
         if swings:
-            self._reach = self._choose_reach()
+            self._reach = self._choose_reach(swings[-1].rate_hz)
         return swings
 
     def white_noise(self, jitter: float, rate_hz: float = GRID_HZ) -> float:
@@ -59,10 +61,12 @@ class SwingFinder:
         reach = self._reach
         return np.correlate(self._trace.breathing(start - reach, stop + reach), kernel(reach)).tolist()
 
-    def _choose_reach(self) -> int:
+    def _choose_reach(self, rate_hz: float) -> int:
+        if rate_hz < SLOW_SOURCE_HZ:
+            return 1
         period = self._usual.period_s * GRID_HZ
         for_noise = 3 / 4 * (WANTED_DEVIATIONS * self._usual.jitter / self._usual.size) ** 2
-        return max(round(min(max(min(period / 5, HEART_REACH), for_noise), period / 3)) - 1, 1)
+        return max(round(min(max(min(period / 4, HEART_REACH), for_noise), period / 3)) - 1, 1)
 
     def _measure(self, peak: int, stop: int) -> Swing | None:
         span = round(max(self._usual.period_s, LEAST_SPAN_S) * GRID_HZ)
@@ -73,4 +77,4 @@ class SwingFinder:
         swing = measure(self._trace, start, peak, min(stop, peak + span), self._reach)
         if swing is None or swing.opposed or swing.top_s * GRID_HZ > span:
             return None
-        return swing if swing.rise > LEAST_SHARE * self._usual.size else None
+        return swing if swing.rise > LEAST_SHARE * self._usual.yardstick else None

@@ -5,8 +5,8 @@ from math import inf, sqrt
 
 from sleepmon.model import Breath
 from sleepmon.vitals.breathing.context import Moments
-from sleepmon.vitals.breathing.finder import SwingFinder
-from sleepmon.vitals.breathing.noise import strongest_peak
+from sleepmon.vitals.breathing.finder import SLOW_SOURCE_HZ, SwingFinder
+from sleepmon.vitals.breathing.noise import Peak, strongest_peak
 from sleepmon.vitals.breathing.rhythm import RATE_SLACK
 from sleepmon.vitals.breathing.settings import BreathingSettings
 from sleepmon.vitals.breathing.shape import Swing
@@ -24,8 +24,12 @@ CALM_S, CALM_FACTOR = 5, 2.5
 """A swing this many times higher than anything in the seconds before it is not more of the same noise."""
 HOLDING_NATS = 7.0
 """The evidence against rough noise that keeps a count going."""
-SLOW_SOURCE_HZ = 2.5
-"""A slower source cannot tell jitter from breathing, so its swings are judged by size alone."""
+CREDIT = 5
+"""This many swings in a row may count on no more than being like the breaths before them."""
+ALIKE = 1.6
+"""Sizes and intervals within this factor of the usual ones are like them."""
+APPEAL_S, APPEAL_NATS = 60, 5.0
+"""A rhythm that fails its trial keeps what evidence its spectrum has over this long, beyond what noise often has."""
 TWITCH_MARGIN_S = 0.5
 MOST_WAITING = 60
 
@@ -41,6 +45,8 @@ class Follower:
         self._finder = SwingFinder(trace, usual, 0)
         self._waiting: deque[Swing] = deque(maxlen=MOST_WAITING)
         self._tested_s = -inf
+        self._credit = CREDIT
+        self._previous: Swing | None = None
 
     @property
     def longest_interval_s(self) -> float:
@@ -75,43 +81,74 @@ class Follower:
         """The breaths that the cells before `end` settle."""
         breaths = []
         for swing in self._finder.find(end):
-            if self._resumes(swing) if swing.time_s - self.last_s > LONG_PAUSE_S else self._continues(swing, end):
+            if self._is_ripple(swing):
+                continue
+            if self._resumes(swing, end) if swing.time_s - self.last_s > LONG_PAUSE_S else self._continues(swing, end):
                 breaths += self._accept(swing)
             else:
                 self._waiting.append(swing)
+        if breaths and self.usual.refuted and (peak := self._peak(end, APPEAL_S)):
+            self.usual.evidence = peak.over_any - APPEAL_NATS
         return breaths
 
-    def _resumes(self, swing: Swing) -> bool:
-        """Two full swings in a row that stand out of the noise, at a pace that is not the heart's."""
+    def _is_ripple(self, swing: Swing) -> bool:
+        """Any two of faster than max_rate, early and small make a heartbeat or a notch, not a breath."""
+        before, self._previous = self._previous, swing
+        if before is None or swing.rise > 1.5 * before.rise:
+            return False
+        interval_s = swing.time_s - before.time_s
+        doubts = (
+            interval_s * RATE_SLACK < 60 / self._settings.max_rate,
+            interval_s < self.usual.period_s / ALIKE,
+            not self._is_full(swing),
+        )
+        return sum(doubts) > 1
+
+    def _resumes(self, swing: Swing, end: int) -> bool:
+        """Two swings in a row, one of them full, that stand out of the noise, at a pace that is not the heart's."""
         if not self._waiting:
             return False
         pair = self._waiting[-1], swing
-        if not 60 / self._settings.max_rate * RATE_SLACK < swing.time_s - pair[0].time_s < self.longest_interval_s:
+        shortest_s = min(60 / self._settings.max_rate * RATE_SLACK, 0.8 * self.usual.period_s)
+        if not shortest_s < swing.time_s - pair[0].time_s < self.longest_interval_s:
             return False
-        if not all(self._is_full(each) and not self._twitched(each) for each in pair):
+        if not any(map(self._is_full, pair)) or any(map(self._twitched, pair)):
             return False
         if all(map(self._clears_drift, pair)):
             return True
-        return all(map(self._clears_white_noise, pair)) and self._breaks_a_calm(pair[0])
+        if all(map(self._clears_white_noise, pair)) and self._breaks_a_calm(pair[0]):
+            return True
+        fresh = self.last_s == -inf and end - self._finder.start < LONG_PAUSE_S * GRID_HZ
+        due = self._on_time(swing.time_s - pair[0].time_s)
+        return fresh and due and all(map(self._is_alike, pair)) and self._rhythm_holds(end)
 
     def _continues(self, swing: Swing, end: int) -> bool:
         interval_s = swing.time_s - (self._waiting[-1].time_s if self._waiting else self.last_s)
-        if interval_s < 60 / self._settings.max_rate and not self._is_full(swing):
-            return False
         if self._twitched(swing):
-            like_usual = 0.6 < swing.volume / self.usual.size < 1.5 and swing.time_s - swing.start_s > interval_s / 7
-            return like_usual and self._on_time(interval_s) and self._rhythm_holds(end)
+            gentle = swing.time_s - swing.start_s > self.usual.period_s / 7
+            return gentle and self._is_alike(swing) and self._on_time(interval_s) and self._rhythm_holds(end)
+        if self._stands_out(swing, interval_s, end):
+            self._credit = CREDIT
+            return True
+        self._credit -= 1
+        return self._credit >= 0 and self._on_time(swing.time_s - self.last_s) and self._is_alike(swing)
+
+    def _stands_out(self, swing: Swing, interval_s: float, end: int) -> bool:
         if self._clears_drift(swing):
             return True
         if self._clears_white_noise(swing):
             return self._rhythm_holds(end) or self._breaks_a_calm(swing)
         return self._on_time(interval_s) and self._rhythm_holds(end)
 
+    def _is_alike(self, swing: Swing) -> bool:
+        """About as large as the usual breath, and no more jagged."""
+        return 1 / ALIKE < swing.volume / self.usual.size < ALIKE and swing.jitter < ALIKE * self.usual.jitter
+
     def _is_full(self, swing: Swing) -> bool:
-        return swing.rise > FULL_SHARE * self.usual.size
+        return swing.rise > FULL_SHARE * self.usual.yardstick
 
     def _on_time(self, interval_s: float) -> bool:
-        return 0.6 < interval_s / self.usual.period_s < 1.5
+        return 1 / ALIKE < interval_s / self.usual.period_s < ALIKE
 
     def _twitched(self, swing: Swing) -> bool:
         return self._twitches.last(swing.time_s + TWITCH_MARGIN_S) >= swing.start_s - TWITCH_MARGIN_S
@@ -129,14 +166,13 @@ class Follower:
 
     def _rhythm_holds(self, end: int) -> bool:
         """Does the spectrum of the last few periods, or of more in a noisy signal, still have the breathing's peak?"""
-        period_s = self.usual.period_s
-        for periods in (3.5, 8):
-            start = max(end - round(min(max(periods * period_s, 8), 60)) * GRID_HZ, self._finder.start)
-            rate_hz = self._trace.rate_hz(start, end)
-            peak = strongest_peak(self._trace.breathing(start, end), rate_hz, 0.7 / period_s, 1.6 / period_s)
-            if peak is not None and peak.over_rough > HOLDING_NATS:
-                return True
-        return False
+        peaks = (self._peak(end, min(max(periods * self.usual.period_s, 8), 60)) for periods in (3.5, 8))
+        return any(peak and peak.over_rough > HOLDING_NATS for peak in peaks)
+
+    def _peak(self, end: int, seconds: float) -> Peak | None:
+        start, rate_hz = max(end - round(seconds) * GRID_HZ, self._finder.start), 1 / self.usual.period_s
+        values = self._trace.breathing(start, end)
+        return strongest_peak(values, self._trace.rate_hz(start, end), 0.7 * rate_hz, ALIKE * rate_hz)
 
     def _borne_out(self, swing: Swing) -> list[Swing]:
         """A breath, with the waiting swings that it shows to have been breaths too."""

@@ -14,6 +14,10 @@ TOP_HZ = 4.0
 _BINS = 256
 _PEAK_BINS = 3
 """Breathing is never quite regular, so its peak is given the bin on either side too."""
+_FUNDAMENTAL = 0.25
+"""A peak may be the second harmonic of one with this share of its power."""
+_OVERTONE, _OVERTONE_NATS = 0.25, 2.0
+"""Short, sharp breaths have a second harmonic this strong. It counts too, less what noise would gain by that."""
 _LINE_BINS = 9
 _LINE_HEIGHT = 6.0
 """Times the geometric mean of the bins around. One bin of noise in thirty is that high."""
@@ -31,6 +35,7 @@ class Peak(NamedTuple):
     """Evidence against those, and against smoothed noise too, which a few cycles cannot be told from."""
     share: float
     """Its power over that of the strongest faster rhythm, such as the heart."""
+    may_be_harmonic: bool
 
 
 def strongest_peak(values: Floats, rate_hz: float, low_hz: float, high_hz: float) -> Peak | None:
@@ -45,8 +50,13 @@ def strongest_peak(values: Floats, rate_hz: float, low_hz: float, high_hz: float
     power = np.abs(np.fft.rfft(level * (_taper(values.size) / size))[1 : top + 1]) ** 2 + _ROUNDING
     at = low - 1 + int(power[low - 1 : high].argmax())
     share = float(power[at] / power[max(high, at + 2) :].max(initial=_ROUNDING))
-    _clip_lines(power[max(round(1.5 * (at + 1)), at + 2) :])
-    return Peak((at + 1) / seconds, *_evidence(power, slice(at - 1, min(at + 2, top))), share)
+    harmonic = at >= 4 and bool(power[(at - 1) // 2 : at // 2 + 1].max() > _FUNDAMENTAL * power[at])
+    bins, price = list(range(at - 1, min(at + 2, top))), 0.0
+    if at > 1 and 2 * at + 3 + _PEAK_BINS < top and power[2 * at : 2 * at + 3].max() > _OVERTONE * power[at]:
+        bins, price = [*bins, *range(2 * at, 2 * at + 3)], _OVERTONE_NATS
+    _clip_lines(power[max(round(1.5 * (at + 1)), bins[-1] + 1) :])
+    over_rough, over_any = _evidence(power, bins)
+    return Peak((at + 1) / seconds, over_rough - price, over_any - price, share, harmonic)
 
 
 def _clip_lines(power: Floats) -> None:
@@ -57,15 +67,16 @@ def _clip_lines(power: Floats) -> None:
         np.minimum(power, _LINE_HEIGHT * around[np.clip(np.arange(power.size) - edge, 0, around.size - 1)], out=power)
 
 
-def _evidence(power: Floats, peak: slice) -> tuple[float, float]:
-    inverse, logs, rough = _noise_shapes()
-    count, rest = power.size, power.size - (peak.stop - peak.start)
+def _evidence(power: Floats, peak: list[int]) -> tuple[float, float]:
+    """How much better noise fits once the peak's bins are left free: rough noise, then any."""
+    inverse, logs, log_sums, rough = _noise_shapes()
+    count, rest = power.size, power.size - len(peak)
     others = power.copy()
     others[peak] = 0
     outside = inverse[:, :count] @ others
     whole = outside + inverse[:, peak] @ power[peak]
-    noise_only = count * np.log(whole / count) + logs[:, count]
-    with_peak = rest * np.log(outside / rest) + logs[:, count] - logs[:, peak.stop] + logs[:, peak.start]
+    noise_only = count * np.log(whole / count) + log_sums[:, count - 1]
+    with_peak = rest * np.log(outside / rest) + log_sums[:, count - 1] - logs[:, peak].sum(axis=1)
     free = np.log(power[peak]).sum()
     return (
         float(noise_only[:rough].min() - with_peak[:rough].min() - free),
@@ -74,8 +85,8 @@ def _evidence(power: Floats, peak: slice) -> tuple[float, float]:
 
 
 @cache
-def _noise_shapes() -> tuple[Floats, Floats, int]:
-    """Spectra that noise may have: their inverses, their running log sums, and how many of the first are rough."""
+def _noise_shapes() -> tuple[Floats, Floats, Floats, int]:
+    """Spectra that noise may have: their inverses, logs and running log sums, and how many come first as rough."""
     bins = np.arange(1.0, _BINS + 1)
     rough = [1 + (knee / bins) ** slope for slope in (1, 2) for knee in (0, *2 ** np.arange(1, 10, 0.5), 1e5)]
     smooth = [
@@ -85,7 +96,7 @@ def _noise_shapes() -> tuple[Floats, Floats, int]:
         for floor in 10.0 ** -np.arange(1, 9)
     ]
     shapes = np.array(rough + smooth)
-    return 1 / shapes, np.pad(np.log(shapes).cumsum(axis=1), ((0, 0), (1, 0))), len(rough)
+    return 1 / shapes, np.log(shapes), np.log(shapes).cumsum(axis=1), len(rough)
 
 
 @lru_cache(maxsize=64)

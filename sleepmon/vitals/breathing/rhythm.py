@@ -3,36 +3,40 @@
 from collections.abc import Sequence
 from itertools import pairwise
 from math import exp, log
-from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
 from sleepmon.samples import Floats
-from sleepmon.vitals.breathing.noise import level_off, strongest_peak
+from sleepmon.vitals.breathing.noise import Peak, level_off, strongest_peak
 from sleepmon.vitals.breathing.settings import BreathingSettings
-from sleepmon.vitals.breathing.swings import Zigzag
 from sleepmon.vitals.breathing.trace import GRID_HZ, kernel
 
-LEAST_NATS = 3.0
+LEAST_NATS = 2.0
 """A spectral peak with less evidence than this is not looked into."""
 HEART_SHARE = 0.25
 """A peak with less power than this beside a faster one may be a by-product of that one."""
-LEAST_TURNS = 4
+LEAST_CROSSINGS = 4
+BAND = (0.4, 1.2)
+"""In periods: the reach of the smoothing that is kept, and of the smoothing that is taken away."""
+BAND_SHARE, DRIFT_NATS = 0.7, 4.0
+"""A band with less than this share may be only a ripple on a smooth drift, and loses evidence in proportion."""
+BAND_GAIN = 0.7
+"""What is left of a sine after that."""
 RATE_SLACK = 1.04
 """A rate measured over a few cycles may be out by this much."""
 
 
 class Changes(NamedTuple):
-    """The mean size of the log ratio from one turn to the next. Rounded from belts, airflow and noise of each colour."""
+    """The mean size of the log ratio from one to the next, rounded from real breathing and from noise."""
 
     calm: float
     uneven: float
     noise: float
 
 
-PERIOD_CHANGES = Changes(0.05, 0.12, 0.28)
-SWING_CHANGES = Changes(0.08, 0.2, 0.46)
+PERIOD_CHANGES = Changes(0.04, 0.12, 0.29)
+SWING_CHANGES = Changes(0.07, 0.2, 0.46)
 
 
 class Rhythm(NamedTuple):
@@ -49,40 +53,59 @@ class Rhythm(NamedTuple):
 def find_rhythm(values: Floats, rate_hz: float, settings: BreathingSettings) -> Rhythm | None:
     """The breathing that fills a window, if it passes for that both in its spectrum and turn by turn."""
     peak = strongest_peak(values, rate_hz, settings.min_rate / 60, settings.max_rate / 60)
-    if peak is None or peak.over_rough < LEAST_NATS or peak.share < HEART_SHARE:
+    if peak is None:
         return None
-    cells, levels = _turning_points(values, GRID_HZ / peak.rate_hz)
-    if len(cells) < LEAST_TURNS:
+    rhythms = [_rhythm_at(peak, values, settings)]
+    if peak.may_be_harmonic and (lower := strongest_peak(values, rate_hz, 0.4 * peak.rate_hz, 0.6 * peak.rate_hz)):
+        rhythms.append(_rhythm_at(lower, values, settings))
+    return max(filter(None, rhythms), key=lambda rhythm: rhythm.over_any, default=None)
+
+
+def _rhythm_at(peak: Peak, values: Floats, settings: BreathingSettings) -> Rhythm | None:
+    if peak.over_rough < LEAST_NATS or peak.share < HEART_SHARE:
         return None
-    periods = [after - before for before, after in zip(cells, cells[2:], strict=False)]
-    swings = [abs(after - before) for before, after in pairwise(levels)]
+    band, share = _band(values, GRID_HZ / peak.rate_hz)
+    crossings, swings = _half_cycles(band, GRID_HZ / peak.rate_hz)
+    if len(crossings) < LEAST_CROSSINGS:
+        return None
+    periods = [after - before for before, after in zip(crossings, crossings[2:], strict=False)]
     period = sum(periods) / len(periods)
     rate = 60 * GRID_HZ / period
-    fills = cells[0] < 1.2 * period and values.size - cells[-1] < 1.2 * period
+    fills = crossings[0] < period and values.size - crossings[-1] < period
     agrees = abs(rate / 60 - peak.rate_hz) < max(GRID_HZ / values.size, 0.15 * peak.rate_hz)
     if not (fills and agrees and settings.min_rate / RATE_SLACK <= rate <= settings.max_rate * RATE_SLACK):
         return None
-    regular = regularity(periods, swings)
-    return Rhythm(period / GRID_HZ, median(swings), peak.over_rough + regular, peak.over_any + regular)
+    regular = regularity(periods, PERIOD_CHANGES) + regularity(swings, SWING_CHANGES)
+    drift = DRIFT_NATS * log(min(share / BAND_SHARE, 1))
+    size = float(np.percentile(swings, 30)) / BAND_GAIN
+    return Rhythm(period / GRID_HZ, size, peak.over_rough + regular, peak.over_any + regular + drift)
 
 
-def _turning_points(values: Floats, period: float) -> tuple[list[int], list[float]]:
-    reach = max(round(period / 4) - 1, 1)
+def _band(values: Floats, period: float) -> tuple[Floats, float]:
+    """The part of the values near a period, and its share of all that is no faster."""
+    smooth = _smooth(level_off(values), max(round(BAND[0] * period) - 1, 1))
+    band = smooth - _smooth(smooth, min(round(BAND[1] * period), (values.size - 1) // 2))
+    return band, float(band @ band / (smooth @ smooth))
+
+
+def _half_cycles(band: Floats, period: float) -> tuple[list[float], list[float]]:
+    """The zero crossings, in cells, and the swings between whole lobes."""
+    before = ((band[1:] > 0) != (band[:-1] > 0)).nonzero()[0]
+    if before.size < 2:
+        return [], []
+    crossings = before + band[before] / (band[before] - band[before + 1])
+    lobes = np.maximum.reduceat(np.abs(band), np.concatenate(((0,), before + 1)))
+    whole = lobes[int(crossings[0] < period / 2.5) : lobes.size - int(band.size - crossings[-1] < period / 2.5)]
+    return crossings.tolist(), (whole[1:] + whole[:-1]).tolist()
+
+
+def _smooth(values: Floats, reach: int) -> Floats:
     weights = kernel(reach)
-    smooth = np.convolve(level_off(values), weights, "same") / np.convolve(np.ones(values.size), weights, "same")
-    levels = smooth.tolist()
-    # A sine is 2.8 deviations from trough to peak, so this is a quarter of a usual swing.
-    turns = Zigzag().follow(levels, 0, 0.7 * float(smooth.std()))
-    cells = [cell for cell, _ in turns if cell > reach // 2]
-    return cells, [levels[cell] for cell in cells]
+    return np.convolve(values, weights, "same") / np.convolve(np.ones(values.size), weights, "same")
 
 
-def regularity(periods: Sequence[float], swings: Sequence[float]) -> float:
-    """Evidence, in nats, that successive periods and swings are as alike as breaths are, rather than as in noise."""
-    return _alike(periods, PERIOD_CHANGES) + _alike(swings, SWING_CHANGES)
-
-
-def _alike(values: Sequence[float], usual: Changes) -> float:
+def regularity(values: Sequence[float], usual: Changes) -> float:
+    """Evidence, in nats, that successive values are as alike as in breathing, rather than as in noise."""
     total = 0.0
     for before, after in pairwise(values):
         change = abs(log(after / before))

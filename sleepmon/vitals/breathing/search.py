@@ -14,7 +14,7 @@ class Window(NamedTuple):
     every_s: int
     """The seconds between tries."""
     most_nats: float
-    """Evidence that noise does not reach in days. Noise seldom stays regular for long, so long windows need less."""
+    """Evidence that noise does not reach in days. Long windows are tried less often, so they need less."""
 
 
 WINDOWS = (
@@ -22,24 +22,27 @@ WINDOWS = (
     Window(12, 1, 28),
     Window(18, 2, 28),
     Window(27, 3, 26),
-    Window(40, 4, 23),
-    Window(60, 6, 20),
-    Window(85, 8, 18),
+    Window(40, 4, 25),
+    Window(60, 5, 24),
+    Window(85, 8, 24),
 )
 """Short ones find clear breathing soon, and long ones find faint or uneven breathing."""
 SHORTEST_S = 7
 EXPECTED_S = 25.0
 """For this long after a start, a movement or a breath, breathing is what one expects."""
-ROUGH_NATS, ANY_NATS = 16.0, 7.0
+ROUGH_NATS, ANY_NATS = 17.0, 9.0
 """The evidence asked for in that time. Two or three cycles cannot give much against noise that is smooth too."""
 
 
-def is_enough(rhythm: Rhythm, window: Window, waited_s: float) -> bool:
-    """The longer nothing is found the more is asked, so that the chances given to noise add up to little."""
-    more = log(max(waited_s / EXPECTED_S, 1))
-    return rhythm.over_rough > min(ROUGH_NATS + 4 * more, window.most_nats) and rhythm.over_any > min(
-        ANY_NATS + 7 * more, window.most_nats
-    )
+def is_enough(rhythm: Rhythm, window: Window, waited_s: float, available_s: float) -> bool:
+    """More is asked the longer nothing is found, and of a short window picked from a long stretch.
+
+    So the chances given to noise add up to little, however long the search goes on.
+    """
+    late, picked = log(max(waited_s / EXPECTED_S, 1)), log(max(available_s / window.length_s, 1))
+    rough_nats = min(ROUGH_NATS + 5 * max(late - 1, 0), window.most_nats)
+    any_nats = min(ANY_NATS + 5 * late + 5 * picked, window.most_nats)
+    return rhythm.over_rough > rough_nats and rhythm.over_any > any_nats
 
 
 class Search:
@@ -59,7 +62,7 @@ class Search:
             if second % window.every_s == 0 or (whole and available_s < EXPECTED_S):
                 start = max(end - window.length_s * GRID_HZ, earliest)
                 rhythm = self._try(start, end, least_size)
-                if rhythm and is_enough(rhythm, window, waited_s):
+                if rhythm and is_enough(rhythm, window, waited_s, available_s):
                     return start, rhythm
             if whole:
                 break

@@ -23,6 +23,15 @@ class BreathingSettings(Section, frozen=True):
     normal_min_rate: Annotated[float, Meta(ge=2, le=60, description="Slower breathing is `unstable`.")] = 5.0
     normal_max_rate: Annotated[float, Meta(ge=10, le=120, description="Faster breathing is `unstable`.")] = 35.0
     pause_s: Annotated[float, Meta(ge=3, le=40, description="A pause this long is an apnea.")] = 10.0
+    rescale_after_s: Annotated[
+        float,
+        Meta(
+            ge=0,
+            le=3600,
+            description="After a pause this long, believe a breathing rhythm however small it has become. Only for a "
+            "sensor that can slip, and that feels nobody but the sleeper. 0: never.",
+        ),
+    ] = 0.0
     unstable_distance: Annotated[
         float,
         Meta(ge=1, le=100, description="Breathing whose spectrum is this many deviations from normal is `unstable`."),

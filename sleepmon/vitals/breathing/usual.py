@@ -3,13 +3,16 @@
 from collections import deque
 from statistics import median
 
-from sleepmon.vitals.breathing.rhythm import Rhythm, regularity
+from sleepmon.vitals.breathing.rhythm import Changes, Rhythm, regularity
 
 RECENT_BREATHS = 11
 SETTLING = 0.01
 """The lasting size moves by this share a breath, so that neither a fade nor a burst of artefacts carries it along."""
-PROVEN_NATS, REFUTED_NATS = 22.0, 0.0
+SWELL = 1.25
+PROVEN_NATS, REFUTED_NATS = 20.0, 0.0
 """A rhythm found in a few cycles is on trial until its evidence, which each breath adds to, reaches one of these."""
+INTERVAL_CHANGES = Changes(0.07, 0.2, 0.4)
+VOLUME_CHANGES = Changes(0.12, 0.3, 0.5)
 
 
 class Usual:
@@ -32,17 +35,23 @@ class Usual:
     def refuted(self) -> bool:
         return self.evidence < REFUTED_NATS
 
+    @property
+    def yardstick(self) -> float:
+        """The size that swings are held against. A run of artefacts or deep breaths hardly raises it."""
+        return min(self.size, SWELL * self.lasting_size)
+
     def test(self, volume: float, interval_s: float) -> None:
         """Weigh a new breath for or against a rhythm that is on trial."""
         if not self.proven:
-            self.evidence += regularity((self._periods[-1], interval_s), (self._sizes[-1], volume))
+            self.evidence += regularity((self._periods[-1], interval_s), INTERVAL_CHANGES)
+            self.evidence += regularity((self._sizes[-1], volume), VOLUME_CHANGES)
 
     def learn(self, volume: float, jitter: float, interval_s: float | None) -> None:
         """Take in a breath. The first after a pause has no interval."""
         self._sizes.append(volume)
         self._jitters.append(jitter)
         self.size, self.jitter = median(self._sizes), median(self._jitters)
-        self.lasting_size *= 1 + SETTLING if self.size > self.lasting_size else 1 - SETTLING
+        self.lasting_size *= 1 + SETTLING if volume > self.lasting_size else 1 - SETTLING
         if interval_s is not None:
             self._periods.append(interval_s)
             self.period_s = median(self._periods)
