@@ -57,6 +57,7 @@ class Baseline:
 
     def renew(self) -> None:
         """Start afresh, as the signal may have a new scale. The old levels stand until there are new ones."""
+        self._steady_s = -inf
         self._swings, self._efforts = _Window(), _Window()
 
 

@@ -15,6 +15,7 @@ from sleepmon.night.settings import ScoringSettings
 RECOVERY_S = 10
 """A fall is compared with this much of the breathing after it."""
 HELD_S = SPAN_S // 2
+"""A pause may fill this much of the baseline, which still leaves the breaths on top."""
 LONGEST_S = SPAN_S
 """Breathing that stays small for longer has a new scale, and is no event. An apnea may last any time."""
 
@@ -32,7 +33,7 @@ class Falls:
         """No event reaches back before this."""
         self._moved_s = -inf
         self._turned = False
-        """No breath has been seen since the sleeper moved, so the signal may have a new scale."""
+        """The sleeper has moved, and the baseline may not fit the new scale of the signal yet."""
 
     @property
     def falling(self) -> bool:
@@ -86,21 +87,21 @@ class Falls:
     def _learn(self, second: Second) -> None:
         """The baseline follows short falls too, or it could only rise. It must not sink through a long pause."""
         fall = self._open
-        held = (
-            fall and second.vitals.state in ("apnea", "searching") and (fall.after_turn or len(fall.seconds) > HELD_S)
-        )
-        if second.swing > 0 and not held:
+        if fall and second.vitals.state in ("apnea", "searching") and (fall.after_turn or len(fall.seconds) > HELD_S):
+            return
+        self._baseline.add(second)
+        if second.swing >= self._settings.reduced_depth * self._baseline.high:
             self._turned = False
-            self._baseline.add(second)
 
     def _goes_on(self, fall: Fall, second: Second) -> bool:
         vitals = second.vitals
         if not second.swing < self._settings.reduced_depth * fall.levels.high:
             # Where the waveform shows no fall at all it is too noisy to judge, and the vitals are followed.
             return vitals.state == "apnea" and not fall.visible
-        if fall.after_turn or len(fall.seconds) >= LONGEST_S:
-            return vitals.state not in ("breathing", "unstable")
-        return True
+        if len(fall.seconds) >= LONGEST_S:
+            flat = second.swing <= self._settings.apnea_depth * fall.levels.high
+            return vitals.state == "apnea" or (vitals.state == "searching" and flat)
+        return not (fall.after_turn and vitals.state in ("breathing", "unstable"))
 
     def _extend(self, second: Second, called: bool) -> None:
         if not self._open and self._ended and self._resumes(self._ended[-1], second, called):
@@ -110,9 +111,8 @@ class Falls:
         if not self._open:
             self._open = Fall(self._baseline.levels(second.vitals.time_s, self._settings.apnea_depth), self._turned)
         fall = self._open
-        if len(fall.seconds) > LONGEST_S:
-            del fall.seconds[LONGEST_S:]
         fall.seconds.append(second)
+        del fall.seconds[LONGEST_S:-HELD_S]
         fall.visible |= second.swing < self._settings.unsteady_depth * fall.levels.high
         if called:
             fall.called_s = [*fall.called_s[-LONGEST_S:], second.vitals.time_s]

@@ -29,7 +29,7 @@ EFFORT = 0.1
 
 @dataclass(slots=True)
 class Fall:
-    """A stretch of reduced breathing. Of a very long one, only the beginning and the last second are kept."""
+    """A stretch of reduced breathing. Of a very long one, only the beginning and the end are kept."""
 
     levels: Levels
     after_turn: bool

@@ -14,9 +14,9 @@ CYCLE_S = (40, 180)
 """The upper bound only keeps unrelated events apart: the usual cycle is 45 to 90 s."""
 LEAST_BREATHING_S = 12
 """Waxing and waning takes several breaths."""
-TAPER = 0.75
-"""The first and the last quarter of the breathing must each be under this share of its middle. After an obstruction
-the first breaths are the largest."""
+TAPER = {"apnea": 0.75, "hypopnea": 0.9}
+"""The quarter of the breathing next to each event must be under this share of its middle. After an obstruction the
+first breaths are the largest. A hypopnea holds most of the taper itself, so less is asked beside one."""
 
 
 class CheyneStokes:
@@ -56,5 +56,5 @@ class CheyneStokes:
         quarter = len(swings) // 4
         if not quarter:
             return False
-        limit = TAPER * fmean(swings[quarter:-quarter])
-        return fmean(swings[:quarter]) < limit and fmean(swings[-quarter:]) < limit
+        waxing, middle, waning = fmean(swings[:quarter]), fmean(swings[quarter:-quarter]), fmean(swings[-quarter:])
+        return waxing < TAPER[last.kind] * middle and waning < TAPER[fall.kind] * middle

@@ -14,7 +14,7 @@ from sleepmon.night.rhythm.sleep import Rhythm, find_rhythm
 from sleepmon.night.runs import runs
 from sleepmon.night.standard import Standard
 from sleepmon.night.summary import summarise
-from sleepmon.night.timeline import Timeline
+from sleepmon.night.timeline import LONGEST_S, Timeline
 from sleepmon.recording.read import StoredNight
 from sleepmon.samples import Floats
 from sleepmon.vitals import events as state_events
@@ -54,15 +54,20 @@ def score_night(folder: Path, *, rescore: bool = False) -> ScoredNight:
     events.sort(key=lambda event: (event.start_s, event.kind))
     standard = Standard()
     standard.follow(vitals)
-    breaths = standard.compare(night.breaths())
+    breaths = standard.compare(b for b in night.breaths() if _possible(b.time_s, b.duration_s))
     codes = states.classify(timeline, events, breaths, night.profile.scoring)
     shares = states.shares(codes)
     summary = summarise(vitals, timeline, events) | {"sleep": rhythm.summary}
     return ScoredNight(night, vitals, events, codes, shares, states.distribution(breaths, len(shares)), rhythm, summary)
 
 
+def _possible(time_s: float, duration_s: float) -> bool:
+    """Something that began before a rotation has a time under 0."""
+    return abs(time_s) <= LONGEST_S and 0 <= duration_s <= LONGEST_S
+
+
 def _recorded_events(night: StoredNight, vitals: list[Vitals], rescore: bool) -> list[Event]:
-    stored = night.events()
+    stored = [event for event in night.events() if _possible(event.start_s, event.duration_s)]
     stale = {"pulse_apnea", *state_events.KINDS, *(scorer.KINDS if rescore else ())}
     events = [event for event in stored if event.kind not in stale]
     # A run of the vitals reaches the disk only as it ends. Why the signal was lost is kept in events.csv alone.

@@ -8,6 +8,7 @@ and follows the last minutes in between.
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterable
+from math import inf
 from typing import NamedTuple
 
 from sleepmon.model import Breath, Vitals
@@ -17,6 +18,8 @@ VOLUME_BREATHS = 150
 """About ten minutes: long beside any event, and short beside the drift of a belt or a blanket."""
 DURATION_BREATHS = 1000
 """About an hour, so that a long spell of fast breathing is still seen as fast."""
+HURRIED = 1.5
+"""A breath this many times faster than the standard is not a quiet one."""
 LATEST_S = 120
 """A breath is final well within this time."""
 RENEWING = ("movement", "absent", "no_signal")
@@ -53,7 +56,7 @@ class Standard:
         self._last = last
 
     def compare(self, breaths: Iterable[Breath]) -> list[Compared]:
-        compared = [self._compare(breath) for breath in breaths if breath.volume > 0 and breath.duration_s > 0]
+        compared = [self._compare(breath) for breath in breaths if 0 < breath.volume < inf and breath.duration_s > 0]
         old = max(bisect_right(self._times, self._last.time_s - LATEST_S) - 1, 0)
         del self._times[:old], self._changes[:old]
         return compared
@@ -63,8 +66,9 @@ class Standard:
         if renewals != self._renewals:
             self._renewals, self._volume = renewals, _Mode(VOLUME_BREATHS)
         if quiet:
-            self._volume.add(breath.volume)
             self._duration.add(breath.duration_s)
+            if HURRIED * breath.duration_s > (self._duration.value or 0):
+                self._volume.add(breath.volume)
         volume, duration_s = self._volume.value or breath.volume, self._duration.value or breath.duration_s
         return Compared(breath, breath.volume / volume, duration_s / breath.duration_s)
 

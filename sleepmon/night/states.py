@@ -37,12 +37,13 @@ def classify(
     code = STATES.index
     states = np.full(timeline.seconds, code("unknown"), dtype=np.int8)
     states[timeline.was("breathing", "unstable")] = code("steady")
+    states[timeline.was("apnea")] = code("stopped")
     for breath, volume, _ in breaths:
         name = "increased" if volume > settings.increased_depth else "steady"
-        start, end = (max(round(breath.time_s + side * breath.duration_s), 0) for side in (-0.5, 0.5))
-        states[start:end] = code("reduced" if volume < settings.reduced_depth else name)
+        start, end = round(breath.time_s - breath.duration_s / 2), round(breath.time_s + breath.duration_s / 2)
+        states[max(start, 0) : max(end, 0)] = code("reduced" if volume < settings.reduced_depth else name)
     states[timeline.during(events, "hypopnea")] = code("reduced")
-    states[timeline.was("apnea") | timeline.during(events, "apnea")] = code("stopped")
+    states[timeline.during(events, "apnea")] = code("stopped")
     for start, end in spans(timeline.was("movement")):
         states[start:end] = code("movement_short") + (end - start >= SHORT_S) + (end - start > LONG_S)
     states[timeline.was("absent")] = code("out_of_bed")
