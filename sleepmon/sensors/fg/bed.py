@@ -16,6 +16,7 @@ from sleepmon.sensors.fg.grid import Grid, crowding, displacements, fit_grid
 from sleepmon.sensors.fg.motion import Motion
 from sleepmon.sensors.fg.points import PATCH, Indices, Mask, Points, nearest, patch_median
 from sleepmon.sensors.fg.settings import FgSettings
+from sleepmon.sensors.fg.spots import LEAST_SPOTS
 
 FLAT = 0.1
 """Pitches. A bed with no more relief than this is bare, and gives the reference."""
@@ -28,6 +29,8 @@ POSES = 5
 EMPTY_S = 6.0
 """Time enough to notice breathing in a picture that looks empty."""
 SURE_Z = 3.0
+LEAST_SEEN, LEAST_FILLED = 0.8, 0.93
+"""A body in dark clothes shows as missing spots, so an empty bed has most of its spots, and no hole in its grid."""
 
 
 class Bed:
@@ -44,11 +47,16 @@ class Bed:
             self.scale = rig.millilitres_per_px(self.scale * settings.distance_mm, self.scale * pitch_px**2, settings)
         self.has_heights = False
         """The scale rests on the measured height of this pose."""
-        self.rise_known = settings.baseline_deg is not None
+        self._rise_z, self._most_spots = 0.0, 0
         self._sleeper_reliefs: deque[float] = deque(maxlen=POSES)
         self._relief_px, self._smooth = inf, False
         self._plane: Grid | None = None
         self._breathed = self._oriented = False
+
+    @property
+    def rise_known(self) -> bool:
+        """Which way along the baseline is up."""
+        return self._settings.baseline_deg is not None or self._rise_z > SURE_Z
 
     def disturb(self) -> None:
         """Someone has moved, or may have while the spots were not to be seen."""
@@ -59,18 +67,21 @@ class Bed:
 
     def survey(self, points: Points, seen: Mask, motion: Motion) -> None:
         """Measure the relief of a picture at rest, and settle which way along the baseline is up."""
-        spots = points[seen]
+        spots, self.posture, self.has_heights = points[seen], None, False
+        if spots.size < LEAST_SPOTS:
+            self._relief_px = inf
+            return
         patches = nearest(spots, spots, PATCH)
         self._plane, self._smooth = fit_grid(spots, self._pitch_px), False
         self._relief_px = _relief(np.abs(self._plane.misses(spots)), patches) if self._plane else inf
         if self._relief_px >= FLAT * self._pitch_px:
             self._plane = None
-        if self.reference and motion.has_baseline and not self._plane:
-            self._survey_heights(spots, patches, seen, motion, self.reference)
-        elif motion.has_baseline and not self._plane:
-            self._orient(motion, crowding(spots, motion.direction) / SURE_Z)
-        if np.count_nonzero(seen) < 0.8 * seen.size:
-            self._relief_px = inf  # A body in dark clothes shows as missing spots.
+            if motion.has_baseline:
+                self._orient(spots, motion)
+                self._survey_heights(spots, patches, seen, motion.direction)
+        self._most_spots = max(self._most_spots, spots.size)
+        if spots.size < LEAST_SEEN * self._most_spots or (self._plane and self._plane.filled(spots) < LEAST_FILLED):
+            self._relief_px = inf
 
     def judge(self, still_s: float, breathing: bool) -> None:
         """Update the position. `breathing` says that some has been seen in this pose."""
@@ -93,28 +104,25 @@ class Bed:
             limit = height_px if self._smooth else min(limit, height_px)
         return min(limit, LEFT_BEHIND * min(self._sleeper_reliefs, default=inf))
 
-    def _orient(self, motion: Motion, evidence: float) -> bool:
-        """Turn the baseline round if the evidence is under -1; at most once a pose, before a rate rests on it."""
-        turn = evidence < -1 and not self._oriented and not motion.fixed
-        if turn:
-            motion.reverse()
-        self._oriented, self.rise_known = True, self.rise_known or abs(evidence) > 1
-        return turn
-
-    def _survey_heights(self, spots: Points, patches: Indices, seen: Mask, motion: Motion, reference: Grid) -> None:
-        shifts = displacements(spots, patches, reference, motion.direction, self._pitch_px)
-        reached = np.isfinite(shifts)
-        if reached.mean() < 0.9:
+    def _orient(self, spots: Points, motion: Motion) -> None:
+        """Turn the baseline round if the spots crowd the other way: once a pose, before a rate rests on it."""
+        if self._oriented or motion.fixed:
             return
-        shifts[~reached] = 0
-        if self._orient(motion, shifts.mean() / (FLAT * self._pitch_px)):
-            shifts = -shifts
+        self._oriented = True
+        self._rise_z = float(np.clip(self._rise_z + crowding(spots, motion.direction), -3 * SURE_Z, 3 * SURE_Z))
+        if self._rise_z < -SURE_Z:
+            motion.reverse()
+            self._rise_z = -self._rise_z
+
+    def _survey_heights(self, spots: Points, patches: Indices, seen: Mask, rise: complex) -> None:
+        if self.reference is None or (shifts := displacements(spots, self.reference, rise)) is None:
+            return
         self._relief_px = _relief(np.abs(shifts), patches)
         self._smooth = np.abs(shifts[patches[:, 1:5]] - shifts[:, None]).max() < UNAMBIGUOUS * self._pitch_px
         if not self._settings.has_geometry:
             return
         ranges = rig.ranges_mm(np.maximum(shifts, 0), self._settings)
-        areas = reference.cell_areas(spots - shifts * motion.direction)
+        areas = self.reference.cell_areas(spots - shifts * rise)
         self.scale[seen], self.has_heights = rig.millilitres_per_px(ranges, areas, self._settings), True
         top_mm = _relief(self._settings.distance_mm - ranges, patches[:, :3])
         self.posture = rig.posture(spots - self._centre, ranges, top_mm, self._settings)

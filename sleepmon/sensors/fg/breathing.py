@@ -98,6 +98,8 @@ class Measurement:
         """The movement, 1 or more if it is the sleeper's. Lesser movement only takes its spots out of the sum."""
         regions, settling = self._regions, self._still_s < SETTLE_S
         moved = self._moved = shift.jumped | (np.abs(self._motion.recent) > SLIDE * self._reach_px)
+        if self._still_s < PAUSE_S <= self._still_s + span_s:
+            self._motion.come_to_rest()
         self._still_s, self._torso_still_s = self._still_s + span_s, self._torso_still_s + span_s
         movement = 0.0
         if np.count_nonzero(moved) >= PATCH / 3:

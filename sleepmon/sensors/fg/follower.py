@@ -46,7 +46,7 @@ class Follower:
     def __init__(self, image: Image, pattern: Pattern, settings: FgSettings) -> None:
         self.pattern, self._settings = pattern, settings
         self.reach_px = (settings.small_window_px or max(SMALL_WINDOW * pattern.pitch_px, LEAST_WINDOW_PX)) / 2
-        self._windows = self._label(image)
+        self._windows = Windows(image, find_spots(image, pattern.spot_px, settings.threshold), pattern, self.reach_px)
         self.points = self._windows.found
         self._seen = self._windows.whole
         self._since_label_s = 0.0
@@ -72,10 +72,6 @@ class Follower:
         self._windows.aim(points)
         return Shift(points, steps, seen, jumped)
 
-    def _label(self, image: Image) -> Windows:
-        points = find_spots(image, self.pattern.spot_px, self._settings.threshold)
-        return Windows(image, points, self.pattern, self.reach_px)
-
     def _match_afresh(self, image: Image) -> Shift | None:
         points = find_spots(image, self.pattern.spot_px, self._settings.threshold)
         if not LEAST_SPOTS <= points.size <= MOST_SPOTS:
@@ -99,5 +95,5 @@ class Follower:
 
     def _is_pattern(self, image: Image, count: int) -> bool:
         """A very different number of spots may be the room's own specks, with the projector off."""
-        alike = 0.75 < count / max(np.count_nonzero(self._seen), 1) < 1.33
-        return bool(alike) or measure_pattern(image, self._settings) is not None
+        alike = 0.75 < count / max(int(self._seen.sum()), 1) < 1.33
+        return alike or measure_pattern(image, self._settings) is not None

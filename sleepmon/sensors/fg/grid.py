@@ -12,10 +12,17 @@ from sleepmon.sensors.fg.points import PATCH, Indices, Points, as_pairs, nearest
 
 P = TypeVar("P", complex, Points)
 
+AROUND = (1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j)
 ON_GRID = 0.25
 """Pitches. A spot this near a node takes part in the fit."""
-ALONG_ROW = 0.9
-"""Cosine to the baseline, from which two neighbours are in one row."""
+REACHED = 0.9
+"""The share of spots that neighbours must lead to."""
+MATTRESS_SHARE = 0.05
+"""At least this share of the spots is taken to lie on the mattress, or on bedding close to it."""
+LINKS = 14
+"""Enough neighbours to reach the next spot of a row that a slope has stretched."""
+WIDEST_GAP = 1.85
+"""Pitches. A wider gap in a row is a missing spot, and a narrower one is a slope."""
 
 
 class Grid:
@@ -39,6 +46,18 @@ class Grid:
         nodes = self.nodes(points)
         corner, right, below = (_project(self._forward, nodes + step) for step in (0, 1, 1j))
         return np.abs(((right - corner).conjugate() * (below - corner)).imag)
+
+    def filled(self, points: Points) -> float:
+        """The share of the nodes within the points' outline that have a point."""
+        corners = cv2.convexHull(as_pairs(self.nodes(points)))[:, 0].astype(int)
+        on_outline = np.gcd(*(corners - np.roll(corners, 1, axis=0)).T).sum()
+        return points.size / (cv2.contourArea(corners.astype(np.float32)) + on_outline / 2 + 1)  # Pick's theorem
+
+    def step_toward(self, direction: complex, point: complex) -> complex:
+        """Of the steps from the node at this point to the eight around it, the one most nearly in this direction."""
+        around = _project(self._forward, self.nodes(np.array([point])) + np.array([0, *AROUND]))
+        steps = around[1:] - around[0]
+        return complex(steps[np.argmax((steps / direction).real / np.abs(steps))])
 
     def miss(self, point: complex) -> complex:
         """As `misses`, for one point and without NumPy's overhead."""
@@ -72,29 +91,49 @@ def fit_grid(points: Points, pitch_px: float) -> Grid | None:
     return grid
 
 
-def displacements(points: Points, patches: Indices, grid: Grid, rise: complex, pitch_px: float) -> Floats:
-    """How far along the baseline each spot is from its own node; NaN for one that no neighbour leads to.
+def displacements(points: Points, grid: Grid, rise: complex) -> Floats | None:
+    """How far along the baseline each spot is from its own node; None if the mattress is nowhere in sight.
 
     One spot looks like the next, and a body moves them by several pitches. So start where the picture still fits the
     grid, and go from neighbour to neighbour by the least surprising step. Spots keep their order along a row, so
     steps along a row come first, and rows are joined where they lie lowest.
     """
-    places, neighbours = points.tolist(), patches[:, 1:5].tolist()
+    places, patches = points.tolist(), nearest(points, points, LINKS + 1)
     seed = int(np.argmin(np.abs(grid.misses(points))[patches].mean(axis=1)))
-    result = [np.nan] * points.size
-    done: set[int] = set()
+    row_step = grid.step_toward(rise, places[seed])
+    links = _links(points, patches, rise, row_step)
+    result: dict[int, float] = {}
     queue = [(0.0, seed, (grid.miss(places[seed]) / rise).real)]
     while queue:
         _, spot, shift = heappop(queue)
-        if spot in done:
+        if spot in result:
             continue
-        done.add(spot)
         result[spot] = shift
-        for other in set(neighbours[spot]) - done:
-            miss, gap = grid.miss(places[other] - shift * rise) / rise, (places[other] - places[spot]) / rise
-            toll = 0 if abs(gap.real) >= ALONG_ROW * abs(gap) else pitch_px + abs(shift)
-            heappush(queue, (abs(miss) + toll, other, shift + miss.real))
-    return np.array(result)
+        for other, side in links[spot]:
+            if other not in result:
+                node = places[spot] - shift * rise + side * row_step if side else places[other] - shift * rise
+                change = (places[other] - node + grid.miss(node)) / rise - shift
+                heappush(queue, (abs(change) + (0 if side else abs(row_step) + abs(shift)), other, shift + change.real))
+    if len(result) < REACHED * points.size:
+        return None
+    shifts = np.array([result.get(spot, np.nan) for spot in range(points.size)])
+    # The start may have been a plateau some whole pitches up. The lowest spots are on the mattress.
+    lowest = float(np.nanquantile(shifts, MATTRESS_SHARE)) / abs(row_step)
+    if abs(lowest - round(lowest)) > ON_GRID:
+        return None
+    return np.nan_to_num(shifts - round(lowest) * abs(row_step))
+
+
+def _links(points: Points, patches: Indices, rise: complex, row_step: complex) -> list[list[tuple[int, int]]]:
+    """For each spot its neighbours, each with 1 or -1 if it is the next or the previous in the row, and otherwise 0."""
+    others = patches[:, 1:]
+    gaps, step = (points[others] - points[:, None]) / rise, row_step / rise
+    sides = np.zeros(others.shape, int)
+    for side in (1, -1):
+        ahead = side * gaps
+        in_row = (np.abs(ahead.imag - step.imag) < ON_GRID * abs(step)) & (ahead.real > 0)
+        sides[in_row & (np.cumsum(in_row, axis=1) == 1) & (ahead.real < WIDEST_GAP * step.real)] = side
+    return [list(zip(*pair, strict=True)) for pair in zip(others.tolist(), sides.tolist(), strict=True)]
 
 
 def crowding(points: Points, rise: complex) -> float:

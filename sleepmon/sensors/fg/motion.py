@@ -7,7 +7,8 @@ import numpy as np
 
 from sleepmon.samples import Floats
 from sleepmon.sensors.fg.follower import Shift
-from sleepmon.sensors.fg.points import Mask, Points, facing, middle
+from sleepmon.sensors.fg.points import Mask, Points, facing
+from sleepmon.sensors.fg.sway import Sway
 
 RECENT_S = 0.7
 """Steps are summed over about this long: most of a half breath, and little of a drift."""
@@ -17,8 +18,6 @@ LEAST_NOISE_PX = 0.02
 """Compression can hide the noise of a still picture, but no centroid is better than this."""
 CLEAR = 5.0
 """A sum this many times its noise is real motion."""
-SWAY_S = 5.0
-"""Sway is judged over about a breath."""
 BASELINE_VOTES = 3
 BASELINE_MEMORY = 0.995
 
@@ -36,7 +35,9 @@ class Motion:
         """Of `recent`."""
         self._summed: Points = np.zeros(count, np.complex128)
         self._recent: Points = np.zeros(count, np.complex128)
-        self._sway = self._sway_power = 0.0
+        self._swaying, self._sway = Sway(), 0.0
+        self._sway_doubt = 0.0
+        """The variance that taking out the sway gives every spot in common, over that of a spot's own noise."""
         self._axis, self._votes = 0j, 0
 
     @property
@@ -55,18 +56,31 @@ class Motion:
         kept = exp(-span_s / RECENT_S)
         steps = np.where(shift.jumped, 0, shift.steps) * self.direction.conjugate()
         self._summed = kept * self._summed + steps
-        before, self._sway = self._sway, self._measure_sway(self._summed[beside & shift.seen], span_s)
+        before = self._sway
+        self._sway = self._swaying.measure(self._summed.real, shift, beside, self.noise_px, span_s)
+        self._sway_doubt = 1 / max(int(np.count_nonzero(beside)), 1) if self._sway else self._sway_doubt * kept
         self.rises, swayless = steps.real, self._summed
         if self._sway or before:
             self.rises = self.rises - (self._sway - kept * before) * shift.seen
             swayless = swayless - self._sway * shift.seen
         self._recent += (1 - exp(-span_s / SMOOTH_S)) * (swayless - self._recent)
-        self.noise_px = _noise_px(self._recent)
+        # Nothing moves a spot across the baseline, so that shows the noise. A deviation is 1.25 mean sizes.
+        self.noise_px = max(1.25 * float(np.abs(self._recent.imag).sum()) / steps.size, LEAST_NOISE_PX)
+
+    def noise_of_sum(self, weights: Floats) -> float:
+        """The deviation of `weights @ recent` at rest."""
+        shared = self._sway_doubt * float(weights.sum()) ** 2 if self._sway_doubt else 0.0
+        return self.noise_px * sqrt(max(float(weights @ weights), 1) + shared)
+
+    def come_to_rest(self) -> None:
+        """A movement has ended: forget its steps."""
+        self._summed, self._recent = np.zeros((2, self._recent.size), np.complex128)
+        self._swaying, self._sway = Sway(), 0.0
 
     def learn_baseline(self, weights: Floats) -> None:
         """Whenever the spots clearly move together, they do so along the baseline."""
         total = complex(weights @ self._recent)
-        if self.fixed or abs(total) <= CLEAR * self.noise_px * sqrt(weights @ weights):
+        if self.fixed or abs(total) <= CLEAR * self.noise_of_sum(weights):
             return
         self._axis = BASELINE_MEMORY * self._axis + (self.direction * total / abs(total)) ** 2
         self._votes += 1
@@ -82,19 +96,3 @@ class Motion:
         self._summed *= self.direction / direction
         self._recent *= self.direction / direction
         self.direction = direction
-
-    def _measure_sway(self, beside: Points, span_s: float) -> float:
-        """What the spots beside the sleeper share, as far as it stands out of their noise."""
-        if not beside.size:
-            return 0.0
-        noise_px, centre = _noise_px(beside), middle(beside.real)
-        shared = float(np.minimum(np.maximum(beside.real, centre - 2 * noise_px), centre + 2 * noise_px).sum())
-        shared /= beside.size
-        self._sway_power += min(span_s / SWAY_S, 1) * (shared**2 - self._sway_power)
-        doubt = 3 * noise_px**2 / beside.size
-        return shared if self._sway_power > doubt else 0.0
-
-
-def _noise_px(motions: Points) -> float:
-    """Measured across the baseline, where nothing moves a spot. A normal deviation is 1.25 mean sizes."""
-    return max(1.25 * float(np.abs(motions.imag).sum()) / motions.size, LEAST_NOISE_PX)

@@ -77,7 +77,7 @@ class PaperMeasures:
     def _find_crossing(self, time_s: float) -> None:
         change = self._level - self._extreme[1]
         least = self._fixed_px or max(STOPPED_SHARE * self._usual_px, NOISE_DEVIATIONS * self._noise_px)
-        if change * self._sign > 0:
+        if change * self._sign > 0 or (time_s - self._extreme[0] > STOPPED_S and abs(change) <= least):
             self._extreme = (time_s, self._level)
         elif abs(change) > least and self._noise_s > 1:
             if time_s - self._active_s > STOPPED_S:

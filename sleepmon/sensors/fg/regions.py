@@ -5,7 +5,7 @@ that move with the breathing. All spots in it count alike, so the sum is still a
 cancels. Nothing is learned while there is no breathing, so a curtain or a visitor cannot take the sleeper's place.
 """
 
-from math import exp, log, sqrt
+from math import exp, log
 
 import numpy as np
 
@@ -19,6 +19,10 @@ USUAL_S = 120.0
 """The usual size of the motion outlasts an obstructive apnea, whose small remainder then teaches nothing."""
 FIRST_S = 0.7
 """This much clear motion each way draws the first regions. Bedding that settles goes one way only."""
+LASTING, LASTING_S = 2.6, 20.0
+"""A mean power of this many times the noise's, over this long, is shallow breathing. Noise does not reach it."""
+FAINTEST = 0.5
+"""Motion so near the noise counts only from this share of the sleeper's usual motion."""
 NEWCOMER_S = 8.0
 """A spot outside them has to move with the breathing for this long to join."""
 REDRAW_S = 2.0
@@ -34,6 +38,22 @@ BESIDE_SHARE = 0.3
 
 class Regions:
     """The weight of each spot in the breathing signal."""
+
+    weights: Floats
+    beside: Mask
+    """The spots that are not on the sleeper."""
+    confirmed: bool
+    """Breathing has been seen since the sleeper last moved."""
+    _gain: Floats
+    _power: Floats
+    """The mean of each spot's share of the summed motion, and of its square."""
+    _seen_s: Floats
+    """How much clear motion those means rest on."""
+    _noise_power: float
+    _clear_s: float
+    _rising_s: float
+    _log_usual: float
+    _redraw_s: float
 
     def __init__(self, points: Points, head: complex | None) -> None:
         """`head` points from the abdomen to the chest, if that is known."""
@@ -56,7 +76,7 @@ class Regions:
 
     def forget(self) -> None:
         """The next sleeper may lie anywhere."""
-        self.torso = None
+        self.torso, self._least_total = None, 0.0
         self._restart(np.ones(self._points.size, bool))
 
     def start_pose(self, moved: Mask, *, continued: bool) -> None:
@@ -70,16 +90,16 @@ class Regions:
         self._restart(moved | (self.torso > 0) | (continued & (self.weights > 0)))
 
     def set_aside(self, spots: Mask) -> None:
-        """Something else is over these spots. They and those near them count again when they move with the breathing."""
+        """Something else is here. These spots and those near them count again when they move with the breathing."""
         for _ in range(2):
-            spots = spots[self._neighbours()].any(axis=1)
+            spots = np.max(spots[self._neighbours()], axis=1)
         self._seen_s[spots] = 0
         self._set_weights(np.where(spots, 0, self.weights))
 
     def learn(self, motion: Motion, span_s: float) -> bool:
         """Learn each spot's share of the summed motion. Tell whether that motion was clear of the noise."""
         total = float(self.weights @ motion.recent)
-        if abs(total) <= CLEAR * motion.noise_px * sqrt(self.weights @ self.weights):
+        if not self._is_clear(total, motion.noise_of_sum(self.weights), span_s):
             return False
         self._clear_s, self._rising_s = self._clear_s + span_s, self._rising_s + span_s * (total > 0)
         self._log_usual += (log(abs(total)) - self._log_usual) * span_s / min(self._clear_s, USUAL_S)
@@ -95,11 +115,16 @@ class Regions:
             self._redraw(motion.direction)
         return True
 
+    def _is_clear(self, total: float, noise: float, span_s: float) -> bool:
+        """Motion is clear if it is far above the noise, or a little above it for a long time."""
+        deviations = abs(total) / noise
+        self._lasting += min(span_s / LASTING_S, 1) * (min(deviations**2, 3 * LASTING) - self._lasting)
+        return deviations > CLEAR or (deviations > 2 and self._lasting > LASTING and abs(total) > self._least_total)
+
     def _restart(self, body: Mask) -> None:
         self._gain, self._power, self._seen_s = np.zeros((3, body.size))
         self._noise_power = self._clear_s = self._rising_s = self._log_usual = self._redraw_s = 0.0
-        self.confirmed = False
-        """Breathing has been seen since the sleeper last moved."""
+        self._lasting, self.confirmed = 1.0, False
         self._set_weights(body.astype(np.float64))
 
     def _redraw(self, rise: complex) -> None:
@@ -114,14 +139,13 @@ class Regions:
         offsets = (self._points - core @ self._points / core.sum()) / axis
         deviations = np.hypot(offsets.real / (length + 1), offsets.imag / (width + 1))
         self._set_weights(np.clip((EDGE[1] - deviations) / (EDGE[1] - EDGE[0]), 0, 1) * trusted)
-        self.torso, self.confirmed = self.weights, True
+        self.torso, self.confirmed, self._least_total = self.weights, True, FAINTEST * exp(self._log_usual)
         # Spots rise toward the projector, which the paper hangs over the feet. The slant settles a body lying across.
         self._head = self._given_head or (facing(axis, -rise * (1 + 0.5j)) if length > ELONGATED * width else -rise)
         self.chest = self._along() > _best_cut(self._along(), core)
 
     def _set_weights(self, weights: Floats) -> None:
-        self.weights: Floats = weights
-        self.beside: Mask = weights == 0
+        self.weights, self.beside = weights, weights == 0
         if np.count_nonzero(self.beside) < BESIDE_SHARE * weights.size:
             distances = np.abs(self._points - np.average(self._points, weights=weights))
             self.beside = distances >= np.sort(distances)[-int(BESIDE_SHARE * weights.size)]

@@ -5,6 +5,7 @@ matrix irradiation" (thesis, Keio University; in Japanese). Each module names it
 """
 
 from math import inf, nan
+from typing import Final
 
 import cv2
 import numpy as np
@@ -33,6 +34,7 @@ MOST_MARKS = 800
 NO_SPOTS = "no pattern of spots: check that the projector is on, and the lens uncovered, focused and not overexposed"
 HIDDEN = "the spots on the sleeper are hidden: remove what is in the way, or use lighter bedding"
 COLUMNS = ("breathing", *Reading._fields[:-1], "breathing_quality")
+FACTS: Final = ("blind", "position", "posture")
 UNKNOWN = (nan,) * (len(COLUMNS) - 1) + (0.0,)
 
 
@@ -50,18 +52,18 @@ class FgSensor(Sensor):
         self._tracking: tuple[Follower, Measurement] | None = None
         self._format: tuple[tuple[int, ...], object] = ((0, 0), None)
         self._frame_times: list[float] = []
-        self._shift_s = self._frame_s = self._search_s = self._given_s = -inf
-        self._lost_s: float | None = None
+        self._shift_s = self._frame_s = self._search_s = self._seen_s = self._given_s = -inf
+        self._lost, self._failed = True, False
         self._rows: list[tuple[float, ...]] = []
         self._facts: list[Fact] = []
-        self._told = {"blind": "", "position": "", "posture": ""}
+        self._told: dict[str, str] = dict.fromkeys(FACTS, "")
 
     def feed(self, sample: Sample) -> Signals | None:
         assert isinstance(sample, Frame)
         image, time_s = self._crop(sample.image), sample.time_s
         if (image.shape, image.dtype) != self._format:
-            self._format, self._tracking, self._search_s = (image.shape, image.dtype), None, -inf
-        if self._tracking is None or self._lost_s is not None:
+            self._format, self._tracking, self._lost = (image.shape, image.dtype), None, True
+        if self._tracking is None or self._lost:
             self._search(image, time_s)
         else:
             self._follow(image, time_s, *self._tracking)
@@ -69,7 +71,7 @@ class FgSensor(Sensor):
 
     def view(self) -> View:
         height, width = self._format[0]
-        marks = self._tracking[1].marks(width, height, MOST_MARKS) if self._tracking and self._lost_s is None else ()
+        marks = self._tracking[1].marks(width, height, MOST_MARKS) if self._tracking and not self._lost else ()
         return View("spots", width / height if height else 4 / 3, marks=marks, caption="" if marks else "no spots")
 
     def notes(self) -> tuple[str, ...]:
@@ -95,15 +97,17 @@ class FgSensor(Sensor):
 
     def _search(self, image: Image, time_s: float) -> None:
         """Look for the pattern. If it is the one that was lost, what is known of the bed still holds."""
-        self._lost_s = time_s if self._lost_s is None else self._lost_s
-        if time_s - self._search_s >= SEARCH_S or time_s - self._lost_s < LOST_S:
+        if self._seen_s == -inf:
+            self._seen_s = time_s
+        overdue = time_s - self._seen_s >= LOST_S
+        if time_s - self._search_s >= SEARCH_S or not overdue:
             self._search_s = time_s
             if min(image.shape) >= LEAST_SIDE_PX and (pattern := measure_pattern(image, self._settings)):
-                if self._tracking is None or not 0.8 < pattern.pitch_px / self._tracking[0].pattern.pitch_px < 1.25:
+                if self._tracking is None or not pattern.is_like(self._tracking[0].pattern):
                     follower = Follower(image, pattern, self._settings)
                     self._tracking = follower, Measurement(follower, self._optical_centre(image), self._settings)
-                self._lost_s, self._shift_s, self._frame_s, self._frame_times = None, time_s, time_s, []
-        if self._lost_s is not None and time_s - self._lost_s >= LOST_S:
+                self._lost, self._shift_s, self._frame_s, self._frame_times = False, time_s, time_s, []
+        if overdue and (self._lost or self._failed):
             self._tell(time_s, blind=NO_SPOTS, position="", posture="")
         self._rows.append((time_s, *UNKNOWN))
 
@@ -120,9 +124,11 @@ class FgSensor(Sensor):
         span_s, self._shift_s, self._frame_s, self._frame_times = mean_s - self._shift_s, mean_s, time_s, []
         shift = follower.shift(image, span_s)
         if shift is None:
-            self._lost_s = time_s
+            # Spots that are found but cannot be followed need a fresh start.
+            self._tracking, self._lost, self._failed = None if self._failed else self._tracking, True, True
             self._rows.append((mean_s, *UNKNOWN))
             return
+        self._seen_s, self._failed = time_s, False
         reading = measurement.update(shift, span_s)
         if measurement.hidden_share > MOST_HIDDEN:
             self._tell(mean_s, blind=HIDDEN, position="", posture="")
@@ -136,8 +142,7 @@ class FgSensor(Sensor):
 
     def _tell(self, time_s: float, **facts: str) -> None:
         if facts != self._told:
-            names = ("blind", "position", "posture")
-            self._facts += [Fact(time_s, name, facts[name]) for name in names if facts[name] != self._told[name]]
+            self._facts += [Fact(time_s, name, facts[name]) for name in FACTS if facts[name] != self._told[name]]
             self._told = facts
 
     def _give(self) -> Signals:

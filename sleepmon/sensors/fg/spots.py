@@ -24,8 +24,8 @@ LEAST_CONTRAST = 6
 NOISE_DEVIATIONS = 6
 AREAS = (0.25, 3.0)
 """Of the usual spot's. The paper drops under 24 pixels where a spot has about 100."""
-MOST_ELONGATION = 1.9
-"""Two spots that touch are twice as long as wide."""
+LONGEST = 1.25
+"""In diameters of a disc of the same area. Two spots that touch are 1.4 long."""
 EVEN_SHARE = 0.8
 """Of projected spots, at least this share stand about a pitch from the next. Of specks at random, under 0.6 do."""
 
@@ -35,6 +35,10 @@ class Pattern(NamedTuple):
 
     spot_px: float
     pitch_px: float
+
+    def is_like(self, other: "Pattern") -> bool:
+        """Whether the same windows would serve both."""
+        return 0.8 < self.pitch_px / other.pitch_px < 1.25 and 0.7 < self.spot_px / other.spot_px < 1.4
 
 
 def measure_pattern(image: Image, settings: FgSettings) -> Pattern | None:
@@ -76,7 +80,7 @@ def _label(image: Image, spot_px: float, threshold: float) -> tuple[Points, Floa
     bright = (above > half_peak) & (half_peak >= least // 2) & (above > least // 2)
     _, _, stats, centres = cv2.connectedComponentsWithStats(bright.view(np.uint8), connectivity=8)
     widths, heights, areas = stats[1:, 2:].T.astype(np.float64)
-    rounded = np.maximum(widths, heights) <= MOST_ELONGATION * np.sqrt(4 * areas / pi) / sqrt(2) + 1
+    rounded = np.maximum(widths, heights) <= LONGEST * np.sqrt(4 * areas / pi) + 1
     return (centres[1:, 0] + 1j * centres[1:, 1])[rounded], areas[rounded]
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from sleepmon.samples import Floats
 from sleepmon.sensors.fg.points import Indices, Mask
 
-LEAK_S = 120.0
-"""The sums return to zero over this time, far longer than a breath."""
+LEAK_S = 900.0
+"""The sums return to zero over this time, too slowly to bend the waveform."""
 SWING_S = 6.0
 """A spot's resting place is its mean over about this long."""
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from sleepmon.samples import Image
-from sleepmon.sensors.fg.points import Mask, Points
+from sleepmon.sensors.fg.points import Mask, Points, middle
 from sleepmon.sensors.fg.spots import Pattern
 
 CUT = 0.25
@@ -33,8 +33,9 @@ class Windows:
         cuts = background + CUT * (patches.max(axis=1) - background)
         self._cuts = np.repeat(np.ceil(cuts).astype(image.dtype)[:, None], x.size, axis=1)
         self.found, self._mass, self._spread = self._moments(patches)
-        self.whole: Mask = (np.abs(self._centres - points) < 1) & (self._mass > 1)
-        """The spots that the picture's edge does not cut."""
+        single = self._spread < SPREAD_RATIO**2 * middle(self._spread) + 0.5
+        self.whole: Mask = (np.abs(self._centres - points) < 1) & (self._mass > 1) & single
+        """The spots that are neither cut by the picture's edge nor two in one."""
 
     def keep(self, own: Mask, other: "Windows", theirs: Mask) -> None:
         """Keep some of these windows, followed by some of an earlier set's. Aim afterwards."""

@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+
+from sleepmon.errors import SleepmonError
+from sleepmon.profiles import load_profile
+from sleepmon.samples import Rows
+from sleepmon.sensors.fg.switches import BedSwitchSensor
+from sleepmon.sensors.fg.unit import FgUnitSensor
+from sleepmon.simulate.fg import BedSwitchScene, FgUnitScene
+from sleepmon.simulate.sleeper import Sleeper
+from tests.support.fg import Watched, film
+
+NAMES = ("q1", "q2")
+
+
+def records(levels, noise_px=1.0):
+    """What a unit sends at 4 Hz for these summed spot positions."""
+    q1 = np.diff(levels + np.random.default_rng(0).normal(0, noise_px, levels.size), prepend=0)
+    return Rows(np.arange(q1.size) / 4, np.column_stack([q1, 30 + np.abs(q1)]), NAMES)
+
+
+def waves(seconds, period_s=5.0, size_px=200.0):
+    return size_px * (1 - np.cos(2 * np.pi * np.arange(0, seconds, 0.25) / period_s)) / 2
+
+
+def test_a_unit_shows_breathing_a_turn_and_an_apnea():
+    script = [("breathing", 32), ("turn", 5), ("breathing", 32), ("central", 24), ("breathing", 16)]
+    night = Watched(film(script, FgUnitScene).samples(), profile="fg-unit")
+    assert night.vitals[30].breathing_rate == pytest.approx(15, abs=1)
+    assert [event.kind for event in night.events] == ["movement", "apnea"]
+    states = [night.column(name, table="fg_states")[1] for name in ("moving", "stopped")]
+    assert (states[0].max(), states[1].tolist()[-2:]) == (1, [1, 0])
+
+
+@pytest.mark.parametrize(("inhale", "sign"), [("positive", 1), ("negative", -1)])
+def test_the_papers_measures_of_an_even_wave(inhale, sign):
+    rows = records(sign * waves(60))
+    night = Watched([rows], f"fg.unit_inhale={inhale}", profile="fg-unit")
+    for name, value in (("tidal_time_s", 5), ("quasi_tidal_volume_px", 200), ("fft_rate", 12)):
+        assert night.column(name, 20, table="fg_breaths")[1] == pytest.approx(value, rel=0.06)
+    assert night.correlation("breathing", rows.times, waves(60), 30) > 0.95
+
+
+def test_an_hour_of_noise_has_no_tidal_volume():
+    rows = records(np.concatenate([waves(60), np.zeros(4 * 3600)]), noise_px=5)
+    tables = FgUnitSensor(load_profile("fg-unit")).feed(rows).tables
+    assert tables["fg_breaths"].times[-1] < 61
+    assert tables["fg_states"].values.tolist() == [[0, 0], [0, 1]]
+
+
+def test_blocks_do_not_change_the_signal():
+    rows = records(waves(30))
+    whole, cut = (FgUnitSensor(load_profile("fg-unit")) for _ in range(2))
+    parts = [cut.feed(Rows(rows.times[n : n + 7], rows.values[n : n + 7], NAMES)) for n in range(0, 120, 7)]
+    assert np.array_equal(
+        np.concatenate([p.channels["breathing"] for p in parts]), whole.feed(rows).channels["breathing"]
+    )
+
+
+def test_a_stated_threshold_decides_movement():
+    sensor = FgUnitSensor(load_profile("fg-unit", ["fg.unit_moving_q2=500"]))
+    signals = sensor.feed(Rows(np.arange(4) / 4, np.array([[0, 100], [0, 499], [0, 500], [np.nan, 900]]), NAMES))
+    assert (signals.channels["movement"] >= 1).tolist() == [False, False, True, False]
+
+
+def test_a_unit_that_sends_zeros_has_lost_its_spots():
+    night = Watched([Rows(np.arange(60) / 4, np.zeros((60, 2)), NAMES)], profile="fg-unit")
+    assert night.shown("state", 7) == {"no_signal"}
+
+
+def test_a_missing_column_is_named():
+    with pytest.raises(SleepmonError, match="q2"):
+        FgUnitSensor(load_profile("fg-unit")).feed(Rows(np.zeros(1), np.zeros((1, 1)), ("q1",)))
+
+
+def positions(rows, *overrides):
+    sensor = BedSwitchSensor(load_profile("fg-switches", list(overrides)))
+    return [(f.time_s, f.value) for each in rows for f in sensor.feed(each).facts if f.name == "position"]
+
+
+def test_three_switches_are_a_sleeper_and_under_two_an_empty_bed():
+    counts = np.array([2, 3, 2, 0, 0, 4, 1, 1, 1, 1, 1, 1, 2])
+    rows = Rows(np.arange(counts.size, dtype=float), (np.arange(9) < counts[:, None]).astype(float))
+    expected = [(0, "sitting"), (1, "lying"), (11, "absent"), (12, "sitting")]
+    assert positions([rows]) == expected
+    assert positions([Rows(rows.times, 1 - rows.values)], "fg.switch_closed=zero") == expected
+
+
+def test_an_unread_switch_is_not_an_empty_bed():
+    assert positions([Rows(np.arange(9.0), np.full((9, 9), np.nan))], "fg.switch_closed=zero") == []
+
+
+def test_the_simulated_switches_follow_the_sleeper():
+    scene = BedSwitchScene(Sleeper([("breathing", 4), ("leave", 4), ("absent", 8)]), load_profile("fg-switches"))
+    assert [position for _, position in positions(scene.samples())] == ["lying", "absent"]
