@@ -12,6 +12,8 @@ _TURNS = {90: cv2.ROTATE_90_CLOCKWISE, 180: cv2.ROTATE_180, 270: cv2.ROTATE_90_C
 
 # In case OpenCV was loaded before the environment was set. The function has moved between its versions.
 getattr(cv2.utils, "logging", cv2).setLogLevel(0)
+# On pictures this small, a pool of threads spends more CPU waiting than it saves.
+cv2.setNumThreads(1)
 
 
 def check_size(width: float, height: float) -> None:

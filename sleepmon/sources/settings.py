@@ -45,7 +45,9 @@ class SourceSettings(Section, frozen=True):
     ] = "payload"
     ignore_fields: Annotated[
         tuple[int, ...],
-        Meta(description="Serial lines and bare tables: fields that are not values. 1 is the first, -1 the last."),
+        Meta(
+            description="Serial lines and bare or mat tables: fields that are no values. 1 is the first, -1 the last."
+        ),
     ] = ()
     clock_field: Annotated[
         int, Meta(description="Serial lines and bare tables: the field with the device's clock, as above. 0: none.")

@@ -68,6 +68,9 @@ SAME = {
     "empty rows": CLEAN.replace("\n1.00", "\n\n,\n  \n1.00") + ",\n\n",
     "a repeated header and a footer": CLEAN.replace("\n1.00", "\ntime_s,chest\n1.00") + "End of data\n",
     "extra columns": table("note,resp_rate,thorax (mV),t (s),", '"a, b",15,{v},{t},'),
+    "remarks with other separators": table("time_s,chest,note", "{t},{v},a;b|c"),
+    "tabs after commas": CLEAN.replace(",", ",\t"),
+    "an Arduino serial monitor": table("", "{clock:%H:%M:%S.%f} -> {v}"),
     "typographic minus": CLEAN.replace("-", "−"),
     "no last line end": CLEAN.rstrip(),
     "a cut last line": CLEAN + "8.00,1",
@@ -195,11 +198,12 @@ def test_only_a_date_that_reads_one_way_gives_the_start(read):
         (table(f"frame,time_s,{CELL_NAMES},temperature", "{ms},{t},{cells},21.5"), {}),
         (table(",".join(CELL_NAMES.split(",")[::-1]) + ",time_s", "{backwards},{t}"), {}),
         (table("time_s," + CELL_NAMES.replace("p", ""), "{t},{cells}"), {}),
+        (table("t,a,b,c,d,e,f,g,i,j,k,l,m,temperature", "{t},{cells},21.5"), {"ignore_fields": (-1,)}),
         (table("", "{t},{cells}"), {}),
         (table("Mat 2", "{cells},"), {"rate_hz": 25}),
         (table("", "mat,{cells},{ms}000"), {"ignore_fields": (1,), "clock_field": -1, "time_unit": "us"}),
     ],
-    ids=["named", "extra columns", "reversed", "numbered", "bare with times", "bare", "as the serial line"],
+    ids=["named", "extra columns", "reversed", "numbered", "lettered", "bare with times", "bare", "as the serial line"],
 )
 def test_a_pressure_table_gives_its_cells(read, content, settings):
     rows, _ = read(content, MAT, **settings)

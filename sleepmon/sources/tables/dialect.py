@@ -86,9 +86,11 @@ def _find_delimiter(typical: list[str], lines: list[str], decimal: str) -> str:
         found = sum(test in line if isinstance(test, str) else bool(test.fullmatch(line)) for line in bare)
         return 2 * found >= len(bare)
 
-    for delimiter in ";\t|":
-        if mostly(delimiter):
-            return delimiter
+    def values(delimiter: str) -> int:
+        return sum(is_value(cell) for line in typical[-5:] for cell in split(line, delimiter)[:50])
+
+    if marks := [delimiter for delimiter in ";\t|" if mostly(delimiter)]:
+        return max([*marks, ","], key=values)  # One may also stand in a column of remarks.
     if (decimal == "," and '"' not in typical[-1]) or mostly(_SPACED_COMMA_DECIMALS):
         return SPACES if mostly(" ") else ";"
     if any("," in line for line in bare) and mostly(_ONE_COMMA_DECIMAL) and _has_one_name(lines):

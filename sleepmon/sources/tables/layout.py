@@ -55,7 +55,7 @@ def find_layout(shape: Shape, settings: SourceSettings, intake: Intake) -> Layou
     found: dict[str, int] = {}
     if intake.kind == "channels":
         found = _find_channels(labels, time, settings, intake)
-    values = _find_cells(labels, shape, time, intake) if intake.kind == "cells" else list(found.values())
+    values = _find_cells(labels, shape, time, settings, intake) if intake.kind == "cells" else list(found.values())
     skip = header + 1
     while skip < len(shape.above) and not any(map(is_value, shape.above[skip])):
         skip += 1
@@ -149,7 +149,9 @@ def _find_channels(labels: list[str], time: int | None, settings: SourceSettings
     raise names.no_channel(labels, intake)
 
 
-def _find_cells(labels: list[str], shape: Shape, time: int | None, intake: Intake) -> list[int]:
+def _find_cells(
+    labels: list[str], shape: Shape, time: int | None, settings: SourceSettings, intake: Intake
+) -> list[int]:
     """The columns that are named alike but for a number, such as p0, p1, ...; or else all that hold numbers."""
     alike = defaultdict(list)
     for column, label in enumerate(labels):
@@ -158,7 +160,7 @@ def _find_cells(labels: list[str], shape: Shape, time: int | None, intake: Intak
     numeric = [column for column in shape.numeric if column != time]
     stem, columns = max(alike.items(), key=lambda item: len(item[1]), default=("", []))
     if len(columns) != intake.cells and 2 * len(columns) <= len(numeric):
-        columns = numeric
+        columns = sorted(set(numeric).intersection(settings.value_fields(len(labels))))
     elif stem.count("0") == 1:
         columns.sort(key=lambda column: int(re.sub(r"\D", "", labels[column])[:18]))
     if len(columns) != intake.cells:
@@ -168,7 +170,8 @@ def _find_cells(labels: list[str], shape: Shape, time: int | None, intake: Intak
 
 def _wrong_cells(count: int, intake: Intake) -> SleepmonError:
     return SleepmonError(
-        f"Its rows have {count} cells, but {intake.cells} are expected. Set mat.rows and mat.columns to fit the mat."
+        f"Its rows have {count} cells, but {intake.cells} are expected. Set mat.rows and mat.columns to fit the mat, "
+        "or list other columns in source.ignore_fields."
     )
 
 
@@ -182,7 +185,7 @@ def _bare_layout(shape: Shape, settings: SourceSettings, intake: Intake) -> Layo
         return Layout(skip, len(row), list(found.values()), tuple(found), time=1)
     _check_commas(shape, settings, intake)
     width = max(column for fields in shape.sample for column, cell in enumerate(fields) if cell.strip()) + 1
-    values = settings.value_fields(width)
+    values = [column for column in settings.value_fields(width) if column in shape.numeric or is_missing(row[column])]
     time = _bare_time(shape, values, width, settings, intake)
     values = [column for column in values if column != time]
     if intake.kind == "beats":
