@@ -3,6 +3,7 @@
 from sleepmon.model import Alarm, Vitals
 
 DISCLAIMER = "Not a medical device."
+STARTING_S = 3
 ALARMS = {  # The title, and what to do.
     "apnea": ("APNEA", "Go to the bed now and check breathing."),
     "no_breathing_found": ("NO BREATHING FOUND", "Go to the bed now. If all is well, check the sensor's view."),
@@ -38,6 +39,8 @@ def alarm_line(alarm: Alarm) -> str:
 
 
 def state_words(vitals: Vitals, watches_breathing: bool = True) -> str:
+    if vitals.state == "no_signal" and 0 < vitals.time_s <= STARTING_S:
+        return "starting"
     if vitals.state == "searching" and not watches_breathing:
         return "pulse only" if vitals.heart_rate is not None else "searching"
     return {"no_signal": "no signal", "absent": "bed empty"}.get(vitals.state, vitals.state)

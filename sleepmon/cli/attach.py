@@ -32,7 +32,7 @@ def command(beds: tuple[str, ...], logs: Path, broker: str | None, **looks: Any)
     from sleepmon.console.ward import Ward
     from sleepmon.mqtt.feed import BrokerFeed
 
-    open_console(Ward(BrokerFeed(broker, beds)), "remote", **looks)
+    open_console(Ward(BrokerFeed(broker, beds), beds), "remote", **looks)
 
 
 def attach_locally(logs: Path, beds: tuple[str, ...], looks: dict[str, Any]) -> None:

@@ -1,6 +1,9 @@
 """The monitor's console. It is only a client: it may die at any time, and the monitors carry on."""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import ClassVar, Literal
 
 from textual import work
@@ -14,11 +17,23 @@ from sleepmon.console.glyphs import Glyphs
 from sleepmon.console.screens import BedScreen, MonitorScreen, WardScreen
 from sleepmon.console.text import Line, line
 from sleepmon.console.ward import Ward, WatchedBed
+from sleepmon.errors import SleepmonError
 from sleepmon.monitor.protocol import MAX_NOTE_CHARACTERS, MAX_STANDBY_MINUTES, Command
 from sleepmon.phrases import ALARMS, DISCLAIMER
 
 MESSAGE_S = 4.0
 DRAW_S = 0.5
+KEYS = {
+    "acknowledge": "a",
+    "pause": "p",
+    "note": "n",
+    "standby": "s",
+    "limits": "l",
+    "night": "t",
+    "help": "question_mark,h,f1",
+    "leave": "q",
+    "interrupt": "ctrl+c,ctrl+q",
+}
 HELP = (
     "a  Acknowledge: silence this bed's alarms. One that still holds stays",
     "   on show, and a high one sounds again after a while.",
@@ -42,17 +57,9 @@ HELP = (
 class Console(TerminalApp[str]):
     """Exits with the name of a bed if the operator chose to stop it."""
 
-    BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("a", "acknowledge"),
-        Binding("p", "pause"),
-        Binding("n", "note"),
-        Binding("s", "standby"),
-        Binding("l", "limits"),
-        Binding("t", "night"),
-        Binding("question_mark,h,f1", "help"),
-        Binding("q", "leave"),
-        Binding("ctrl+c,ctrl+q", "leave", priority=True),
-    ]
+    # With priority each key is dealt with before the next is read. Over a slow link keys come in bursts, and the
+    # letters of a note would otherwise be taken for commands while its dialog opens.
+    BINDINGS: ClassVar[list[BindingType]] = [Binding(keys, action, priority=True) for action, keys in KEYS.items()]
 
     def __init__(
         self, ward: Ward, glyphs: Glyphs, *, night: bool = False, kind: Literal["local", "remote", "demo"] = "local"
@@ -93,59 +100,58 @@ class Console(TerminalApp[str]):
     def open_bed(self, bed: WatchedBed) -> None:
         self.push_screen(BedScreen(bed, BedPanels(bed, self.glyphs)))
 
-    @work
-    async def action_acknowledge(self) -> None:
-        if bed := self._bed:
-            await self._send(bed, Command("ack"))
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        """In a dialog the letters are its own."""
+        return action not in KEYS or action == "interrupt" or not self.screen.is_modal
 
-    @work
-    async def action_pause(self) -> None:
+    def action_acknowledge(self) -> None:
         if bed := self._bed:
-            await self._send(bed, Command("pause", value=0 if bed.current and bed.current.audio_paused_s else None))
+            self._send(bed, Command("ack"))
 
-    @work
+    def action_pause(self) -> None:
+        if bed := self._bed:
+            self._send(bed, Command("pause", value=0 if bed.current and bed.current.audio_paused_s else None))
+
     async def action_note(self) -> None:
         if bed := self._bed:
-            form = await self.push_screen_wait(Form(f"Add a note to {bed.name}", {"Note": ""}, MAX_NOTE_CHARACTERS))
-            if form:
-                await self._send(bed, Command("note", text=form["Note"]))
+            form = Form(f"Add a note to {bed.name}", {"Note": ""}, MAX_NOTE_CHARACTERS)
+            await self._ask(bed, form, lambda fields: [Command("note", text=fields["Note"])])
 
-    @work
     async def action_standby(self) -> None:
         if bed := self._bed:
             title = f"Standby: {bed.name} gives no alarms for up to {MAX_STANDBY_MINUTES} minutes. 0 ends it."
-            minutes = "0" if bed.current and bed.current.standby_s else "10"
-            form = await self.push_screen_wait(Form(title, {"Minutes": minutes}))
-            if form and (value := self._number(form["Minutes"])) is not None:
-                await self._send(bed, Command("standby", value=value))
+            form = Form(title, {"Minutes": "0" if bed.current and bed.current.standby_s else "10"})
+            await self._ask(bed, form, lambda fields: [Command("standby", value=_number(fields["Minutes"]))])
 
-    @work
     async def action_limits(self) -> None:
-        if (bed := self._bed) and bed.current and bed.current.limits:
-            before = {name: f"{value:g}" for name, value in bed.current.limits.items()}
-            form = await self.push_screen_wait(Form(f"Alarm limits of {bed.name}", before)) or before
-            changes = {name: self._number(text) for name, text in form.items() if text != before[name]}
-            # Widen before narrowing, so that a low limit never passes its high one on the way.
-            for name in sorted(changes, key=lambda n: n.endswith("low") == ((changes[n] or 0) > float(before[n]))):
-                if None in changes.values() or not await self._send(
-                    bed, Command("limit", text=name, value=changes[name])
-                ):
-                    break
+        if (bed := self._bed) and bed.current and (limits := bed.current.limits):
+            form = Form(f"Alarm limits of {bed.name}", {name: f"{value:g}" for name, value in limits.items()})
+            await self._ask(bed, form, partial(_limit_changes, limits))
 
-    def action_help(self) -> None:
-        self.push_screen(Help(HELP))
+    async def action_help(self) -> None:
+        await self.push_screen(Help(HELP))
 
-    @work
     async def action_leave(self) -> None:
         bed = self._bed
-        if self._kind == "demo" or bed is None or isinstance(self.screen, Choice):
+        if self._kind == "demo" or bed is None:
             self.exit()
             return
+
+        def leave(answer: str | None) -> None:
+            if answer:
+                self.exit(bed.name if answer == "s" else None)
+
         answers = {"d": "Detach: close this console, and keep monitoring"}
         if self._kind == "local" and bed.current:
             answers["s"] = f"Stop monitoring {bed.name}"
-        if answer := await self.push_screen_wait(Choice("Quit?", answers)):
-            self.exit(bed.name if answer == "s" else None)
+        await self.push_screen(Choice("Quit?", answers), leave)
+
+    async def action_interrupt(self) -> None:
+        """Ctrl-C asks, and a second one detaches."""
+        if isinstance(self.screen, Choice):
+            self.exit()
+        else:
+            await self.action_leave()
 
     @property
     def _shown(self) -> MonitorScreen | None:
@@ -159,20 +165,37 @@ class Console(TerminalApp[str]):
         if isinstance(self._shown, BedScreen) and self._shown.bed is bed:
             self.redraw()
 
-    async def _send(self, bed: WatchedBed, command: Command) -> bool:
-        reply = await self.ward.send(bed, command)
-        self._say(f"{bed.name}: {reply.message}", "info" if reply.ok else "bad")
-        return reply.ok
+    async def _ask(self, bed: WatchedBed, form: Form, commands: Callable[[dict[str, str]], list[Command]]) -> None:
+        def answered(fields: dict[str, str] | None) -> None:
+            try:
+                self._send(bed, *(commands(fields) if fields else ()))
+            except SleepmonError as error:
+                self._say(str(error), "bad")
 
-    def _number(self, text: str) -> float | None:
-        try:
-            if math.isfinite(value := float(text.replace(",", "."))):
-                return value
-        except ValueError:
-            pass
-        self._say(f"Nothing changed: {text!r} is not a number.", "bad")
-        return None
+        await self.push_screen(form, answered)
+
+    @work
+    async def _send(self, bed: WatchedBed, *commands: Command) -> None:
+        for command in commands:
+            reply = await self.ward.send(bed, command)
+            self._say(f"{bed.name}: {reply.message}", "info" if reply.ok else "bad")
+            if not reply.ok:
+                break
 
     def _say(self, text: str, role: str) -> None:
         self._message, self._message_s = line(text, role), self.ward.clock()
         self.redraw()
+
+
+def _number(text: str) -> float:
+    with suppress(ValueError):
+        if math.isfinite(value := float(text.replace(",", "."))):
+            return value
+    raise SleepmonError(f"Nothing changed: {text!r} is not a number.")
+
+
+def _limit_changes(limits: dict[str, float], fields: dict[str, str]) -> list[Command]:
+    """Those that widen come first, so that a low limit never passes its high one on the way."""
+    changed = {name: value for name, text in fields.items() if (value := _number(text)) != limits[name]}
+    order = sorted(changed, key=lambda name: name.endswith("low") == (changed[name] > limits[name]))
+    return [Command("limit", text=name, value=changed[name]) for name in order]

@@ -86,7 +86,7 @@ class BedPanels:
         if vitals.state == "apnea" and vitals.last_breath_s is not None:
             lines[0] = line(f"APNEA {clock_text(vitals.time_s - vitals.last_breath_s)}", role)
         in_posture_s = snapshot.posture_s.get(vitals.posture or "")
-        lines.append(line(position_words(vitals) + (f" {in_posture_s / 60:.0f} min" if in_posture_s else "")))
+        lines.append(line(position_words(vitals) + (f", {in_posture_s / 60:.0f} min" if in_posture_s else "")))
         for vital, label, quality in (
             ("breathing", "signal", vitals.breathing_quality),
             ("heart", "pulse ", vitals.heart_quality),
@@ -97,8 +97,11 @@ class BedPanels:
         for source in snapshot.sources:
             health = "LOST" if source.problem else f"{source.rate_hz:.3g} Hz"
             dropped = f", {source.dropped} lost" if source.dropped else ""
-            lines += [line(f"source {health}{dropped}", "bad" if source.problem else ""), line(source.address, "faint")]
-        if height - len(lines) > 1:
+            lines += [
+                line(f"source {health}{dropped}", "bad" if source.problem else ""),
+                line("simulated" if snapshot.simulated else source.address, "faint"),
+            ]
+        if height - len(lines) > len(snapshot.limits):
             limits = snapshot.limits.items()
             lines += [line(f"{name.replace('_', ' ')} {value:g}", "faint") for name, value in limits if self._has(name)]
         return lines

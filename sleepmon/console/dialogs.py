@@ -10,6 +10,8 @@ from textual.containers import Horizontal, Vertical, VerticalScroll
 from textual.screen import ModalScreen
 from textual.widgets import Input, Static
 
+from sleepmon.phrases import printable
+
 
 class Choice(ModalScreen[str | None]):
     """Gives the key that was pressed, or None for Escape."""
@@ -20,7 +22,7 @@ class Choice(ModalScreen[str | None]):
 
     def compose(self) -> ComposeResult:
         lines = [self._question, "", *(f"  {key:<4} {does}" for key, does in self._answers.items()), "  Esc  Go back"]
-        yield Static("\n".join(lines), markup=False, classes="dialog")
+        yield Static("\n".join(map(printable, lines)), markup=False, classes="dialog")
 
     def on_key(self, event: events.Key) -> None:
         if event.key in (*self._answers, "escape"):
@@ -31,7 +33,6 @@ class Choice(ModalScreen[str | None]):
 class Form(ModalScreen[dict[str, str] | None]):
     """Gives each field's text on Enter, or None for Escape."""
 
-    AUTO_FOCUS = "Input"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape", "dismiss"),
         Binding("down", "app.focus_next"),
@@ -45,14 +46,17 @@ class Form(ModalScreen[dict[str, str] | None]):
     def compose(self) -> ComposeResult:
         width = max(map(len, self._fields))
         with Vertical(classes="dialog"):
-            yield Static(self._title, markup=False)
+            yield Static(printable(self._title), markup=False)
             for name, value in self._fields.items():
                 with Horizontal():
-                    yield Static(f"{name:<{width}}: ", markup=False)
+                    yield Static(f"{printable(name):<{width}}: ", markup=False)
                     field = Input(value, name=name, max_length=self._most_characters, compact=True)
                     field.cursor_blink = False
                     yield field
             yield Static(f"{'Up/Down: field   ' * (len(self._fields) > 1)}Enter: done   Esc: go back", markup=False)
+
+    def on_mount(self) -> None:
+        self.set_focus(self.query(Input).first())
 
     def on_input_submitted(self) -> None:
         self.dismiss({field.name or "": field.value for field in self.query(Input)})

@@ -1,5 +1,6 @@
 """The monitor's two screens: one bed, and the ward."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, ClassVar
 
@@ -24,6 +25,7 @@ LEAST_WIDTH, LEAST_HEIGHT = 60, 20
 TALL = 38
 """From this height the digits are drawn twice as large."""
 LEAST_MAIN_WIDTH = 56
+PAGE_S = 5
 
 
 class MonitorScreen(Screen[None]):
@@ -38,6 +40,7 @@ class MonitorScreen(Screen[None]):
         yield Panel(self.draw_banner, "banner")
         with Horizontal(id="body"):
             yield from self.compose_body()
+        yield Panel(self._draw_remarks, "remarks")
         yield Panel(self._draw_too_small, "too-small")
         yield Panel(self._draw_keys, "keys")
 
@@ -50,15 +53,26 @@ class MonitorScreen(Screen[None]):
     def draw_banner(self, width: int, height: int) -> list[Line]:
         raise NotImplementedError
 
+    def remarks(self, width: int) -> list[Line]:
+        return []
+
     def keys(self) -> list[tuple[str, str]]:
         return [("a", "ack"), ("p", "pause"), ("n", "note"), ("s", "standby"), ("l", "limits")]
 
     def adapt(self) -> None:
         """Fit the layout to the window and to what there is to show."""
         self.set_class(self.size.width < LEAST_WIDTH or self.size.height < LEAST_HEIGHT, "small")
+        for panel in self.query("#remarks"):
+            panel.styles.height = min(len(self.remarks(max(self.size.width - 2, 20))), max(self.size.height - 22, 1))
 
     def on_resize(self) -> None:
         self.adapt()
+
+    def _draw_remarks(self, width: int, height: int) -> list[Line]:
+        """If they do not all fit, they take turns."""
+        lines = self.remarks(width)
+        page = int(self.app.ward.clock() / PAGE_S) % max(math.ceil(len(lines) / height), 1)
+        return lines[page * height :]
 
     def _draw_too_small(self, width: int, height: int) -> list[Line]:
         words = (
@@ -96,7 +110,6 @@ class BedScreen(MonitorScreen):
                 Panel(panels.breathing_trend, "breathing-trend"), Panel(panels.heart_trend, "heart-trend"), id="trends"
             ),
             Panel(panels.events, "events"),
-            Panel(lambda width, height: panels.remarks(width), "remarks"),
             id="main",
         )
         yield Panel(panels.view, "view")
@@ -125,8 +138,9 @@ class BedScreen(MonitorScreen):
         view_width = max(fitted_size(views[0].aspect, room, height - 7)[0], 16) if (views := panels.views) else 0
         self.set_class(not view_width or room < 16, "no-view")
         self.query_one("#view").styles.width = view_width
-        remarks = panels.remarks(max(self.query_one("#main").size.width, 20))
-        self.query_one("#remarks").styles.height = min(len(remarks), max(height - 22, 1))
+
+    def remarks(self, width: int) -> list[Line]:
+        return self._panels.remarks(width)
 
     def action_ward(self) -> None:
         if len(self.app.ward.beds) > 1:

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from sleepmon.model import PRIORITIES, Alarm, Priority, Vitals
 from sleepmon.monitor.client import user_name
-from sleepmon.monitor.protocol import TREND_HISTORY_S, WAVE_HISTORY_S, Command, Feed, Lost, Reply, Snapshot, Wave
+from sleepmon.monitor.protocol import TREND_HISTORY_S, WAVE_HISTORY_S, Command, Feed, Lost, News, Reply, Snapshot, Wave
 
 REMIND_S = 120.0
 """A lost bed that was acknowledged rings again after this."""
@@ -81,7 +81,7 @@ class Ward:
             if bed := self.take(news):
                 on_news(bed)
 
-    def take(self, news: Snapshot | Lost) -> WatchedBed | None:
+    def take(self, news: News) -> WatchedBed | None:
         if news.bed not in self.beds:
             if len(self.beds) >= MAX_BEDS:
                 return None
@@ -89,7 +89,7 @@ class Ward:
         bed = self.beds[news.bed]
         if isinstance(news, Lost):
             bed.lose(news.reason, self.clock())
-        else:
+        elif isinstance(news, Snapshot):
             bed.take(news, self.clock())
         return bed
 

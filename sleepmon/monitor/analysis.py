@@ -2,27 +2,33 @@
 
 import heapq
 import math
+import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+import msgspec
 
 from sleepmon.errors import SleepmonError
 from sleepmon.monitor.pipeline import Pipeline, shared_intake
 from sleepmon.night.close import close_night
 from sleepmon.profile import Profile
+from sleepmon.recording.files import make_private_folder, write_json
 from sleepmon.recording.folders import remove_night_files
-from sleepmon.recording.layout import INFO
+from sleepmon.recording.layout import INFO, NightInfo
 from sleepmon.recording.write import NightWriter, describe_night
 from sleepmon.samples import Frame, Progress, Sample
 from sleepmon.sensors import build_sensor
 from sleepmon.sensors.base import Sensor
-from sleepmon.sources.files import open_recording
+from sleepmon.sources.files import Recording, open_recording
 
 STEP_S = 30
 """With one sensor of each vital, the pipeline is advanced in steps this long, which costs less and changes nothing."""
 LONGEST_STEP_S = 1800
 """A longer gap in the input is crossed in several steps, so that memory stays flat."""
 FLUSH_BYTES = 1 << 20
+DRAFT = ".draft-"
 
 
 def analyze_file(
@@ -41,21 +47,18 @@ def analyze_file(
         for file, source in zip([path, *_further_files(profile)], profile.all_sources, strict=True)
     ]
     pipeline = Pipeline(profile, sensors)
-    writer = None
     try:
-        for progress in play(profile, pipeline, sensors, recordings):
-            if writer is None:  # Not before the input has given something, so that a bad file leaves `out` alone.
-                started = recordings[0].started
-                info = describe_night(profile, source=path.name, started=started.isoformat() if started else "")
-                writer = NightWriter(out, info, pipeline.grid.names)
-                remove_night_files(out)
-            writer.add(progress)
-            if writer.pending_bytes > FLUSH_BYTES:
-                writer.flush()
-            on_progress(recordings[0].progress)
-        assert writer is not None
-        writer.flush()
-        summary = close_night(out)
+        with _drafting(out) as draft:
+            writer = NightWriter(draft, _describe(profile, path, recordings[0]), pipeline.grid.names)
+            for progress in play(profile, pipeline, sensors, recordings):
+                writer.add(progress)
+                if writer.pending_bytes > FLUSH_BYTES:
+                    writer.flush()
+                on_progress(recordings[0].progress)
+            writer.flush()
+            # A table tells when it started only once it has been read.
+            write_json(draft / INFO, msgspec.to_builtins(_describe(profile, path, recordings[0])))
+            summary = close_night(draft)
     except OSError as error:
         raise SleepmonError(f"Cannot write the night to {out}: {error.strerror}. Choose another --out.") from None
     notes = [note for recording in recordings for note in recording.notes]
@@ -92,6 +95,26 @@ def _timed(samples: Iterable[Sample], names: Sequence[str]) -> Iterator[tuple[fl
             yield float(sample.times[0]), float(sample.times[-1]), names, sample
 
 
+@contextmanager
+def _drafting(out: Path) -> Iterator[Path]:
+    """A folder whose files replace the night in `out` only if all goes well, so that bad input loses nothing."""
+    created = not out.exists()
+    make_private_folder(out)
+    try:
+        with tempfile.TemporaryDirectory(prefix=DRAFT, dir=out) as draft:
+            yield Path(draft)
+            remove_night_files(out)
+            for file in Path(draft).iterdir():
+                file.replace(out / file.name)
+    finally:
+        if created and not any(out.iterdir()):
+            out.rmdir()
+
+
+def _describe(profile: Profile, path: Path, recording: Recording) -> NightInfo:
+    return describe_night(profile, source=path.name, started=recording.started.isoformat() if recording.started else "")
+
+
 def _further_files(profile: Profile) -> list[Path]:
     for name, source in profile.sources.items():
         if not Path(source.address).is_file():
@@ -107,5 +130,5 @@ def _check_out(out: Path, overwrite: bool) -> None:
     if (out / INFO).exists():
         if not overwrite:
             raise SleepmonError(f"{out} already holds a night. Choose another --out, or add --overwrite to replace it.")
-    elif out.is_dir() and any(out.iterdir()):
+    elif out.is_dir() and any(not path.name.startswith(DRAFT) for path in out.iterdir()):
         raise SleepmonError(f"{out} holds other files, and is not a night. Give a new or empty folder as --out.")

@@ -2,7 +2,7 @@
 
 import logging
 import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -58,6 +58,7 @@ class Bed:
         self._stepped_s, self._stepped_unix_s = 0.0, self.clock.wall()
         self.notes: dict[str, str] = {}
         """For the operator, by the part that has something to say."""
+        self.listeners: list[Callable[[Progress], None]] = []
 
     def start(self) -> None:
         self._speaker.start()
@@ -105,6 +106,8 @@ class Bed:
             self.hook.tell(change, wall_clock(zero_unix_s + change.time_s, "seconds"))
         self._history.add(progress)
         self.recorder.add(progress, now_s, zero_unix_s)
+        for listener in self.listeners:
+            listener(progress)
 
     def snapshot(self, *, whole: bool = False, stopping: bool = False) -> Snapshot:
         """`whole` gives the waves' full history."""

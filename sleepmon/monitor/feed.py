@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 
 from sleepmon.monitor.client import ANSWER_S, DIED, find_beds, socket_address, why_unreachable
-from sleepmon.monitor.protocol import MAX_SNAPSHOT_BYTES, Command, Lost, Reply, Snapshot
+from sleepmon.monitor.protocol import MAX_SNAPSHOT_BYTES, Command, Lost, News, Reply, Snapshot
 
 RETRY_S = 1.0
 MAX_WAITING = 256
@@ -23,8 +23,8 @@ class LocalFeed:
     def __init__(self, logs: Path, beds: Sequence[str] = ()) -> None:
         self._logs, self._beds = logs, beds
 
-    async def updates(self) -> AsyncIterator[Snapshot | Lost]:
-        news: asyncio.Queue[Snapshot | Lost] = asyncio.Queue(MAX_WAITING)
+    async def updates(self) -> AsyncIterator[News]:
+        news: asyncio.Queue[News] = asyncio.Queue(MAX_WAITING)
         following = asyncio.create_task(self._follow_all(news))
         try:
             while True:
@@ -39,7 +39,7 @@ class LocalFeed:
         except (OSError, ValueError) as error:
             return Reply(False, why_unreachable(error))
 
-    async def _follow_all(self, news: asyncio.Queue[Snapshot | Lost]) -> None:
+    async def _follow_all(self, news: asyncio.Queue[News]) -> None:
         followed: set[str] = set()
         async with asyncio.TaskGroup() as tasks:
             while True:
@@ -49,7 +49,7 @@ class LocalFeed:
                         tasks.create_task(self._follow(bed, news))
                 await asyncio.sleep(RETRY_S)
 
-    async def _follow(self, bed: str, news: asyncio.Queue[Snapshot | Lost]) -> None:
+    async def _follow(self, bed: str, news: asyncio.Queue[News]) -> None:
         decoder, stopped = msgspec.json.Decoder(Snapshot), False
         while True:
             try:

@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterator
 from typing import Annotated, Literal, Protocol
 
+import msgspec
 from msgspec import Meta, Struct
 
 from sleepmon.model import Alarm, Event, SourceHealth, View, Vitals
@@ -23,7 +24,7 @@ class Wave(Struct, frozen=True):
 
     end_s: float
     """The time of the last value, on the clock of `Vitals.time_s`."""
-    rate_hz: Annotated[float, Meta(gt=0, le=100)]
+    rate_hz: Annotated[float, Meta(ge=0.01, le=100)]
     values: list[float | None]
 
 
@@ -82,6 +83,8 @@ class Command(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=Tru
     """The note, or the name of the limit."""
     value: float | None = None
     """The new limit, or minutes of standby. 0 ends a standby or an audio pause."""
+    id: Annotated[str, Meta(max_length=64)] = ""
+    """Through a broker, the reply carries it back."""
 
 
 class Reply(Struct, frozen=True, omit_defaults=True):
@@ -89,6 +92,23 @@ class Reply(Struct, frozen=True, omit_defaults=True):
     message: str = ""
     snapshot: Snapshot | None = None
     """For `status`."""
+    id: str = ""
+
+
+def read_command(message: bytes) -> Command | Reply:
+    """The command, or the reply that refuses it."""
+    if len(message) > MAX_COMMAND_BYTES:
+        return Reply(False, f"A command may have at most {MAX_COMMAND_BYTES} bytes.")
+    try:
+        return msgspec.json.decode(message, type=Command)
+    except (ValueError, RecursionError) as error:
+        return Reply(False, f"Not a valid command: {error}.")
+
+
+class Expected(Struct, frozen=True):
+    """A feed knows of a bed, and has yet to hear from it."""
+
+    bed: str
 
 
 class Lost(Struct, frozen=True):
@@ -98,15 +118,20 @@ class Lost(Struct, frozen=True):
     reason: str
 
 
+News = Snapshot | Expected | Lost
+
+
 class Feed(Protocol):
     """Where a console gets its beds: the sockets of this box, or a broker."""
 
     quiet_s: float
     """A bed with no snapshot for this long is lost."""
-    problem: str
-    """What is wrong with the feed itself, for the operator. Empty while all is well."""
 
-    def updates(self) -> AsyncIterator[Snapshot | Lost]:
+    @property
+    def problem(self) -> str:
+        """What is wrong with the feed itself, for the operator. Empty while all is well."""
+
+    def updates(self) -> AsyncIterator[News]:
         """News of every bed, for ever. It reconnects by itself."""
 
     async def send(self, bed: str, command: Command) -> Reply:

@@ -12,7 +12,7 @@ import msgspec
 from sleepmon.monitor.bed import Bed
 from sleepmon.monitor.client import SOCKET, socket_address
 from sleepmon.monitor.commands import obey
-from sleepmon.monitor.protocol import MAX_COMMAND_BYTES, Command, Reply
+from sleepmon.monitor.protocol import MAX_COMMAND_BYTES, Reply, read_command
 
 MAX_CLIENTS = 64
 MAX_UNREAD_BYTES = 256 * 1024
@@ -20,16 +20,6 @@ MAX_UNREAD_BYTES = 256 * 1024
 REQUEST_S = 5.0
 
 log = logging.getLogger(__name__)
-
-
-def read_command(message: bytes) -> Command | Reply:
-    """The command, or the reply that refuses it."""
-    if len(message) > MAX_COMMAND_BYTES:
-        return Reply(False, f"A command may have at most {MAX_COMMAND_BYTES} bytes.")
-    try:
-        return msgspec.json.decode(message, type=Command)
-    except (msgspec.DecodeError, UnicodeDecodeError) as error:
-        return Reply(False, f"Not a valid command: {error}.")
 
 
 class ControlServer:

@@ -8,6 +8,7 @@ import signal
 import time
 from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from sleepmon import __version__
@@ -15,6 +16,7 @@ from sleepmon.errors import SleepmonError
 from sleepmon.monitor import systemd
 from sleepmon.monitor.bed import Bed
 from sleepmon.monitor.client import LOCK
+from sleepmon.monitor.commands import obey
 from sleepmon.monitor.server import ControlServer
 from sleepmon.profile import Profile
 from sleepmon.recording.diagnostics import diagnostic_log
@@ -79,7 +81,7 @@ async def _monitor(
     if profile.mqtt.broker:
         from sleepmon.mqtt.publisher import Publisher
 
-        parts["MQTT"] = Publisher(bed).run
+        parts["MQTT"] = Publisher(bed, partial(obey, bed), profile.mqtt).run
     server = ControlServer(bed, folder, stop.set)
     try:
         await server.open()
@@ -119,6 +121,7 @@ async def _supervised(bed: Bed, name: str, run: Callable[[], Awaitable[None]]) -
     while True:
         try:
             await run()
+            return
         except Exception as error:
             log.exception("%s failed", name)
             bed.fault(f"{name} failed ({type(error).__name__})")

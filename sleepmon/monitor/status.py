@@ -1,11 +1,13 @@
 """Every bed of this box at a glance, for scripts and slow links."""
 
+import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
 
+from sleepmon.errors import SleepmonError
 from sleepmon.model import Alarm, Vitals
 from sleepmon.monitor.client import Unreachable, ask, find_beds
 from sleepmon.monitor.protocol import Command, Snapshot
@@ -28,6 +30,19 @@ def survey(logs: Path, beds: Sequence[str]) -> list[BedStatus]:
         except Unreachable as error:
             found.append(BedStatus(name, None, (Alarm("monitor_lost", "high", error.reason, 0.0),)))
     return found
+
+
+def refuse_if_in_use(logs: Path, addresses: Sequence[str]) -> None:
+    """Opening a device that a monitor reads would take its data, or reset it."""
+    devices = {os.path.realpath(_device(address)) for address in addresses if Path(_device(address)).is_char_device()}
+    for name, snapshot, _ in survey(logs, ()) if devices else ():
+        for source in snapshot.sources if snapshot else ():
+            if os.path.realpath(_device(source.address)) in devices:
+                raise SleepmonError(f"The bed {name} is reading {source.address}. First: sleepmon stop {name}")
+
+
+def _device(address: str) -> str:
+    return f"/dev/video{address}" if address.isdecimal() else address
 
 
 def as_lines(beds: Sequence[BedStatus]) -> Iterator[str]:

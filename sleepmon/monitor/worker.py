@@ -44,7 +44,8 @@ class SensorWorker:
     def __init__(self, name: str, sensor: Sensor, rebuild: Callable[[], Sensor], clock: Callable[[], float]) -> None:
         self.name, self._rebuild, self._clock = name, rebuild, clock
         self.view: View | None = None
-        """Never a picture."""
+        self.private = True
+        """While so, `view` is never a picture."""
         self.notes: tuple[str, ...] = ()
         self.watched = False
         self.dropped = 0
@@ -143,7 +144,7 @@ class SensorWorker:
             return
         self._looked_s, self.notes = self._clock(), sensor.notes()
         view = sensor.view() if self.watched and not self._shows_pictures else None
-        self._shows_pictures |= view is not None and view.kind == "picture"
+        self._shows_pictures |= self.private and view is not None and view.kind == "picture"
         self.view = None if self._shows_pictures else view
 
 

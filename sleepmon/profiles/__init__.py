@@ -38,7 +38,10 @@ def load_profile(name: str | Path, overrides: Iterable[str] = ()) -> Profile:
     path = find_profile(name)
     table = _with_parents(path, ()) | {"name": path.stem}
     for override in overrides:
-        table = _merge(table, _parse_override(override))
+        key, value = parse_override(override)
+        for part in reversed(key.split(".")):
+            value = {part: value}
+        table = _merge(table, value)
     return check_profile(table, f"Profile {name}")
 
 
@@ -96,7 +99,8 @@ def _merge(base: Table, changes: Table) -> Table:
     return merged
 
 
-def _parse_override(override: str) -> Table:
+def parse_override(override: str) -> tuple[str, Any]:
+    """The dotted key and the value of `section.key=value`. Text needs no quotes."""
     key, equals, text = (part.strip() for part in override.partition("="))
     if not equals or not key:
         raise SleepmonError(f"--set {key!r} has no value. Write it as in --set alarms.apnea_s=15.")
@@ -106,6 +110,4 @@ def _parse_override(override: str) -> Table:
         value = text
     if setting_type(key) == "text" and not isinstance(value, str):
         value = text
-    for part in reversed(key.split(".")):
-        value = {part: value}
-    return value
+    return key, value

@@ -31,8 +31,11 @@ def save_settings(path: Path, base: str, changes: Mapping[str, Any]) -> None:
         document = tomlkit.document()
         document["extends"] = base if base in builtin_names() else str(Path(base).resolve())
     for key, value in changes.items():
-        section, name = key.split(".")
-        document.setdefault(section, tomlkit.table())[name] = value
+        *sections, name = key.split(".")
+        table: Any = document
+        for section in sections:
+            table = table.setdefault(section, tomlkit.table())
+        table[name] = value
     _write(path, tomlkit.dumps(document))
 
 

@@ -89,6 +89,7 @@ class Recorder:
             finally:
                 self._steps.task_done()
         self._flush(self._synced_s + SYNC_S)
+        self._steps.task_done()
 
     def _add(self, step: _Step) -> None:
         if not self._writers or step.new_night_s is not None:

@@ -1,0 +1,60 @@
+"""A profile's sources and sensors, run live with no alarms and no recording."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sleepmon.model import Vitals
+from sleepmon.monitor.clock import Clock
+from sleepmon.monitor.history import History
+from sleepmon.monitor.inputs import Inputs
+from sleepmon.monitor.pipeline import Pipeline
+from sleepmon.profile import Profile
+from sleepmon.samples import Frame, Image, Sample
+from sleepmon.sensors import build_sensor
+
+DARK = 0.08
+"""Under this mean brightness, a breath moves the picture by less than one grey level."""
+CLIPPED = 0.1
+
+
+class Exposure(NamedTuple):
+    brightness: float
+    clipped: float
+    """Both are shares: of full scale, and of the picture."""
+
+    @property
+    def verdict(self) -> str:
+        return "too bright" if self.clipped > CLIPPED else "dark" if self.brightness < DARK else "good"
+
+
+class Preview(Inputs):
+    def __init__(self, profile: Profile, played: Sequence[Iterable[Sample]] = (), clock: Clock | None = None) -> None:
+        self.profile = profile
+        self.sensors = {name: build_sensor(name, profile) for name in profile.sensors}
+        self._pipeline = Pipeline(profile, self.sensors)
+        self.history = History(self._pipeline.grid.names, self._pipeline.grid.rate_hz)
+        self.image: Image | None = None
+        super().__init__(profile, self.sensors, clock or Clock(), played)
+        for worker in self.workers.values():
+            worker.watched, worker.private = True, False
+
+    def offer(self, sensors: Iterable[str], sample: Sample) -> None:
+        if isinstance(sample, Frame):
+            self.image = sample.image
+        super().offer(sensors, sample)
+
+    def step(self) -> Vitals:
+        for name, worker in self.workers.items():
+            worker.supervise()
+            for signals in worker.take():
+                self._pipeline.feed(name, signals)
+        self.history.add(self._pipeline.advance(self._clock.now()))
+        return self._pipeline.vitals
+
+    def exposure(self) -> Exposure | None:
+        if self.image is None:
+            return None
+        levels = self.image[::4, ::4] / np.iinfo(self.image.dtype).max
+        return Exposure(float(levels.mean()), float((levels > 0.98).mean()))

@@ -1,0 +1,94 @@
+import pytest
+
+from sleepmon.alarms.rules import AlarmRules
+from sleepmon.alarms.settings import AlarmSettings
+from sleepmon.model import Vitals
+
+
+class Timeline:
+    def __init__(self, watches_breathing=True, **settings):
+        self.rules = AlarmRules(AlarmSettings(**settings), watches_breathing=watches_breathing)
+        self.now, self.breath_s, self.movement_s = 0, None, None
+        self.first, self.holding = {}, set()
+
+    def go(self, seconds, state, **vitals):
+        for _ in range(seconds):
+            self.now += 1
+            self.breath_s = self.now if state == "breathing" else self.breath_s
+            self.movement_s = self.now if state == "movement" else self.movement_s
+            lost = (("camera", "no data"),) if state == "no_signal" else ()
+            row = Vitals(
+                self.now, state, last_breath_s=self.breath_s, last_movement_s=self.movement_s, lost=lost, **vitals
+            )
+            self.holding = set(self.rules.check(row))
+            self.first = dict.fromkeys(self.holding, self.now) | self.first
+        return self
+
+
+@pytest.mark.parametrize("delay", [10, 20, 40])
+def test_apnea_is_timed_from_the_last_breath(delay):
+    assert Timeline(apnea_s=delay).go(100, "breathing").go(60, "apnea").first == {"apnea": 100 + delay}
+
+
+def test_no_breathing_is_timed_from_the_end_of_a_movement():
+    assert Timeline().go(100, "breathing").go(5, "movement").go(40, "searching").first == {"no_breathing_found": 125}
+
+
+def test_the_first_breath_is_awaited_for_a_minute():
+    assert Timeline().go(90, "searching").first == {"no_breathing_found": 60}
+
+
+def test_movement_cannot_put_the_alarm_off_for_ever():
+    assert Timeline().go(10, "breathing").go(300, "movement").first == {"no_breathing_found": 129}
+
+
+@pytest.mark.parametrize("state", ["movement", "no_signal", "searching"])
+def test_only_a_breath_ends_an_apnea_alarm(state):
+    timeline = Timeline().go(30, "breathing").go(30, "apnea").go(600, state)
+    assert "apnea" in timeline.holding
+    assert not timeline.go(1, "breathing").holding
+
+
+def test_a_bed_that_was_always_empty_is_quiet():
+    assert not Timeline().go(600, "absent", position="absent").first
+
+
+def test_leaving_is_a_bed_exit_and_no_apnea():
+    timeline = Timeline().go(60, "breathing", position="lying").go(600, "absent", position="absent")
+    assert timeline.first == {"bed_exit": 64}
+
+
+def test_sitting_up_on_the_edge_warns_only_after_lying():
+    assert not Timeline().go(20, "searching", position="sitting", place="edge").first
+    timeline = Timeline().go(60, "breathing", position="lying").go(20, "searching", position="sitting", place="edge")
+    assert timeline.first == {"bed_edge": 64}
+
+
+def test_a_lost_signal_is_technical_and_not_an_apnea():
+    assert Timeline().go(60, "breathing").go(600, "no_signal").first == {"signal_lost": 61}
+
+
+def test_a_rate_must_stay_past_its_limit():
+    timeline = Timeline().go(25, "breathing", breathing_rate=35).go(15, "breathing", breathing_rate=20)
+    assert not timeline.go(25, "breathing", breathing_rate=35).first
+    assert timeline.go(5, "breathing", breathing_rate=35).holding == {"breathing_rate_high"}
+
+
+def test_a_rate_that_hovers_at_its_limit_does_not_chatter():
+    timeline = Timeline().go(40, "breathing", heart_rate=39)
+    for rate in [41, None, 39] * 10:
+        assert timeline.go(3, "breathing", heart_rate=rate).holding == {"heart_rate_low"}
+    assert not timeline.go(10, "breathing", heart_rate=60).holding
+
+
+def test_a_profile_without_breathing_alarms_on_the_pulse_alone():
+    timeline = Timeline(watches_breathing=False)
+    assert not timeline.go(200, "searching", heart_rate=60, breathing_rate=40, breathing_derived=True).first
+    assert timeline.go(60, "searching").first == {"signal_lost": 230}
+
+
+def test_only_another_posture_answers_the_reposition_reminder():
+    timeline = Timeline(reposition_min=2).go(100, "breathing", position="lying", posture="left")
+    timeline.go(10, "breathing", position="lying").go(20, "breathing", position="lying", posture="left")
+    assert timeline.holding == {"reposition_due"}
+    assert not timeline.go(1, "breathing", position="lying", posture="right").holding
