@@ -52,12 +52,12 @@ class Baseline:
         ordered = self._swings.ordered
         paused = bisect_left(ordered, apnea_depth * self.high)
         low = ordered[paused + int((1 - RANK) * (len(ordered) - paused))] if len(ordered) >= LEAST_S else nan
-        steady = self._steady if now_s - self._steady_s < STEADY_KEPT_S else nan
+        outgrown = low > STEADY_RATIO * self._steady
+        steady = nan if outgrown or now_s - self._steady_s > STEADY_KEPT_S else self._steady
         return Levels(self.high, low, steady, self._effort)
 
     def renew(self) -> None:
         """Start afresh, as the signal may have a new scale. The old levels stand until there are new ones."""
-        self._steady_s = -inf
         self._swings, self._efforts = _Window(), _Window()
 
 

@@ -17,6 +17,8 @@ from sleepmon.night.settings import ScoringSettings
 
 TWITCH_S = WINDOW_S + 4
 """A twitch of up to 4 s shows in the swing for this long. It does not end an apnea."""
+APART_S = 30
+"""Pauses with only shallow breaths between them are one apnea, unless they are further apart than this."""
 CONFIRM_S = 2
 """The vitals go on saying `apnea` for at least this long into the first breath."""
 EDGE_S = 2
@@ -107,7 +109,7 @@ class Judge:
 
     def _parts(self, between: list[Second], fall: Fall) -> bool:
         """What lies between two pauses makes them two."""
-        if len(between) > 2 * TWITCH_S:
+        if len(between) > APART_S:
             return True
         return breathed(between) and any(s.swing >= self._settings.hypopnea_depth * fall.levels.high for s in between)
 

@@ -1,3 +1,4 @@
+import itertools
 import pickle
 
 import numpy as np
@@ -217,7 +218,7 @@ def test_fast_small_breaths_are_shallow_tachypnea():
     "cycle",
     [
         waxing([0.3, 0.6, 1, 1.3, 1.4, 1.3, 1, 0.6, 0.3], Part(20, 0)),
-        waxing([0.5, 0.7, 0.95, 1.2, 1.4, 1.4, 1.2, 0.95, 0.7, 0.5], Part(16, 0.3)),
+        waxing([0.6, 0.9, 1.2, 1.4, 1.4, 1.2, 0.9, 0.6], Part(24, 0.35)),
     ],
 )
 def test_central_events_between_waxing_and_waning_breaths_are_cheyne_stokes(cycle):
@@ -259,7 +260,7 @@ def test_blocks_do_not_matter_and_falls_neither_overlap_nor_cross_a_blind_spell(
     assert score(whole, step_s) == events
     falls = [event for event in events if event.kind in ("apnea", "hypopnea")]
     blind = [row.time_s - 0.5 for row in whole.vitals if row.state in ("absent", "no_signal")]
-    assert all(a.end_s <= b.start_s for a, b in zip(falls, falls[1:], strict=False))
+    assert all(a.end_s <= b.start_s for a, b in itertools.pairwise(falls))
     assert not any(fall.start_s < time_s < fall.end_s for fall in falls for time_s in blind)
 
 

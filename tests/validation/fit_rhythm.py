@@ -81,18 +81,25 @@ def fit(records: Sequence[Record], features: Callable, classes: Sequence[str], p
     return Model(credit, list(classes), bias, dict(zip(tables[0], terms, strict=True)))
 
 
-def fit_stages(records: Sequence[Record]) -> Model:
-    return fit(records, stage_features, STAGES, 0.07, STAGE_CREDIT)
+def _only(features: Callable, measures: Sequence[str]) -> Callable:
+    """The features that come from these measures, or all of them if none is named."""
+    return lambda heart: {k: v for k, v in features(heart).items() if not measures or k.split("/")[0] in measures}
 
 
-def fit_apnea(records: Sequence[Record]) -> Model:
-    return fit(records, apnea_features, ("normal", "apnea"), 0.02, APNEA_CREDIT)
+def fit_stages(records: Sequence[Record], measures: Sequence[str] = ()) -> Model:
+    return fit(records, _only(stage_features, measures), STAGES, 0.07, STAGE_CREDIT)
 
 
-def left_out(records: Sequence[Record], fitter: Callable) -> Iterator[tuple[Record, Model]]:
+def fit_apnea(records: Sequence[Record], measures: Sequence[str] = ()) -> Model:
+    return fit(records, _only(apnea_features, measures), ("normal", "apnea"), 0.04, APNEA_CREDIT)
+
+
+def left_out(
+    records: Sequence[Record], fitter: Callable, measures: Sequence[str] = ()
+) -> Iterator[tuple[Record, Model]]:
     """Each record, with a model that was fitted on the other people alone."""
     for person in dict.fromkeys(record.person for record in records):
-        model = fitter([record for record in records if record.person != person])
+        model = fitter([record for record in records if record.person != person], measures)
         yield from ((record, model) for record in records if record.person == person)
 
 

@@ -5,6 +5,8 @@ Sleeping", see the rate jump as breathing resumes, and leave the rule for later.
 sigh or a turn, so this finds the repetition instead. It is fitted by tests/validation/fit_rhythm.py.
 """
 
+import numpy as np
+
 from sleepmon.model import Event
 from sleepmon.night.rhythm.heart import Heart
 from sleepmon.night.rhythm.measures import EPOCH_S, LEVELS, smooth
@@ -16,7 +18,9 @@ from sleepmon.samples import Floats
 WIDTHS = (3, 11, 41)
 """Each measure is taken over about one, three and ten minutes."""
 STEADY_EPOCHS = 11
-LEAST_EPOCHS = 2
+LEAST_KNOWN = 0.3
+"""A spell goes on through missed beats, while this share of the epochs round about have a rate."""
+LEAST_S = 60
 """Less than a minute cannot hold a cycle."""
 
 
@@ -26,11 +30,11 @@ def apnea_features(heart: Heart) -> dict[str, Floats]:
     return {f"{name}/{w}": smooth(values, w, heart.known) for name, values in swings.items() for w in WIDTHS}
 
 
-def find_pulse_apneas(heart: Heart, watched: Flags, model: Model) -> list[Event]:
-    """`watched` marks the epochs that may be scored. A spell goes on through a few missed beats."""
+def find_pulse_apneas(heart: Heart, model: Model, in_bed: Flags | bool = True) -> list[Event]:
+    """`in_bed` marks the epochs that may be scored."""
+    watched = in_bed & (smooth(heart.known.astype(np.float64), STEADY_EPOCHS) > LEAST_KNOWN)
     chance = smooth(model.chances(apnea_features(heart))[:, 1], STEADY_EPOCHS, heart.known)
-    return [
-        Event(float(start * EPOCH_S), float((end - start) * EPOCH_S), "pulse_apnea")
-        for start, end in spans((chance > 0.5) & watched)
-        if end - start >= LEAST_EPOCHS
-    ]
+    seconds = np.arange(chance.size * EPOCH_S) + 0.5
+    likely = np.interp(seconds, seconds[EPOCH_S // 2 :: EPOCH_S], chance) > 0.5
+    found = spans(likely & np.repeat(watched, EPOCH_S))
+    return [Event(float(start), float(end - start), "pulse_apnea") for start, end in found if end - start >= LEAST_S]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sleepmon.model import Event
 from sleepmon.night.rhythm.actigraphy import awake_minutes
 from sleepmon.night.rhythm.heart import LEAST_EPOCHS, Heart, measure_heart
-from sleepmon.night.rhythm.measures import EPOCH_S, smooth
+from sleepmon.night.rhythm.measures import EPOCH_S
 from sleepmon.night.rhythm.model import load_model
 from sleepmon.night.rhythm.pulse_apnea import find_pulse_apneas
 from sleepmon.night.rhythm.stages import STAGES, likeliest, stage_chances
@@ -46,8 +46,7 @@ def find_rhythm(timeline: Timeline, beats: Floats) -> Rhythm:
     apneas = []
     if heart.measures:
         stages[heart.known] = _from_heart(heart, still=moved & ~restless)[heart.known]
-        watched = (smooth(heart.known.astype(np.float64), 9) > 0.3) & ~absent
-        apneas = find_pulse_apneas(heart, watched & (lengths_s == EPOCH_S), load_model("pulse_apnea"))
+        apneas = find_pulse_apneas(heart, load_model("pulse_apnea"), ~absent & (lengths_s == EPOCH_S))
     stages[(stages != "") & (restless | _mostly(timeline.sitting))] = "wake"
     stages[absent] = ""
     sources = [name for name, used in (("heartbeats", bool(heart.measures)), ("movement", moved.any())) if used]

@@ -1,0 +1,93 @@
+"""Stages and apneas from heartbeats. Each person is judged by a model that was fitted on the others alone.
+
+The features and the penalties were chosen by this same cross-validation, which flatters it a little.
+"""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from sleepmon.model import Event
+from sleepmon.night.rhythm.heart import measure_heart
+from sleepmon.night.rhythm.measures import EPOCH_S
+from sleepmon.night.rhythm.model import Model
+from sleepmon.night.rhythm.pulse_apnea import find_pulse_apneas
+from sleepmon.night.rhythm.stages import STAGES, likeliest, stage_chances
+from tests.validation.figure import Figure
+from tests.validation.fit_rhythm import Record, fit_apnea, fit_stages, left_out, read_records
+from tests.validation.scoring import kappa, touched
+
+SATO = ("mean", "deviation")
+ITOH = ("deviation", "band_0.15")
+JITTER_S = 0.02
+"""Beats from a camera or a mat are timed about this well, and those of an ECG far better."""
+JITTERED = f"with {1000 * JITTER_S:.0f} ms of noise added to the beat times"
+
+Judged = Iterable[tuple[Record, Model]]
+
+
+def figures(data: Path) -> Iterator[Figure]:
+    yield from stage_figures(read_records(data / "beats-stages"))
+    yield from apnea_figures(read_records(data / "beats-apnea"))
+
+
+def stages(judged: Judged) -> tuple[np.ndarray, np.ndarray]:
+    """The experts' stages and ours. An epoch that we leave empty counts as wrong."""
+    truth, guess = [], []
+    for record, model in judged:
+        found = np.where(record.heart.known, likeliest(stage_chances(record.heart, model)), "")
+        truth += record.labels[record.labels != ""].tolist()
+        guess += found[record.labels != ""].tolist()
+    return np.array(truth), np.array(guess)
+
+
+def three_stage_kappa(judged: Judged) -> float:
+    return kappa(*(np.where(labels == "deep", "light", labels) for labels in stages(judged)))
+
+
+def minutes(judged: Judged) -> tuple[np.ndarray, np.ndarray]:
+    """Whether the experts saw apnea in each minute, and whether an event covers its middle."""
+    truth, guess = [], []
+    for record, model in judged:
+        epochs = np.flatnonzero(record.labels[::2] != "") * 2
+        truth += (record.labels[epochs] == "apnea").tolist()
+        middles = [Event((epoch + 1) * EPOCH_S, 0, "") for epoch in epochs]
+        guess += touched(middles, find_pulse_apneas(record.heart, model))
+    return np.array(truth), np.array(guess)
+
+
+def minutes_right(judged: Judged) -> float:
+    return float(np.mean(np.equal(*minutes(judged))))
+
+
+def jittered(judged: Judged) -> Judged:
+    rng = np.random.default_rng(0)
+    for record, model in judged:
+        beats = np.sort(record.beats + rng.normal(0, JITTER_S, record.beats.size))
+        yield record._replace(heart=measure_heart(beats, record.labels.size)), model
+
+
+def stage_figures(records: list[Record]) -> Iterator[Figure]:
+    judged, name = list(left_out(records, fit_stages)), "MIT-BIH beats, unseen people"
+    three = f"{name}: wake, non-REM and REM"
+    yield Figure(three, three_stage_kappa(judged), "kappa", "real")
+    sato = three_stage_kappa(left_out(records, fit_stages, SATO))
+    yield Figure(f"{three}, from Sato's mean and deviation alone", sato, "kappa", "real")
+    yield Figure(f"{three}, {JITTERED}", three_stage_kappa(jittered(judged)), "kappa", "real")
+    truth, guess = stages(judged)
+    yield Figure(f"{name}: all four stages", kappa(truth, guess), "kappa", "real")
+    for stage in STAGES:
+        yield Figure(f"{name}: {stage} epochs found", float(np.mean(guess[truth == stage] == stage)), "share", "real")
+
+
+def apnea_figures(records: list[Record]) -> Iterator[Figure]:
+    judged, name = list(left_out(records, fit_apnea)), "Apnea-ECG beats, unseen people"
+    right = f"{name}: minutes right"
+    yield Figure(right, minutes_right(judged), "share", "real")
+    itoh = minutes_right(left_out(records, fit_apnea, ITOH))
+    yield Figure(f"{right}, from Itoh's deviation and breathing band alone", itoh, "share", "real")
+    yield Figure(f"{right}, {JITTERED}", minutes_right(jittered(judged)), "share", "real")
+    truth, guess = minutes(judged)
+    yield Figure(f"{name}: apnea minutes found", float(guess[truth].mean()), "share", "real")
+    yield Figure(f"{name}: normal minutes left alone", float(1 - guess[~truth].mean()), "share", "real")
