@@ -53,7 +53,7 @@ class Counter:
             return []
         self._scale_known = True
         if follower.usual.proven:
-            self._proven, self._sure_s = follower, follower.last_s
+            self._proven, self._sure_s = follower, follower.solid_s
         for breath in breaths:
             self.pace.add(breath, follower.longest_interval_s)
         if end - POINTS >= self._start:
@@ -70,8 +70,8 @@ class Counter:
     def _find(self, second: int, end: int) -> list[Breath]:
         """Look for a rhythm since the last breath, and follow it if there is one."""
         old, earliest = self.follower, self._start
-        if old and old.last_s > -inf:
-            earliest = round((old.last_s + old.usual.period_s / 2) * GRID_HZ)
+        if old and old.solid_s > -inf:
+            earliest = round((old.solid_s + old.usual.period_s / 2) * GRID_HZ)
         waited_s = second - self._sure_s
         slipped = 0 < self._settings.rescale_after_s < waited_s
         lasting_size = old.usual.lasting_size if old and self._scale_known and not slipped else 0.0

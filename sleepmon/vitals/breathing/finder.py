@@ -9,8 +9,6 @@ from sleepmon.vitals.breathing.swings import Zigzag
 from sleepmon.vitals.breathing.trace import GRID_HZ, Trace, kernel
 from sleepmon.vitals.breathing.usual import Usual
 
-LEAST_SHARE = 0.22
-"""A breath rises and falls by this share of the usual one. Smaller ones must be found as a rhythm of their own."""
 HEART_REACH = 7
 """Cells. Smoothing this wide takes out the heartbeat, and leaves breathing that suddenly quickens."""
 WANTED_DEVIATIONS = 18.0
@@ -31,15 +29,16 @@ class SwingFinder:
         self._zigzag = Zigzag()
         self._reach = self._choose_reach(GRID_HZ)
 
-    def find(self, end: int) -> list[Swing]:
-        """The swings that the cells before `end` settle."""
+    def find(self, end: int, least: float) -> list[Swing]:
+        """The swings that the cells before `end` settle, of those that rise and fall by `least`."""
         reach = self._reach
         start, stop = max(self._cell, self.start + reach), end - reach
         if stop <= start:
             return []
         self._cell = stop
-        turns = self._zigzag.follow(self._smooth(start, stop), start, LEAST_SHARE * self._usual.yardstick)
+        turns = self._zigzag.follow(self._smooth(start, stop), start, least)
         swings = [swing for cell, is_peak in turns if is_peak and (swing := self._measure(cell, stop))]
+        swings = [swing for swing in swings if swing.rise > least]
         if swings:
             self._reach = self._choose_reach(swings[-1].rate_hz)
         return swings
@@ -49,8 +48,11 @@ class SwingFinder:
         return jitter / sqrt(max(4 / 3 * (self._reach + 1) * rate_hz / GRID_HZ, 1))
 
     def range_before(self, swing: Swing, seconds: int) -> float:
-        """How far the smoothed trace ranged in the seconds before a swing: infinite if they were not seen."""
-        stop = round(swing.start_s * GRID_HZ) - 2 * self._reach
+        """How far the smoothed trace ranged in the seconds before a swing: infinite if they were not seen.
+
+        A period is left out in between, because where inhaling points down a breath begins with the fall.
+        """
+        stop = round((swing.start_s - self._usual.period_s) * GRID_HZ)
         start = stop - seconds * GRID_HZ
         if start - self._reach < self.start:
             return np.inf
@@ -75,6 +77,4 @@ class SwingFinder:
         if stop - peak > span + GRID_HZ or start >= peak:
             return None
         swing = measure(self._trace, start, peak, min(stop, peak + span), self._reach)
-        if swing is None or swing.opposed or swing.top_s * GRID_HZ > span:
-            return None
-        return swing if swing.rise > LEAST_SHARE * self._usual.yardstick else None
+        return swing if swing and not swing.opposed and swing.top_s * GRID_HZ <= span else None

@@ -13,10 +13,16 @@ from sleepmon.vitals.breathing.shape import Swing
 from sleepmon.vitals.breathing.trace import GRID_HZ, Trace
 from sleepmon.vitals.breathing.usual import Usual
 
+LEAST_SHARE = 0.22
+"""A breath rises and falls by this share of the usual one. Smaller ones must be found as a rhythm of their own."""
+SHALLOW_SHARE = 0.11
+"""Unless `shallow_s` allows them for a while: then they count down to this, but teach nothing."""
 FULL_SHARE = 0.4
 """A swing of this share of the usual breath is full. Only full ones end a long pause, or come faster than max_rate."""
 LONG_PAUSE_S = 30.0
 """After this, noise has had many chances, so one swing alone is not believed."""
+SHALLOW_DEVIATIONS = 3.0
+"""A rise that drifting noise seldom reaches in a minute."""
 DRIFT_DEVIATIONS = 4.5
 WHITE_DEVIATIONS = 9.0
 """Rises that drifting and white noise do not reach in hours."""
@@ -39,8 +45,8 @@ class Follower:
 
     def __init__(self, settings: BreathingSettings, twitches: Moments, trace: Trace, usual: Usual) -> None:
         self.usual = usual
-        self.last_s = -inf
-        """The latest breath since the count last started."""
+        self.last_s = self.solid_s = -inf
+        """The latest breath since the count last started, and the latest that was not shallow."""
         self._settings, self._twitches, self._trace = settings, twitches, trace
         self._finder = SwingFinder(trace, usual, 0)
         self._waiting: deque[Swing] = deque(maxlen=MOST_WAITING)
@@ -62,7 +68,7 @@ class Follower:
         """Count afresh from a cell."""
         self._finder = SwingFinder(self._trace, self.usual, cell)
         self._waiting.clear()
-        self.last_s = -inf
+        self.last_s = self.solid_s = -inf
 
     def catch_up(self, earliest: int, start: int, end: int) -> list[Breath]:
         """The breaths of a rhythm just found between two cells, and those since `earliest` that lead up to it."""
@@ -70,7 +76,7 @@ class Follower:
         self._tested_s = end / GRID_HZ
         breaths = []
         for step in (*range(earliest, end, GRID_HZ), end):
-            for swing in self._finder.find(step):
+            for swing in self._finder.find(step, LEAST_SHARE * self.usual.yardstick):
                 if swing.time_s * GRID_HZ < start:
                     self._waiting.append(swing)
                 else:
@@ -80,10 +86,16 @@ class Follower:
     def follow(self, end: int) -> list[Breath]:
         """The breaths that the cells before `end` settle."""
         breaths = []
-        for swing in self._finder.find(end):
+        yardstick = self.usual.yardstick
+        overdue = ALIKE * self.usual.period_s < end / GRID_HZ - self.solid_s < self._settings.shallow_s
+        for swing in self._finder.find(end, (SHALLOW_SHARE if overdue else LEAST_SHARE) * yardstick):
             if self._is_ripple(swing):
                 continue
-            if self._resumes(swing, end) if swing.time_s - self.last_s > LONG_PAUSE_S else self._continues(swing, end):
+            if swing.rise < LEAST_SHARE * yardstick:
+                breaths += [self._count(swing)] if self._is_shallow_breath(swing) else []
+            elif (
+                self._resumes(swing, end) if swing.time_s - self.last_s > LONG_PAUSE_S else self._continues(swing, end)
+            ):
                 breaths += self._accept(swing)
             else:
                 self._waiting.append(swing)
@@ -103,6 +115,11 @@ class Follower:
             not self._is_full(swing),
         )
         return sum(doubts) > 1
+
+    def _is_shallow_breath(self, swing: Swing) -> bool:
+        clear = self._clears_white_noise(swing) and self._clears_drift(swing, SHALLOW_DEVIATIONS)
+        recent = swing.time_s - self.last_s < 2 * self._settings.pause_s
+        return clear and recent and swing.rate_hz >= SLOW_SOURCE_HZ and not self._twitched(swing)
 
     def _resumes(self, swing: Swing, end: int) -> bool:
         """Two swings in a row, one of them full, that stand out of the noise, at a pace that is not the heart's."""
@@ -153,10 +170,10 @@ class Follower:
     def _twitched(self, swing: Swing) -> bool:
         return self._twitches.last(swing.time_s + TWITCH_MARGIN_S) >= swing.start_s - TWITCH_MARGIN_S
 
-    def _clears_drift(self, swing: Swing) -> bool:
+    def _clears_drift(self, swing: Swing, deviations: float = DRIFT_DEVIATIONS) -> bool:
         """Too high for a random walk that is as jagged as it is. Such a walk's steps are sqrt(3) jitters."""
         steps = max((swing.time_s - swing.start_s) * swing.rate_hz, 1)
-        return swing.rate_hz < SLOW_SOURCE_HZ or swing.rise > DRIFT_DEVIATIONS * swing.jitter * sqrt(3 * steps)
+        return swing.rate_hz < SLOW_SOURCE_HZ or swing.rise > deviations * swing.jitter * sqrt(3 * steps)
 
     def _clears_white_noise(self, swing: Swing) -> bool:
         return swing.rise > WHITE_DEVIATIONS * self._finder.white_noise(swing.jitter, swing.rate_hz)
@@ -194,7 +211,12 @@ class Follower:
             if not paused and swing.time_s > self._tested_s:
                 self.usual.test(swing.volume, interval_s)
             self.usual.learn(swing.volume, swing.jitter, None if paused else interval_s)
-            breaths.append(Breath(swing.time_s, self.usual.period_s if paused else interval_s, swing.volume))
-            self.last_s = swing.time_s
-        self._waiting.clear()
+            breaths.append(self._count(swing))
+        self.solid_s = last.time_s
         return breaths
+
+    def _count(self, swing: Swing) -> Breath:
+        interval_s, self.last_s = swing.time_s - self.last_s, swing.time_s
+        self._waiting.clear()
+        duration_s = self.usual.period_s if interval_s > self.longest_interval_s else interval_s
+        return Breath(swing.time_s, duration_s, swing.volume)

@@ -23,6 +23,15 @@ class BreathingSettings(Section, frozen=True):
     normal_min_rate: Annotated[float, Meta(ge=2, le=60, description="Slower breathing is `unstable`.")] = 5.0
     normal_max_rate: Annotated[float, Meta(ge=10, le=120, description="Faster breathing is `unstable`.")] = 35.0
     pause_s: Annotated[float, Meta(ge=3, le=40, description="A pause this long is an apnea.")] = 10.0
+    shallow_s: Annotated[
+        float,
+        Meta(
+            ge=0,
+            le=120,
+            description="For this long after a breath, uneven breaths of a tenth to a fifth of the usual size count "
+            "too. Only for a sensor that feels nothing but the sleeper. Even ones always count.",
+        ),
+    ] = 0.0
     rescale_after_s: Annotated[
         float,
         Meta(

@@ -9,10 +9,12 @@ RECENT_BREATHS = 11
 SETTLING = 0.01
 """The lasting size moves by this share a breath, so that neither a fade nor a burst of artefacts carries it along."""
 SWELL = 1.25
+"""How far the yardstick may rise above the lasting size."""
 PROVEN_NATS, REFUTED_NATS = 20.0, 0.0
 """A rhythm found in a few cycles is on trial until its evidence, which each breath adds to, reaches one of these."""
-INTERVAL_CHANGES = Changes(0.07, 0.2, 0.4)
-VOLUME_CHANGES = Changes(0.12, 0.3, 0.5)
+INTERVAL_CHANGES = Changes(0.05, 0.14, 0.32)
+VOLUME_CHANGES = Changes(0.1, 0.25, 0.45)
+"""Of a breath from the usual one, rounded from real breathing and from smoothed noise."""
 
 
 class Usual:
@@ -43,8 +45,8 @@ class Usual:
     def test(self, volume: float, interval_s: float) -> None:
         """Weigh a new breath for or against a rhythm that is on trial."""
         if not self.proven:
-            self.evidence += regularity((self._periods[-1], interval_s), INTERVAL_CHANGES)
-            self.evidence += regularity((self._sizes[-1], volume), VOLUME_CHANGES)
+            self.evidence += regularity((self.period_s, interval_s), INTERVAL_CHANGES)
+            self.evidence += regularity((self.size, volume), VOLUME_CHANGES)
 
     def learn(self, volume: float, jitter: float, interval_s: float | None) -> None:
         """Take in a breath. The first after a pause has no interval."""
