@@ -18,6 +18,8 @@ LEAST_NOISE_PX = 0.02
 """Compression can hide the noise of a still picture, but no centroid is better than this."""
 CLEAR = 5.0
 """A sum this many times its noise is real motion."""
+SWAY_HOLD_S = 300.0
+"""Faint sway shows only now and then, so it is taken out for this long after. Doing so always would add noise."""
 BASELINE_VOTES = 3
 BASELINE_MEMORY = 0.995
 
@@ -35,7 +37,8 @@ class Motion:
         """Of `recent`."""
         self._summed: Points = np.zeros(count, np.complex128)
         self._recent: Points = np.zeros(count, np.complex128)
-        self._swaying, self._sway = Sway(), 0.0
+        self._swaying, self._sway = Sway(count), 0.0
+        self._steady_s = SWAY_HOLD_S
         self._sway_doubt = 0.0
         """The variance that taking out the sway gives every spot in common, over that of a spot's own noise."""
         self._axis, self._votes = 0j, 0
@@ -53,29 +56,31 @@ class Motion:
         """`beside` marks spots that are not on the sleeper."""
         if shift.parents is not None:
             self._summed, self._recent = self._summed[shift.parents], self._recent[shift.parents]
-        kept = exp(-span_s / RECENT_S)
+        kept, smoothing = exp(-span_s / RECENT_S), 1 - exp(-span_s / SMOOTH_S)
         steps = np.where(shift.jumped, 0, shift.steps) * self.direction.conjugate()
         self._summed = kept * self._summed + steps
-        before = self._sway
-        self._sway = self._swaying.measure(self._summed.real, shift, beside, self.noise_px, span_s)
-        self._sway_doubt = 1 / max(int(np.count_nonzero(beside)), 1) if self._sway else self._sway_doubt * kept
+        before, shared = self._sway, self._swaying.measure(self._summed.real, shift, beside, smoothing, span_s)
+        doubt = 1 / max(int(np.count_nonzero(beside)), 1)
+        self._steady_s = 0.0 if self._swaying.is_real(doubt * self.noise_px**2) else self._steady_s + span_s
+        swaying = self._steady_s < SWAY_HOLD_S
+        self._sway, self._sway_doubt = (shared, doubt) if swaying else (0.0, kept * self._sway_doubt)
         self.rises, swayless = steps.real, self._summed
         if self._sway or before:
             self.rises = self.rises - (self._sway - kept * before) * shift.seen
             swayless = swayless - self._sway * shift.seen
-        self._recent += (1 - exp(-span_s / SMOOTH_S)) * (swayless - self._recent)
+        self._recent += smoothing * (swayless - self._recent)
         # Nothing moves a spot across the baseline, so that shows the noise. A deviation is 1.25 mean sizes.
         self.noise_px = max(1.25 * float(np.abs(self._recent.imag).sum()) / steps.size, LEAST_NOISE_PX)
 
     def noise_of_sum(self, weights: Floats) -> float:
         """The deviation of `weights @ recent` at rest."""
-        shared = self._sway_doubt * float(weights.sum()) ** 2 if self._sway_doubt else 0.0
+        shared = self._sway_doubt * float(weights.sum()) ** 2
         return self.noise_px * sqrt(max(float(weights @ weights), 1) + shared)
 
     def come_to_rest(self) -> None:
         """A movement has ended: forget its steps."""
         self._summed, self._recent = np.zeros((2, self._recent.size), np.complex128)
-        self._swaying, self._sway = Sway(), 0.0
+        self._swaying, self._sway = Sway(self._recent.size), 0.0
 
     def learn_baseline(self, weights: Floats) -> None:
         """Whenever the spots clearly move together, they do so along the baseline."""

@@ -75,7 +75,7 @@ def _label(image: Image, spot_px: float, threshold: float) -> tuple[Points, Floa
     """The centres and areas of the patches that are not long and thin."""
     smooth = cv2.GaussianBlur(image, (3, 3), 0)
     above = cv2.morphologyEx(smooth, cv2.MORPH_TOPHAT, _square(spot_px * 1.2))
-    half_peak = cv2.dilate(above, _square(spot_px * 0.6)) >> 1
+    half_peak = cv2.dilate(above, _square(spot_px * 0.6)) // 2
     least = min(int(threshold or _threshold(above)), np.iinfo(image.dtype).max)
     bright = (above > half_peak) & (half_peak >= least // 2) & (above > least // 2)
     _, _, stats, centres = cv2.connectedComponentsWithStats(bright.view(np.uint8), connectivity=8)

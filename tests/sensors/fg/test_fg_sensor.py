@@ -89,6 +89,17 @@ def test_an_empty_bed_is_known_at_first_sight_and_becomes_the_reference():
     assert again.shown("posture", 8) == {"side"}
 
 
+@pytest.mark.parametrize(("heap_mm", "position"), [(25, "absent"), (90, "lying")])
+def test_with_the_geometry_low_bedding_is_an_empty_bed_but_a_heap_may_be_a_person(heap_mm, position):
+    class Heap(FgScene):
+        def surface_mm(self, x, y, body, time_s):
+            heap = heap_mm * np.exp(-(x**2 + y**2) / 4e4) * (1 - body.in_bed)
+            return super().surface_mm(x, y, body, time_s) + heap
+
+    night = Watched(film([("breathing", 12), ("leave", 4), ("absent", 12)], Heap).samples(), *GEOMETRY, EMPTY_GRID)
+    assert night.shown("position", 25) == {position}
+
+
 def test_someone_who_never_breathes_is_not_an_empty_bed():
     night = Watched(film([("central", 64)]).samples(), *GEOMETRY, EMPTY_GRID)
     assert night.alarm_log() == [("no_breathing_found", "raised")]

@@ -19,8 +19,9 @@ def grid(pitch=32):
     return (np.arange(20, 305, pitch) + 1j * np.arange(20, 225, pitch)[:, None]).ravel()
 
 
-def shift_to(after):
+def shift_to(after, speck=0):
     first, second = picture(grid()), picture(after)
+    second[36, 100] |= speck
     follower = Follower(first, measure_pattern(first, SETTINGS), SETTINGS)
     follower.look(second)
     return follower.shift(second, 0.25)
@@ -41,9 +42,8 @@ def test_settings_override_what_is_measured():
 
 
 def test_specks_and_merged_spots_are_dropped():
-    image = picture(np.append(grid(), grid()[10] + 7))
-    image[36, 100] = 255
-    assert find_spots(image, 6).size == grid().size - 1
+    merged = grid()[[10, 22, 34]] + np.array([7, 6j, 5 + 5j])
+    assert np.count_nonzero(shift_to(np.append(grid(), merged), speck=255).seen) == grid().size - 3
 
 
 @pytest.mark.parametrize("blur", [0.1, 1, 2, 4])
