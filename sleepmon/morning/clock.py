@@ -1,0 +1,70 @@
+"""Times in a night, as the wall clock showed them, or as time from the start where that is not known."""
+
+import math
+import re
+from bisect import bisect_left
+from datetime import datetime, timedelta
+
+from sleepmon.recording.layout import CLOCK
+from sleepmon.recording.read import StoredNight
+
+DAY_S = 86400
+TICK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, DAY_S, 7 * DAY_S)
+
+
+def started_at(night: StoredNight) -> datetime | None:
+    try:
+        return night.started
+    except ValueError:
+        return None
+
+
+class NightClock:
+    """A live night's own clock column is followed, so times stay right across daylight saving and a stepped clock."""
+
+    def __init__(self, night: StoredNight, duration_s: float) -> None:
+        self.started, self._duration_s = started_at(night), duration_s
+        vitals = night.columns("vitals") if night.info.live else {}
+        self._times, self._clocks = vitals.get("time_s", []), vitals.get(CLOCK, [])
+
+    def at(self, time_s: float) -> datetime | None:
+        try:
+            if self._clocks:
+                row = min(bisect_left(self._times, time_s, key=float), len(self._clocks) - 1)
+                return datetime.fromisoformat(self._clocks[row]) + timedelta(seconds=time_s - float(self._times[row]))
+        except (ValueError, OverflowError):
+            pass  # A spreadsheet has rewritten the column.
+        return self.started + timedelta(seconds=time_s) if self.started else None
+
+    def iso(self, time_s: float | None) -> str | None:
+        moment = None if time_s is None else self.at(time_s)
+        return moment.isoformat(timespec="seconds") if moment else None
+
+    def text(self, time_s: float, *, seconds: bool = True) -> str:
+        """`23:05:10`, or `+1:05:10` from the start. A night of more than a day also gives the weekday."""
+        if moment := self.at(time_s):
+            text = moment.strftime("%a %H:%M:%S" if self._duration_s > DAY_S + 3600 else "%H:%M:%S")
+        else:
+            minutes, second = divmod(int(abs(time_s)), 60)
+            text = f"{'-' if time_s < 0 else '+'}{minutes // 60}:{minutes % 60:02}:{second:02}"
+        return text if seconds else text[:-3]
+
+    def ticks(self, start_s: float, end_s: float, most: int) -> list[tuple[float, str]]:
+        """Round times for an axis."""
+        step_s = next((step for step in TICK_STEPS_S if (end_s - start_s) / step <= most), TICK_STEPS_S[-1])
+        first_s = math.ceil(start_s) + -self._of_day_s(math.ceil(start_s)) % step_s
+        return [(time_s, self.text(time_s, seconds=step_s < 60)) for time_s in range(first_s, math.ceil(end_s), step_s)]
+
+    def find(self, text: str) -> float | None:
+        """The time that `H:MM` or `H:MM:SS` stands for: on the clock, or from the start if it begins with `+`."""
+        if not (match := re.fullmatch(r"(\+?)(\d{1,4}):([0-5]\d)(?::([0-5]\d))?", text.strip())):
+            return None
+        time_s = 3600 * int(match[2]) + 60 * int(match[3]) + int(match[4] or 0)
+        if not match[1] and self.at(0):
+            wanted_s, time_s = time_s, (time_s - self._of_day_s(0)) % DAY_S
+            time_s += (wanted_s - self._of_day_s(time_s) + DAY_S // 2) % DAY_S - DAY_S // 2  # The clock may have moved.
+        return time_s if 0 <= time_s <= self._duration_s else None
+
+    def _of_day_s(self, time_s: int) -> int:
+        moment = self.at(time_s)
+        return 3600 * moment.hour + 60 * moment.minute + moment.second if moment else time_s

@@ -1,0 +1,91 @@
+"""A comparison as text."""
+
+from sleepmon.morning.compare.agreement import EPOCH_S, Figures
+from sleepmon.morning.sheet import WIDTH, labelled
+from sleepmon.morning.words import NOTICE, SIMULATED, length_text, shortened
+
+OFFSET_FROM = {
+    "given": ["as given"],
+    "breathing": ["found from the breathing"],
+    "heart": ["found from the heart rate"],
+    "clocks": ["NOT FOUND in the signals", "taken from the two start times", "give --offset if they are wrong"],
+    "assumed": ["NOT FOUND in the signals", "they are taken to start together", "give --offset if they do not"],
+}
+
+
+def comparison_lines(found: Figures) -> list[str]:
+    drift = [f"clock drift {found['drift_ppm']:+} ppm"] * bool(found["drift_ppm"])
+    rows = {
+        "Offset": [f"{found['offset_s']:+.2f} s", *OFFSET_FROM[found["offset_from"]], *drift],
+        "In common": [length_text(found["overlap_s"])],
+        "Waveform": _waveform(found["waveform"]),
+        "Breathing": _rate(found["breathing_rate"], derived=found["breathing_rate_derived"]),
+        "Heart": _rate(found["heart_rate"]),
+        "Breaths": _breaths(found["breaths"]),
+        "Volume": _volume(found["breaths"]),
+        "Events": _events(found["events"]),
+    }
+    return [
+        shortened(f"{found['night']} against {found['reference']} ({', '.join(found['channels'])})", WIDTH),
+        SIMULATED * found["simulated"],
+        *(line for label, phrases in rows.items() for line in labelled(label, phrases or ["not in both"])),
+        "",
+        *(shortened(f"Note: {note}", 3 * WIDTH) for note in found["notes"]),
+        "Errors are the night less the reference.",
+        NOTICE,
+    ]
+
+
+def _waveform(figures: Figures | None) -> list[str]:
+    if not figures:
+        return []
+    return [
+        f"correlation {figures['correlation']:.2f} (the median of {figures['windows']} windows)",
+        f"lowest {figures['lowest']:.2f}",
+        *[f"upside down in {figures['upside_down']}"] * bool(figures["upside_down"]),
+    ]
+
+
+def _rate(figures: Figures | None, *, derived: bool = False) -> list[str]:
+    if not figures:
+        return []
+    if figures["error"] is None:
+        return ["the night has too few rates to compare"]
+    return [
+        f"mean error {figures['error']:.2f}/min{' (derived from the pulse)' * derived}",
+        f"bias {figures['bias']:+.2f}",
+        *(["limits of agreement {:+.2f} to {:+.2f}".format(*figures["limits"])] if figures["limits"] else []),
+        f"{figures['epochs']} epochs of {EPOCH_S} s",
+        f"a rate was shown {figures['shown']:.0%} of the time",
+    ]
+
+
+def _breaths(figures: Figures | None) -> list[str]:
+    if not figures:
+        return []
+    return [
+        f"{figures['matched']} of the reference's {figures['reference']} found",
+        f"{figures['night'] - figures['matched']} extra",
+    ]
+
+
+def _volume(figures: Figures | None) -> list[str]:
+    if not figures or figures["volume_r2"] is None:
+        return ["too few breaths in common"] if figures else []
+    return [
+        f"R2 {figures['volume_r2']:.2f}",
+        f"{figures['volume_breaths']} breaths",
+        f"scale fitted in {figures['stretches']} still stretches",
+    ]
+
+
+def _events(figures: Figures | None) -> list[str]:
+    if not figures or not (figures["reference"] or figures["night"]):
+        return ["no apnea or hypopnea in either"] if figures else []
+    unwatched = f" ({figures['missed_unwatched']} with the bed empty or no signal)" * bool(figures["missed_unwatched"])
+    return [
+        f"{figures['found']} of the reference's {figures['reference']} apneas and hypopneas found",
+        f"{figures['extra']} extra",
+        f"{figures['missed']} missed{unwatched}",
+        f"{figures['apneas_found_as_apneas']} of its {figures['reference_apneas']} apneas scored as apneas",
+    ]

@@ -1,0 +1,171 @@
+"""What is handed over about one night: as labelled phrases for people, and as JSON for scripts."""
+
+from dataclasses import asdict
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from sleepmon.model import PRIORITIES, Event
+from sleepmon.morning.overview import Overview
+from sleepmon.morning.series import usual_range
+from sleepmon.morning.words import NOTICE, SIMULATED, length_text, name_of, percent_text
+from sleepmon.night.summary import LEAST_EXIT_S, LEAST_MEASURED_S
+from sleepmon.samples import Floats
+
+BREATHING_KINDS = ("apnea", "hypopnea", "hyperpnea", "tachypnea", "cheyne_stokes")
+MOST_EXITS = 3
+"""More are counted, but not timed."""
+
+
+def headline(night: Overview) -> str:
+    """When the night was."""
+    began, ended, length = night.clock.at(0), night.clock.at(night.duration_s), length_text(night.duration_s)
+    if began is None or ended is None:
+        return f"{length}, start time not known"
+    return f"{began:%a %Y-%m-%d %H:%M} to {ended:%a %H:%M} ({length})"
+
+
+def cautions(night: Overview) -> list[str]:
+    """What the reader must know before any figure."""
+    return [SIMULATED] * night.info.simulated + [f"This night is {night.status}."] * (night.status != "closed")
+
+
+def facts(night: Overview) -> dict[str, list[str]]:
+    """Phrases by label. A label with nothing to say is left out."""
+    found = {
+        "Measured": _measured(night),
+        "Breathing": _rate(night.breathing_rate, night.summary["breathing_rate"], derived=night.derived),
+        "Heart": _rate(night.heart_rate, night.summary["heart_rate"]) if night.summary["heart_rate"] else [],
+        "Index": _index(night.summary),
+        "An hour": [
+            f"{name_of(kind)} {rate:.1f} ({night.summary['counts'][kind]})"
+            for kind, rate in per_hour(night.summary).items()
+            if rate is not None and (night.summary["counts"][kind] or kind in BREATHING_KINDS[:2])
+        ],
+        "Apneas": _apneas(night),
+        "Sleep": _sleep(night.summary["sleep"]),
+        "Posture": _shares(night.summary["posture_s"]),
+        "Bed exits": _exits(night),
+        "Alarms": _alarms(night),
+    }
+    return {label: phrases for label, phrases in found.items() if phrases}
+
+
+def per_hour(summary: dict[str, Any]) -> dict[str, float | None]:
+    """Breathing events over the time in which they would have been seen, and others over the time in bed."""
+    seconds = dict.fromkeys(BREATHING_KINDS, summary["measured_s"])
+    seconds |= dict.fromkeys(("pulse_apnea", "movement"), summary["sleep"]["time_in_bed_s"])
+    return {
+        kind: round(3600 * summary["counts"][kind] / over_s, 1) if over_s >= LEAST_MEASURED_S else None
+        for kind, over_s in seconds.items()
+    }
+
+
+def as_json(night: Overview) -> dict[str, Any]:
+    """All of summary.json, and more."""
+    clock, longest = night.clock, longest_apnea(night)
+    return night.summary | {
+        "notice": NOTICE,
+        "night": str(night.stored.folder),
+        "bed": night.info.bed,
+        "simulated": night.info.simulated,
+        "live": night.info.live,
+        "status": night.status,
+        "started": clock.iso(0),
+        "ended": clock.iso(night.duration_s),
+        "breathing_rate_range": _rounded(usual_range(night.breathing_rate)),
+        "heart_rate_range": _rounded(usual_range(night.heart_rate)),
+        "per_hour": per_hour(night.summary),
+        "longest_apnea_start_s": longest.start_s if longest else None,
+        "alarms": [asdict(a) | {"waited_s": a.waited_s, "clock": clock.iso(a.raised_s)} for a in night.alarms],
+        "actions": [msgspec.structs.asdict(a) | {"clock": clock.iso(a.time_s)} for a in night.actions],
+        "notes": [
+            {"time_s": n.start_s, "text": n.detail, "clock": clock.iso(n.start_s)} for n in night.of_kind("note")
+        ],
+    }
+
+
+def _rounded(pair: tuple[float, float] | None) -> list[float] | None:
+    return [round(value, 1) for value in pair] if pair else None
+
+
+def _measured(night: Overview) -> list[str]:
+    summary = night.summary
+    measured_s = summary["measured_s"]
+    watched = f"breathing for {length_text(measured_s)} ({percent_text(measured_s, night.duration_s)})"
+    lost = {"no signal": summary["no_signal_s"], "bed empty": summary["out_of_bed_s"]}
+    return [
+        watched if measured_s else "breathing NOT MEASURED",
+        *(f"{name} {length_text(seconds)}" for name, seconds in lost.items() if seconds),
+    ]
+
+
+def _rate(series: Floats, median: float | None, *, derived: bool = False) -> list[str]:
+    if median is None or not (usual := usual_range(series)):
+        return ["no rate was found"]
+    return [
+        f"{median:.1f}/min{' (derived from the pulse)' * derived}",
+        f"mostly {usual[0]:.0f}-{usual[1]:.0f}",
+        f"known {percent_text(int(np.isfinite(series).sum()), series.size)} of the time",
+    ]
+
+
+def _index(summary: dict[str, Any]) -> list[str]:
+    if summary["events_per_hour"] is None:
+        return ["no estimate: too little breathing was measured"]
+    return [f"estimate: {summary['events_per_hour']:.1f} apneas and hypopneas an hour ({summary['band']} range)"]
+
+
+def longest_apnea(night: Overview) -> Event | None:
+    return max(night.of_kind("apnea"), key=lambda event: event.duration_s, default=None)
+
+
+def _apneas(night: Overview) -> list[str]:
+    if not (longest := longest_apnea(night)):
+        return []
+    return [
+        f"longest {length_text(longest.duration_s)} at {night.clock.text(longest.start_s)}",
+        *(f"{count} {name}" for name, count in night.summary["apnea_types"].items() if count),
+    ]
+
+
+def _sleep(sleep: dict[str, Any]) -> list[str]:
+    if sleep["sleep_s"] is None:
+        return []
+    stages = {name: seconds for name, seconds in sleep["stage_s"].items() if name != "sleep"}
+    return [
+        f"estimate from {' and '.join(sleep['from'])}: {length_text(sleep['sleep_s'])} ({sleep['efficiency']:.0%})",
+        *([] if sleep["awakenings"] is None else [f"awakenings {sleep['awakenings']}"]),
+        *(f"{name_of(name)} {length_text(seconds)}" for name, seconds in stages.items() if seconds),
+    ]
+
+
+def _shares(seconds: dict[str, int]) -> list[str]:
+    ordered = sorted(seconds, key=lambda name: -seconds[name])
+    return [f"{name} {percent_text(seconds[name], sum(seconds.values()))}" for name in ordered]
+
+
+def _exits(night: Overview) -> list[str]:
+    count = night.summary["bed_exits"]
+    if not count:
+        return ["none" if any(row.position for row in night.scored.vitals) else "not seen by this sensor"]
+    # A bed that is empty before the sleeper first lies down has not been left.
+    first_s = next((row.time_s for row in night.scored.vitals if row.state == "breathing"), 0)
+    away = [e for e in night.of_kind("absent") if e.duration_s >= LEAST_EXIT_S and e.start_s >= first_s]
+    timed = [f"at {night.clock.text(e.start_s, seconds=False)} for {length_text(e.duration_s)}" for e in away]
+    return [str(count), *(timed if len(timed) == count <= MOST_EXITS else [])]
+
+
+def _alarms(night: Overview) -> list[str]:
+    priorities = [alarm.priority for alarm in night.alarms]
+    counts = [f"{priorities.count(priority)} {priority}" for priority in PRIORITIES if priority in priorities]
+    if not counts or not night.info.live:
+        return [*counts[:-1], f"{counts[-1]} would have sounded (this is an analysed file)"] if counts else ["none"]
+    waits = [alarm.waited_s for alarm in night.alarms if alarm.waited_s is not None]
+    unanswered = sum(alarm.unanswered for alarm in night.alarms)
+    return [
+        *counts,
+        *[f"{unanswered} not acknowledged"] * bool(unanswered),
+        *([f"longest wait {length_text(max(waits))}"] if waits else []),
+    ]
