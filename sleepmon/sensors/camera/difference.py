@@ -9,12 +9,12 @@ import cv2
 import numpy as np
 
 from sleepmon.samples import LeadIn
+from sleepmon.sensors.camera.masks import grow, share_of
 from sleepmon.sensors.camera.method import Method
 from sleepmon.sensors.camera.movement import Stir
 from sleepmon.sensors.camera.pictures import TILE, Array, Mask, Picture
 from sleepmon.sensors.camera.region import Region
 from sleepmon.sensors.camera.search import Record
-from sleepmon.sensors.camera.tiles import grow, share_of
 from sleepmon.vitals.breathing.settings import BreathingSettings
 
 SIDE = 5
@@ -25,6 +25,9 @@ LIGHT_PX = (31, 31)
 """The light is taken to be even over this much of the picture."""
 MINIMUM = 0.15
 """A minimum counts once the difference has risen from it by this share of its usual height."""
+LIKE_A_BREATH = 0.3
+"""The cosine between a change of the region and a breath's. Noise gives about 0.1."""
+LEARNING = 0.05
 
 Box = tuple[slice, slice]
 
@@ -37,32 +40,43 @@ class Steadied(NamedTuple):
 
 
 class Waveform:
-    """The paper's R(t): D less its last minimum, with the sign turned at each one. Those are its zero crossings."""
+    """The paper's R(t): D less its last minimum, with the sign turned at each one. Those are its zero crossings.
 
-    def __init__(self, height: float, period_s: float, settings: BreathingSettings) -> None:
+    D also has minima in noise, and where the chest only hesitates. So a rise counts only if the picture changes as it
+    does in a breath, and the sign turns only if it now changes the other way.
+    """
+
+    def __init__(self, upward: Array, height: float, period_s: float, settings: BreathingSettings) -> None:
+        """`upward` is how the picture changes in half a breath, and `height` how far D rises then."""
         self.value, self.period_s = 0.0, period_s
+        self._upward, self._least_rise, self._settings = upward, MINIMUM * height, settings
         self._crossings: deque[float] = deque(maxlen=3)
-        self._least_rise, self._settings = MINIMUM * height, settings
         self._sign, self._bias = 1, math.inf
         self._rising, self._extreme, self._extreme_s = False, math.inf, 0.0
 
-    def step(self, time_s: float, change: float) -> None:
-        if (change > self._extreme) == self._rising:
-            self._extreme, self._extreme_s = change, time_s
-        elif abs(change - self._extreme) > self._least_rise:
+    def step(self, time_s: float, change: Array) -> None:
+        size = float(np.abs(change).mean())  # The paper's D(t), as a mean in place of a sum.
+        likeness = float(np.vdot(change, self._upward) / (np.linalg.norm(change) * np.linalg.norm(self._upward) + 1e-9))
+        if (size > self._extreme) == self._rising:
+            self._extreme, self._extreme_s = size, time_s
+        elif abs(size - self._extreme) > self._least_rise and (self._rising or abs(likeness) > LIKE_A_BREATH):
             if not self._rising:
-                self._cross()
-            self._rising, self._extreme, self._extreme_s = not self._rising, change, time_s
+                self._pass_minimum(turned=likeness * self._sign < 0)
+            self._rising, self._extreme, self._extreme_s = not self._rising, size, time_s
+        if abs(likeness) > LIKE_A_BREATH:
+            self._upward = self._upward + LEARNING * (math.copysign(1, likeness) * change - self._upward)
         self.value = self._sign * max(self._extreme - self._bias, 0.0)
 
-    def _cross(self) -> None:
-        self._sign, self._bias = -self._sign, self._extreme
+    def _pass_minimum(self, *, turned: bool) -> None:
+        self._bias = self._extreme
+        if not turned:
+            return
+        self._sign = -self._sign
         self._crossings.append(self._extreme_s)
-        if len(self._crossings) == 3:
-            period_s = self._crossings[-1] - self._crossings[-3]
-            # A pause is not a period, and the lag should not leap at one odd breath.
-            if self._settings.min_rate <= 60 / period_s <= self._settings.max_rate:
-                self.period_s = min(max(period_s, self.period_s / 1.3), self.period_s * 1.3)
+        period_s = self._crossings[-1] - self._crossings[0]
+        # A pause is not a period, and the lag should not leap at one odd breath.
+        if len(self._crossings) == 3 and self._settings.min_rate <= 60 / period_s <= self._settings.max_rate:
+            self.period_s = min(max(period_s, self.period_s / 1.3), self.period_s * 1.3)
 
 
 class DifferenceMethod(Method):
@@ -73,6 +87,8 @@ class DifferenceMethod(Method):
     and fro, since an encoder, a clock and a flickering lamp all differ in a regular rhythm too.
     """
 
+    channels = ("breathing", "period_s")
+
     def __init__(self, settings: BreathingSettings) -> None:
         super().__init__(settings)
         self._usual_period_s = 60 / math.sqrt(settings.normal_min_rate * settings.normal_max_rate)
@@ -82,8 +98,8 @@ class DifferenceMethod(Method):
         self._waveform: Waveform | None = None
 
     @property
-    def values(self) -> tuple[float, float, float]:
-        return self._waveform.value if self._waveform else 0.0, math.nan, math.nan
+    def values(self) -> tuple[float, ...]:
+        return (self._waveform.value, self._waveform.period_s) if self._waveform else (0.0, math.nan)
 
     def interrupt(self) -> None:
         super().interrupt()
@@ -112,8 +128,11 @@ class DifferenceMethod(Method):
         self.tiles = _busiest(changes, region.tiles)
         rows, columns = np.nonzero(self.tiles)
         self._box = np.s_[rows[0] * TILE : (rows[-1] + 1) * TILE, columns[0] * TILE : (columns[-1] + 1) * TILE]
-        height = float(np.ptp(np.percentile(changes[:, self.tiles].mean(axis=1), [5, 95])))
-        self._waveform = Waveform(height, self._usual_period_s, self._settings)
+        sizes = changes[:, self.tiles].mean(axis=1)
+        height = float(np.ptp(np.percentile(sizes, [5, 95])))
+        largest = indices[int(np.argmax(sizes))]
+        upward = (self._pictures[largest].pixels - _lagged(self._pictures, largest, lag_s))[self._box]
+        self._waveform = Waveform(upward, height, self._usual_period_s, self._settings)
         values = [self._measure(self._waveform, index) for index in indices]
         return LeadIn("breathing", np.array([self._pictures[index].time_s for index in indices]), np.array(values))
 
@@ -128,9 +147,9 @@ class DifferenceMethod(Method):
         return np.asarray(self._pictures[-1].pixels + (picture.pixels - gain * before) * kept, np.float32)
 
     def _measure(self, waveform: Waveform, index: int) -> float:
-        """The paper's D(t), as a mean in place of a sum, at a lag of a quarter of the period last measured."""
+        """The lag is a quarter of the period last measured."""
         now, earlier = self._pictures[index], _lagged(self._pictures, index, waveform.period_s / 4)
-        waveform.step(now.time_s, float(np.abs(now.pixels[self._box] - earlier[self._box]).mean()))
+        waveform.step(now.time_s, now.pixels[self._box] - earlier[self._box])
         return waveform.value
 
 

@@ -5,20 +5,21 @@ from abc import ABC, abstractmethod
 from collections import deque
 
 from sleepmon.samples import LeadIn
+from sleepmon.sensors.camera.masks import grow, share_of
 from sleepmon.sensors.camera.movement import Stir
 from sleepmon.sensors.camera.pictures import Mask, Picture
 from sleepmon.sensors.camera.region import Region
 from sleepmon.sensors.camera.search import LEAST_STRENGTH, Record, Window
-from sleepmon.sensors.camera.tiles import Step, grow, share_of
+from sleepmon.sensors.camera.tiles import Step
 from sleepmon.vitals.breathing.settings import BreathingSettings
 
 HISTORY_S = 24.0
 """How far back a search looks: two breaths at 5 a minute."""
 LEAST_HISTORY_S = 3.0
-SEARCH_SHARE = 0.12
+SEARCH_SHARE = 0.1
 """The next search comes after this share of the stretch searched, since it would see little that is new sooner."""
-CHECK_S = 6.0
-"""How often a region that breathes is checked."""
+CHECK_S = 10.0
+"""How often a region that has been seen to breathe is checked."""
 TRUSTED_S = 150.0
 """Longer than any apnea that ends by itself."""
 DOUBTFUL = 0.25
@@ -29,6 +30,8 @@ UPSET = 0.2
 
 class Method(ABC):
     """Finds a region in the steps since the last movement, and then follows it, whether it breathes or not."""
+
+    channels: tuple[str, ...]
 
     def __init__(self, settings: BreathingSettings) -> None:
         self.tiles: Mask | None = None
@@ -44,8 +47,8 @@ class Method(ABC):
 
     @property
     @abstractmethod
-    def values(self) -> tuple[float, float, float]:
-        """Breathing, chest and abdomen, as of the last step."""
+    def values(self) -> tuple[float, ...]:
+        """One for each channel, as of the last step."""
 
     @abstractmethod
     def _follow(self, picture: Picture, stir: Stir, record: Record) -> None:
@@ -62,8 +65,8 @@ class Method(ABC):
     def measure(self, picture: Picture, step: Step, stir: Stir) -> None:
         """Take a step in which the sleeper lay still."""
         shift = step.shift
-        if stir.changed.any():
-            upset = self.tiles is not None and share_of(self.tiles, stir.changed) > UPSET
+        if stir.changed.any() or not stir.trust:
+            upset = not stir.trust or (self.tiles is not None and share_of(self.tiles, stir.changed) > UPSET)
             # A hand's edge drags the tiles next to it too.
             shift = shift * ~(grow(stir.changed) | upset)[..., None]
         self._records.append(Record(step.time_s, step.seconds, shift, stir.trust, step.brightness))
@@ -78,15 +81,16 @@ class Method(ABC):
         now_s, span_s = self._records[-1].time_s, self._records[-1].time_s - self._records[0].time_s
         if span_s < LEAST_HISTORY_S or now_s < self._next_search_s:
             return None
-        self._next_search_s = now_s + SEARCH_SHARE * span_s - 1
-        for region in Window(self._records).regions(allowed, self._settings):
+        trusted = self.quality(now_s) > DOUBTFUL
+        self._next_search_s = now_s + (CHECK_S if trusted else SEARCH_SHARE * span_s) - 0.5
+        for region, since_s in Window(self._records).regions(allowed, self._settings):
             lead_in = None
             if self._is_held(region) or (region.in_accord and (lead_in := self._take(region))):
-                self._next_search_s, self.confirmed_s = now_s + CHECK_S - 0.5, now_s
+                self._next_search_s, self.confirmed_s = now_s + min(CHECK_S, span_s) - 0.5, now_s
                 self._clarity = max(1 - 0.5 * LEAST_STRENGTH / region.strength, 0 if lead_in else self._clarity)
                 speed_px_s = region.speed_px * (len(self._records) - 1) / span_s
                 self.speed_px_s = max(speed_px_s, 0 if lead_in else 0.98 * (self.speed_px_s or 0))
-                return lead_in
+                return lead_in and _from(lead_in, since_s)
         return None
 
     def quality(self, now_s: float) -> float:
@@ -103,3 +107,9 @@ class Method(ABC):
         """Give up the region: the sleeper now lies otherwise."""
         self.interrupt()
         self.tiles, self.speed_px_s, self._clarity = None, None, 0.0
+
+
+def _from(lead_in: LeadIn, since_s: float) -> LeadIn:
+    """Without the stillness before the first breath."""
+    kept = lead_in.times >= since_s
+    return LeadIn(lead_in.channel, lead_in.times[kept], lead_in.values[kept])

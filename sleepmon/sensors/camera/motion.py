@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from sleepmon.samples import LeadIn
+from sleepmon.sensors.camera.masks import at_edge, share_of
 from sleepmon.sensors.camera.method import HISTORY_S, Method
 from sleepmon.sensors.camera.movement import Stir
 from sleepmon.sensors.camera.pictures import Picture
 from sleepmon.sensors.camera.region import Region
 from sleepmon.sensors.camera.search import Record
-from sleepmon.sensors.camera.tiles import share_of
 from sleepmon.vitals.breathing.settings import BreathingSettings
 
 ABOVE_S, BELOW_S = 30.0, 2.5
@@ -68,13 +68,15 @@ class MotionMethod(Method):
     inhaling is told from exhaling, and chest and abdomen that move against each other cancel.
     """
 
+    channels = ("breathing", "chest", "abdomen")
+
     def __init__(self, settings: BreathingSettings) -> None:
         super().__init__(settings)
         self._follower: Follower | None = None
         self._found_s = -math.inf
 
     @property
-    def values(self) -> tuple[float, float, float]:
+    def values(self) -> tuple[float, ...]:
         if self._follower is None:
             return 0.0, math.nan, math.nan
         if not self._follower.region.elongated:
@@ -110,9 +112,13 @@ class MotionMethod(Method):
         return self._records[-1].time_s - self._found_s < HISTORY_S
 
     def _gives_way(self, held: Region, region: Region) -> bool:
-        """Only to clear breathing in its own place, or at first to far clearer breathing elsewhere."""
+        """Only to clear breathing in its own place, to breathing further in, or at first to any far clearer."""
         if share_of(region.tiles, held.tiles) > 0.3 or share_of(held.tiles, region.tiles) > 0.5:
-            return region.strength > held.strength / 2 and not _opposed(held, region)
+            # The last breaths and a jerk after them may pass for a rhythm, until those breaths are out of the search.
+            lapsed = self.confirmed_s is None or self._records[-1].time_s - self.confirmed_s > HISTORY_S
+            return lapsed and region.strength > held.strength / 2 and not _opposed(held, region)
+        if at_edge(held.tiles) != at_edge(region.tiles):
+            return at_edge(held.tiles)
         return self._young and region.strength > 2 * held.strength
 
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.sensors.camera.masks import grow
 from sleepmon.sensors.camera.pictures import Array, Mask
-from sleepmon.sensors.camera.tiles import Step, grow, quantile
+from sleepmon.sensors.camera.tiles import Step, quantile
 
 STEP_S = 0.2
 MISFIT, CHANGE = 0.2, 0.45
@@ -41,7 +42,7 @@ class Stir(NamedTuple):
     moving: Mask
     """Those of them that are part of a lasting movement."""
     trust: float
-    """1 for an ordinary step, and near 0 for a key frame or a jump of the light."""
+    """1 for an ordinary step, near 0 for a key frame, and 0 for a jump of the light."""
 
 
 class MovementMeter:
@@ -65,6 +66,10 @@ class MovementMeter:
 
     def _lasting(self, changed: Mask, seconds: float) -> Mask:
         """A lamp, a key frame or a clock's tick is over in two steps. A person is not."""
+        if not (changed.any() or self.restless.any()):
+            self._before.append(changed)
+            self._habit *= 1 - seconds / HABIT_S
+            return changed
         moving = changed & ~self.restless & self._before[0] & self._before[1]
         self._before.append(grow(changed))
         habit_s = LARGE_HABIT_S if np.count_nonzero(moving) > self._large else HABIT_S

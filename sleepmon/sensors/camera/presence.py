@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 
-from sleepmon.sensors.camera.passage import Passage, edge_of
+from sleepmon.sensors.camera.masks import edge_of, share_of
+from sleepmon.sensors.camera.passage import Passage
 from sleepmon.sensors.camera.pictures import Array, Mask, Picture
-from sleepmon.sensors.camera.tiles import covariance, cut, share_of, unlike
+from sleepmon.sensors.camera.tiles import covariance, cut, unlike
 
 COMPANY_S = 1800.0
 """How long a visitor who was not seen to leave is taken to stay."""
 SIGNIFICANT_Z = 1.645
 """The sign test at the paper's level of 0.1, two-sided."""
-VACATED = 0.6
+VACATED = 0.5
 """The share of the breathing region that shows something else once the sleeper is no longer there."""
 APPEARED, APPEARED_IF_SIGNIFICANT = 0.15, 0.3
 """The most contrast gained, over contrast lost, in an exit. A turn draws the outline elsewhere, and scores near 1."""

@@ -2,17 +2,18 @@
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from sleepmon.samples import Floats
+from sleepmon.sensors.camera.masks import grow
 from sleepmon.sensors.camera.pictures import Array, Mask
-from sleepmon.sensors.camera.tiles import grow
 
 ELONGATED = 1.3
 """Chest and abdomen can be told apart in a region this many times as long as it is wide."""
 REACH = 6
 """In tiles: how far from a region that is only the abdomen the chest may lie."""
-LEAST_ACCORD = 0.5
-"""Breathing carries or swells its region. Ends that slide past each other score near 0, and breathing near 1."""
+LEAST_ACCORD = 0.6
+"""Breathing carries or swells its region. It scores over 0.9, and ends that slide past each other under 0.5."""
 RIGID = 0.2
 """Tiles whose shifts differ by less than this share move as one body, which a chest does not."""
 LEAST_SURROUNDINGS = 0.3
@@ -28,7 +29,7 @@ class Region:
         matched = pattern / noise**2
         self._evidence = np.vecdot(matched, pattern)
         self.speed_px = float(np.sqrt(np.average(np.vecdot(pattern, pattern), weights=self._evidence + 1e-12)))
-        self._places = np.argwhere(self.tiles)[:, ::-1] - np.argwhere(self.tiles)[:, ::-1].mean(axis=0)
+        self._places = _places(tiles)
         spreads, axes = np.linalg.eigh(self._places.T @ self._places)
         self.elongated = bool(spreads[1] > ELONGATED**2 * spreads[0])
         halves = [*self._halves(axes[:, 1]), *self._halves(axes[:, 0])]
@@ -63,27 +64,22 @@ class Region:
         return abs(float(ours @ theirs / (np.linalg.norm(ours) * np.linalg.norm(theirs))))
 
     @property
-    def accord(self) -> float:
-        """Near 1 if the region and what moves round it are carried one way, or swell. Near 0 if they shear."""
+    def in_accord(self) -> bool:
+        """The region and what moves round it are carried one way, or swell. Opposed chest and abdomen do neither."""
         pulls = cv2.blur(self.everywhere / np.maximum(self._noise / np.median(self._noise[self.tiles]), 1), (3, 3))
         sizes = np.linalg.norm(pulls, axis=-1)
         near = grow(self.tiles, REACH) & (sizes > 0.25 * sizes[self.tiles].max())
-        places = np.argwhere(near)[:, ::-1] - np.argwhere(near)[:, ::-1].mean(axis=0)
+        places = _places(near)
         outward = places / (np.linalg.norm(places, axis=-1, keepdims=True) + 1e-6)
         carried, swelling = np.linalg.norm(pulls[near].sum(axis=0)), np.vecdot(pulls[near], outward).sum()
-        return float(np.hypot(carried, swelling) / sizes[near].sum())
-
-    @property
-    def in_accord(self) -> bool:
-        """Chest and abdomen do not move against each other."""
-        return self.accord >= LEAST_ACCORD
+        return bool(np.hypot(carried, swelling) >= LEAST_ACCORD * sizes[near].sum())
 
     @property
     def rigid(self) -> bool:
         """Nearly the whole picture moves, and all by as much: it is the camera that sways."""
         if self._surroundings.size:
             return False
-        clear = self.pattern[self._evidence > np.median(self._evidence[self.tiles])]
+        clear = self.pattern[self._evidence >= np.median(self._evidence[self.tiles])]
         common = np.median(clear, axis=0)
         return bool(np.median(np.linalg.norm(clear - common, axis=-1)) < RIGID * np.linalg.norm(common))
 
@@ -93,10 +89,16 @@ class Region:
         beyond[self.tiles] = self._places @ axis > 0
         return sorted([beyond, self.tiles & ~beyond], key=lambda half: float(np.abs(self.pattern[half]).sum()))
 
-    def _steadiest(self, outside: Mask) -> Array:
-        """For each axis, the flat indices of the quieter half of the tiles outside."""
+    def _steadiest(self, outside: Mask) -> NDArray[np.intp]:
+        """For each axis, the flat indices of the quietest fifth of the tiles outside."""
         if outside.mean() < LEAST_SURROUNDINGS:
             return np.zeros((2, 0), int)
         indices = 2 * np.flatnonzero(outside) + np.arange(2)[:, None]
         order = np.argsort(self._noise.ravel()[indices], axis=1)
-        return np.take_along_axis(indices, order[:, : order.shape[1] // 2], axis=1)
+        return np.take_along_axis(indices, order[:, : order.shape[1] // 5], axis=1)
+
+
+def _places(tiles: Mask) -> Floats:
+    """Each tile's x and y from the middle of them all."""
+    places = np.argwhere(tiles)[:, ::-1]
+    return places - places.mean(axis=0)

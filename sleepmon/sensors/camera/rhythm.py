@@ -7,23 +7,21 @@ from sleepmon.vitals.breathing.settings import BreathingSettings
 
 TURN = 0.3
 """A signal has turned once it has come back by this share of its range."""
-LEAST_SWINGS = 4
-"""In, out, in, out: a sway or a settling quilt does not do that."""
 EVENNESS = 0.35
-"""The smallest of them is at least this share of the largest."""
+"""The smallest swing of a run is at least this share of the largest."""
 
 
-def swings_like_breathing(times: Floats, values: Floats, settings: BreathingSettings) -> bool:
-    """True if there is a run of even swings, whose period is in the range looked for."""
+def breathing_since(times: Floats, values: Floats, swings: int, settings: BreathingSettings) -> float | None:
+    """When the first run of so many even swings began, of a period in the range looked for. None if there is none."""
     turns = _turns(values.tolist(), TURN * float(np.ptp(values)))
     sizes = np.abs(np.diff(values[turns]))
-    for first in range(len(sizes) - LEAST_SWINGS + 1):
-        run = sizes[first : first + LEAST_SWINGS]
+    for first in range(len(sizes) - swings + 1):
+        run = sizes[first : first + swings]
         # The outer swings may be cut short by the ends of the stretch, or drawn out by a pause.
         period_s = times[turns[first + 3]] - times[turns[first + 1]]
         if run.min() >= EVENNESS * run.max() and 0.8 * settings.min_rate <= 60 / period_s <= 1.2 * settings.max_rate:
-            return True
-    return False
+            return float(times[turns[first + 1]] - 0.75 * period_s)
+    return None
 
 
 def _turns(values: list[float], least: float) -> list[int]:

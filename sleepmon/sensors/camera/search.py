@@ -8,10 +8,10 @@ import cv2
 import numpy as np
 
 from sleepmon.samples import Floats
+from sleepmon.sensors.camera.masks import edge_of, grow, joined, share_of
 from sleepmon.sensors.camera.pictures import Array, Mask
 from sleepmon.sensors.camera.region import Region
-from sleepmon.sensors.camera.rhythm import swings_like_breathing
-from sleepmon.sensors.camera.tiles import grow, joined, share_of
+from sleepmon.sensors.camera.rhythm import breathing_since
 from sleepmon.vitals.breathing.settings import BreathingSettings
 
 SMOOTHING_STEPS = 1.3
@@ -26,8 +26,12 @@ PATCH = 5
 LEAST_STRENGTH = 18.0
 """How far a patch's common motion stands above the scatter between neighbouring tiles, in standard errors.
 
-Noise has no liking for neighbours, whatever its rhythm. The best patch of compressed video of a still scene reaches 13.
+Noise has no liking for neighbours, whatever its rhythm. The best patch of compressed video of a still scene reaches 13,
+or 16 in a small bed area.
 """
+CLEAR_STRENGTH = 22.0
+SWINGS = 4
+"""In, out, in, out: a sway or a settling quilt does not do that. A region that is not clear needs a breath more."""
 FLICKER, FLICKER_CORRELATION = 0.002, 0.8
 """A course that follows the brightness this closely is light, if the brightness changes by this share a step."""
 SURE_SHIFT_PX = 0.05
@@ -52,39 +56,52 @@ class Window:
         times, seconds, shifts, trust, brightness = (np.array(column) for column in zip(*records, strict=True))
         self.times: Floats = times
         self._shape = shifts.shape[1:]
-        self._lengths = (seconds / seconds.mean()).astype(np.float32)
-        speeds = shifts.reshape(len(times), -1) / self._lengths[:, None]
+        self._lengths = np.maximum(seconds / seconds.mean(), 0.5).astype(np.float32)
+        speeds = shifts.reshape(len(times), -1)
+        speeds /= self._lengths[:, None]
         trust = trust.astype(np.float32) + 1e-3
         smoother = _gaussian(len(times)) * trust
         smoother /= smoother.sum(axis=1, keepdims=True)
-        smooth = smoother @ speeds
-        self._noise = np.sqrt(np.square(speeds - smooth).mean(axis=0)) + LEAST_NOISE_PX
-        self._scaled = (smooth - smooth.mean(axis=0)) / self._noise
+        self._scaled = smoother @ speeds
+        speeds -= self._scaled
+        self._noise = np.sqrt(np.einsum("tc,tc->c", speeds, speeds) / len(times)) + LEAST_NOISE_PX
+        self._scaled -= self._scaled.mean(axis=0)
+        self._scaled /= self._noise
         self._light = smoother @ np.diff(np.log(brightness + 1), prepend=np.log(brightness[0] + 1))
 
-    def regions(self, allowed: Mask, settings: BreathingSettings) -> Iterator[Region]:
-        """Each patch that moves as one and swings as breathing does, the clearest first."""
-        coherence = self._coherence() * allowed
-        tried = np.zeros_like(allowed)
-        for _ in range(SEEDS):
-            if coherence.max() <= 0:
-                return
-            seed = grow(coherence == coherence.max())
-            course, tiles = self._spread(seed)
-            if share_of(tiles, tried) > 0.5:
-                return
-            tried |= grow(tiles | seed)
-            coherence[tried] = 0
-            loading = (course @ self._scaled / len(course)).reshape(self._shape)
-            if np.count_nonzero(tiles) < LEAST_TILES or (strength := _strength(loading, tiles)) < LEAST_STRENGTH:
-                return
-            noise = self._noise.reshape(self._shape)
-            region = Region(loading * noise, noise, tiles, strength)
-            if region.rigid or self._is_light(course, region):
-                continue
-            wave = _level(np.cumsum(course * self._lengths, dtype=np.float64))
-            if swings_like_breathing(self.times, wave, settings):
-                yield region if _inhales_upward(course) else region.scaled(-1)
+    def regions(self, allowed: Mask, settings: BreathingSettings) -> Iterator[tuple[Region, float]]:
+        """Each patch that swings as breathing does, and since when: the clearest first, and the edge last."""
+        coherence, tried, edge = self._coherence(), ~allowed, edge_of(allowed.shape)
+        for places in (~edge, edge):
+            for _ in range(SEEDS):
+                found = self._patch(np.where(places & ~tried, coherence, 0))
+                if found is None or share_of(found[1].tiles, tried & allowed) > 0.5:
+                    break
+                course, region = found
+                if region.rigid:
+                    # Take the camera's sway out of every tile, and look again.
+                    self._scaled -= np.outer(course, course @ self._scaled / len(course))
+                    coherence = self._coherence()
+                    continue
+                tried |= grow(region.tiles, 2)
+                wave = _level(np.cumsum(course * self._lengths, dtype=np.float64))
+                swings = SWINGS if region.strength >= CLEAR_STRENGTH else SWINGS + 2
+                since_s = breathing_since(self.times, wave, swings, settings)
+                if since_s is not None and not self._is_light(course, region):
+                    yield region if _inhales_upward(course) else region.scaled(-1), since_s
+
+    def _patch(self, coherence: Array) -> tuple[Array, Region] | None:
+        """The course and the region round the most coherent tile, if it stands out or is the camera's sway."""
+        if coherence.max() <= 0:
+            return None
+        course, tiles = self._spread(grow(coherence == coherence.max()))
+        loading = (course @ self._scaled / len(course)).reshape(self._shape)
+        strength = _strength(loading, tiles) if np.count_nonzero(tiles) >= LEAST_TILES else 0.0
+        if strength < LEAST_STRENGTH and tiles.mean() < 0.5:
+            return None
+        noise = self._noise.reshape(self._shape)
+        region = Region(loading * noise, noise, tiles, strength)
+        return (course, region) if strength >= LEAST_STRENGTH or region.rigid else None
 
     def _coherence(self) -> Array:
         """How far each tile moves with its neighbours. Noise, key frames and a clock's digits do not."""

@@ -24,21 +24,22 @@ METHODS = {"motion": MotionMethod, "difference": DifferenceMethod}
 class CameraSensor(Sensor):
     """After Nakai et al., "Automatic respiration monitoring system by time-varying image analysis".
 
-    Signals come once a second. While there is no region, `breathing` is flat and its quality 0.
+    Signals come twice a second. While there is no region, `breathing` is flat and its quality 0.
     """
 
     intake = Intake("video")
-    channels = ("breathing", "chest", "abdomen", "movement")
-    least_rate_hz = 4.0
+    least_rate_hz = 3.5
 
     def __init__(self, profile: Profile) -> None:
         self._settings = profile.camera
         self._method = METHODS[profile.camera.method](profile.breathing)
+        self.channels = (*self._method.channels, "movement")
         step_hz = max(math.ceil(STEPS_A_BREATH * profile.breathing.max_rate / 60), LEAST_STEP_HZ)
         self._shrinker = Shrinker(profile.camera.bed_area, step_hz)
         self._watch: Watch | None = None
         self._image: Image | None = None
-        self._second = 0
+        self._half = 0
+        """Half seconds gone by."""
         self._rows: list[tuple[float, ...]] = []
         self._facts: list[Fact] = []
         self._told = {"position": "", "blind": ""}
@@ -50,11 +51,11 @@ class CameraSensor(Sensor):
         if picture is None:
             return None
         watch = self._take(picture)
-        second = math.floor(sample.time_s + 1e-3)
-        due, self._second = second > self._second, second
-        lead_in = watch.review() if due else None
+        half = math.floor(2 * sample.time_s + 1e-3)
+        before, self._half = self._half, half
+        lead_in = watch.review() if half // 2 > before // 2 else None
         self._note(watch)
-        return self._signals(lead_in) if due else None
+        return self._signals(lead_in) if half > before else None
 
     def view(self) -> View | None:
         """The whole frame, with the bed area outlined and the region marked."""
@@ -93,7 +94,7 @@ class CameraSensor(Sensor):
     def _note(self, watch: Watch) -> None:
         time_s = watch.picture.time_s
         if watch.sight.problem:
-            self._rows.append((time_s, math.nan, math.nan, math.nan, math.nan, 0.0))
+            self._rows.append((time_s, *[math.nan] * len(self.channels), 0.0))
         else:
             self._rows.append((time_s, *self._method.values, watch.movement, self._method.quality(time_s)))
         for fact in (Fact(time_s, "position", watch.presence.position), Fact(time_s, "blind", watch.sight.problem)):

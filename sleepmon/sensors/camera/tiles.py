@@ -16,6 +16,8 @@ STALE_SHARE = 0.03
 """The reference is renewed early once this share of the tiles has shifted further."""
 UNLIKE = 0.5
 """Two views of a tile show different things when this share of its contrast differs. Unrelated views give 1."""
+_LINE = np.dtype((np.void, 4 * TILE))
+"""A tile's row of pixels as one item, which is copied twice as fast."""
 _MEAN = np.full(TILE * TILE, 1 / TILE**2, np.float32)
 
 
@@ -38,7 +40,8 @@ class Step(NamedTuple):
 def cut(pixels: Array) -> Array:
     """Rearrange a picture as rows x columns x the pixels of a tile, less the tile's mean."""
     rows, columns = pixels.shape[0] // TILE, pixels.shape[1] // TILE
-    tiles = pixels.reshape(rows, TILE, columns, TILE).swapaxes(1, 2).reshape(rows, columns, TILE * TILE)
+    lines = pixels.view(_LINE).reshape(rows, TILE, columns).swapaxes(1, 2)
+    tiles: Array = lines.copy().view(np.float32)
     tiles -= (tiles @ _MEAN)[..., None]
     return tiles
 
@@ -65,8 +68,9 @@ class TileMeter:
         change = _unshared(variance, self._variance, covariance(tiles, self._tiles))
         pull = self._pull(tiles, variance)
         more, self._pulled = pull - self._pulled, pull
-        shift = -(self._inverse[..., 0] * more[..., :1] + self._inverse[..., 1] * more[..., 1:])
-        misfit = np.maximum(change + np.vecdot(shift, more), 0)
+        shift = self._inverse_diagonal * more + self._inverse_across * more[::-1]
+        explained = shift * more
+        misfit = np.maximum(change + explained[0] + explained[1], 0)
         seconds, self._time_s = picture.time_s - self._time_s, picture.time_s
         self._tiles, self._variance = tiles, variance
         self._travel += shift
@@ -74,22 +78,24 @@ class TileMeter:
         if stale or picture.time_s - self._reference_s > REFERENCE_S:
             self._refer_to(picture)
         brightness = cv2.mean(picture.pixels)[0]
+        shift = np.asarray(cv2.merge(list(shift)), np.float32)
         return Step(picture.time_s, seconds, shift, np.sqrt(misfit), np.sqrt(change), np.sqrt(variance), brightness)
 
     def _pull(self, tiles: Array, variance: Array) -> Array:
         """The covariance of each tile with the reference's two gradients, at the reference's gain."""
         gain = np.sqrt((self._reference_variance + FAINT) / (variance + FAINT))
-        return np.stack([covariance(tiles, gradient) * gain for gradient in self._gradients], axis=-1)
+        return covariance(tiles, self._gradients) * gain
 
     def _refer_to(self, picture: Picture) -> None:
         self._reference_s, self._reference_variance = picture.time_s, self._variance
-        self._gradients = [self._gradient(picture.pixels, 1, 0), self._gradient(picture.pixels, 0, 1)]
+        self._gradients = np.array([self._gradient(picture.pixels, 1, 0), self._gradient(picture.pixels, 0, 1)])
         across, down = self._gradients
         xx, xy, yy = covariance(across, across), covariance(across, down), covariance(down, down)
         damping = FAINT + 0.05 * (xx + yy)  # An edge says nothing of a shift along itself.
         xx, yy = xx + damping, yy + damping
-        inverse = np.stack([yy, -xy, -xy, xx], axis=-1) / (xx * yy - xy * xy)[..., None]
-        self._inverse = inverse.reshape(*xx.shape, 2, 2)
+        # The inverse of each tile's 2 x 2 normal matrix, negated: a tile that moves right changes against its gradient.
+        determinant = xx * yy - xy * xy
+        self._inverse_diagonal, self._inverse_across = np.array([-yy, -xx]) / determinant, xy / determinant
         self._pulled = self._pull(self._tiles, self._variance)
         self._travel = np.zeros_like(self._pulled)
 
@@ -122,18 +128,3 @@ def quantile(values: Array, share: float) -> float:
     """Without interpolation, and a tenth of the cost of NumPy's own."""
     rank = min(int(share * values.size), values.size - 1)
     return float(np.partition(values, rank, axis=None)[rank]) if values.size else 0.0
-
-
-def grow(mask: Mask, tiles: int = 1) -> Mask:
-    return cv2.dilate(mask.view(np.uint8), np.ones((3, 3), np.uint8), iterations=tiles).astype(bool)
-
-
-def joined(tiles: Mask, seed: Mask) -> Mask:
-    """The tiles connected to the seed, across gaps as wide as a waist."""
-    labels = cv2.connectedComponents(grow(tiles | seed, 2).view(np.uint8))[1]
-    return tiles & np.isin(labels, labels[seed])
-
-
-def share_of(whole: Mask, part: Mask) -> float:
-    """How much of `whole` lies in `part`."""
-    return int(np.count_nonzero(whole & part)) / max(int(np.count_nonzero(whole)), 1)

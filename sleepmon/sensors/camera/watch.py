@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepmon.samples import LeadIn
+from sleepmon.sensors.camera.masks import grow, joined, share_of
 from sleepmon.sensors.camera.method import Method
 from sleepmon.sensors.camera.movement import MovementMeter, Stir
 from sleepmon.sensors.camera.passage import Passage
@@ -14,10 +15,12 @@ from sleepmon.sensors.camera.pictures import Mask, Picture
 from sleepmon.sensors.camera.presence import Presence
 from sleepmon.sensors.camera.settings import CameraSettings
 from sleepmon.sensors.camera.sight import Sight
-from sleepmon.sensors.camera.tiles import TileMeter, grow, joined, share_of, unlike
+from sleepmon.sensors.camera.tiles import TileMeter, unlike
 
 SETTLE_S = 1.0
 """A movement is over after this much stillness."""
+JERK_S = 0.7
+"""A movement no longer than this is a twitch, however much moves, and does not cut an apnea in two."""
 GAP_S = 1.5
 """After a longer wait for a frame, anything may have happened."""
 TOUCHED, UPSET = 0.3, 0.7
@@ -37,6 +40,8 @@ class Episode:
     before: Picture
     passage: Passage
     until_s: float = 0.0
+    large_s: float = 0.0
+    """How long the sleeper has moved as a whole."""
 
 
 class Watch:
@@ -65,7 +70,7 @@ class Watch:
                 self.presence.disturbed()
             return
         stir = self._movements.update(step, self.method.speed_px_s)
-        self._grade(stir)
+        self._grade(stir, step.seconds)
         if self.movement >= 1:
             self.method.interrupt()
         else:
@@ -84,18 +89,21 @@ class Watch:
             self.presence.breathing_seen(self._calm[0], self.method.tiles)
         return lead_in
 
-    def _grade(self, stir: Stir) -> None:
+    def _grade(self, stir: Stir, seconds: float) -> None:
+        """Set `movement`: the share of the tiles that move, over that of a large movement."""
         now_s = self.picture.time_s
         size = int(np.count_nonzero(stir.moving)) / stir.moving.size / self._large_share
         region = self.method.tiles
         touched = share_of(region, stir.moving) if size and region is not None else 0.0
         if size >= NOTICED or touched >= UPSET:
-            self._prolong_episode().passage.watch(now_s, stir.moving, region)
+            episode = self._prolong_episode()
+            episode.passage.watch(stir.moving, region)
+            their_own = region is None or touched >= TOUCHED or now_s < self._large_until_s
+            if touched >= UPSET or (size >= 1 and their_own):
+                episode.large_s += seconds
+                self._large_until_s = now_s + SETTLE_S if episode.large_s > JERK_S else self._large_until_s
         if size >= 1:
             self.presence.disturbed()
-        their_own = region is None or touched >= TOUCHED or now_s < self._large_until_s
-        if touched >= UPSET or (size >= 1 and their_own):
-            self._large_until_s = now_s + SETTLE_S
         self.movement = max(size, 1.0) if now_s < self._large_until_s else min(size, SMALL)
 
     def _prolong_episode(self) -> Episode:
@@ -108,6 +116,8 @@ class Watch:
         if self.method.tiles is not None and share_of(self.method.tiles, changed) >= KEPT:
             self._allowed = self.method.tiles
             self.method.release()
+            if episode.large_s <= JERK_S:  # However quick or gentle, it was a turn.
+                self._large_until_s = self.picture.time_s + SETTLE_S
         # The sleeper is where they were, or where the picture has changed on from there. A curtain elsewhere is not.
         self._allowed = self._allowed | grow(changed if episode.passage.came else joined(changed, self._allowed))
         self.presence.settled(episode.before, self.picture, episode.passage, self._movements.restless)

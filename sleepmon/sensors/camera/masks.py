@@ -1,0 +1,39 @@
+"""Sets of tiles."""
+
+import cv2
+import numpy as np
+
+from sleepmon.sensors.camera.pictures import Mask
+
+EDGE = 0.2
+"""The strip along the sides, where people come and go and curtains hang, as a share of the bed area's shorter side."""
+IN_EDGE = 0.8
+_AROUND = np.ones((3, 3), np.uint8)
+
+
+def grow(mask: Mask, tiles: int = 1) -> Mask:
+    return cv2.dilate(mask.view(np.uint8), _AROUND, iterations=tiles).view(bool)
+
+
+def joined(tiles: Mask, seed: Mask) -> Mask:
+    """The tiles connected to the seed, across gaps as wide as a waist."""
+    count, labels = cv2.connectedComponents(grow(tiles | seed, 2).view(np.uint8))
+    seeded = np.zeros(count, bool)
+    seeded[labels[seed]] = True
+    return tiles & seeded[labels]
+
+
+def share_of(whole: Mask, part: Mask) -> float:
+    """How much of `whole` lies in `part`."""
+    return int(np.count_nonzero(whole & part)) / max(int(np.count_nonzero(whole)), 1)
+
+
+def edge_of(shape: tuple[int, ...]) -> Mask:
+    depth = max(round(EDGE * min(shape)), 2)
+    edge = np.ones(shape, bool)
+    edge[depth:-depth, depth:-depth] = False
+    return edge
+
+
+def at_edge(tiles: Mask) -> bool:
+    return share_of(tiles, edge_of(tiles.shape)) >= IN_EDGE
