@@ -12,9 +12,9 @@ from sleepmon.night.seconds import WINDOW_S, Second
 LEAST_EVENTS = 3
 CYCLE_S = (40, 180)
 """The upper bound only keeps unrelated events apart: the usual cycle is 45 to 90 s."""
-LEAST_BREATHING_S = 12
-"""Waxing and waning takes several breaths."""
-TAPER = {"apnea": 0.75, "hypopnea": 0.9}
+LEAST_BREATHING_S = 24
+"""Waxing and waning takes about six breaths. The gasps between obstructions are mostly fewer."""
+TAPER = {"apnea": 0.7, "hypopnea": 0.9}
 """The quarter of the breathing next to each event must be under this share of its middle. After an obstruction the
 first breaths are the largest. A hypopnea holds most of the taper itself, so less is asked beside one."""
 
@@ -27,6 +27,7 @@ class CheyneStokes:
         self._seconds: deque[Second] = deque(maxlen=2 * CYCLE_S[1])
         self._first_s, self._count = 0.0, 0
         self._last: Event | None = None
+        self._typed = False
 
     def add(self, second: Second, falling: bool) -> None:
         """`falling`: an event may be under way, and is worth waiting for."""
@@ -41,13 +42,14 @@ class CheyneStokes:
         if central:
             self._last = fall
             self._count += 1
+            self._typed |= fall.detail == "central"
 
     def finish(self) -> None:
         if self._last and self._count >= LEAST_EVENTS:
             cycle_s = (self._last.start_s - self._first_s) / (self._count - 1)
-            detail = f"cycle {cycle_s:.0f} s"
+            detail = f"cycle {cycle_s:.0f} s" + ("" if self._typed else " (may be obstructive)")
             self._events.append(Event(self._first_s, self._last.end_s - self._first_s, "cheyne_stokes", detail))
-        self._last, self._count = None, 0
+        self._last, self._count, self._typed = None, 0, False
 
     def _follows(self, last: Event, fall: Event) -> bool:
         if not CYCLE_S[0] <= fall.start_s - last.start_s <= CYCLE_S[1] or fall.start_s - last.end_s < LEAST_BREATHING_S:

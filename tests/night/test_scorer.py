@@ -223,8 +223,14 @@ def test_fast_small_breaths_are_shallow_tachypnea():
 )
 def test_central_events_between_waxing_and_waning_breaths_are_cheyne_stokes(cycle):
     [spell] = [event for event in score(perform(QUIET, *cycle * 6, QUIET)) if event.kind == "cheyne_stokes"]
-    assert spell.detail == "cycle 56 s"
+    assert spell.detail.startswith("cycle 56 s")
     assert spell.duration_s > 4 * 56
+
+
+@pytest.mark.parametrize(("belts", "detail"), [(True, "cycle 56 s"), (False, "cycle 56 s (may be obstructive)")])
+def test_cheyne_stokes_says_when_no_apnea_was_seen_to_be_central(belts, detail):
+    cycle = waxing([0.3, 0.6, 1, 1.3, 1.4, 1.3, 1, 0.6, 0.3], Part(20, 0))
+    assert f"cheyne_stokes {detail}" in kinds(QUIET, *cycle * 4, QUIET, belts=belts)
 
 
 @pytest.mark.parametrize(
