@@ -1,6 +1,7 @@
 """Guards against a source that goes on sending but no longer sees."""
 
 import math
+from collections import deque
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,9 @@ _CHECK_EVERY_S = 0.5
 _GRID_POINTS = 48
 # Grey levels between neighbouring points of the grid. Less than this is the shading of a lens cap or a cloth.
 _LEAST_DETAIL = 0.7
+# An encoder holds faint noise still from one key frame to the next. So detail under this must last for 5 s.
+_PLAIN_DETAIL = 3.0
+_CHECKS_KEPT = 10
 # How many standard errors the detail that two pictures share must stand above what noise shares by chance.
 _SIGNIFICANCE = 5.0
 
@@ -25,7 +29,7 @@ class PictureGuard:
         self._checked_s = -math.inf
         self._changed_s = self._seen_s = 0.0
         self._image: Image | None = None
-        self._detail: NDArray[np.float32] = np.zeros(0, np.float32)
+        self._details: deque[NDArray[np.float32]] = deque([np.zeros(0, np.float32)], _CHECKS_KEPT)
 
     def passes(self, frame: Frame) -> bool:
         if frame.time_s - self._checked_s >= _CHECK_EVERY_S:
@@ -34,12 +38,13 @@ class PictureGuard:
 
     def _check(self, time_s: float, image: Image) -> None:
         detail, first = _detail(image), self._image is None
-        same = np.array_equal(detail, self._detail) and np.array_equal(image, np.asarray(self._image))
+        same = np.array_equal(detail, self._details[-1]) and np.array_equal(image, np.asarray(self._image))
         if not same:
             self._changed_s = time_s
-        if first or _lasts(detail, self._detail):
+        if first or _lasts(detail, self._details[-1], _PLAIN_DETAIL) or _lasts(detail, self._details[0], _LEAST_DETAIL):
             self._seen_s = time_s
-        self._checked_s, self._image, self._detail = time_s, image, detail
+        self._checked_s, self._image = time_s, image
+        self._details.append(detail)
         self.problem = ""
         if time_s - self._seen_s >= PATIENCE_S - _CHECK_EVERY_S:
             self.problem = "The picture is black or covered. Check the lens and the light."
@@ -55,14 +60,13 @@ def _detail(image: Image) -> NDArray[np.float32]:
     return (grey[1:, 1:] - grey[:-1, :-1]).ravel()
 
 
-def _lasts(detail: NDArray[np.float32], before: NDArray[np.float32]) -> bool:
+def _lasts(detail: NDArray[np.float32], before: NDArray[np.float32], least: float) -> bool:
     """Whether two pictures have detail in common. The noise of a camera in the dark has none."""
     if detail.shape != before.shape or not detail.size:
         return False
     chance = math.sqrt(float(detail @ detail) * float(before @ before) / detail.size)
-    return float(detail @ before) > max(
-        _LEAST_DETAIL**2 * detail.size, min(_SIGNIFICANCE, detail.size**0.5 / 2) * chance
-    )
+    needed = min(_SIGNIFICANCE, math.sqrt(detail.size) / 2) * chance  # A tiny picture cannot reach the full level.
+    return float(detail @ before) > max(least**2 * detail.size, needed)
 
 
 class RepeatGuard:

@@ -36,6 +36,7 @@ def passed(guard, picture, start_s, end_s):
         (lambda n: noise(n, 30, 12), "black"),
         (lambda n: noise(n, 60, 2) + np.linspace(0, 15, 160, dtype=np.uint8), "covered"),
         (black_with_clock, "black"),
+        (lambda n: noise(n // 16, 16, 1.5), "black"),
     ],
 )
 def test_a_blind_picture_is_stopped_within_11_s_and_passes_again_when_it_sees(picture, word):
