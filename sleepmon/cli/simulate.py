@@ -57,4 +57,4 @@ def command(
         click.echo(f"In another terminal: sleepmon run {profile} --source {port}. Ctrl-C ends this.", err=True)
 
     with suppress(KeyboardInterrupt):
-        wire.serve_pty(scene.samples(), settings.source, announce, settings.mat.columns)
+        wire.serve_pty(demo.device_samples(scene, settings.source), settings.source, announce, settings.mat.columns)

@@ -8,13 +8,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import msgspec
-
 from sleepmon.errors import SleepmonError
 from sleepmon.monitor.pipeline import Pipeline, shared_intake
 from sleepmon.night.close import close_night
 from sleepmon.profile import Profile
-from sleepmon.recording.files import make_private_folder, write_json
+from sleepmon.recording.files import make_private_folder
 from sleepmon.recording.folders import remove_night_files
 from sleepmon.recording.layout import INFO, NightInfo
 from sleepmon.recording.write import NightWriter, describe_night
@@ -56,8 +54,6 @@ def analyze_file(
                     writer.flush()
                 on_progress(recordings[0].progress)
             writer.flush()
-            # A table tells when it started only once it has been read.
-            write_json(draft / INFO, msgspec.to_builtins(_describe(profile, path, recordings[0])))
             summary = close_night(draft)
     except OSError as error:
         raise SleepmonError(f"Cannot write the night to {out}: {error.strerror}. Choose another --out.") from None

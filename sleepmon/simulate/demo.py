@@ -1,12 +1,13 @@
 """The script that `sleepmon demo` and `sleepmon simulate` play."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import cast, get_args
 
 from sleepmon.errors import SleepmonError, suggest
 from sleepmon.profile import Profile
-from sleepmon.samples import Sample
+from sleepmon.samples import Rows, Sample
 from sleepmon.simulate.scene import SCENES, Scene, build_scene
 from sleepmon.simulate.sleeper import Act, Script, Sleeper
 from sleepmon.sources.settings import SourceSettings
@@ -23,6 +24,8 @@ SCRIPT: Script = (
     ("enter", 5),
 )
 MAX_SCRIPT_S = 24 * 3600
+BYTE_GAIN = 1 / 12
+"""Brings the heaviest simulated cell, about 2800, within one byte."""
 DEMO_S = 2 * 3600
 
 
@@ -39,6 +42,15 @@ def scene_for(source: SourceSettings, sleeper: Sleeper, profile: Profile, noise:
     if not drawn:
         raise SleepmonError(f"There is no simulator for the sensor {source.sensors[0]!r}. Try another profile.")
     return build_scene("face" if "face" in drawn else drawn[0], sleeper, profile, noise=noise)
+
+
+def device_samples(scene: Scene, source: SourceSettings) -> Iterator[Sample]:
+    """The scene's samples in the range that the source's framing can carry."""
+    bytewise = source.framing == "zero-runs" or (
+        source.framing in ("trailer", "checksummed") and source.value_type == "u8"
+    )
+    for sample in scene.samples():
+        yield replace(sample, values=sample.values * BYTE_GAIN) if bytewise and isinstance(sample, Rows) else sample
 
 
 def demo_samples(profile: Profile) -> list[Iterable[Sample]]:

@@ -13,6 +13,8 @@ from sleepmon.recording.files import csv_text
 from sleepmon.samples import Frame, Rows
 from sleepmon.simulate.scene import Scene
 from sleepmon.simulate.sleeper import Sleeper
+from sleepmon.sources.settings import SourceSettings
+from sleepmon.sources.values import inverted
 
 CODECS = {".avi": "MJPG", ".mp4": "mp4v", ".mkv": "FFV1"}
 
@@ -31,7 +33,7 @@ def write_scene(scene: Scene, path: Path) -> list[Path]:
         if isinstance(first, Frame):
             _write_video(path, first, (frame for frame in samples if isinstance(frame, Frame)), scene.rate_hz)
         else:
-            _write_table(path, first, (rows for rows in samples if isinstance(rows, Rows)))
+            _write_table(path, first, (rows for rows in samples if isinstance(rows, Rows)), scene.profile.source)
         for each, text in truth.items():
             each.write_text(text, encoding="utf-8")
     except OSError as error:
@@ -65,11 +67,16 @@ def _write_video(path: Path, first: Frame, rest: Iterable[Frame], rate_hz: float
     video.release()
 
 
-def _write_table(path: Path, first: Rows, rest: Iterable[Rows]) -> None:
+def _write_table(path: Path, first: Rows, rest: Iterable[Rows], source: SourceSettings) -> None:
     if not path.name.endswith((".csv", ".csv.gz")):
         raise SleepmonError("This sensor gives a table, so --out must end in .csv or .csv.gz.")
     names = first.names or [f"c{n}" for n in range(first.values.shape[1])]
     with gzip.open(path, "wt") if path.suffix == ".gz" else path.open("w") as file:
         file.write(csv_text([("time_s", *names)]))
         for rows in chain([first], rest):
-            np.savetxt(file, np.column_stack((rows.times, rows.values)), ["%.4f", *["%.6g"] * len(names)], ",")
+            np.savetxt(
+                file,
+                np.column_stack((rows.times, inverted(rows.values, source))),
+                ["%.4f", *["%.6g"] * len(names)],
+                ",",
+            )

@@ -1,0 +1,104 @@
+"""The real command on a real terminal."""
+
+import fcntl
+import os
+import struct
+import subprocess
+import termios
+from contextlib import contextmanager, suppress
+from types import SimpleNamespace
+
+import pytest
+
+from sleepmon.monitor.client import ask, lock_holder
+from sleepmon.monitor.protocol import Command
+from tests.support.command import COMMAND, eventually, sleepmon
+
+
+@contextmanager
+def terminal(*words, **environment):
+    ours, theirs = os.openpty()
+    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
+    os.set_blocking(ours, False)
+    environment = os.environ | {"TERM": "xterm-256color", "LANG": "C.UTF-8"} | environment
+    command = ["setsid", "--ctty", *COMMAND, *map(str, words)]
+    process = subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs, env=environment)
+    os.close(theirs)
+    drawn = bytearray()
+
+    def read():
+        with suppress(OSError):
+            while chunk := os.read(ours, 1 << 16):
+                drawn.extend(chunk)
+        return drawn
+
+    try:
+        yield SimpleNamespace(
+            process=process,
+            drawn=drawn,
+            type=lambda keys: os.write(ours, keys),
+            sees=lambda text: eventually(lambda: text in read()),
+            ends=lambda: eventually(lambda: read() and process.poll() is not None),
+            hang_up=lambda: os.dup2(os.open(os.devnull, os.O_RDONLY), ours),
+        )
+    finally:
+        process.kill()
+        process.wait()
+        os.close(ours)
+
+
+def test_the_monitor_outlives_a_hang_up_and_a_console_rings_when_it_dies(tmp_path):
+    logs = ("--logs", tmp_path)
+    try:
+        with terminal("run", "waveform", "--source", tmp_path / "port", *logs, "--set", "alarms.sound=false") as first:
+            first.sees(b"BREATHING /min")
+            first.type(b"\xff\x80\x1b[M \xc3\xe9")
+            first.type(b"npatient asleep\r")  # In one burst, as over a slow link.
+            first.sees(b"note added")
+            first.hang_up()
+            first.ends()
+        snapshot = ask(tmp_path, "bed", Command("status")).snapshot
+        assert snapshot.events[-1].detail.endswith(": patient asleep")
+        assert (snapshot.standby_s, snapshot.audio_paused_s) == (0, 0)
+        with (
+            terminal("attach", *logs, LC_ALL="C", NO_COLOR="1") as second,
+            terminal("attach", *logs, "--plain") as plain,
+        ):
+            second.sees(b"BREATHING /min")
+            plain.sees(b"breaths --/min")
+            os.kill(lock_holder(tmp_path / "bed"), 9)
+            for console in (second, plain):
+                console.sees(b"MONITOR LOST")
+                console.sees(b"\a")
+            assert second.drawn.isascii()
+    finally:
+        sleepmon("stop", "bed", *logs)
+
+
+def test_the_demo_is_marked_and_leaves_nothing_behind(tmp_path):
+    with terminal("demo", "waveform", TMPDIR=str(tmp_path)) as demo:
+        demo.sees(b"SIMULATED")
+        (folder,) = tmp_path.glob("*/demo")
+        monitor = lock_holder(folder)
+        demo.type(b"q")
+        demo.ends()
+    assert (demo.process.returncode, list(tmp_path.iterdir())) == (0, [])
+    with pytest.raises(ProcessLookupError):
+        os.kill(monitor, 0)
+
+
+def test_aim_saves_the_area_that_the_keys_set(tmp_path):
+    with terminal("aim", "camera", "--simulated", "--out", tmp_path / "mine.toml") as aim:
+        aim.sees(b"exposure good")
+        aim.type(b"\x1b[C\x1b[C\x1b[B")
+        aim.sees(b"[0.04, 0.02, 1.0, 1.0]")
+        aim.type(b"s")
+        aim.sees(b"Saved to")
+    assert "bed_area = [0.04, 0.02, 1.0, 1.0]" in (tmp_path / "mine.toml").read_text()
+
+
+def test_analyze_shows_its_progress(tmp_path):
+    sleepmon("simulate", "waveform", "--out", tmp_path / "s.csv")
+    with terminal("analyze", "waveform", tmp_path / "s.csv", "--out", tmp_path / "night") as analysis:
+        analysis.ends()
+    assert b"100%" in analysis.drawn
