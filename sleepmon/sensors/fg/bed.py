@@ -115,12 +115,12 @@ class Bed:
             self._rise_z = -self._rise_z
 
     def _survey_heights(self, spots: Points, patches: Indices, seen: Mask, rise: complex) -> None:
-        if self.reference is None or (shifts := displacements(spots, self.reference, rise)) is None:
+        if self.reference is None or not self._settings.has_geometry:
+            return
+        if (shifts := displacements(spots, self.reference, rise)) is None:
             return
         self._relief_px = _relief(np.abs(shifts), patches)
         self._smooth = np.abs(shifts[patches[:, 1:5]] - shifts[:, None]).max() < UNAMBIGUOUS * self._pitch_px
-        if not self._settings.has_geometry:
-            return
         ranges = rig.ranges_mm(np.maximum(shifts, 0), self._settings)
         areas = self.reference.cell_areas(spots - shifts * rise)
         self.scale[seen], self.has_heights = rig.millilitres_per_px(ranges, areas, self._settings), True

@@ -20,6 +20,8 @@ CLEAR = 5.0
 """A sum this many times its noise is real motion."""
 SWAY_HOLD_S = 300.0
 """Faint sway shows only now and then, so it is taken out for this long after. Doing so always would add noise."""
+MOVEMENT_S = 15.0
+"""Most movements are shorter."""
 BASELINE_VOTES = 3
 BASELINE_MEMORY = 0.995
 
@@ -38,7 +40,7 @@ class Motion:
         self._summed: Points = np.zeros(count, np.complex128)
         self._recent: Points = np.zeros(count, np.complex128)
         self._swaying, self._sway = Sway(count), 0.0
-        self._steady_s = SWAY_HOLD_S
+        self._steady_s, self._swayed_s = SWAY_HOLD_S, 0.0
         self._sway_doubt = 0.0
         """The variance that taking out the sway gives every spot in common, over that of a spot's own noise."""
         self._axis, self._votes = 0j, 0
@@ -63,6 +65,7 @@ class Motion:
         doubt = 1 / max(int(np.count_nonzero(beside)), 1)
         self._steady_s = 0.0 if self._swaying.is_real(doubt * self.noise_px**2) else self._steady_s + span_s
         swaying = self._steady_s < SWAY_HOLD_S
+        self._swayed_s = self._swayed_s + span_s if swaying else 0.0
         self._sway, self._sway_doubt = (shared, doubt) if swaying else (0.0, kept * self._sway_doubt)
         self.rises, swayless = steps.real, self._summed
         if self._sway or before:
@@ -78,7 +81,9 @@ class Motion:
         return self.noise_px * sqrt(max(float(weights @ weights), 1) + shared)
 
     def come_to_rest(self) -> None:
-        """A movement has ended: forget its steps."""
+        """A movement has ended: forget its steps, and any sway that began with it."""
+        if self._swayed_s < MOVEMENT_S:
+            self._steady_s = SWAY_HOLD_S
         self._summed, self._recent = np.zeros((2, self._recent.size), np.complex128)
         self._swaying, self._sway = Sway(self._recent.size), 0.0
 
