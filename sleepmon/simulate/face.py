@@ -104,7 +104,7 @@ class FaceScene(Scene):
         cover = np.clip(np.minimum(72 - abs(across), down - 112 - across**2 / 400), 0, 1)
         slide = np.array([[1, 0, column - WIDTH / 2], [0, 1, drop]])
         quilt = cv2.warpAffine(self._quilt, slide, (WIDTH, HEIGHT), borderMode=cv2.BORDER_REFLECT)
-        turn = cv2.getRotationMatrix2D((SPRITE_PX / 2, SPRITE_PX / 2), degrees, 1)
+        turn: Image = cv2.getRotationMatrix2D((SPRITE_PX / 2, SPRITE_PX / 2), degrees, 1)
         turn[:, 2] += (column - SPRITE_PX / 2, HEAD_ROW + drop - SPRITE_PX / 2)
         head, head_cover, skin = cv2.split(cv2.warpAffine(self._head, turn, (WIDTH, HEIGHT)))
         still = (self._bed + cover * (quilt - self._bed)) * (1 - head_cover) + head

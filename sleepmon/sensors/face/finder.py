@@ -22,10 +22,10 @@ RADIUS_SHARE = 0.42
 """Of the width of the detector's box: cheeks, nose and brow, and no background."""
 NEIGHBOURS = 3
 """Overlapping hits that make a face. Folds in bedding seldom give so many."""
-IDLE_S = 4.0
-"""Between tries while the picture stays as it was."""
-TRIES_PER_S = 0.2
-"""Over time, no more full-size tries than this, however restless the sleeper. A sweep's worth may be saved up."""
+TRIES_PER_S = 0.1
+"""Over time, no more full-size tries than this, however restless the sleeper or empty the bed."""
+SAVED_SWEEPS = 2
+"""Tries that were not needed are saved up for the next change in the picture, up to this many sweeps."""
 
 
 class Try(NamedTuple):
@@ -43,7 +43,7 @@ SWEEP = tuple(
     for size in (128, SMALL_PX)
     for degrees in (0, 90, 270, 180, 30, 330, 60, 300, 120, 240, 150, 210)
 )
-SWEEP_COST = sum(each.cost for each in SWEEP)
+MOST_SAVINGS = SAVED_SWEEPS * sum(each.cost for each in SWEEP)
 
 
 class FaceFinder:
@@ -53,18 +53,24 @@ class FaceFinder:
         self._tries = deque(SWEEP)
         self._eager = len(SWEEP)
         self._lucky = SWEEP[0]
-        self._savings = SWEEP_COST
+        self._savings = MOST_SAVINGS
         self._tried_s = -np.inf
 
     def start_over(self) -> None:
         self._tries = deque([self._lucky, *(each for each in SWEEP if each != self._lucky)])
         self._eager = len(SWEEP)
 
+    def glance(self) -> None:
+        """Ask for the likeliest try alone, as is worth while during a movement, unless savings run low."""
+        if not self._eager and self._savings > MOST_SAVINGS / SAVED_SWEEPS / 2:
+            self.start_over()
+            self._eager = 1
+
     def look(self, time_s: float, small: Image, avoid: Iterable[Region] = ()) -> Region | None:
         """Make at most one try, if one is due."""
-        waited_s, attempt = time_s - self._tried_s, self._tries[0]
-        savings = min(self._savings + waited_s * TRIES_PER_S, SWEEP_COST)
-        if savings < attempt.cost - 1e-9 or (not self._eager and waited_s < IDLE_S):
+        attempt = self._tries[0]
+        savings = min(self._savings + (time_s - self._tried_s) * TRIES_PER_S, MOST_SAVINGS)
+        if savings < (attempt.cost if self._eager else MOST_SAVINGS):
             return None
         self._savings, self._tried_s, self._eager = savings - attempt.cost, time_s, max(self._eager - 1, 0)
         self._tries.rotate(-1)
@@ -81,7 +87,7 @@ def _faces(small: Image, attempt: Try) -> list[Region]:
     """The surest first."""
     picture = stretched(shrink(small, attempt.longest_px))
     height, width = picture.shape
-    turn = cv2.getRotationMatrix2D((width / 2, height / 2), attempt.degrees, 1)
+    turn: Image = cv2.getRotationMatrix2D((width / 2, height / 2), attempt.degrees, 1)
     canvas = abs(turn[:, :2]) @ (width, height)
     turn[:, 2] += (canvas - (width, height)) / 2
     turned = cv2.warpAffine(picture, turn, (round(canvas[0]), round(canvas[1])), borderValue=(128,))

@@ -35,7 +35,6 @@ class Locator:
         self._barren: deque[Region] = deque(maxlen=3)
         self._followed_s = self._seen_s = self._pulsed_s = self._searched_s = -np.inf
         self._wants_face = True
-        self._stirred = False
         self.region: Region | None = None
         self.kind: Literal["face", "skin", "profile"] = "face"
         self.settled = 0
@@ -58,30 +57,34 @@ class Locator:
                 self._follower = Follower(small, self.region)
             else:
                 self._give_up()
+                self._finder.start_over()
         if self._wants_face:
             avoid = [self.region] if self.region and time_s - self._pulsed_s > BARREN_S else []
             if face := self._finder.look(time_s, small, avoid):
                 self._take_face(time_s, small, face)
 
-    def on_block(self, time_s: float, small: Image, tiles: Tiles, stirred: bool, pulsing: bool) -> None:
+    def on_rest(self) -> None:
+        """The picture has changed and is still again, so the face may be anywhere."""
+        self._finder.start_over()
+        self._barren.clear()
+
+    def on_block(self, time_s: float, small: Image, tiles: Tiles, *, pulsing: bool, stirred: bool) -> None:
+        """Once a second. `stirred`: the picture is changing."""
         if self.kind == "profile":
             return
         if pulsing:
             self._seen_s = self._pulsed_s = time_s
             self.proven = True
-        if self._stirred and not stirred:
-            self._finder.start_over()
-            self._barren.clear()
-            self._wants_face = True
-        elif not stirred:
-            self._wants_face = not pulsing
-        self._stirred = stirred
+        self._wants_face = not pulsing
         barren = time_s - self._pulsed_s > BARREN_S
         if self.region and time_s - self._seen_s > UNSEEN_S and (self.kind == "face" or barren):
             if self.kind == "skin":
                 self._barren.append(self.region)
             self._give_up()
-        if self._settings.skin_search and (barren or not self.region) and time_s - self._searched_s >= SKIN_SEARCH_S:
+        if stirred and not self.proven:
+            self._finder.glance()
+        due = self._settings.skin_search and time_s - self._searched_s >= SKIN_SEARCH_S
+        if due and not stirred and (barren or not self.region):
             self._searched_s = time_s
             if skin := tiles.pulsing_region(self._allowed, self._barren):
                 self._settle(time_s, small, skin, "skin")
@@ -103,7 +106,6 @@ class Locator:
 
     def _give_up(self) -> None:
         self.region, self._follower, self._wants_face, self.proven = None, None, True, False
-        self._finder.start_over()
 
 
 def _circle_in(box: tuple[float, ...], small: Image) -> Region:

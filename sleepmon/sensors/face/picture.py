@@ -13,12 +13,15 @@ LEAST_COLOUR = 0.04
 """Mean spread of a pixel's channels over the mean brightness. Grey video decodes to less."""
 
 
-def has_colour(image: Image) -> bool:
+def has_colour(image: Image, had_colour: bool) -> bool:
+    """Colour that it had is given up only at half the limit, so that dusk does not toss it to and fro."""
     if image.ndim == 2:
         return False
-    stride = max(image.shape[0] // 24, 1)
-    pixels = image[::stride, ::stride].reshape(-1, 3)
-    return bool(np.ptp(pixels, axis=1).mean() > LEAST_COLOUR * pixels.mean())
+    stride = max(min(image.shape[:2]) // 48, 1)
+    sample = np.ascontiguousarray(image[::stride, ::stride])
+    # Noise has colour too, until it is averaged.
+    cells = cell_sums(sample, min(6, *sample.shape[:2]))
+    return bool(np.ptp(cells, axis=2).mean() > LEAST_COLOUR / (1 + had_colour) * cells.mean())
 
 
 def grey(image: Image) -> Image:

@@ -1,6 +1,7 @@
 """The whole picture as a coarse grid over time: movement, the light around the face, and skin that pulses."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +22,18 @@ LARGE_SHARE = 0.08
 CLEAR_RADII = 2.2
 """Tiles this far from the region's centre are off the face."""
 SECTORS = 8
+STEADY_FRAMES = 7
+"""Steadiness is measured over this many frames, so that a slowly breathing quilt shows above the noise."""
 SKIN_PROMINENCE = 16.0
 """Worth a closer look. The rate then needs evidence of its own, so a lucky tile costs only time."""
+
+
+class Surroundings(NamedTuple):
+    """The change of log brightness off the face, by frame and channel."""
+
+    light: Floats
+    sectors: Floats
+    """The same for each direction. A rolling shutter turns flicker into bands, which cancel in the whole."""
 
 
 class Tiles:
@@ -54,20 +65,20 @@ class Tiles:
         moved = abs(changes - _middle(changes)) > MOVED_CHANGE
         return moved.mean(axis=1) / LARGE_SHARE, bool((abs(changes) > MOVED_CHANGE).sum(axis=1).max() > 1)
 
-    def surroundings(self, region: Region, frames: int) -> tuple[Floats, Floats]:
-        """The change of log brightness off the face at each of the last frames: by channel, and by direction."""
+    def surroundings(self, region: Region, frames: int) -> Surroundings:
+        """At each of the last frames."""
         across, down = self._offsets(region)
         distances = np.hypot(across, down) / region.radius
         # A face that fills the picture still leaves the corners.
         clear = distances >= min(CLEAR_RADII, max(np.sort(distances)[-distances.size // 5], 1.3))
         logs = self._logs[-frames - 1 :, clear]
         steps = np.diff(logs, axis=0, prepend=logs[: frames + 1 - len(logs)])
-        green = steps[..., steps.shape[2] // 2]
-        weights = _steadiness(green)
+        weights = _steadiness(logs[..., logs.shape[2] // 2])
         sectors = (np.arctan2(down, across)[clear] / (2 * np.pi) * SECTORS + 0.5) % SECTORS // 1
-        by_sector = weights[:, None] * (sectors[:, None] == np.arange(SECTORS))
-        by_sector = by_sector[:, by_sector.any(axis=0)]
-        return (weights @ steps).astype(float), green @ (by_sector / by_sector.sum(axis=0)).astype(float)
+        by_sector = weights * (sectors == np.arange(SECTORS)[:, None])
+        by_sector = by_sector[by_sector.any(axis=1)]
+        means = np.vstack([weights, by_sector / by_sector.sum(axis=1, keepdims=True)]) @ steps
+        return Surroundings(means[:, 0].astype(float), means[:, 1:].swapaxes(0, 1).astype(float))
 
     def pulsing_region(self, allowed: np.ndarray, avoid: Iterable[Region]) -> Region | None:
         """The place whose own brightness has the clearest rhythm at the `allowed` frequencies, if any has one."""
@@ -104,11 +115,12 @@ def _middle(values: Image) -> Image:
     return np.sort(values, axis=1)[:, [values.shape[1] // 2]]
 
 
-def _steadiness(steps: Image) -> Image:
+def _steadiness(logs: Image) -> Image:
     """Weights that sum to 1: none for a tile that never changes, and little for one that goes its own way."""
-    live = steps.any(axis=0)
+    steps = np.diff(logs[::STEADY_FRAMES], axis=0)
+    live = np.count_nonzero(steps, axis=0) > 0
     if not live.any():
-        return live.astype(np.float32)
+        return np.zeros(live.size)
     noise = ((steps - _middle(steps[:, live])) ** 2).mean(axis=0)
-    weights = live / np.maximum(noise, np.sort(noise[live])[live.sum() // 2] + 1e-14)
+    weights = live / np.maximum(noise, np.sort(noise[live])[live.sum() // 3] + 1e-14)
     return weights / weights.sum()

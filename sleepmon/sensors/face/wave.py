@@ -4,57 +4,93 @@ Colour is read by POS (Wang, den Brinker, Stuijk and de Haan, "Algorithmic Princ
 the changes from frame to frame instead of to overlapping windows.
 """
 
+import math
 from collections import deque
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from sleepmon.samples import Floats, LeadIn
 from sleepmon.sensors.face.patch import Change
-from sleepmon.sensors.face.rivals import Rivals, Traces
+from sleepmon.sensors.face.rivals import FROZEN, Rivals, Traces, only_key_frames
+from sleepmon.sensors.face.tiles import Surroundings
 from sleepmon.vitals.pulse.grid import GRID_HZ, even_steps
 from sleepmon.vitals.pulse.settings import PulseSettings
 from sleepmon.vitals.pulse.spectrum import WINDOW_S, PeakFinder, power_of
 
 LEAST_S = 5.0
-"""The wave is judged from here on, which is sooner than any rate can come of it."""
+"""The wave is first judged when it is this long. Till then it is only shown, and then it is given as a lead-in."""
+UNJUDGED_QUALITY = 0.2
 MOST_LIGHT_GAIN = 2.0
 """How much more a lamp may flicker on the face than around it, and still be subtracted."""
 DOUBT_S = 4.5
 """A doubt lasts this long, so that what gets through between two doubts is too little for a rate."""
 SWITCH_RATIO = 1.5
-AMPLE_MARGIN = 2.0
-"""Colour and brightness take over from each other only when clearly better, and when the other is not ample."""
+"""Colour and brightness take over from each other only when this much clearer than one too weak for a rate."""
 FAST_WIDTHS_PER_S = 0.15
 """A head that moves faster than this drowns the pulse in brightness, though not in colour."""
+SPEED_S = 0.25
 POS_FRAMES = 40
+DRIFT_HZ = 0.3
+"""Slower changes leak out of the wave, which keeps it about 0."""
 PERCENT = -100
 """Blood darkens the skin, so the wave is the fall in brightness."""
 
 
 class Block(NamedTuple):
     pulse: Floats
-    quality: Floats
+    """NaN where it cannot be trusted."""
+    quality: float
     lead_in: LeadIn | None
 
 
+@dataclass(eq=False)
+class Reading:
+    """One way to read the skin, by brightness or by colour, and what has been seen that way."""
+
+    finder: PeakFinder
+    rivals: Rivals = field(default_factory=Rivals)
+    found_hz: float | None = None
+    margin: float = 0.0
+    """Of the evidence for a pulse: 0 without one, or in doubt."""
+    doubt: str = ""
+    """What else explains the rhythm in the wave, if anything does."""
+    doubted_s: float = -math.inf
+
+    def judge(self, times: Floats, traces: Traces) -> None:
+        rows = np.vstack(traces._replace(churn=traces.churn - traces.churn.mean()))
+        steps, known = even_steps(times, np.cumsum(rows, axis=1))
+        powers = power_of(steps)
+        self.rivals.add(powers)
+        self.finder.add(powers[0], known.sum() / GRID_HZ)
+        peak = self.finder.find(self.found_hz)
+        self.found_hz = peak.frequency_hz if peak else None
+        if times[-1] - self.doubted_s > DOUBT_S:
+            self.doubt = ""
+        for frequency_hz in filter(None, (self.found_hz, self.finder.suspect_hz())):
+            if doubt := self.rivals.explain(frequency_hz):
+                self.doubt, self.doubted_s = doubt, times[-1]
+        if only_key_frames(traces):
+            self.doubt, self.doubted_s = FROZEN, times[-1]
+        self.margin = peak.margin if peak and not self.doubt else 0.0
+
+
 class SkinWave:
-    """Is given the patch's change at each frame, and turns a block of them into a wave at a time."""
+    """Is given the patch's change at each frame, and makes the wave a block at a time."""
 
     def __init__(self, settings: PulseSettings, colour: bool) -> None:
         self._times: deque[float] = deque()
         self._rows: deque[list[float]] = deque()
-        self._finders = [PeakFinder(settings) for _ in range(1 + colour)]
-        self._found_hz: list[float | None] = [None] * (1 + colour)
-        self._doubts = [("", -np.inf)] * (1 + colour)
-        self._rivals = Rivals()
-        self._chosen = int(colour)
+        self._readings = [Reading(PeakFinder(settings)) for _ in range(1 + colour)]
+        self.reading = self._readings[-1]
+        """The one in use. Colour goes first, but it cancels the pulse under an infrared lamp's pink."""
         self._level = 0.0
-        self.doubt = ""
-        """What else explains the rhythm in the wave, if anything does."""
-        self.pulsing = False
+        self._new = 0
+        self._judged = False
 
-    def __len__(self) -> int:
+    @property
+    def frames(self) -> int:
         return len(self._times)
 
     def add(self, time_s: float, change: Change) -> None:
@@ -63,64 +99,61 @@ class SkinWave:
         while self._times[0] < time_s - WINDOW_S:
             self._times.popleft()
             self._rows.popleft()
+        self._new = min(self._new + 1, self.frames)
 
-    def close_block(self, frames: int, light: Floats, sectors: Floats) -> Block:
-        """The last `frames` of the wave. `light` and `sectors` are the surroundings, for every frame held."""
+    def close_block(self, around: Surroundings) -> Block:
+        """The wave at the frames added since the last block. `around` covers all `frames`."""
         times, rows = np.array(self._times), np.array(self._rows)
-        gains, shifts, churn = rows[:, :-3], rows[:, -3:-1], rows[:, -1]
+        gains, shifts, churn = rows[:, :-3], rows[:, -3:-1].T, rows[:, -1]
         calm = _speeds(times, shifts) < FAST_WIDTHS_PER_S
-        steps = _candidates(gains, light, calm)
-        before = self._chosen
-        if times[-1] - times[0] >= LEAST_S:
-            self._judge(times, Traces(steps, churn[None] - churn.mean(), shifts.T, light.T, sectors.T))
-        wave = PERCENT * np.cumsum(np.concatenate([[0], steps[self._chosen]]))
-        wave = (wave + self._level - wave[-frames - 1])[1:]
-        self._level = wave[-1]
-        quality = np.where(calm | bool(self._chosen), 0.0 if self.doubt else 1.0, 0.0)
-        lead_in = None
-        if self._chosen != before and frames < times.size:
-            past = slice(times.size - frames + 1)
-            lead_in = LeadIn("pulse", times[past], np.where(quality > 0, wave, np.nan)[past])
-        return Block(wave[-frames:], quality[-frames:], lead_in)
+        mixes = [_green_mix(gains), *([_pos_mix(gains)] if len(self._readings) > 1 else [])]
+        usable = [calm, np.ones_like(calm)]
+        steps, first_judged = [], not self._judged and times[-1] - times[0] >= LEAST_S
+        self._judged |= bool(first_judged)
+        for reading, mix, known in zip(self._readings, mixes, usable, strict=False):
+            light, sectors = (around.light * mix).sum(axis=-1), (around.sectors * mix).sum(axis=-1)
+            steps.append(_less_light((gains * mix).sum(axis=-1) * known, light * known))
+            if self._judged:
+                reading.judge(times, Traces(steps[-1], churn, shifts[0], shifts[1], light, sectors))
+        best = max(self._readings, key=lambda reading: reading.margin)
+        switched = best.margin >= max(SWITCH_RATIO * self.reading.margin, 1) and self.reading.margin < 1
+        self.reading = best if switched else self.reading
+        chosen = self._readings.index(self.reading)
+        return self._block(times, steps[chosen], usable[chosen] & (not self.reading.doubt), switched or first_judged)
 
-    def _judge(self, times: Floats, traces: Traces) -> None:
-        steps, known = even_steps(times, np.cumsum(np.vstack(traces), axis=1))
-        powers = traces.like(power_of(steps))
-        self._rivals.add(powers)
-        margins = []
-        for index, finder in enumerate(self._finders):
-            finder.add(powers.waves[index], known.sum() / GRID_HZ)
-            peak = finder.find(self._found_hz[index])
-            self._found_hz[index] = peak.frequency_hz if peak else None
-            for frequency_hz in filter(None, (self._found_hz[index], finder.suspect_hz())):
-                if doubt := self._rivals.explain(index, frequency_hz):
-                    self._doubts[index] = doubt, times[-1] + DOUBT_S
-            margins.append(peak.margin if peak and times[-1] >= self._doubts[index][1] else 0.0)
-        if max(margins) >= max(SWITCH_RATIO * margins[self._chosen], 1) and margins[self._chosen] < AMPLE_MARGIN:
-            self._chosen = int(np.argmax(margins))
-        doubt, until_s = self._doubts[self._chosen]
-        self.doubt, self.pulsing = doubt if times[-1] < until_s else "", margins[self._chosen] > 0
-
-
-def _moving_mean(values: Floats, size: int) -> Floats:
-    totals = np.concatenate([np.zeros(size), np.cumsum(values)])
-    return (totals[size:] - totals[:-size]) / np.minimum(np.arange(1, values.size + 1), size)
+    def _block(self, times: Floats, steps: Floats, trusted: np.ndarray, with_past: bool) -> Block:
+        new, self._new = self._new, 0
+        start = 0 if with_past else times.size - new
+        keeps = np.exp(-2 * np.pi * DRIFT_HZ * np.diff(times, prepend=times[0]))
+        levels = []
+        for keep, step in zip(keeps[start:].tolist(), steps[start:].tolist(), strict=True):
+            self._level = keep * self._level + PERCENT * step
+            levels.append(self._level)
+        wave = np.where(trusted[start:], levels, np.nan)
+        past = wave.size - new + 1
+        lead_in = LeadIn("pulse", times[:past], wave[:past]) if with_past else None
+        return Block(wave[-new:], 1.0 if self._judged else UNJUDGED_QUALITY, lead_in)
 
 
 def _speeds(times: Floats, shifts: Floats) -> Floats:
-    """Of the head over the last quarter of a second, in widths of the region a second."""
-    places = np.cumsum(shifts, axis=0)
-    return np.hypot(*(places - places[np.searchsorted(times, times - 0.25)]).T) / 0.25
+    """Of the head, in widths of the region a second."""
+    places = np.cumsum(shifts, axis=1)
+    return np.hypot(*(places - places[:, np.searchsorted(times, times - SPEED_S)])) / SPEED_S
 
 
-def _candidates(gains: Floats, light: Floats, calm: np.ndarray) -> Floats:
-    """The change at each frame by brightness and, in colour, by POS, less what follows the light around."""
-    quiet = light * calm[:, None]
-    follows = (gains * quiet).sum(axis=0) / ((quiet**2).sum(axis=0) + 1e-20)
-    own = gains - np.clip(follows, 0, MOST_LIGHT_GAIN) * light
-    if own.shape[1] == 1:
-        return own.T * calm
-    blue, green, red = gains.T
-    first, second = green - blue, green + blue - 2 * red
-    balance = np.sqrt(_moving_mean(first**2, POS_FRAMES) / (_moving_mean(second**2, POS_FRAMES) + 1e-20))
-    return np.array([own[:, 1] * calm, (first + balance * second) / (1 + balance)])
+def _green_mix(gains: Floats) -> Floats:
+    """The weight of each channel: green, or the only one."""
+    return np.eye(gains.shape[1])[gains.shape[1] // 2]
+
+
+def _pos_mix(gains: Floats) -> Floats:
+    """The weights of blue, green and red at each frame: two differences of colour, balanced so that glints cancel."""
+    planes = np.array([[-1, 1, 0], [1, 1, -2]])
+    totals = np.cumsum(np.pad((gains @ planes.T) ** 2, ((POS_FRAMES, 0), (0, 0))), axis=0)
+    first, second = np.sqrt(totals[POS_FRAMES:] - totals[:-POS_FRAMES]).T + 1e-12
+    return np.column_stack([second, first]) @ planes / (first + second)[:, None]
+
+
+def _less_light(steps: Floats, light: Floats) -> Floats:
+    """Take out what follows the light around the face: a lamp, the camera's gain, the encoder's rounding."""
+    return steps - np.clip(steps @ light / (light @ light + 1e-24), 0, MOST_LIGHT_GAIN) * light

@@ -22,11 +22,13 @@ FFT_SIZE = 512
 STEP_HZ = GRID_HZ / FFT_SIZE
 FREQUENCIES_HZ = np.arange(1, round(5 / STEP_HZ)) * STEP_HZ
 BAND = slice(1, FREQUENCIES_HZ.size + 1)
-LOBE_HZ = 0.24
-"""Half the width of a pulse's peak: that of the window, and a little for the heart's own variation."""
-SIDE_HZ = 0.6
+LOBES_HZ = np.maximum(0.24, 0.17 * FREQUENCIES_HZ)[:, None]
+"""Half the width of a pulse's peak: that of the window, or for a fast pulse that of its swing with breathing."""
+SIDE_HZ = 0.36
+"""The width of the noise measured on each side of it."""
 WIDE_HZ = 1.3
-HUMP_RATIO = 3.0
+HUMP_RATIO = 1.5
+"""The floor beside a frequency over that all around it, beyond which the noise counts as a hump."""
 SPANS = (1, 4, 10, 24)
 """How many spectra are averaged. A weak pulse needs many, and a strong one should not have to wait."""
 NEEDED = ((6, 8, 10, 13, 19, 33), (60, 50, 40, 24, 13, 7.5))
@@ -34,12 +36,17 @@ NEEDED = ((6, 8, 10, 13, 19, 33), (60, 50, 40, 24, 13, 7.5))
 KEEP_MARGIN = 0.45
 """A rate already shown goes on with this share of that prominence."""
 SUSPECT_MARGIN = 0.35
+SLOW_PENALTY = ((0.7, 0.9), (1.6, 1.0))
+"""Frequencies, and how much more a peak needs there: few bins lie below it, and movement lives among them."""
+HARMONIC_NOISE = 3.0
+MOST_HARMONIC_GAIN = 1.5
+"""What a peak's second and third harmonics have over noise is added to it, up to this many times its own."""
 FLOOR_SPECTRA = 90
 """The noise floor is remembered over about this many, so that a lucky dip in it makes no peak."""
 MEAN_OVER_GEOMETRIC = 1.78
 """For the power of noise at one frequency."""
-RECENT_PROMINENCE = (2.0, 5.0)
-"""The last few spectra must show the peak too: this much to keep a weak pulse, and to start one or keep a strong one."""
+RECENT_PROMINENCE = (2.5, 5.0)
+"""The last few spectra must show the peak too: the first keeps a weak pulse, the second keeps or starts any."""
 FADED_SHARE = 0.15
 """Nor may the peak have fallen to this share of its usual power. Both keep an ended pulse from being read on."""
 FUNDAMENTAL_SHARE = 0.02
@@ -58,12 +65,20 @@ def _averager(inside: np.ndarray) -> Floats:
     return inside / np.maximum(inside.sum(axis=1, keepdims=True), 1)
 
 
-_OFFSETS_HZ = FREQUENCIES_HZ[None, :] - FREQUENCIES_HZ[:, None]
-_UNDER_HARMONIC = FREQUENCIES_HZ[None, :] < np.maximum(2 * FREQUENCIES_HZ - LOBE_HZ, FREQUENCIES_HZ + 0.3)[:, None]
-_OVER_BREATHING = FREQUENCIES_HZ[None, :] > 0.42 * FREQUENCIES_HZ[:, None]
-_BELOW = _averager((_OFFSETS_HZ < -LOBE_HZ) & (_OFFSETS_HZ > -SIDE_HZ) & (_OVER_BREATHING | (_OFFSETS_HZ > -0.36)))
-_ABOVE = _averager((_OFFSETS_HZ > LOBE_HZ) & (_OFFSETS_HZ < SIDE_HZ) & _UNDER_HARMONIC)
-_AROUND = _averager((abs(_OFFSETS_HZ) > LOBE_HZ) & (abs(_OFFSETS_HZ) < WIDE_HZ))
+def _floor_weights() -> tuple[Floats, Floats, Floats]:
+    """For each frequency, the weights that average the bins below it, above it and all around it."""
+    here, there = FREQUENCIES_HZ[:, None], FREQUENCIES_HZ[None, :]
+    beyond_hz = abs(there - here) - LOBES_HZ
+    beside, next_door = (beyond_hz > 0) & (beyond_hz < SIDE_HZ), beyond_hz < SIDE_HZ / 3
+    # The sides stop short of breathing below, and of the second harmonic above.
+    below = beside & (there < here) & (next_door | (there > 0.42 * here))
+    above = beside & (there > here) & (next_door | (there < 2 * here - LOBES_HZ))
+    return _averager(below), _averager(above), _averager((beyond_hz > 0) & (abs(there - here) < WIDE_HZ))
+
+
+_BELOW, _ABOVE, _AROUND = _floor_weights()
+_PENALTY = np.interp(FREQUENCIES_HZ, *SLOW_PENALTY)
+_HARMONICS = np.minimum(np.outer((2, 3), np.arange(1, FREQUENCIES_HZ.size + 1)) - 1, FREQUENCIES_HZ.size)
 
 
 @lru_cache(maxsize=8)
@@ -78,7 +93,7 @@ def power_of(steps: Floats) -> Floats:
     """
     centred = steps - steps.mean(axis=-1, keepdims=True)
     lines = np.fft.rfft(centred * _hann(steps.shape[-1]), FFT_SIZE)[..., BAND]
-    return (lines.real**2 + lines.imag**2) / FREQUENCIES_HZ + np.finfo(float).tiny
+    return (lines.real**2 + lines.imag**2) / FREQUENCIES_HZ + 1e-100
 
 
 def floor_of(power: Floats) -> Floats:
@@ -133,7 +148,8 @@ class PeakFinder:
         usual_floor = floors[-1] * MEAN_OVER_GEOMETRIC ** min((self._count - 1) / SPANS[-1], 1)
         self._prominences = self._means / np.maximum(floors[:-1], usual_floor)
         spanned_s = np.cumsum(self._seconds)[counts - 1] / counts + counts - 1
-        self._margin = (self._prominences / np.interp(spanned_s, *NEEDED)[:, None]).max(axis=0)
+        needed = np.interp(spanned_s, *NEEDED)[:, None] * _PENALTY
+        self._margin = (_with_harmonics(self._prominences) / needed).max(axis=0)
 
     def suspect_hz(self) -> float | None:
         """The rhythm nearest to passing for a pulse, if any is near."""
@@ -172,7 +188,7 @@ class PeakFinder:
             index = int(np.argmax(self._means[2] * there))
             if not there.any() or self._means[2, index] < FUNDAMENTAL_SHARE * self._means[2, peak]:
                 continue
-            if shown[index] or self._margin[index] >= (1 if shown[peak] else KEEP_MARGIN):
+            if shown[index] or self._margin[index] >= (MOST_HARMONIC_GAIN + 1) * (1 if shown[peak] else KEEP_MARGIN):
                 return index
             in_doubt |= self._prominences[2, index] >= DOUBTFUL_PROMINENCE
         return None if in_doubt and not shown[peak] else peak
@@ -180,6 +196,13 @@ class PeakFinder:
     def _has_faded(self, near: np.ndarray) -> bool:
         powers = np.array(self._spectra)[:, near].max(axis=1) * np.array(self._levels)
         return bool(powers[0] < FADED_SHARE * np.sort(powers)[powers.size // 2])
+
+
+def _with_harmonics(prominences: Floats) -> Floats:
+    """A beat is sharper than a sine, and a hump of noise is not."""
+    excess = np.zeros((len(prominences), FREQUENCIES_HZ.size + 1))
+    excess[:, :-1] = np.maximum(prominences - HARMONIC_NOISE, 0)
+    return prominences + np.minimum(excess[:, _HARMONICS].sum(axis=1), MOST_HARMONIC_GAIN * prominences)
 
 
 def _near(frequency_hz: float) -> np.ndarray:

@@ -16,6 +16,8 @@ from sleepmon.vitals.pulse.spectrum import FFT_SIZE, LEAST_WINDOW_S, WINDOW_S, P
 
 LEAST_QUALITY = 0.3
 """Samples that the sensor trusts less count as missing."""
+LARGEST = 1e50
+"""No sensor gives more, and the power of much more overflows. Such values, like NaN, count as missing."""
 STALE_S = 3.0
 """A window that ended longer ago says nothing about now."""
 FORGET_S = 5
@@ -44,17 +46,17 @@ class WavePulse:
 
     def feed(self, signals: Signals) -> None:
         values = signals.channels["pulse"]
-        usable = np.isfinite(values) & (signals.channels.get("pulse_quality", 1.0) >= LEAST_QUALITY)
+        usable = (abs(values) < LARGEST) & (signals.channels.get("pulse_quality", 1.0) >= LEAST_QUALITY)
         self._times = np.concatenate([self._times, signals.times[usable]])
         self._values = np.concatenate([self._values, values[usable]])
         self._lead_ins.extend(lead for lead in signals.lead_ins if lead.channel == "pulse" and lead.times.size)
 
     def read(self, second: int) -> tuple[Peak | None, list[float]]:
         """The pulse at the next whole second, and the beats that have become final."""
-        if not self._shown and not (self._times.size and self._times[0] <= second):
-            return None, []
         while self._lead_ins and self._lead_ins[0].times[-1] <= second:
             self._restart(self._lead_ins.popleft(), second)
+        if not self._shown and not (self._times.size and self._times[0] <= second):
+            return None, []
         window = self._take_in(second)
         old = np.searchsorted(self._times, second - WINDOW_S - STALE_S)
         self._times, self._values = self._times[old:], self._values[old:]
@@ -68,7 +70,7 @@ class WavePulse:
 
     def _restart(self, lead: LeadIn, second: int) -> None:
         """Put the past as the sensor now measures it in place of the past as it was given."""
-        known, later = np.isfinite(lead.values), self._times > lead.times[-1]
+        known, later = abs(lead.values) < LARGEST, self._times > lead.times[-1]
         self._times = np.concatenate([lead.times[known], self._times[later]])
         self._values = np.concatenate([lead.values[known], self._values[later]])
         self._window_end_s = -np.inf
