@@ -16,7 +16,7 @@ def builtin_profiles() -> Path:
     return _SHIPPED_PROFILES if _SHIPPED_PROFILES.is_dir() else _PACKAGE.parent / "profiles"
 
 
-def logs_folder(given: Path | None = None) -> Path:
+def logs_folder(given: Path | str | None = None) -> Path:
     """The one given, else $SLEEPMON_LOGS, else a checkout's logs/, else the user's state folder."""
     if chosen := given or os.environ.get("SLEEPMON_LOGS"):
         return Path(chosen).expanduser().absolute()

@@ -22,10 +22,6 @@ def command(beds: tuple[str, ...], as_json: bool, logs: Path) -> None:
       sleepmon status
       sleepmon status --json room1
     """
-    from sleepmon.monitor.status import as_json_text, as_lines, survey
+    from sleepmon.monitor.status import print_status
 
-    found = survey(logs, beds)
-    click.echo(
-        as_json_text(found) if as_json else "\n".join(as_lines(found)) or f"No bed is being monitored in {logs}."
-    )
-    sys.exit(3 if not found else 1 if any(bed.alarms for bed in found) else 0)
+    sys.exit(print_status(logs, beds, as_json=as_json))

@@ -50,17 +50,12 @@ class Form(ModalScreen[dict[str, str] | None]):
             for name, value in self._fields.items():
                 with Horizontal():
                     yield Static(f"{printable(name):<{width}}: ", markup=False)
-                    field = Input(
-                        value, name=name, max_length=self._most_characters, compact=True, select_on_focus=False
-                    )
+                    field = Input(value, name=name, max_length=self._most_characters, compact=True)
                     field.cursor_blink = False
                     yield field
             yield Static(f"{'Up/Down: field   ' * (len(self._fields) > 1)}Enter: done   Esc: go back", markup=False)
 
     def on_mount(self) -> None:
-        # Selected now and not on focus, which comes too late for keys that are already on their way.
-        for field in self.query(Input):
-            field.select_all()
         self.set_focus(self.query(Input).first())
 
     def on_input_submitted(self) -> None:

@@ -32,6 +32,13 @@ def survey(logs: Path, beds: Sequence[str]) -> list[BedStatus]:
     return found
 
 
+def print_status(logs: Path, beds: Sequence[str], *, as_json: bool) -> int:
+    """Gives the exit status."""
+    found = survey(logs, beds)
+    print(_as_json(found) if as_json else "\n".join(_as_lines(found)) or f"No bed is being monitored in {logs}.")
+    return 3 if not found else 1 if any(bed.alarms for bed in found) else 0
+
+
 def refuse_if_in_use(logs: Path, addresses: Sequence[str]) -> None:
     """Opening a device that a monitor reads would take its data, or reset it."""
     devices = {os.path.realpath(_device(address)) for address in addresses if Path(_device(address)).is_char_device()}
@@ -45,7 +52,7 @@ def _device(address: str) -> str:
     return f"/dev/video{address}" if address.isdecimal() else address
 
 
-def as_lines(beds: Sequence[BedStatus]) -> Iterator[str]:
+def _as_lines(beds: Sequence[BedStatus]) -> Iterator[str]:
     for name, snapshot, alarms in beds:
         remarks = [alarm_line(alarm) for alarm in alarms]
         if snapshot:
@@ -56,7 +63,7 @@ def as_lines(beds: Sequence[BedStatus]) -> Iterator[str]:
         yield from (f"  {printable(remark)}" for remark in remarks)
 
 
-def as_json_text(beds: Sequence[BedStatus]) -> str:
+def _as_json(beds: Sequence[BedStatus]) -> str:
     return msgspec.json.format(msgspec.json.encode([_facts(*bed) for bed in beds])).decode()
 
 

@@ -7,14 +7,13 @@ import sys
 import pytest
 from click.testing import CliRunner
 
-from sleepmon import cli
+from sleepmon.cli import group
+from sleepmon.cli.overview import NAMES
 from tests.support.command import sleepmon
-
-NAMES = [name for group in cli.COMMANDS.values() for name in group]
 
 
 def call(*words):
-    result = CliRunner().invoke(cli.sleepmon, list(map(str, words)), catch_exceptions=False)
+    result = CliRunner().invoke(group.sleepmon, list(map(str, words)), catch_exceptions=False)
     assert result.exit_code == 0, result.output
     return result.stdout
 
@@ -29,7 +28,7 @@ def test_quick_commands_import_nothing_heavy(words):
     done = sleepmon(*words, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "sleepmon.cli" in imported
-    assert not imported & {"cv2", "scipy", "textual", "numpy", "rich"}
+    assert not imported & {"cv2", "scipy", "textual", "numpy", "rich", "click"}
 
 
 @pytest.mark.parametrize(

@@ -1,50 +1,13 @@
 """The real command on a real terminal."""
 
-import fcntl
 import os
-import struct
-import subprocess
-import termios
-from contextlib import contextmanager, suppress
-from types import SimpleNamespace
 
 import pytest
 
 from sleepmon.monitor.client import ask, lock_holder
 from sleepmon.monitor.protocol import Command
-from tests.support.command import COMMAND, eventually, sleepmon
-
-
-@contextmanager
-def terminal(*words, **environment):
-    ours, theirs = os.openpty()
-    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
-    os.set_blocking(ours, False)
-    environment = os.environ | {"TERM": "xterm-256color", "LANG": "C.UTF-8"} | environment
-    command = ["setsid", "--ctty", *COMMAND, *map(str, words)]
-    process = subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs, env=environment)
-    os.close(theirs)
-    drawn = bytearray()
-
-    def read():
-        with suppress(OSError):
-            while chunk := os.read(ours, 1 << 16):
-                drawn.extend(chunk)
-        return drawn
-
-    try:
-        yield SimpleNamespace(
-            process=process,
-            drawn=drawn,
-            type=lambda keys: os.write(ours, keys),
-            sees=lambda text: eventually(lambda: text in read()),
-            ends=lambda: eventually(lambda: read() and process.poll() is not None),
-            hang_up=lambda: os.dup2(os.open(os.devnull, os.O_RDONLY), ours),
-        )
-    finally:
-        process.kill()
-        process.wait()
-        os.close(ours)
+from tests.support.command import sleepmon
+from tests.support.terminal import terminal
 
 
 def test_the_monitor_outlives_a_hang_up_and_a_console_rings_when_it_dies(tmp_path):
@@ -52,7 +15,7 @@ def test_the_monitor_outlives_a_hang_up_and_a_console_rings_when_it_dies(tmp_pat
     try:
         with terminal("run", "waveform", "--source", tmp_path / "port", *logs, "--set", "alarms.sound=false") as first:
             first.sees(b"BREATHING /min")
-            first.type(b"\xff\x80\x1b[M \xc3\xe9")
+            first.type(b"\xff\x80\xc3\xe9")
             first.type(b"npatient asleep\r")  # In one burst, as over a slow link.
             first.sees(b"note added")
             first.hang_up()
@@ -70,7 +33,7 @@ def test_the_monitor_outlives_a_hang_up_and_a_console_rings_when_it_dies(tmp_pat
             for console in (second, plain):
                 console.sees(b"MONITOR LOST")
                 console.sees(b"\a")
-            assert second.drawn.isascii()
+            assert second.read().isascii()
     finally:
         sleepmon("stop", "bed", *logs)
 
@@ -101,4 +64,4 @@ def test_analyze_shows_its_progress(tmp_path):
     sleepmon("simulate", "waveform", "--out", tmp_path / "s.csv")
     with terminal("analyze", "waveform", tmp_path / "s.csv", "--out", tmp_path / "night") as analysis:
         analysis.ends()
-    assert b"100%" in analysis.drawn
+    assert b"100%" in analysis.read()

@@ -10,9 +10,9 @@ from sleepmon.profiles import load_profile
 from sleepmon.samples import Intake, Rows
 from sleepmon.simulate.wire import serve_pty
 from sleepmon.sources.settings import SourceSettings
+from tests.support.command import eventually
 from tests.support.pty_device import PtyDevice
 from tests.support.sources import BELTS, MAT, joined, live
-from tests.support.waiting import wait_until
 
 EXAMPLES = ["lines", "rows", "32x32", "rp2040", "sensitronics", "sensing-tex", "checksummed"]
 
@@ -23,7 +23,7 @@ def counting(n):
 
 def wait_for_more(delivered):
     count = len(delivered)
-    wait_until(lambda: len(delivered) > count + 1)
+    eventually(lambda: len(delivered) > count + 1)
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -36,7 +36,7 @@ def test_each_example_profile_reads_its_device_through_a_pty(name):
     device.start()
     with live(replace(profile.source, address=paths.get()), Intake("cells", cells=cells)) as (_, delivered):
         try:
-            wait_until(lambda: len(delivered) >= 3)
+            eventually(lambda: len(delivered) >= 3)
         finally:
             done.set()
     device.join()
@@ -48,12 +48,12 @@ def test_a_device_absent_at_the_start_then_unplugged_then_back_under_another_nam
         PtyDevice(tmp_path / "ttyUSB0", counting, plugged=False) as device,
         live(SourceSettings(address=str(tmp_path / "ttyUSB*")), BELTS) as (source, delivered),
     ):
-        wait_until(lambda: "Plug it in" in source.health().problem)
+        eventually(lambda: "Plug it in" in source.health().problem)
         device.plug()
         wait_for_more(delivered)
         assert source.health().problem == ""
         device.unplug()
-        wait_until(lambda: source.health().problem)
+        eventually(lambda: source.health().problem)
         assert source.health().rate_hz == 0
         device.plug(tmp_path / "ttyUSB1")
         wait_for_more(delivered)
@@ -78,7 +78,7 @@ def test_a_misbehaving_device_is_explained_and_then_read_when_it_recovers(tmp_pa
         PtyDevice(tmp_path / "port", frame, rate_hz=100) as device,
         live(SourceSettings(address=str(device.path)), BELTS, speed=12) as (source, delivered),
     ):
-        wait_until(lambda: message in source.health().problem)
+        eventually(lambda: message in source.health().problem)
         device.frame = counting
         wait_for_more(delivered)
 
@@ -88,7 +88,7 @@ def test_a_number_that_rubbish_makes_by_chance_is_not_a_sample(tmp_path):
         PtyDevice(tmp_path / "port", lambda n: b"\x80\xf8\n" * 40 + b"%d\n" % n) as device,
         live(SourceSettings(address=str(device.path)), BELTS, speed=10) as (source, delivered),
     ):
-        wait_until(lambda: "source.baud" in source.health().problem)
+        eventually(lambda: "source.baud" in source.health().problem)
     assert not delivered
 
 
@@ -97,9 +97,9 @@ def test_a_flood_is_not_delivered(tmp_path):
         PtyDevice(tmp_path / "port", lambda n: b"1\n2\n" * 1000, rate_hz=50) as device,
         live(SourceSettings(address=str(device.path)), BELTS) as (source, delivered),
     ):
-        wait_until(lambda: "floods" in source.health().problem)
+        eventually(lambda: "floods" in source.health().problem)
         count, dropped = len(delivered), source.health().dropped
-        wait_until(lambda: source.health().dropped > dropped + 10_000)
+        eventually(lambda: source.health().dropped > dropped + 10_000)
         assert len(delivered) == count
         device.frame = counting
         wait_for_more(delivered)
@@ -110,14 +110,14 @@ def test_bed_switches_may_rest_for_ever(tmp_path):
         PtyDevice(tmp_path / "port", lambda n: b"0,1," * 6 + b"\n") as device,
         live(SourceSettings(address=str(device.path), sensors=("bed-switches",)), MAT, 20) as (_, delivered),
     ):
-        assert wait_until(lambda: delivered and delivered[-1].times[-1] > delivered[0].times[0] + 15)
+        assert eventually(lambda: delivered and delivered[-1].times[-1] > delivered[0].times[0] + 15)
 
 
 def test_the_start_command_is_repeated_until_frames_come_and_the_stop_command_is_sent(tmp_path):
     with PtyDevice(tmp_path / "port") as device:
         with live(SourceSettings(address=str(device.path), start_command="S", stop_command="X"), BELTS, speed=10):
-            wait_until(lambda: device.heard.startswith(b"SS"))
-        assert wait_until(lambda: device.heard.endswith(b"X"))
+            eventually(lambda: device.heard.startswith(b"SS"))
+        assert eventually(lambda: device.heard.endswith(b"X"))
 
 
 def test_two_beds_cannot_share_a_port(tmp_path):
@@ -126,12 +126,12 @@ def test_two_beds_cannot_share_a_port(tmp_path):
         with live(settings, BELTS) as (_, delivered):
             wait_for_more(delivered)
             with live(settings, BELTS) as (second, _):
-                assert wait_until(lambda: "Another program" in second.health().problem)
+                assert eventually(lambda: "Another program" in second.health().problem)
 
 
 def test_a_socket_url_is_read():
     with socket.create_server(("127.0.0.1", 0)) as server:
         settings = SourceSettings(address=f"socket://127.0.0.1:{server.getsockname()[1]}", invert_from=10)
         with live(settings, BELTS) as (_, delivered), server.accept()[0] as device:
-            wait_until(lambda: device.sendall(b"3\n") or delivered)
+            eventually(lambda: device.sendall(b"3\n") or delivered)
     assert delivered[0].values[0, 0] == 7

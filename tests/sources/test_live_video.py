@@ -10,9 +10,9 @@ import pytest
 
 from sleepmon.sources.feeds import camera
 from sleepmon.sources.settings import SourceSettings
+from tests.support.command import eventually
 from tests.support.mjpeg import MjpegServer, room
 from tests.support.sources import VIDEO, live
-from tests.support.waiting import wait_until
 
 
 @pytest.fixture
@@ -24,14 +24,14 @@ def server(monkeypatch):
 
 def wait_for_more(delivered):
     count = len(delivered)
-    wait_until(lambda: len(delivered) > count + 1)
+    eventually(lambda: len(delivered) > count + 1)
 
 
 def test_frames_come_upright_and_in_order_through_a_change_of_size(server):
     with live(SourceSettings(address=server.url, rotation=90), VIDEO) as (_, delivered):
         wait_for_more(delivered)
         server.picture = lambda n: room(n, 320, 240)
-        wait_until(lambda: delivered[-1].image.shape == (320, 240))
+        eventually(lambda: delivered[-1].image.shape == (320, 240))
     assert delivered[0].image.shape == (160, 120)
     assert (np.diff([frame.time_s for frame in delivered]) > 0).all()
 
@@ -49,7 +49,7 @@ def test_frames_come_upright_and_in_order_through_a_change_of_size(server):
 def test_a_fault_is_named_and_the_camera_is_read_when_it_is_back(server, fault, message):
     server.fault = fault
     with live(SourceSettings(address=server.url), VIDEO) as (source, delivered):
-        wait_until(lambda: message in source.health().problem)
+        eventually(lambda: message in source.health().problem)
         assert not delivered
         server.fault = ""
         wait_for_more(delivered)
@@ -59,7 +59,7 @@ def test_a_camera_that_goes_and_refuses_is_reconnected(server):
     with live(SourceSettings(address=server.url), VIDEO) as (source, delivered):
         wait_for_more(delivered)
         server.refuse()
-        wait_until(lambda: "refused" in source.health().problem)
+        eventually(lambda: "refused" in source.health().problem)
         server.listen()
         wait_for_more(delivered)
         assert source.health().reconnects >= 1
@@ -68,7 +68,7 @@ def test_a_camera_that_goes_and_refuses_is_reconnected(server):
 def test_one_picture_for_ever_stops_being_delivered(server):
     server.picture = lambda n: room(0)
     with live(SourceSettings(address=server.url), VIDEO, speed=10) as (source, delivered):
-        wait_until(lambda: "frozen" in source.health().problem)
+        eventually(lambda: "frozen" in source.health().problem)
     assert delivered[-1].time_s - delivered[0].time_s < 11
 
 
@@ -78,7 +78,7 @@ def test_a_password_opens_the_stream_and_shows_nowhere(server, caplog):
     with live(SourceSettings(address=server.url + "?token=hunter2"), VIDEO) as (source, delivered):
         wait_for_more(delivered)
         server.login, server.fault = "nurse:changed", 401
-        wait_until(lambda: "password" in source.health().problem)
+        eventually(lambda: "password" in source.health().problem)
         assert "nurse:***@" in caplog.text
         assert "hunter2" not in caplog.text + repr(source.health())
 

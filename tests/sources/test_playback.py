@@ -6,9 +6,9 @@ from sleepmon.sources.feeds.base import Link
 from sleepmon.sources.feeds.playback import Playback
 from sleepmon.sources.guards import PictureGuard
 from sleepmon.sources.settings import SourceSettings
+from tests.support.command import eventually
 from tests.support.mjpeg import room
 from tests.support.sources import BELTS, VIDEO, joined, live
-from tests.support.waiting import wait_until
 
 
 class Waits:
@@ -55,11 +55,11 @@ def test_a_frozen_stretch_is_held_back():
 def test_a_file_plays_once_and_says_that_it_has_ended(tmp_path):
     (tmp_path / "a.csv").write_text("time_s,chest\n" + "".join(f"{n / 25},{n}\n" for n in range(8)))
     with live(SourceSettings(address=str(tmp_path / "a.csv")), BELTS) as (source, delivered):
-        wait_until(lambda: "ended" in source.health().problem)
+        eventually(lambda: "ended" in source.health().problem)
     assert joined(delivered).values[:, 0].tolist() == list(range(8))
 
 
 def test_an_error_in_a_simulation_becomes_the_problem():
     with live(SourceSettings(), VIDEO, samples=(Frame(1 / n, room(0)) for n in [1, 0])) as (source, delivered):
-        wait_until(lambda: "ZeroDivisionError" in source.health().problem)
+        eventually(lambda: "ZeroDivisionError" in source.health().problem)
     assert len(delivered) == 1

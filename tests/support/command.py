@@ -18,5 +18,5 @@ def eventually(happened, limit_s=60):
     deadline = time.monotonic() + limit_s
     while not (result := happened()):
         assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.05)
+        time.sleep(0.02)
     return result

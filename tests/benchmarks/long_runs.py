@@ -1,0 +1,75 @@
+"""Whether anything grows with time."""
+
+import os
+import time
+
+import numpy as np
+
+from sleepmon.monitor.client import lock_holder
+from sleepmon.recording.folders import recorded_nights
+from sleepmon.recording.read import StoredNight
+from tests.benchmarks.measure import Result, analysis, holdings, scratch
+from tests.support.rig import Rig
+from tests.support.terminal import terminal
+
+
+def scaling():
+    """`analyze` on 8 h of a belt at 25 Hz, and on 80 h."""
+    costs = []
+    for hours in (8, 80):
+        path, rng = scratch() / "belt.csv", np.random.default_rng(0)
+        with path.open("w") as file:
+            file.write("time_s,chest\n")
+            for hour in range(hours):
+                times = 3600 * hour + np.arange(90_000) / 25
+                chest = np.sin(2 * np.pi * times / 4) * (times % 600 < 572) + rng.normal(0, 0.02, times.size)
+                np.savetxt(file, np.c_[times, chest], "%.3f", ",")
+        costs.append(analysis("waveform", path))
+        path.unlink()
+    yield Result("80 h against 8 h: times the CPU", costs[1].cpu_s / costs[0].cpu_s, most=12)
+    yield Result("8 h: peak MB", costs[0].peak_mb)
+    yield Result("80 h: peak MB", costs[1].peak_mb)
+
+
+def three_days():
+    """A live bed on a fake clock, with an apnea every ten minutes, through rotation and pruning."""
+    rig, held = Rig(scratch() / "bed", "recording.keep_days=1"), []
+    for _ in range(72):
+        for _ in range(6):
+            rig.breathe(570, step_s=2)
+            rig.breathe(30, depth=0, step_s=2)
+            rig.command("ack")
+        rig.bed.housekeeper.wait()
+        held.append(holdings(os.getpid()))
+    # The first day includes the first closing of a night, which loads code and sizes the heap.
+    second_day, third_day = np.max(held[24:48], axis=0), np.max(held[48:], axis=0)
+    yield from _growth("day 2 to day 3", second_day, third_day)
+    yield Result("nights kept, of 4", len(recorded_nights(rig.folder)), least=2, most=3)
+    rig.bed.stop()
+
+
+def half_an_hour():
+    """The real monitor and console, on the simulated camera."""
+    folder = scratch()
+    with terminal("demo", TMPDIR=str(folder)) as console:
+        console.sees(b"SIMULATED")
+        pids = {"monitor": lock_holder(next(folder.glob("*/demo"))), "console": console.process.pid}
+        held = []
+        for _ in range(30):
+            minute_ends = time.monotonic() + 60
+            while time.monotonic() < minute_ends:
+                console.read().clear()
+                time.sleep(0.1)
+            held.append([holdings(pid) for pid in pids.values()])
+        night = StoredNight(recorded_nights(next(folder.glob("*/demo")))[0])
+        raised = [change.alarm for change in night.alarms() if change.action == "raised"]
+    for n, name in enumerate(pids):
+        yield from _growth(f"{name}, minute 10 to 30", held[9][n], held[-1][n])
+    yield Result("apnea alarms, of 10", raised.count("apnea"), least=10, most=10)
+    yield Result("bed exits, of 10", raised.count("bed_exit"), least=10, most=10)
+    yield Result("other alarms", sum(name not in ("apnea", "bed_exit", "sound_failed") for name in raised), most=0)
+
+
+def _growth(span, before, after):
+    for what, most, was, now in zip(("MB", "descriptors", "threads"), (5, 1, 0), before, after, strict=True):
+        yield Result(f"{span}: growth in {what}, from {was:.0f}", now - was, most=most)

@@ -1,0 +1,77 @@
+"""Measuring processes, and a result with its target."""
+
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+SLEEPMON = str(Path(sys.executable).with_name("sleepmon"))
+_SCRATCH = tempfile.TemporaryDirectory(prefix="sleepmon-bench-")
+
+
+class Result(NamedTuple):
+    name: str
+    value: float
+    least: float = -math.inf
+    most: float = math.inf
+
+    @property
+    def holds(self):
+        return self.least <= self.value <= self.most
+
+    def __str__(self):
+        bounds = (("at least", self.least), ("at most", self.most))
+        target = "".join(f" ({word} {bound:g})" for word, bound in bounds if math.isfinite(bound))
+        return f"{'ok   ' if self.holds else 'SHORT'} {self.name}: {self.value:.3g}{target}"
+
+
+class Cost(NamedTuple):
+    cpu_s: float
+    wall_s: float
+    peak_mb: float
+
+
+def scratch():
+    return Path(tempfile.mkdtemp(dir=_SCRATCH.name))
+
+
+def cost(*command, statuses=(0,)):
+    """Of a whole process, from start to exit."""
+    began = time.perf_counter()
+    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    assert process.returncode in statuses, f"{command} exited {process.returncode}"
+    return Cost(usage.ru_utime + usage.ru_stime, time.perf_counter() - began, usage.ru_maxrss / 1024)
+
+
+def analysis(profile, recording, *settings, out=None):
+    overrides = [word for setting in settings for word in ("--set", setting)]
+    return cost(SLEEPMON, "analyze", profile, recording, "--out", out or scratch(), *overrides)
+
+
+def best(measure, times=3):
+    """The least disturbed of several runs."""
+    return min(measure() for _ in range(times))
+
+
+def cpu_s(pid):
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def holdings(pid):
+    """Resident megabytes, descriptors and threads."""
+    status = dict(line.split(":", 1) for line in Path(f"/proc/{pid}/status").read_text().splitlines())
+    return int(status["VmRSS"].split()[0]) / 1024, len(list(Path(f"/proc/{pid}/fd").iterdir())), int(status["Threads"])
+
+
+def percent_of_a_core(pids, seconds, meanwhile=lambda: time.sleep(0.1)):
+    before, began = [cpu_s(pid) for pid in pids], time.monotonic()
+    while time.monotonic() - began < seconds:
+        meanwhile()
+    return [100 * (cpu_s(pid) - used) / (time.monotonic() - began) for pid, used in zip(pids, before, strict=True)]
