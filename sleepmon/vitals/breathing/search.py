@@ -27,29 +27,32 @@ WINDOWS = (
     Window(85, 8, 24),
 )
 """Short ones find clear breathing soon, and long ones find faint or uneven breathing."""
-SHORTEST_S = 7
+SHORTEST_S = 5
 EXPECTED_S = 25.0
 """For this long after a start, a movement or a breath, breathing is what one expects."""
 ROUGH_NATS, ANY_NATS = 17.0, 9.0
 """The evidence asked for in that time. Two or three cycles cannot give much against noise that is smooth too."""
+VOUCHED_S, VOUCHED_SHARE = 6.0, 0.65
+"""A sensor gives a lead-in on evidence of its own, so for this long afterwards only this share is asked for."""
 
 
-def is_enough(rhythm: Rhythm, window: Window, waited_s: float, available_s: float) -> bool:
+def is_enough(rhythm: Rhythm, window: Window, waited_s: float, available_s: float, vouched: bool) -> bool:
     """More is asked the longer nothing is found, and of a short window picked from a long stretch.
 
     So the chances given to noise add up to little, however long the search goes on.
     """
     late, picked = log(max(waited_s / EXPECTED_S, 1)), log(max(available_s / window.length_s, 1))
-    rough_nats = min(ROUGH_NATS + 5 * max(late - 1, 0), window.most_nats)
+    rough_nats = min(ROUGH_NATS + 5 * max(late - 1, 0) + 4 * picked, window.most_nats)
     any_nats = min(ANY_NATS + 5 * late + 5 * picked, window.most_nats)
-    return rhythm.over_rough > rough_nats and rhythm.over_any > any_nats
+    share = VOUCHED_SHARE if vouched else 1
+    return rhythm.over_rough > share * rough_nats and rhythm.over_any > share * any_nats
 
 
 class Search:
     """Tries windows of several lengths that end at the present."""
 
-    def __init__(self, settings: BreathingSettings, trace: Trace) -> None:
-        self._settings, self._trace = settings, trace
+    def __init__(self, settings: BreathingSettings, trace: Trace, found_s: float) -> None:
+        self._settings, self._trace, self._found_s = settings, trace, found_s
 
     def run(self, second: int, earliest: int, waited_s: float, least_size: float) -> tuple[int, Rhythm] | None:
         """A rhythm that lies after cell `earliest` and lasts until now, with the cell at which it starts."""
@@ -57,12 +60,13 @@ class Search:
         available_s = (end - earliest) / GRID_HZ
         if available_s < SHORTEST_S:
             return None
+        vouched = second - self._found_s < VOUCHED_S
         for window in WINDOWS:
             whole = window.length_s >= available_s
             if second % window.every_s == 0 or (whole and available_s < EXPECTED_S):
                 start = max(end - window.length_s * GRID_HZ, earliest)
                 rhythm = self._try(start, end, least_size)
-                if rhythm and is_enough(rhythm, window, waited_s, available_s):
+                if rhythm and is_enough(rhythm, window, waited_s, available_s, vouched):
                     return start, rhythm
             if whole:
                 break

@@ -78,8 +78,8 @@ class BreathTracker:
     def _step(self, second: int, breaths: list[Breath]) -> BreathingReading:
         context = self._context
         while self._next_traces and self._next_traces[0][0] <= second:
-            self._trace = self._next_traces.popleft()[1]
-            self._counter = Counter(self._settings, context, self._trace)
+            found_s, self._trace = self._next_traces.popleft()
+            self._counter = Counter(self._settings, context, self._trace, found_s)
         empty = context.bed_is_empty(second)
         if empty:
             self._counter = Counter(self._settings, context, self._trace)
@@ -121,7 +121,7 @@ class BreathTracker:
             float(second),
             state,
             rate,
-            self._context.quality(second) * follower.clarity if follower and seeing else 0.0,
+            self._context.quality(second) * follower.checks.clarity if follower and seeing else 0.0,
             self._last_breath_s,
             moved_s if moved_s > -inf else None,
             follower.usual.size if follower else None,
