@@ -57,10 +57,10 @@ class Activity:
         self._changes: deque[float] = deque(maxlen=QUIET_STEPS)
 
     def add(self, new: Window, load: Floats, weight: float, *, breathing: bool) -> None:
-        """`weight` is 0 for an empty bed. References are learned only while `breathing`, so a pause cannot sink them."""
+        """`weight` is 0 for an empty bed. References are learned only while `breathing`, so no pause sinks them."""
         time_s, level = float(new.times.mean()), new.values.mean(axis=0)
         self._levels.append((time_s, level))
-        if len(self._levels) < 2 or weight <= 0:
+        if len(self._levels) < 3 or weight <= 0:
             self.movement, self.log_ratio = 0.0, nan
             return
         before_s, before = self._levels[-2]

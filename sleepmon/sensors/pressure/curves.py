@@ -11,7 +11,7 @@ import numpy as np
 from sleepmon.samples import Floats, LeadIn
 from sleepmon.sensors.pressure.history import Window, detrended
 from sleepmon.sensors.pressure.pattern import Pattern, find_pattern
-from sleepmon.sensors.pressure.posture.recognise import Recognition
+from sleepmon.sensors.pressure.trunk import Trunk
 
 SEARCH_EVERY_S, CHECK_EVERY_S = 1.0, 4.0
 SHORT_S = 10.0
@@ -21,83 +21,83 @@ SAME_SHAPE = 0.9
 USABLE_SHAPE = 0.4
 """Down to this cosine the old pattern still reads the breathing, and the new may be half a paradox."""
 LEARNING = 0.2
-LEAST_SIZE = 0.2
-"""Of the breathing known so far. Anything smaller may be the heart, or the room, during a pause."""
+LEAST_SIZE, PROMPT_S = (0.2, 0.5), 30.0
+"""Of the breathing known so far: promptly after a movement, and at other times, when noise has many chances.
+Anything smaller may be the heart, or the room, during a pause."""
+FAINT_SIZE, STEADY_S = 0.08, 30.0
+"""Breathing may truly be this much fainter after a turn, but must then keep a rhythm this long, below any heart."""
 SLOWEST_HEART_HZ = 0.6
-WAIST_RANGE = (0.3, 0.7)
-"""Neither curve gets less of the pattern's power than this, wherever the waist was recognised."""
+UNFOLDED_HZ = 4.0
+"""On a slower mat a heartbeat can fold down to any rate."""
 OPPOSED = -0.6
 """The correlation of chest and abdomen under which they move against each other."""
 OPPOSED_S = 5.0
 CHEST_RANGE = (0.15, 0.85)
-AS_ONE = 0.65
-"""The agreement between the trunk's rows from which they press as one."""
-LONGEST_PARADOX_S = 120.0
-"""Obstructive apneas end sooner. What lasts longer is how this sleeper now breathes."""
+LONGEST_PARADOX_S = 90.0
+"""Obstructive apneas seldom last so long. What lasts longer is how this sleeper now breathes."""
 SEARCHING_QUALITY = 0.2
 
 
 class Curves:
     """Learns the pattern while the sleeper is still, and reads the curves with it."""
 
-    def __init__(self, patch_rows: Floats, fastest_hz: float) -> None:
+    def __init__(self, patches: int, fastest_hz: float) -> None:
         self.found: Pattern | None = None
         """What the latest look saw, if it could be breathing."""
-        self._rows, self._fastest_hz = patch_rows, fastest_hz
-        self._row_index = np.unique(patch_rows, return_inverse=True)[1]
+        self._fastest_hz = fastest_hz
         self._pattern: Pattern | None = None
-        self._weights = np.zeros((patch_rows.size, 2))
+        self._weights = np.zeros((patches, 2))
         self._chest_share = 0.5
         self._offsets = np.zeros(3)
         self._size = 0.0
-        self._presses = self._trusted = False
-        self._due_s = self._normal_s = -np.inf
+        self._trusted = False
+        """The pattern comes from normal breathing in this posture."""
+        self._presses = self._shifts = False
+        """This sleeper's breathing presses with the whole trunk as one; and shifts the load, instead of swelling it."""
+        self._due_s = self._normal_s = self._unsteady_s = -np.inf
 
     @property
     def quality(self) -> float:
-        """Too low to start a rate until normal breathing has been seen: a pattern guessed from a paradox will not do."""
+        """Too low to start a rate until normal breathing has been seen: a guess from a paradox will not do."""
         return 1.0 if self._trusted else SEARCHING_QUALITY
 
     def moved(self, time_s: float) -> None:
         """The pattern no longer holds. The size of a breath is remembered, so that noise cannot take its place."""
         self.found = self._pattern = None
-        self._normal_s, self._trusted = time_s, False
+        self._normal_s, self._unsteady_s, self._trusted = time_s, time_s, False
 
     def due(self, time_s: float) -> bool:
         return time_s >= self._due_s
 
-    def learn(self, still: Window, load: Floats, body: Recognition | None) -> LeadIn | None:
+    def learn(self, still: Window, trunk: Trunk) -> LeadIn | None:
         """Look at the time since the last movement. Gives a lead-in when the curves take a new scale."""
-        time_s, trunk = float(still.times[-1]), self._trunk(load, body)
+        time_s = float(still.times[-1])
         self._due_s = time_s + (CHECK_EVERY_S if self._trusted else SEARCH_EVERY_S)
-        if self._pattern and not self._trusted:
+        known = self._pattern if self._trusted else None
+        if self._pattern and not known:
             still = still.last(SHORT_S)
-        self.found = self._look(still, trunk)
-        if not self.found and not self._pattern and still.seconds > SHORT_S + 2:
-            self.found = self._look(still.last(SHORT_S), trunk)
-        if not self.found:
+        found = self.found = self._look(still, trunk)
+        if not found:
             return None
-        found, known = self.found, self._pattern if self._trusted else None
         likeness = float(found.shape @ known.shape) if known else 0.0
         if known and abs(likeness) >= SAME_SHAPE:
-            self._normal_s = time_s
             shape = known.shape + LEARNING * (np.sign(likeness) * found.shape - known.shape)
-            self._adopt(found._replace(shape=shape / np.linalg.norm(shape)), still, body)
+            blend = found._replace(shape=shape / np.linalg.norm(shape))
+            self._adopt(blend, trunk.weights(blend), still)
             self._size += LEARNING / 4 * (found.size - self._size)
+            self._normal_s = time_s
             return None
         # A larger breath with the whole trunk as one shows that the pattern in use was itself learned from a paradox.
-        mistaken = known and not self._presses and found.size > self._size and self._as_one(found.shape, trunk)
-        lately_normal = time_s - self._normal_s < LONGEST_PARADOX_S and not mistaken
-        paradox = lately_normal and self._is_paradox(found, trunk, body)
-        if (paradox and self._pattern) or (lately_normal and abs(likeness) >= USABLE_SHAPE):
-            return None
-        if paradox:
-            found = found._replace(shape=self._in_phase(found.shape, trunk, body))
-        self._adopt(found, still, body)
-        self._trusted = not paradox
-        if paradox:
-            return None
-        self._size, self._presses, self._normal_s = found.size, self._as_one(found.shape, trunk), time_s
+        mistaken = known and not self._presses and found.size > self._size and trunk.presses_as_one(found.shape)
+        if time_s - self._normal_s < LONGEST_PARADOX_S and not mistaken:
+            paradox = self._is_paradox(found, trunk)
+            if paradox and not self._pattern:
+                self._adopt(*trunk.from_paradox(found), still)
+            if paradox or abs(likeness) >= USABLE_SHAPE:
+                return None
+        self._adopt(found, trunk.weights(found), still)
+        self._size, self._normal_s, self._trusted = max(found.size, self._size / 2), time_s, True
+        self._presses, self._shifts = trunk.presses_as_one(found.shape), not trunk.swells(found.shape, loosely=True)
         return LeadIn("breathing", still.times, self.read(still)[:, 0])
 
     def balance(self, recent: Window) -> None:
@@ -119,55 +119,34 @@ class Curves:
         chest, abdomen = self._chest_share, 1 - self._chest_share
         return window.values @ self._weights @ np.array([[chest, chest, 0], [abdomen, 0, abdomen]]) + self._offsets
 
-    def _look(self, window: Window, trunk: Floats) -> Pattern | None:
-        found = find_pattern(window, trunk, self._fastest_hz)
-        if not found or found.size >= LEAST_SIZE * self._size:
+    def _look(self, still: Window, trunk: Trunk) -> Pattern | None:
+        """A pattern that is large enough to be this sleeper's breathing."""
+        time_s = float(still.times[-1])
+        least = self._size * LEAST_SIZE[self._trusted or time_s - self._normal_s > PROMPT_S]
+        found = self._fit(still, trunk)
+        if found and found.size >= least:
             return found
-        # Breathing may truly be that much fainter after a turn, but then it must be steady and too slow for a heart.
-        sure = found.rhythmic and found.frequency_hz < SLOWEST_HEART_HZ and window.rate_hz > 4
-        return found if sure and not self._pattern else None
+        if not (found and found.rhythmic and found.frequency_hz < SLOWEST_HEART_HZ and still.rate_hz > UNFOLDED_HZ):
+            self._unsteady_s = time_s
+        elif time_s - self._unsteady_s >= STEADY_S and found.size >= FAINT_SIZE * self._size:
+            return None if self._trusted else found
+        if self._pattern or still.seconds < SHORT_S + 2:
+            return None
+        found = self._fit(still.last(SHORT_S), trunk)
+        return found if found and found.size >= least else None
 
-    def _adopt(self, pattern: Pattern, still: Window, body: Recognition | None) -> None:
-        """Weigh each side so that it alone gives the whole breath, and join the new curves to the old."""
+    def _fit(self, window: Window, trunk: Trunk) -> Pattern | None:
+        found = find_pattern(window, trunk.load, self._fastest_hz)
+        return None if found and self._shifts and trunk.swells(found.shape) else found
+
+    def _adopt(self, pattern: Pattern, weights: Floats, still: Window) -> None:
+        """Join the new curves to the old without a step."""
         before = self.read(still).mean(axis=0)
-        weights = self._sides(pattern.shape, body) * (pattern.shape / pattern.noise**2)[:, None]
-        self._pattern, self._weights = pattern, weights / (pattern.shape @ weights)
+        self._pattern, self._weights = pattern, weights
         self._offsets += before - self.read(still).mean(axis=0)
 
-    def _sides(self, shape: Floats, body: Recognition | None) -> Floats:
-        """How far each patch belongs to the chest and to the abdomen. Where one row has it all, it belongs to both."""
-        before = np.cumsum(np.bincount(self._row_index, shape**2))
-        waist = 0.5
-        if body:
-            waist_row = (body.chest_rows.stop + body.abdomen_rows.start) / 2
-            waist = float(np.clip(shape**2 @ (self._rows < waist_row), *WAIST_RANGE))
-        last = int(abs(before - waist).argmin())
-        if not 0.1 < before[last] < 0.9:
-            return np.ones((shape.size, 2))
-        chest = self._row_index <= last
-        return np.column_stack([chest, ~chest]).astype(float)
-
-    def _trunk(self, load: Floats, body: Recognition | None) -> Floats:
-        if not body:
-            return load
-        trunk = load * ((self._rows > body.chest_rows.start) & (self._rows < body.abdomen_rows.stop))
-        return trunk if trunk.any() else load
-
-    def _is_paradox(self, found: Pattern, trunk: Floats, body: Recognition | None) -> bool:
+    def _is_paradox(self, found: Pattern, trunk: Trunk) -> bool:
         """Against the known pattern; or straight after a turn against the trunk, if it pressed as one before."""
         if self._trusted:
-            chest, abdomen = found.shape @ self._weights
-        elif self._presses and not self._as_one(found.shape, trunk):
-            chest, abdomen = (found.shape * trunk) @ self._sides(found.shape, body)
-        else:
-            return False
-        return bool(chest * abdomen < 0)
-
-    def _in_phase(self, shape: Floats, trunk: Floats, body: Recognition | None) -> Floats:
-        """The normal pattern that a paradox stands for."""
-        sides = self._sides(shape, body)
-        return shape * (sides @ np.sign((shape * trunk) @ sides))
-
-    def _as_one(self, shape: Floats, trunk: Floats) -> bool:
-        by_row = np.bincount(self._row_index, shape * trunk)
-        return bool(abs(by_row.sum()) >= AS_ONE * abs(by_row).sum())
+            return bool(np.prod(found.shape @ self._weights) < 0)
+        return self._presses and not trunk.presses_as_one(found.shape)

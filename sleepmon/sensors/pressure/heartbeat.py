@@ -28,8 +28,11 @@ LEAST_JOLT = 0.5
 LEAST_CARRIER = 0.8
 """And of the rate's own line, in the wave that is handed on."""
 CLEAR_ENVELOPE = 2.0
-"""An envelope this clear is preferred, since breathing cannot leak into it. A fainter one may be ringing plus noise."""
+"""The envelope must be clearer, since ringing plus noise can draw a faint line in it."""
 RIVAL_SHARE = 0.7
+"""The most contrast that another rate may have in that wave, as a share of the winner's."""
+LATELY_S, LATELY_SHARE = 9.0, 0.5
+"""The strongest line keeps this share of its contrast in the last seconds, or the beats have stopped."""
 HABIT = 0.5
 """The head start of the wave in use."""
 LIFT = ((0.9, 1.7), (0.0, 1.2))
@@ -67,17 +70,23 @@ def weigh(values: Floats, rate_hz: float, breathing_hz: float, before: Evidence 
     """
     # Lines fade out toward the top, because a hard limit would favour the rates whose last line just misses it.
     seen = np.clip((min(TOP_HZ, rate_hz / 2) - HARMONICS_HZ) / FADE_HZ, 0, 1)
-    lines = _contrast(_log_power(np.diff(values), rate_hz), HARMONICS_HZ, rate_hz) * seen
-    swell = _contrast(_log_power(envelope(values, rate_hz), rate_hz), HARMONICS_HZ[:1], rate_hz)
-    parts = np.concatenate([lines, swell])
+    parts = _contrasts(values, rate_hz, seen)
+    lines, swell = parts[:-1], parts[-1]
     scores = (parts.sum(axis=0) - parts.max(axis=0)) / np.sqrt(np.maximum((seen**2).sum(axis=0), 1))
-    jolts = np.maximum((lines * (JOLT_HZ < HARMONICS_HZ)).max(axis=0), swell[0]) > LEAST_JOLT
-    scores *= jolts & (abs(RATES_HZ - breathing_hz) > 0.1 * breathing_hz)
+    jolts = np.maximum((lines * (JOLT_HZ < HARMONICS_HZ)).max(axis=0), swell) > LEAST_JOLT
+    scores *= jolts & (abs(RATES_HZ - [[breathing_hz], [2 * breathing_hz]]) > 0.1 * RATES_HZ).all(axis=0)
     best = int(scores.argmax())
+    # Half the true rate shares all of its lines. Twice the true rate scores nothing, with lines in its gaps.
+    doubled = scores * (abs(RATES_HZ / RATES_HZ[best] - 2) < 0.1)
+    if doubled.max() > scores[best] / 2:
+        best = int(doubled.argmax())
     habit = 0.0 if before is None else HABIT if before.by_envelope else -HABIT
-    by_envelope = _leads(swell[0], best, CLEAR_ENVELOPE - habit)
+    by_envelope = _leads(swell, best, max(CLEAR_ENVELOPE, lines[0, best]) - habit)
     readable = by_envelope or _leads(lines[0], best, LEAST_CARRIER)
-    margin = scores[best] * readable * np.sqrt(values.size / rate_hz) / CHANCE
+    strongest = parts[:, best].argmax()
+    lately = _contrasts(values[-round(LATELY_S * rate_hz) :], rate_hz, seen)[strongest]
+    goes_on = lately[abs(RATES_HZ / RATES_HZ[best] - 1) < 0.07].max() > LATELY_SHARE * parts[strongest, best]
+    margin = scores[best] * (readable and goes_on) * np.sqrt(values.size / rate_hz) / CHANCE
     return Evidence(float(margin), float(RATES_HZ[best]), by_envelope)
 
 
@@ -89,10 +98,18 @@ def carried(values: Floats, rate_hz: float, evidence: Evidence) -> Floats:
     wave = (envelope if evidence.by_envelope else plain_wave)(values, rate_hz)
     if not evidence.rate_hz:
         return wave
+    wave = _above(wave, 0.65 * evidence.rate_hz / rate_hz, round(2 * rate_hz / evidence.rate_hz))
     taps = np.arange(round(LIFT_S * rate_hz))
     fading = np.hanning(taps.size)
     ring = fading * np.cos(2 * np.pi * evidence.rate_hz * taps / rate_hz) * 2 / fading.sum()
     return wave + np.interp(evidence.margin, *LIFT) * _filtered(wave, ring)
+
+
+def _above(wave: Floats, cycles_a_frame: float, delay: int) -> Floats:
+    """A high-pass that takes off what is left of the breathing. A delay of whole beats leaves the peaks in place."""
+    taps = np.arange(-delay, delay + 1)
+    low = np.sinc(2 * cycles_a_frame * taps) * np.hanning(taps.size)
+    return _filtered(wave, (taps == 0) - low / low.sum())
 
 
 def _leads(contrast: Floats, best: int, least: float) -> bool:
@@ -113,6 +130,13 @@ def _log_power(wave: Floats, rate_hz: float) -> Floats:
     segments = sliding_window_view(wave, size)[:: -round(HOP_S * rate_hz)]
     power = abs(np.fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * np.hanning(size), LINES)) ** 2 + 1e-30
     return np.log((power / np.exp(np.log(power).mean(axis=1, keepdims=True))).mean(axis=0))
+
+
+def _contrasts(values: Floats, rate_hz: float, seen: Floats) -> Floats:
+    """A column for each rate: a row for each of its lines, and a last for its line in the envelope."""
+    lines = _contrast(_log_power(np.diff(values), rate_hz), HARMONICS_HZ, rate_hz) * seen
+    swell = _contrast(_log_power(envelope(values, rate_hz), rate_hz), HARMONICS_HZ[:1], rate_hz)
+    return np.concatenate([lines, swell])
 
 
 def _contrast(log_power: Floats, lines_hz: Floats, rate_hz: float) -> Floats:

@@ -13,7 +13,7 @@ KEPT_S = 30.0
 MOST_PATCHES = (24, 12)
 """Rows and columns. About 8 cm on a full mat, which is finer than breathing or a heartbeat varies."""
 WORKING_HZ = 22.0
-"""Faster frames are averaged in whole groups. Interpolating instead would make the noise swell and fade like a pulse."""
+"""Faster frames are averaged in whole groups. Interpolating would make the noise swell and fade like a pulse."""
 WORKING_RANGE_HZ = (14.0, 36.0)
 GAP_S = 2.0
 """After a longer gap, what came before is no longer part of the same wave."""
@@ -82,6 +82,11 @@ class History:
         self._spare = Window(np.empty(0), np.empty((0, self.patch_rows.size)))
         self._kept: deque[Window] = deque()
 
+    @property
+    def seconds(self) -> float:
+        """How far back it reaches without a gap."""
+        return float(self._kept[-1].times[-1] - self._kept[0].times[0]) if self._kept else 0.0
+
     def patches(self, cells: Floats) -> Floats:
         """Rows of cells, or one map, as rows of patches."""
         maps = cells.reshape(-1, *self._shape)
@@ -124,5 +129,5 @@ class History:
         self.frame_rate_hz = float((last - first) / (last_s - first_s))
         group = max(round(self.frame_rate_hz / WORKING_HZ), 1)
         if group != self._group and not WORKING_RANGE_HZ[0] < self.frame_rate_hz / self._group < WORKING_RANGE_HZ[1]:
-            self._group = group
+            self._group, self._spare = group, Window(self._spare.times[:0], self._spare.values[:0])
             self._kept.clear()

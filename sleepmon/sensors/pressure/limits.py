@@ -13,6 +13,8 @@ BREATHING_RATE_HZ = 0.98
 """A frame a second, less a margin for the clock."""
 FAST_BREATHING_RATE_HZ = 3.0
 """Three frames a breath, at 60 breaths a minute."""
+EFFORT_ROW_M = 0.15
+"""With rows further apart, one row can hold both chest and abdomen."""
 
 
 def limits(settings: MatSettings, rate_hz: float) -> tuple[str, ...]:
@@ -22,8 +24,8 @@ def limits(settings: MatSettings, rate_hz: float) -> tuple[str, ...]:
         notes.append(f"No posture from this mat: {reason}.")
     if not shows_shape(settings):
         notes.append("Sitting counts as lying: the mat covers too little of the bed's length.")
-    if settings.shape[0] < 2:
-        notes.append("One row cannot tell chest from abdomen, so an obstructive apnea may pass for breathing.")
+    if settings.shape[0] < 2 or settings.cell_m[0] > EFFORT_ROW_M:
+        notes.append("Too few rows to tell chest from abdomen, so an obstructive apnea may pass for breathing.")
     elif settings.breathing_method == "activity":
         notes.append("The activity count has no sign, so an obstructive apnea passes for breathing.")
     if not is_fine(settings) and settings.empty_level is None:

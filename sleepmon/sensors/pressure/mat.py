@@ -11,6 +11,8 @@ from sleepmon.sensors.pressure.settings import MatSettings
 
 STEP_S = 0.5
 """Frames are gathered up to each multiple of this, so that how they arrive changes nothing."""
+LARGEST_VALUE = 1e12
+"""Far past any converter. A larger value counts as missing."""
 FROZEN_S = 10.0
 """A working cell under or near a body changes by at least one count in this time."""
 STUCK_RATIO = 5.0
@@ -77,7 +79,7 @@ class Mat:
 
     def steps(self, rows: Rows) -> Iterator[Step]:
         """The same, one at a time, for a caller that tares between them. Frames without any value are dropped."""
-        known = np.isfinite(rows.values).any(axis=1)
+        known = (abs(rows.values) < LARGEST_VALUE).any(axis=1)
         times, values = (rows.times, rows.values) if known.all() else (rows.times[known], rows.values[known])
         while times.size:
             if self._due_s is None:
@@ -120,7 +122,7 @@ def _next_step_s(time_s: float) -> float:
 
 
 def _hold_missing(cells: Floats, before: Floats) -> Floats:
-    missing = ~np.isfinite(cells)
+    missing = ~(abs(cells) < LARGEST_VALUE)
     for row in np.flatnonzero(missing.any(axis=1)):
         cells[row, missing[row]] = (cells[row - 1] if row else before)[missing[row]]
     return cells
@@ -144,11 +146,13 @@ def _mend(load: Floats, frozen: NDArray[np.bool_]) -> Floats:
     if not frozen.any():
         return load
     around = np.pad(np.maximum(load, 0), 1, mode="reflect")
+    mended = load
     for one, other in ((around[:-2, 1:-1], around[2:, 1:-1]), (around[1:-1, :-2], around[1:-1, 2:])):
         low, high = np.minimum(one, other), np.maximum(one, other)
         dead = (load < low / STUCK_RATIO) & (low > load.mean())
-        load = np.where(frozen & (dead | (load > high * STUCK_RATIO)), (one + other) / 2, load)
-    return load
+        stuck = load > high * STUCK_RATIO
+        mended = np.where(frozen & (dead | stuck), (one + other) / 2, mended)
+    return mended
 
 
 def _shows_contact(load: Floats) -> bool:

@@ -16,6 +16,8 @@ SLOW_SHARE = 0.35
 """Slow breathing changes little in that time, so a second fit takes the fastest rate as this share of itself."""
 NOISE_MARGIN = 1.0
 """Deviations above the strongest pattern that noise alone would show (the Marchenko-Pastur edge)."""
+RIVAL, RIVAL_RATIO = 4, 3.0
+"""Cells that each wander alone make many patterns of like power. Breathing has this many times that of the fourth."""
 LEAST_SWINGS = 3
 """Creep, or one shift of a limb, changes direction less often."""
 BREATHING_SHARE = 0.6
@@ -54,6 +56,8 @@ def _fit(window: Window, trunk: Floats, fastest_hz: float) -> Pattern | None:
     best = np.argsort((changes**2).sum(axis=0))[-MOST_PATCHES:]
     powers, axes = np.linalg.eigh(changes[:, best].T @ changes[:, best] / len(changes))
     needed = 2 * (1 + np.sqrt(noise.size / len(changes)) + NOISE_MARGIN) ** 2
+    if powers.size >= 2 * RIVAL:
+        needed = max(needed, RIVAL_RATIO * powers[-RIVAL])
     wave = changes[:, best] @ axes[:, -1]
     if powers[-1] < needed or _swings(wave) < LEAST_SWINGS:
         return None

@@ -22,7 +22,7 @@ TRANSITIONS = np.array([[0.97, 0.02, 0.01], [0.01, 0.98, 0.01], [0.001, 0.004, 0
 SEAT_SHARE = 0.27
 """The length of a seat, as a share of the mat's: half a metre of a full bed."""
 SITTING_LOAD = (0.74, 0.92)
-"""The share of the load within one seat's length. Lying bodies have less than the first; sitters more than the second."""
+"""The share of the load within one seat's length. Under the first is surely lying, and over the second sitting."""
 SHAPE_ROWS, SHAPE_LENGTH_M = 4, 0.6
 """The least that can tell sitting from lying."""
 EDGE_SHARE = 0.27

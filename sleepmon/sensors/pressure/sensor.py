@@ -16,15 +16,19 @@ from sleepmon.sensors.pressure.count import Count
 from sleepmon.sensors.pressure.curves import Curves
 from sleepmon.sensors.pressure.history import History, Window
 from sleepmon.sensors.pressure.limits import BREATHING_RATE_HZ, FrozenWatch, limits
-from sleepmon.sensors.pressure.mat import Mat, Step
+from sleepmon.sensors.pressure.mat import STEP_S, Mat, Step, is_fine
 from sleepmon.sensors.pressure.pose import Pose
 from sleepmon.sensors.pressure.posture.recognise import unfit_reason
 from sleepmon.sensors.pressure.presence import SETTLED_S, Life, Presence
 from sleepmon.sensors.pressure.pulse import SURE_MARGIN, PulseFollower
+from sleepmon.sensors.pressure.trunk import Trunk
+from sleepmon.sensors.pressure.visitor import VisitorWatch
 
 VACANT_EVERY_S = 4.0
 """How often an empty bed, or an object, is searched for life."""
-RECENT_S = 7.0
+VISITOR_S = 3.0
+"""A load is still for this long before it is compared with the sleeper's."""
+RECENT_S = 10.0
 """Enough of the past to settle every filter."""
 
 
@@ -40,10 +44,11 @@ class PressureSensor(Sensor):
         self._mat, self._history = Mat(settings), History(settings.shape)
         self._activity, self._presence, self._frozen = Activity(), Presence(settings), FrozenWatch()
         self._fastest_hz = profile.breathing.max_rate / 60
-        self._pose, self._curves = Pose(settings.cell_m), Curves(self._history.patch_rows, self._fastest_hz)
+        self._pose, self._curves = Pose(settings.cell_m), Curves(self._history.patch_rows.size, self._fastest_hz)
         self._count = Count() if settings.breathing_method == "activity" else None
         self._pulse = PulseFollower(settings.pulse_method)
         self._shows_posture = not unfit_reason(settings.shape, settings.cell_m)
+        self._visitors = VisitorWatch()
         self._told: dict[str, str] = {}
         self._load: Floats | None = None
         self._moved_s: float | None = None
@@ -80,12 +85,12 @@ class PressureSensor(Sensor):
         if not new.times.size:
             return None
         time_s, load = float(new.times[-1]), self._history.patches(step.load)[0]
-        weight = float(load.sum()) if self._presence.occupied else 0.0
+        weight = float(load.sum()) if self._presence.occupied and not step.bare else 0.0
         self._activity.add(new, load, weight, breathing=self._curves.found is not None)
         if self._moved_s is None or self._activity.movement >= 1:
             self._moved(time_s)
         assert self._moved_s is not None
-        still_s = time_s - self._moved_s
+        still_s = min(time_s - self._moved_s, self._history.seconds + STEP_S)
         lead_ins, life = self._study(time_s, self._moved_s, load) if still_s else ([], "none")
         self._follow_presence(step, time_s, still_s, life)
         channels = self._channels(new, self._moved_s, load)
@@ -105,8 +110,12 @@ class PressureSensor(Sensor):
             return [], "none"
         self._searched_s = time_s
         still, lead_ins = self._history.since(moved_s), []
+        if not self._presence.doubtful and is_fine(self._settings) and still.seconds >= VISITOR_S:
+            self._visitors.add(load)
+        if (clear := self._visitors.clear) is not None:
+            still, load = Window(still.times, still.values * clear), load * clear
         if self._curves.due(time_s) and self._history.frame_rate_hz >= BREATHING_RATE_HZ:
-            lead_in = self._curves.learn(still, load, self._pose.body)
+            lead_in = self._curves.learn(still, Trunk(self._history.patch_rows, load, self._pose.body))
             lead_ins.append(None if self._count else lead_in)
         if self._pulse.due(time_s):
             lead_ins.append(self._pulse.learn(still, self._curves.found.frequency_hz if self._curves.found else 0.0))
@@ -124,7 +133,7 @@ class PressureSensor(Sensor):
         presence, was_occupied = self._presence, self._presence.occupied
         presence.add(step, still_s, life, body=not self._shows_posture or self._pose.body is not None)
         if presence.occupied != was_occupied:
-            self._curves = Curves(self._history.patch_rows, self._fastest_hz)
+            self._curves, self._visitors = Curves(self._history.patch_rows.size, self._fastest_hz), VisitorWatch()
             if life == "none":
                 self._moved(time_s)
         if presence.position == "absent" and not step.bare:
@@ -134,8 +143,8 @@ class PressureSensor(Sensor):
         elif self._shows_posture:
             self._pose.add(time_s, step.load, moving=not still_s)
         self._load = step.load
-        if presence.position != "absent":
-            self._peak = float(step.load.max())
+        if presence.position != "absent" and not step.bare:
+            self._peak = max(float(step.load.max()), 0.0 if still_s else self._peak)
 
     def _channels(self, new: Window, moved_s: float, load: Floats) -> dict[str, Floats]:
         frames = new.times.size

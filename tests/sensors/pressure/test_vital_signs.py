@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+
+from sleepmon.samples import Rows
+from sleepmon.sensors.pressure.sensor import PressureSensor
+from sleepmon.simulate.sleeper import Sleeper
+from tests.support.pressure import Watched, frames, mat_profile
+
+BED = mat_profile()
+
+
+def wander(rng, shape, rate_hz):
+    """Noise of unit size that drifts over about eight seconds."""
+    values, kept = rng.normal(size=shape), np.exp(-1 / rate_hz / 8)
+    for row in range(1, len(values)):
+        values[row] = kept * values[row - 1] + np.sqrt(1 - kept**2) * values[row]
+    return values
+
+
+@pytest.mark.parametrize(("grid", "rate_hz"), [((21, 10), 20), ((1, 1), 100), ((64, 32), 1.5)])
+@pytest.mark.parametrize("rate", [9, 24])
+def test_the_breathing_rate_is_read_on_any_mat(grid, rate_hz, rate):
+    profile = mat_profile(*grid)
+    night = Watched(frames([("breathing", 50)], profile, rate_hz=rate_hz, breathing_rate=rate), profile)
+    assert night.rates("breathing_rate", 35) == pytest.approx(rate, rel=0.12)
+
+
+def test_cells_in_opposite_phase_add_up_though_the_total_is_constant():
+    script = [("breathing", 40)]
+    rows, sleeper = frames(script, BED), Sleeper(script)
+    rows.values[:] *= rows.values[0].sum() / rows.values.sum(axis=1, keepdims=True)
+    signals = PressureSensor(BED).feed(rows)
+    late = signals.times > 15
+    volume = np.interp(signals.times[late], sleeper.times, sleeper.volume)
+    assert np.corrcoef(signals.channels["breathing"][late], volume)[0, 1] > 0.98
+
+
+@pytest.mark.parametrize("before", [[], [("turn", 4)]], ids=["at rest", "straight after a turn"])
+def test_in_an_obstructive_apnea_the_efforts_go_on_and_breathing_is_flat(before):
+    script = [("breathing", 36), *before, ("obstructive", 32), ("breathing", 30)]
+    rows = frames(script, BED)
+    signals, night = PressureSensor(BED).feed(rows), Watched(rows, BED)
+    breathing, chest, abdomen = (signals.channels[name] for name in ("breathing", "chest", "abdomen"))
+    normal, blocked = abs(signals.times - 25) < 8, abs(signals.times - 60) < 6
+    assert breathing[blocked].std() < 0.12 * breathing[normal].std()
+    assert np.corrcoef(chest[blocked], abdomen[blocked])[0, 1] < -0.7
+    assert len(night.high_s) == 1
+    assert night.rates("breathing_rate", 96) == pytest.approx(15, abs=1.5)
+
+
+def test_the_activity_count_takes_two_peaks_for_one_breath():
+    profile = mat_profile(21, 10, "mat.breathing_method=activity")
+    night = Watched(frames([("breathing", 48), ("central", 30)], profile), profile)
+    assert night.rates("breathing_rate", 30, 48) == pytest.approx(15, abs=1.5)
+    assert len(night.high_s) == 1
+
+
+@pytest.mark.parametrize(("before", "rate_hz"), [([], 10), ([("turn", 4)], 10), ([("turn", 4)], 1.5)])
+def test_no_breath_is_made_of_a_slow_heart_wandering_cells_or_a_wavering_supply(before, rate_hz):
+    rows = frames([("breathing", 40), *before, ("central", 300)], BED, rate_hz=rate_hz, heart_rate=45)
+    rng = np.random.default_rng(0)
+    rows.values[:] *= 1 + 0.0005 * wander(rng, (rows.times.size, 1), rate_hz)
+    rows.values[:] += 2 * wander(rng, rows.values.shape, rate_hz)
+    night = Watched(rows, BED)
+    assert np.isnan(night.rates("breathing_rate", 62)).all()
+    assert [change.action for change in night.alarms] == ["raised"]
+
+
+def test_the_breathing_of_a_visitor_on_the_edge_does_not_clear_the_alarm():
+    rows = frames([("breathing", 36), ("central", 110)], BED, rate_hz=10)
+    visitor = np.roll(frames([("sitting", 146)], BED, rate_hz=10, seed=3).values - 12, 70, axis=1)
+    rows.values[:] += 0.6 * visitor * np.clip((rows.times - 65) / 2, 0, 1)[:, None]
+    night = Watched(rows, BED)
+    assert np.isnan(night.rates("breathing_rate", 58)).all()
+    assert [change.action for change in night.alarms] == ["raised"]
+
+
+@pytest.mark.parametrize(("method", "rate"), [("harmonics", 52), ("harmonics", 110), ("spectrum", 95)])
+def test_the_heart_rate_is_found_again_after_a_turn(method, rate):
+    profile = mat_profile(21, 10, f"mat.pulse_method={method}")
+    night = Watched(frames([("breathing", 25), ("turn", 4), ("breathing", 35)], profile, heart_rate=rate), profile)
+    assert night.rates("heart_rate", 55) == pytest.approx(rate, abs=5)
+
+
+def test_a_fan_and_a_noisy_cell_do_not_hide_the_heart():
+    rows = frames([("breathing", 50)], BED)
+    rows.values[:] *= 1 + 0.002 * np.sin(2 * np.pi * 4.3 * rows.times)[:, None]
+    rows.values[:, 65] += np.random.default_rng(0).normal(0, 60, rows.times.size)
+    assert Watched(rows, BED).rates("heart_rate", 35) == pytest.approx(66, abs=5)
+
+
+def test_the_harmonics_of_sharp_breaths_are_no_heartbeat():
+    times = np.arange(0, 120, 0.05)
+    values = 2000 + 40 * np.sin(np.pi * 0.35 * times) ** 6 + np.random.default_rng(0).normal(size=times.size)
+    night = Watched(Rows(times, values[:, None]), mat_profile(1, 1))
+    assert night.rates("breathing_rate", 30) == pytest.approx(21, abs=1)
+    assert np.isnan(night.rates("heart_rate")).all()
+
+
+def test_a_heart_rate_expires_when_the_beats_stop():
+    rows = frames([("breathing", 30), ("central", 35)], BED)
+    after = rows.times > 35
+    rows.values[after] = rows.values[after].mean(axis=0) + np.random.default_rng(0).normal(size=(after.sum(), 210))
+    night = Watched(rows, BED)
+    assert (night.rates("heart_rate", 25, 35) > 0).all()
+    assert np.isnan(night.rates("heart_rate", 50)).all()
