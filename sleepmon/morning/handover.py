@@ -53,9 +53,9 @@ def facts(night: Overview) -> dict[str, list[str]]:
 
 
 def per_hour(summary: dict[str, Any]) -> dict[str, float | None]:
-    """Breathing events over the time in which they would have been seen, and others over the time in bed."""
+    """Breathing events over the time in which they would have been seen, and movements over the time in bed."""
     seconds = dict.fromkeys(BREATHING_KINDS, summary["measured_s"])
-    seconds |= dict.fromkeys(("pulse_apnea", "movement"), summary["sleep"]["time_in_bed_s"])
+    seconds["movement"] = summary["sleep"]["time_in_bed_s"]
     return {
         kind: round(3600 * summary["counts"][kind] / over_s, 1) if over_s >= LEAST_MEASURED_S else None
         for kind, over_s in seconds.items()
@@ -122,11 +122,14 @@ def longest_apnea(night: Overview) -> Event | None:
 
 
 def _apneas(night: Overview) -> list[str]:
+    suspected_s = night.summary["pulse_apnea_s"]
+    suspected = [f"suspected from the pulse for {length_text(suspected_s)}"] * bool(suspected_s)
     if not (longest := longest_apnea(night)):
-        return []
+        return suspected
     return [
         f"longest {length_text(longest.duration_s)} at {night.clock.text(longest.start_s)}",
         *(f"{count} {name}" for name, count in night.summary["apnea_types"].items() if count),
+        *suspected,
     ]
 
 

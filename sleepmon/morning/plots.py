@@ -106,7 +106,7 @@ def _state_shares(chart: Chart, night: Overview) -> None:
 
 def _scaled_track(chart: Chart, name: Sequence[str], values: Floats) -> None:
     low, high = rate_scale(values)
-    chart.track(name, 56, low, high, [(value, f"{value:g}") for value in (low, (low + high) / 2, high)])
+    chart.track(name, 56, low, high, [(value, f"{value:g}") for value in (low, (low + high) // 2, high)])
 
 
 def _rate(chart: Chart, name: Sequence[str], rates: Floats, style: str) -> None:

@@ -11,7 +11,7 @@ from sleepmon.samples import Floats
 
 WIDTH, LEFT, RIGHT = 760, 104, 14
 PLOT_WIDTH = WIDTH - LEFT - RIGHT
-LINE, GAP = 12, 10
+LINE, GAP = 12, 14
 """The height of a line of text, and the space between tracks."""
 Ticks = Sequence[tuple[float, str]]
 

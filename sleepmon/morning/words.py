@@ -19,7 +19,7 @@ STAGE_ORDER = ("wake", "rem", "sleep", "light", "deep")
 """In a hypnogram, from the top."""
 _NAMES = {
     "cheyne_stokes": "Cheyne-Stokes",
-    "pulse_apnea": "suspected from pulse",
+    "pulse_apnea": "apnea suspected from pulse",
     "absent": "bed empty",
     "movement_short": "short movement",
     "movement_medium": "medium movement",
@@ -34,7 +34,7 @@ def name_of(code: str) -> str:
 
 
 def event_text(event: Event) -> str:
-    name = "apnea suspected from pulse" if event.kind == "pulse_apnea" else name_of(event.kind)
+    name = name_of(event.kind)
     return f"{name}: {event.detail}" if event.detail else name
 
 

@@ -8,12 +8,13 @@ import numpy as np
 from msgspec.structs import replace
 
 from sleepmon.errors import SleepmonError
+from sleepmon.model import Breath
 from sleepmon.morning.compare import agreement
 from sleepmon.morning.compare.agreement import Figures
 from sleepmon.morning.compare.offset import RATE_HZ, Shift, find_shift
 from sleepmon.morning.compare.reference import HEART_RANGE, Reference, read_reference
 from sleepmon.morning.overview import Overview
-from sleepmon.morning.series import column_means, load_waves, without_drift
+from sleepmon.morning.series import column_means, load_waves, means_between, without_drift
 from sleepmon.morning.words import NOTICE
 from sleepmon.samples import Floats
 
@@ -22,6 +23,7 @@ LEAST_OVERLAP_S = 10
 LONGEST_BREATH_S = 15.0
 LONGEST_HEART_STEP_S = 10.0
 """A heart rate is not carried across a longer gap."""
+JITTER_S = 3.0
 EVENTS = ("apnea", "hypopnea")
 UNWATCHED = ("absent", "no_signal")
 SAME = Shift(0.0)
@@ -72,7 +74,7 @@ def _line_up(night: Overview, wave: Floats, reference: Reference) -> tuple[Shift
         return shift, "breathing"
     beats = night.stored.beats()
     own = _counted(beats, night.duration_s, 60 / HEART_RANGE[0]) if beats.size else np.repeat(night.heart_rate, RATE_HZ)
-    if shift := find_shift(*(without_drift(each, RATE_HZ) for each in (own, _heart(reference, SAME, length_s)))):
+    if shift := find_shift(*(_swings(each) for each in (own, _heart(reference, SAME, length_s)))):
         return shift, "heart"
     if night.clock.started and reference.started:
         # A file that gives no time zone is taken to be in the night's.
@@ -81,6 +83,12 @@ def _line_up(night: Overview, wave: Floats, reference: Reference) -> tuple[Shift
             ours, theirs = ours.replace(tzinfo=None), theirs.replace(tzinfo=None)
         return Shift((theirs - ours).total_seconds()), "clocks"
     return SAME, "assumed"
+
+
+def _swings(rates: Floats) -> Floats:
+    """A heart rate's rise and fall, without the jitter of single beats."""
+    places, reach = np.arange(rates.size, dtype=np.float64), JITTER_S * RATE_HZ / 2
+    return without_drift(means_between(rates, places - reach, places + reach), RATE_HZ)
 
 
 def _breathing(
@@ -96,16 +104,33 @@ def _breathing(
         "events": None,
     }
     if theirs and np.isfinite(wave).any():
-        ours = [breath for breath in night.stored.breaths() if start_s <= breath.time_s <= end_s]
-        turns_s = [event.start_s for event in night.of_kind("movement", "posture", *UNWATCHED)]
-        figures["breaths"] = agreement.breath_agreement(ours, theirs, turns_s)
-        scored = [replace(e, start_s=float(shift.apply(e.start_s))) for e in reference.events if e.kind in EVENTS]
-        found, wanted = (
-            [event for event in events if start_s <= event.start_s + event.duration_s / 2 <= end_s]
-            for events in (night.of_kind(*EVENTS), scored)
-        )
-        figures["events"] = agreement.event_agreement(found, wanted, night.of_kind(*UNWATCHED))
+        figures |= _counts(night, reference, shift, theirs, start_s, end_s)
     return figures
+
+
+def _counts(
+    night: Overview, reference: Reference, shift: Shift, theirs: list[Breath], start_s: float, end_s: float
+) -> Figures:
+    """Breaths and events. What the night found while the reference could not tell is not held against it."""
+    moved = [replace(event, start_s=float(shift.apply(event.start_s))) for event in reference.events]
+    known = np.zeros(night.duration_s + 1, dtype=np.bool_)
+    known[int(start_s) : int(end_s) + 1] = True
+    for event in moved:
+        if event.kind in ("movement", "no_signal"):
+            known[max(int(event.start_s) - 1, 0) : max(int(event.end_s) + 2, 0)] = False
+
+    def judged(time_s: float) -> bool:
+        return 0 <= time_s < known.size and bool(known[int(time_s)])
+
+    found, wanted = (
+        [e for e in each if e.kind in EVENTS and judged(e.start_s + e.duration_s / 2)] for each in (night.events, moved)
+    )
+    ours, truths = ([breath for breath in each if judged(breath.time_s)] for each in (night.stored.breaths(), theirs))
+    turns_s = [event.start_s for event in night.of_kind("movement", "posture", *UNWATCHED)]
+    return {
+        "breaths": agreement.breath_agreement(ours, truths, turns_s),
+        "events": agreement.event_agreement(found, wanted, night.of_kind(*UNWATCHED)),
+    }
 
 
 def _grid(length_s: int) -> Floats:

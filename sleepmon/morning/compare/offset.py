@@ -14,10 +14,12 @@ MOST_DRIFT = 200e-6
 """Two quartz clocks agree better than this."""
 DRIFT_STEP_S, MOST_DRIFTS = 0.2, 30
 """Drifts are tried that differ by this much over the whole recording, and at most so many each way."""
-CLEAR_LEAD = 1.15
-"""The best match must beat every other by this factor. Breathing to a metronome has none that does."""
+CLEAR_LEAD = 1.35
+"""The best match must beat every other by this factor. With less, a minute of another sleeper may match by chance."""
 LEAST_LIKENESS = 0.2
-"""The mean square of the windows' correlations."""
+"""The windows' mean evidence. This much is a correlation of about 0.43."""
+MOST_LIKENESS = 0.99
+"""Keeps the evidence of one perfect window finite."""
 CLIP = 4
 """Times the usual size. A movement that is any larger counts for no more."""
 
@@ -35,7 +37,7 @@ class Shift(NamedTuple):
 def find_shift(night: Floats, reference: Floats) -> Shift | None:
     """Both are at `RATE_HZ`, without drift, and NaN where not known. None if no one match stands out.
 
-    Windows of the shorter are slid along the longer, and their squared correlations are summed. A sensor's scale, and
+    Windows of the shorter are slid along the longer, and the evidence of their correlations is summed. A sensor's scale, and
     even its sign, may change with each turn, so one correlation of the whole would not do.
     """
     if night.size < reference.size:
@@ -74,14 +76,17 @@ def _tamed(values: Floats) -> Floats:
 
 
 def _likeness(long: Floats, window: Floats) -> Floats:
-    """The squared correlation of a window with each place in a longer series."""
+    """The evidence that a window lies at each place in a longer series: `-log(1 - r²)`.
+
+    Regular breathing matches itself fairly well a breath later, so a near-perfect match must count for much more.
+    """
     from scipy.signal import oaconvolve
 
     window = window - window.mean()
     products = oaconvolve(long, window[::-1], "valid")
     totals = np.concatenate(((0.0,), np.cumsum(long**2)))
     power = totals[window.size :] - totals[: -window.size]
-    return (products**2 / np.maximum(power * (window @ window), 1e-3)).astype(np.float32)
+    return -np.log1p(-MOST_LIKENESS * products**2 / np.maximum(power * (window @ window), 1e-3)).astype(np.float32)
 
 
 def _drifts(span_s: float) -> list[float]:

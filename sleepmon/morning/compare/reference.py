@@ -12,6 +12,7 @@ from sleepmon.model import Breath, Event
 from sleepmon.monitor.analysis import play
 from sleepmon.monitor.pipeline import Pipeline
 from sleepmon.morning.compare.ecg import LEAST_HZ, PeakFinder
+from sleepmon.morning.compare.flow import FlowTotal
 from sleepmon.profile import Profile
 from sleepmon.profiles import load_profile
 from sleepmon.samples import Floats, Intake, Progress, Rows
@@ -56,17 +57,19 @@ def read_reference(path: Path, overrides: Sequence[str] = ()) -> Reference:
 
 
 def _as_channels(recording: Recording, profile: Profile) -> Reference:
-    reference, peaks = Reference(), PeakFinder()
+    reference, peaks, flow = Reference(), PeakFinder(), FlowTotal()
     sensors = {name: build_sensor(name, profile) for name in profile.sensors}
-    for progress in play(profile, Pipeline(profile, sensors), sensors, [_sorted_out(recording, reference, peaks)]):
+    samples = _sorted_out(recording, reference, peaks, flow)
+    for progress in play(profile, Pipeline(profile, sensors), sensors, [samples]):
         _keep(progress, reference)
     reference.beats, reference.started, reference.notes = peaks.finish(), recording.started, list(recording.notes)
+    reference.breaths = flow.measure(reference.breaths)
     if "ecg" in reference.channels and not reference.beats.size:
         reference.notes.append(f"No R peak was found in the ECG. It needs at least {LEAST_HZ} samples a second.")
     return reference
 
 
-def _sorted_out(recording: Recording, reference: Reference, peaks: PeakFinder) -> Iterator[Rows]:
+def _sorted_out(recording: Recording, reference: Reference, peaks: PeakFinder, flow: FlowTotal) -> Iterator[Rows]:
     """Gives the breathing channels, and takes the heart's aside, so that the file is read once."""
     for rows in recording:
         assert isinstance(rows, Rows)
@@ -83,6 +86,8 @@ def _sorted_out(recording: Recording, reference: Reference, peaks: PeakFinder) -
         given = (
             {"chest": columns["volume"]} if "volume" in columns else {n: columns[n] for n in BREATHING if n in columns}
         )
+        if "flow" in given:
+            flow.feed(rows.times, given["flow"])
         if given:
             yield Rows(rows.times, np.column_stack(list(given.values())), tuple(given))
 
