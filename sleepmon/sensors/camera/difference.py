@@ -11,7 +11,7 @@ import numpy as np
 from sleepmon.samples import LeadIn
 from sleepmon.sensors.camera.masks import grow, share_of
 from sleepmon.sensors.camera.method import Method
-from sleepmon.sensors.camera.movement import Stir
+from sleepmon.sensors.camera.movement import KEY_FRAME_TRUST, Stir
 from sleepmon.sensors.camera.pictures import TILE, Array, Mask, Picture
 from sleepmon.sensors.camera.region import Region
 from sleepmon.sensors.camera.search import Record
@@ -19,8 +19,6 @@ from sleepmon.vitals.breathing.settings import BreathingSettings
 
 SIDE = 5
 """The region is a square of this many tiles."""
-LEAST_TRUST = 0.6
-"""A step trusted less is a key frame or a lamp, and is left out."""
 LIGHT_PX = (31, 31)
 """The light is taken to be even over this much of the picture."""
 MINIMUM = 0.15
@@ -64,7 +62,7 @@ class Waveform:
                 self._pass_minimum(turned=likeness * self._sign < 0)
             self._rising, self._extreme, self._extreme_s = not self._rising, size, time_s
         if abs(likeness) > LIKE_A_BREATH:
-            self._upward = self._upward + LEARNING * (math.copysign(1, likeness) * change - self._upward)
+            self._upward += LEARNING * (math.copysign(1, likeness) * change - self._upward)
         self.value = self._sign * max(self._extreme - self._bias, 0.0)
 
     def _pass_minimum(self, *, turned: bool) -> None:
@@ -140,7 +138,7 @@ class DifferenceMethod(Method):
         before, self._last = self._last, picture.pixels
         if before is None or not self._pictures:
             return picture.pixels
-        if stir.trust < LEAST_TRUST:
+        if stir.trust < KEY_FRAME_TRUST:
             return self._pictures[-1].pixels
         gain = (cv2.blur(picture.pixels, LIGHT_PX) + 1) / (cv2.blur(before, LIGHT_PX) + 1)
         kept = np.repeat(np.repeat(~grow(stir.changed), TILE, axis=0), TILE, axis=1)

@@ -18,9 +18,8 @@ def grow(mask: Mask, tiles: int = 1) -> Mask:
 def joined(tiles: Mask, seed: Mask) -> Mask:
     """The tiles connected to the seed, across gaps as wide as a waist."""
     count, labels = cv2.connectedComponents(grow(tiles | seed, 2).view(np.uint8))
-    seeded = np.zeros(count, bool)
-    seeded[labels[seed]] = True
-    return tiles & seeded[labels]
+    groups = np.asarray(labels, np.int32)
+    return tiles & (np.bincount(groups[seed], minlength=count) > 0)[groups]
 
 
 def share_of(whole: Mask, part: Mask) -> float:

@@ -4,8 +4,10 @@ import math
 from abc import ABC, abstractmethod
 from collections import deque
 
+import numpy as np
+
 from sleepmon.samples import LeadIn
-from sleepmon.sensors.camera.masks import grow, share_of
+from sleepmon.sensors.camera.masks import at_edge, grow, share_of
 from sleepmon.sensors.camera.movement import Stir
 from sleepmon.sensors.camera.pictures import Mask, Picture
 from sleepmon.sensors.camera.region import Region
@@ -43,6 +45,9 @@ class Method(ABC):
         self._settings = settings
         self._records: deque[Record] = deque()
         self._clarity = 0.0
+        self._was_upset = False
+        self._foreign: Mask = np.zeros((1, 1), bool)
+        """Tiles at the edge that swung while the sleeper breathed further in, such as a curtain's."""
         self._next_search_s = -math.inf
 
     @property
@@ -64,11 +69,13 @@ class Method(ABC):
 
     def measure(self, picture: Picture, step: Step, stir: Stir) -> None:
         """Take a step in which the sleeper lay still."""
-        shift = step.shift
-        if stir.changed.any() or not stir.trust:
-            upset = not stir.trust or (self.tiles is not None and share_of(self.tiles, stir.changed) > UPSET)
-            # A hand's edge drags the tiles next to it too.
-            shift = shift * ~(grow(stir.changed) | upset)[..., None]
+        shift, stirred = step.shift, stir.changed.any()
+        upset = not stir.trust or (stirred and self.tiles is not None and share_of(self.tiles, stir.changed) > UPSET)
+        if upset or self._was_upset:  # The step after holds the tail of a jerk.
+            shift = np.zeros_like(shift)
+        elif stirred:  # A hand's edge drags the tiles next to it too.
+            shift = shift * ~grow(stir.changed)[..., None]
+        self._was_upset = bool(upset)
         self._records.append(Record(step.time_s, step.seconds, shift, stir.trust, step.brightness))
         while self._records[0].time_s < step.time_s - HISTORY_S:
             self._records.popleft()
@@ -83,15 +90,25 @@ class Method(ABC):
             return None
         trusted = self.quality(now_s) > DOUBTFUL
         self._next_search_s = now_s + (CHECK_S if trusted else SEARCH_SHARE * span_s) - 0.5
-        for region, since_s in Window(self._records).regions(allowed, self._settings):
+        regions = Window(self._records).regions(allowed & ~self._foreign, self._settings)
+        for region, since_s in regions:
             lead_in = None
             if self._is_held(region) or (region.in_accord and (lead_in := self._take(region))):
-                self._next_search_s, self.confirmed_s = now_s + min(CHECK_S, span_s) - 0.5, now_s
-                self._clarity = max(1 - 0.5 * LEAST_STRENGTH / region.strength, 0 if lead_in else self._clarity)
-                speed_px_s = region.speed_px * (len(self._records) - 1) / span_s
-                self.speed_px_s = max(speed_px_s, 0 if lead_in else 0.98 * (self.speed_px_s or 0))
+                self._confirm(region, span_s, new=lead_in is not None)
+                for other, _ in regions:
+                    if at_edge(other.tiles) and not at_edge(region.tiles):
+                        self._foreign = self._foreign | grow(other.tiles)
                 return lead_in and _from(lead_in, since_s)
         return None
+
+    def _confirm(self, region: Region, span_s: float, *, new: bool) -> None:
+        self.confirmed_s = self._records[-1].time_s
+        self._next_search_s = self.confirmed_s + min(CHECK_S, span_s) - 0.5
+        clarity = 1 - 0.5 * LEAST_STRENGTH / region.strength
+        speed_px_s = region.speed_px * (len(self._records) - 1) / span_s
+        # A spell of shallow breathing lowers neither at once.
+        self._clarity = clarity if new else max(clarity, self._clarity)
+        self.speed_px_s = speed_px_s if new else max(speed_px_s, 0.95 * (self.speed_px_s or 0))
 
     def quality(self, now_s: float) -> float:
         """Too low to start a rate after a movement or minutes of stillness, until the region is seen to breathe."""

@@ -7,7 +7,7 @@ import numpy as np
 from sleepmon.samples import LeadIn
 from sleepmon.sensors.camera.masks import at_edge, share_of
 from sleepmon.sensors.camera.method import HISTORY_S, Method
-from sleepmon.sensors.camera.movement import Stir
+from sleepmon.sensors.camera.movement import KEY_FRAME_TRUST, Stir
 from sleepmon.sensors.camera.pictures import Picture
 from sleepmon.sensors.camera.region import Region
 from sleepmon.sensors.camera.search import Record
@@ -20,6 +20,9 @@ AGREEMENT_S = 1.2
 """The speeds of the region's halves are smoothed over the first, and compared over the second."""
 OPPOSED, UNRELATED = -0.45, -0.15
 """The agreement of the halves at which the waveform is flat, and from which it is whole."""
+CATCH_UP, PACE_S = 5.0, 2.0
+"""A key frame may move the region by this many times its mean step of the last so many seconds, and always
+by one step of a usual breath."""
 SAME = 0.6
 """The likeness from which two patterns are one."""
 
@@ -45,16 +48,25 @@ class Follower:
         self.region = region
         self.breathing = self.chest = self.abdomen = 0.0
         self._cuts = Agreement(), Agreement()
+        self._pace = 0.0
 
     def step(self, record: Record) -> float:
-        # A key frame counts in full: it makes up for the motion that the encoder has left out since the last.
-        chest, abdomen, one_side, other_side = self.region.follow(record.shift).tolist()
+        chest, abdomen, one_side, other_side = self._moves(record)
         seconds = record.seconds
         agreement = min(self._cuts[0].step(chest, abdomen, seconds), self._cuts[1].step(one_side, other_side, seconds))
         passed = min(max((agreement - OPPOSED) / (UNRELATED - OPPOSED), 0.0), 1.0)
         self.breathing = _faded(self.breathing, seconds) + passed * (chest + abdomen)
         self.chest, self.abdomen = _faded(self.chest, seconds) + chest, _faded(self.abdomen, seconds) + abdomen
         return self.breathing
+
+    def _moves(self, record: Record) -> list[float]:
+        """A key frame makes up for motion that the encoder left out, so it counts, but only as far as there was any."""
+        moves: list[float] = self.region.follow(record.shift).tolist()
+        if record.trust < KEY_FRAME_TRUST:
+            most = max(CATCH_UP * self._pace, self.region.speed_px / 2)
+            return [min(max(move, -most), most) for move in moves]
+        self._pace += ((abs(moves[0]) + abs(moves[1])) / 2 - self._pace) * min(record.seconds / PACE_S, 1)
+        return moves
 
 
 def _faded(total: float, seconds: float) -> float:

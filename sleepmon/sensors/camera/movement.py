@@ -19,6 +19,8 @@ Breathing that fills the picture reaches about half of each.
 NOISE_MARGIN = 3.0
 LEAST_NOISE = 0.1
 """In grey levels. An encoder repeats a still tile exactly, which does not make its camera noiseless."""
+KEY_FRAME_NOISE = 0.5
+"""The most that a step's own noise is allowed for above the usual. More is the whole picture moving."""
 RESTLESS = 0.5
 HABIT_S, LARGE_HABIT_S = 8.0, 150.0
 """A tile that has changed in half of the steps of this long is a fan's, and no longer moves. While much else changes
@@ -29,6 +31,8 @@ SLOWEST_PX_S, UNKNOWN_PX_S = 1.5, 6.0
 these. The second stands in while the breath is not known."""
 JOLT = 1.5
 """Above this multiple of its recent median, the picture's noise comes from a key frame."""
+KEY_FRAME_TRUST = 0.6
+"""A step trusted less is a key frame or a lamp."""
 LIGHT_JUMP = 0.04
 """A change of brightness in one step that only a lamp or the camera's exposure makes."""
 _BOTH_AXES = np.ones(2, np.float32)
@@ -52,17 +56,20 @@ class MovementMeter:
         self.restless: Mask = np.zeros(shape, bool)
         """Tiles that change all the time, and those next to them."""
         self._before = deque([self.restless] * 2, maxlen=2)
-        self._noises: deque[float] = deque(maxlen=15)
+        self._noises: deque[float] = deque(maxlen=40)
         self._brightness = 0.0
 
     def update(self, step: Step, breath_px_s: float | None) -> Stir:
         # Black bars and burnt-out highlights have no noise to measure.
         noise = max(quantile(step.misfit[step.contrast > LEAST_NOISE], 0.4), LEAST_NOISE)
-        contrast, floor = step.contrast * min(step.seconds / STEP_S, 1.0), NOISE_MARGIN * noise
+        self._noises.append(noise)
+        usual_noise = median(self._noises)
+        floor = NOISE_MARGIN * min(noise, usual_noise + KEY_FRAME_NOISE)
+        contrast = step.contrast * min(step.seconds / STEP_S, 1.0)
         fastest_px = step.seconds * (max(FAST * breath_px_s, SLOWEST_PX_S) if breath_px_s else UNKNOWN_PX_S)
         fast = np.square(step.shift) @ _BOTH_AXES > fastest_px**2
         changed = (step.misfit > MISFIT * contrast + floor) | (step.change > CHANGE * contrast * ~fast + floor)
-        return Stir(changed, self._lasting(changed, step.seconds), self._trust(noise, step.brightness))
+        return Stir(changed, self._lasting(changed, step.seconds), self._trust(noise / usual_noise, step.brightness))
 
     def _lasting(self, changed: Mask, seconds: float) -> Mask:
         """A lamp, a key frame or a clock's tick is over in two steps. A person is not."""
@@ -77,9 +84,8 @@ class MovementMeter:
         self.restless = grow(self._habit > RESTLESS)
         return moving
 
-    def _trust(self, noise: float, brightness: float) -> float:
-        self._noises.append(noise)
+    def _trust(self, jolt: float, brightness: float) -> float:
         before, self._brightness = self._brightness or brightness, brightness
         if abs(brightness - before) > LIGHT_JUMP * before:
             return 0.0
-        return min(JOLT * median(self._noises) / noise, 1.0) ** 2
+        return min(JOLT / jolt, 1.0) ** 2

@@ -53,9 +53,9 @@ class Shrinker:
 
     def _finish(self) -> Picture:
         times, self._times = self._times, []
-        pixels = cv2.GaussianBlur(self._sum, (3, 3), 0)
-        pixels *= 1 / len(times)
-        return Picture(sum(times) / len(times), np.asarray(pixels, np.float32))
+        pixels = np.asarray(cv2.GaussianBlur(self._sum, (3, 3), 0), np.float32)
+        pixels *= np.float32(1 / len(times))
+        return Picture(sum(times) / len(times), pixels)
 
     def _shrink(self, image: Image) -> Image:
         left, top, right, bottom = self._area

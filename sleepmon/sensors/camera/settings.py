@@ -30,5 +30,6 @@ class CameraSettings(Section, frozen=True):
         left, top, right, bottom = self.bed_area
         if min(right - left, bottom - top) < LEAST_SIDE:
             raise ValueError(
-                f"bed_area is [left, top, right, bottom], at least {LEAST_SIDE} wide and high, not {list(self.bed_area)}"
+                f"bed_area is [left, top, right, bottom], at least {LEAST_SIDE} wide and high, "
+                f"not {list(self.bed_area)}"
             )

@@ -60,6 +60,8 @@ class TileMeter:
         self._time_s, self._tiles = picture.time_s, cut(picture.pixels)
         self._variance = covariance(self._tiles, self._tiles)
         self.shape = self._variance.shape
+        self._pulled: Array
+        self._travel: Array
         self._refer_to(picture)
 
     def measure(self, picture: Picture) -> Step:
@@ -92,7 +94,8 @@ class TileMeter:
         across, down = self._gradients
         xx, xy, yy = covariance(across, across), covariance(across, down), covariance(down, down)
         damping = FAINT + 0.05 * (xx + yy)  # An edge says nothing of a shift along itself.
-        xx, yy = xx + damping, yy + damping
+        xx += damping
+        yy += damping
         # The inverse of each tile's 2 x 2 normal matrix, negated: a tile that moves right changes against its gradient.
         determinant = xx * yy - xy * xy
         self._inverse_diagonal, self._inverse_across = np.array([-yy, -xx]) / determinant, xy / determinant

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+
+from sleepmon.errors import SleepmonError
+from sleepmon.profile import Profile
+from sleepmon.profiles import load_profile
+from sleepmon.samples import Frame
+from sleepmon.sensors.camera.pictures import Picture
+from sleepmon.sensors.camera.sensor import CameraSensor
+from sleepmon.sensors.camera.tiles import TileMeter
+from sleepmon.simulate.camera import ABDOMEN_X, BED_AREA, CHEST_X, WIDTH
+from tests.support.camera import altered, film, rates, shifted, watch
+
+RNG = np.random.default_rng(0)
+
+
+def test_a_tile_measures_a_shift_and_not_a_change_of_light():
+    pixels = next(film([("central", 1)], noise=0)).image.astype(np.float32)
+    quilt = np.s_[7:11, 12:25]
+    moved = TileMeter(Picture(0, pixels)).measure(Picture(0.2, shifted(pixels, 0.25, -0.125)))
+    assert np.median(moved.shift[quilt], axis=(0, 1)) == pytest.approx((0.25, -0.125), rel=0.3)
+    lit = TileMeter(Picture(0, pixels)).measure(Picture(0.2, 1.3 * pixels + 10))
+    assert np.abs(lit.shift).max() < 0.01
+
+
+def test_a_lead_in_joins_the_waveform_and_times_rise():
+    sensor = CameraSensor(Profile())
+    blocks = [signals for frame in film([("breathing", 16)]) if (signals := sensor.feed(frame))]
+    assert (np.diff(np.concatenate([block.times for block in blocks])) > 0).all()
+    assert (blocks[0].channels["breathing"] == 0).all() and (blocks[0].channels["breathing_quality"] == 0).all()
+    (found,) = [block for block in blocks if block.lead_ins]
+    (lead_in,) = found.lead_ins
+    assert (lead_in.times[-1], lead_in.values[-1]) == (found.times[-1], found.channels["breathing"][-1])
+    assert np.ptp(lead_in.times) > 4
+
+
+def test_the_view_marks_the_torso_in_the_whole_picture():
+    assert CameraSensor(Profile()).view() is None
+    view = watch(film([("breathing", 16)]), f"camera.bed_area={list(BED_AREA)}").sensor.view()
+    assert (view.kind, view.columns, len(view.levels)) == ("picture", 128, 128 * 72)
+    middle = np.mean([(mark.x, mark.y) for mark in view.marks], axis=0)
+    assert middle == pytest.approx(((CHEST_X + ABDOMEN_X) / 2 / WIDTH, 0.5), abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("cover", "reason"),
+    [
+        (lambda image: image // 64, "black"),
+        (lambda image: np.full_like(image, 255), "no detail"),
+        (lambda image: RNG.integers(20, 60, image.shape, np.uint8), "no detail"),
+    ],
+)
+def test_a_covered_camera_says_so_and_recovers(cover, reason):
+    night = watch(altered(film([("breathing", 44)]), lambda t, image: cover(image) if 16 < t < 26 else image))
+    assert reason in night.vitals[22].lost[0][1]
+    assert not rates(night, 21, 27)
+    assert "absent" not in night.shown("state")
+    assert rates(night, 38)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (2, 3000), (3000, 2, 3), (37, 41)])
+def test_odd_pictures_give_no_rate(shape):
+    night = watch(Frame(n / 5, RNG.integers(0, 256, shape, np.uint8)) for n in range(40))
+    assert not rates(night)
+    assert night.sensor.view().levels
+
+
+@pytest.mark.parametrize("area", ["[0.6, 0, 0.4, 1]", "[0, 0, 1, 0.01]", "[0, 0, 1, 2]", "[0, 1]"])
+def test_a_bad_bed_area_is_refused(area):
+    with pytest.raises(SleepmonError, match="bed_area"):
+        load_profile("camera", [f"camera.bed_area={area}"])

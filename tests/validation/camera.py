@@ -1,0 +1,89 @@
+"""The camera sensor on real clips and on the rendered scene, by both methods."""
+
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from sleepmon.profiles import load_profile
+from sleepmon.samples import Frame, Intake
+from sleepmon.sources.files import open_recording
+from tests.support.camera import high_alarms, rates, watch
+from tests.validation.figure import Figure
+
+METHODS = {"motion": "", "difference": ", the paper's frame difference"}
+SETTLE_S = 25
+PAUSES = ("central", "obstructive", "arrest")
+
+
+def figures(data: Path) -> Iterator[Figure]:
+    for method in METHODS:
+        yield from clip_figures(data, method)
+        yield from scene_figures(data, method)
+
+
+def read(path: Path) -> Iterator[Frame]:
+    return iter(open_recording(path, load_profile("camera").source, Intake("video")))
+
+
+def table(path: Path) -> list[dict[str, str]]:
+    with path.open() as file:
+        return list(csv.DictReader(file))
+
+
+def clip_figures(data: Path, method: str) -> Iterator[Figure]:
+    """The clips' rates are model-labelled. Whether the breath is held is their authors' label."""
+    errors, false_s = [], 0
+    clips = table(data / "video" / "index.csv")
+    for clip in clips:
+        shown = rates(watch(read(data / "video" / clip["file"]), f"camera.method={method}", profile=clip["profile"]))
+        if not clip["breathing_rate"]:
+            false_s += len(shown)
+        elif shown:
+            errors.append(abs(np.median(shown) - float(clip["breathing_rate"])))
+    breathing, by = sum(bool(clip["breathing_rate"]) for clip in clips), METHODS[method]
+    yield Figure(f"camera: clips given a rate, of {breathing} with breathing{by}", len(errors), "", "real")
+    yield Figure(f"camera: rate error, worst clip{by}", max(errors, default=np.nan), "/min", "real")
+    yield Figure(f"camera: time with a rate on held breath and an empty room{by}", false_s, "s", "real")
+
+
+def scene_figures(data: Path, method: str) -> Iterator[Figure]:
+    scenes = data / "scenes"
+    night = watch(read(scenes / "camera.mp4"), f"camera.method={method}")
+    script = [
+        (float(row["start_s"]), float(row["start_s"]) + float(row["duration_s"]), row["label"])
+        for row in table(scenes / "script.csv")
+    ]
+    for name, value, unit in (*_breathing(night, script, scenes), *_pauses(night, script)):
+        yield Figure(f"camera: {name}{METHODS[method]}", float(value), unit, "rendered")
+
+
+def _breathing(night, script, scenes: Path) -> Iterator[tuple[str, float, str]]:
+    calm = [(start + SETTLE_S, end) for start, end, label in script if label == "breathing"]
+    rows = [row for row in night.vitals if any(start <= row.time_s < end for start, end in calm)]
+    yield "calm time with a rate", 100 * np.mean([row.breathing_rate is not None for row in rows]), "%"
+    peaks = np.loadtxt(scenes / "breaths.csv", skiprows=1)
+    errors = [
+        abs(row.breathing_rate - 60 / np.diff(peaks[(row.time_s - SETTLE_S < peaks) & (peaks <= row.time_s)]).mean())
+        for row in rows
+        if row.breathing_rate
+    ]
+    yield "breathing rate error", np.mean(errors), "/min"
+    # The frame difference is neither in phase with the volume nor of a known sign.
+    times, volume = np.loadtxt(scenes / "volume.csv.gz", delimiter=",", skiprows=1).T
+    lags_s = np.arange(-1.5, 1.6, 0.1)
+    best = [max(abs(night.correlation("breathing", times + lag, volume, *span)) for lag in lags_s) for span in calm]
+    yield "correlation with lung volume at the best lag, worst stretch", min(best), ""
+
+
+def _pauses(night, script) -> Iterator[tuple[str, float, str]]:
+    raised = high_alarms(night)
+    pauses = [(start, end + 5) for start, end, label in script if label in PAUSES]
+    delays_s = [min((t - start for t in raised if start < t < end), default=np.inf) for start, end in pauses]
+    yield "longest time from a pause to its alarm", max(delays_s), "s"
+    yield "false high alarms", sum(not any(start < t < end for start, end in pauses) for t in raised), ""
+    left_s = script[-1][0]
+    absent = [row.time_s for row in night.vitals if row.state == "absent"]
+    yield "time called absent while in bed", sum(script[1][1] < t < script[-2][0] for t in absent), "s"
+    yield "time from an exit to absent", min((t - left_s for t in absent if t > script[-2][0]), default=np.inf), "s"
