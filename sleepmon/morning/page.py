@@ -14,7 +14,7 @@ from sleepmon.morning.words import NOTICE, UNKNOWN, event_text, length_text
 
 TREND_HEADS = (
     *("Night", "Began", "Length", "Measured", "Breaths /min", "Heart /min", "Index (estimate)"),
-    *("Longest apnea, s", "Sleep (estimate)", "Bed exits", "Alarms (high)"),
+    *("Longest apnea, seconds", "Sleep (estimate)", "Bed exits", "Alarms (high)"),
 )
 POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 

@@ -231,7 +231,9 @@ class ReviewScreen(Screen[None]):
 
     def _draw_keys(self, width: int, height: int) -> list[Line]:
         keys = [("Left/Right", "scroll"), ("+/-", "zoom"), ("Up/Down", "event"), ("Tab", "enlarge")]
-        if width >= 110:
+        if width < 80:
+            del keys[:2]
+        elif width >= 110:
             keys += [("f", "list"), ("g", "go to"), ("h", "handover")]
         return [self._said or spread(key_hints(keys), key_hints([("?", "help"), ("q", "quit")]), width + 2)]
 

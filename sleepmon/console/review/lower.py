@@ -6,11 +6,14 @@ from sleepmon.console.glyphs import Glyphs
 from sleepmon.console.review import marks
 from sleepmon.console.review.place import Place
 from sleepmon.console.text import Line, fit_line, heading, line
-from sleepmon.morning.words import event_text, length_text
+from sleepmon.morning.words import event_text
 from sleepmon.night import states
+from sleepmon.phrases import clock_text
 
 SCALE_WIDTH = 3
 LABELLED_S = 3
+TALL_ROWS = 10
+"""With fewer, the plot ends at twice the usual volume, so that the usual breath is in the middle."""
 
 
 def draw_list(place: Place, glyphs: Glyphs, width: int, height: int) -> list[Line]:
@@ -21,9 +24,7 @@ def draw_list(place: Place, glyphs: Glyphs, width: int, height: int) -> list[Lin
     lines = [heading(place.list_name, aside, width, glyphs.rule)]
     for n, event in enumerate(place.listed[first : first + rows], first):
         glyph, role = drawn.get(event.kind, marks.BLANK)
-        when = (
-            f"{place.night.clock.text(event.start_s)} {length_text(event.duration_s) if event.duration_s else '':>6} "
-        )
+        when = f"{place.night.clock.text(event.start_s)} {clock_text(event.duration_s) if event.duration_s else '':>7} "
         told = event.detail if event.kind == "action" else event_text(event)
         if event.kind == "alarm":
             glyph, _, told = event.detail.partition(" ")
@@ -41,7 +42,8 @@ def draw_stability(place: Place, glyphs: Glyphs, width: int, height: int) -> lis
         return []
     epoch = int(place.focus_s // states.EPOCH_S)
     rows, wide = min(height - 2, states.VOLUME_CELLS), (width - SCALE_WIDTH) // states.TIME_CELLS
-    row_of = np.arange(states.VOLUME_CELLS) * rows // states.VOLUME_CELLS
+    reach = states.VOLUME_CELLS if rows >= TALL_ROWS else round(2 / states.VOLUME_STEP) + 1
+    row_of = np.minimum(np.arange(states.VOLUME_CELLS) * rows // reach, rows - 1)
     counts = np.array([every[epoch][:, row_of == row].sum(axis=1) for row in range(rows)])
     shades = np.ceil(counts / max(counts.max(), 1) * (len(glyphs.shades) - 1)).astype(np.int64)
     scale = {row_of[round(times / states.VOLUME_STEP)]: f"{times}x" for times in (0, 2, 1)}

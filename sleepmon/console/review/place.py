@@ -13,7 +13,8 @@ LISTS = ("Events", "Breathing events", "Alarms and notes", "Changes of state")
 
 class Place:
     def __init__(self, night: Overview) -> None:
-        self.start_s, self.span_s = 0.0, EPOCH_S
+        self.start_s = 0.0
+        self.span_s = next(span_s for span_s in SPANS_S if span_s >= min(night.duration_s, EPOCH_S))
         self.list_name = LISTS[0]
         self.row, self.chosen = 0, False
         self.follow(night)

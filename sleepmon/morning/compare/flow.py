@@ -1,7 +1,7 @@
 """The volume of each breath from a flow meter.
 
 The monitor's own integrator works from the past alone, so its filter swells or shrinks the breaths after a pause. A
-reference must do better, and can. As in Aoki's thesis, a breath's volume is the mean of what goes in and what comes out.
+reference must do better, and can. As in Aoki's thesis, a breath's volume is the mean of what goes in and out.
 """
 
 from collections.abc import Sequence

@@ -37,8 +37,8 @@ class Shift(NamedTuple):
 def find_shift(night: Floats, reference: Floats) -> Shift | None:
     """Both are at `RATE_HZ`, without drift, and NaN where not known. None if no one match stands out.
 
-    Windows of the shorter are slid along the longer, and the evidence of their correlations is summed. A sensor's scale, and
-    even its sign, may change with each turn, so one correlation of the whole would not do.
+    Windows of the shorter are slid along the longer, and the evidence of their correlations is summed. A sensor's
+    scale, and even its sign, may change with each turn, so one correlation of the whole would not do.
     """
     if night.size < reference.size:
         found = find_shift(reference, night)

@@ -75,7 +75,7 @@ def _volume(figures: Figures | None) -> list[str]:
     return [
         f"R2 {figures['volume_r2']:.2f}",
         f"{figures['volume_breaths']} breaths",
-        f"scale fitted in {figures['stretches']} still stretches",
+        f"a scale for each still stretch ({figures['stretches']})",
     ]
 
 
