@@ -7,6 +7,7 @@ from pathlib import Path
 from threading import Thread
 from typing import ClassVar
 
+from rich.cells import cell_len
 from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
@@ -223,10 +224,13 @@ class ReviewScreen(Screen[None]):
 
     def _draw_title(self, width: int, height: int) -> list[Line]:
         night = self.place.night
-        flags = "SIMULATED " * night.info.simulated + f"({night.status}) " * (night.status != "closed")
+        status = {"closed": "", "still being written": "(open) "}.get(night.status, f"({night.status}) ")
+        flags = "SIMULATED " * night.info.simulated + status
         index = night.summary["events_per_hour"]
         about = f"  index estimate {number_text(index)}/h" * (index is not None and width >= 110)
         left = f" {flags}{shortened(night.name, width // 5)}  {headline(night)}{about}"
+        while cell_len(left) + len(DISCLAIMER) + 2 > width and " " in left.strip():
+            left = left.rpartition(" (" if left.endswith(")") else " ")[0]  # Half a time would be a wrong one.
         return [spread(line(left, "title"), line(f" {DISCLAIMER} ", "title"), width, "title")]
 
     def _draw_keys(self, width: int, height: int) -> list[Line]:
