@@ -7,7 +7,7 @@ import numpy as np
 
 from sleepmon.profile import Profile
 from sleepmon.samples import Image
-from sleepmon.sensors.face.finder import FaceFinder, check_detector
+from sleepmon.sensors.face.finder import FaceFinder
 from sleepmon.sensors.face.follower import Follower
 from sleepmon.sensors.face.region import Region
 from sleepmon.sensors.face.tiles import Tiles
@@ -42,8 +42,6 @@ class Locator:
         """False with no region, and while one from the skin search has yet to show a pulse."""
         if self._settings.region:
             self.region, self.kind = _circle_in(self._settings.region, small), "profile"
-        else:
-            check_detector()
 
     def on_frame(self, time_s: float, small: Image, moving: bool, still_skin: bool) -> None:
         """`still_skin`: the colour in the region says that the face is there, whatever became of its features."""

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sleepmon.samples import Floats
-from sleepmon.vitals.pulse.spectrum import FREQUENCIES_HZ, SPANS, prominence_of, summit_hz
+from sleepmon.vitals.pulse.peaks import SPANS
+from sleepmon.vitals.pulse.spectrum import FREQUENCIES_HZ, prominence_of, summit_hz
 
 ROCKING = "The head or the camera rocks at the rate of a pulse. Fix the camera more firmly."
 FLICKER = "The light flickers at the rate of a pulse. Use a steady lamp, or the camera's anti-flicker setting."
 JUMPS = "The picture jumps at the rate of a pulse. Space the key frames further apart, and cover blinking lights."
 FROZEN = "The video is too compressed to show a pulse. Raise the camera's bit rate."
+TOO_SLOW = "Too few frames a second: a fast pulse would pass for a slow one. Raise the frame rate to 15 or more."
 
 LEAST_PROMINENCE = 3.0
 """A rival has a rhythm of its own. Far less than a rate needs, because a doubt costs only silence."""

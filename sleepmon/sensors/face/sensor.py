@@ -8,6 +8,7 @@ from sleepmon.model import View
 from sleepmon.profile import Profile
 from sleepmon.samples import Frame, Intake, Sample, Signals
 from sleepmon.sensors.base import Sensor
+from sleepmon.sensors.face.finder import check_detector
 from sleepmon.sensors.face.picture import has_colour, shrink, stretched
 from sleepmon.sensors.face.region import Region
 from sleepmon.sensors.face.watch import Watch
@@ -25,6 +26,8 @@ class FaceSensor(Sensor):
     least_rate_hz = 8.0
 
     def __init__(self, profile: Profile) -> None:
+        if not profile.face.region:
+            check_detector()
         self._profile = profile
         self.intake = Intake("video", colour=profile.face.method == "auto")
         self._watch: Watch | None = None

@@ -13,11 +13,12 @@ import numpy as np
 
 from sleepmon.samples import Floats, LeadIn
 from sleepmon.sensors.face.patch import Change
-from sleepmon.sensors.face.rivals import FROZEN, Rivals, Traces, only_key_frames
+from sleepmon.sensors.face.rivals import FROZEN, TOO_SLOW, Rivals, Traces, only_key_frames
 from sleepmon.sensors.face.tiles import Surroundings
 from sleepmon.vitals.pulse.grid import GRID_HZ, even_steps
+from sleepmon.vitals.pulse.peaks import PeakFinder
 from sleepmon.vitals.pulse.settings import PulseSettings
-from sleepmon.vitals.pulse.spectrum import WINDOW_S, PeakFinder, power_of
+from sleepmon.vitals.pulse.spectrum import WINDOW_S, power_of
 
 LEAST_S = 5.0
 """The wave is first judged when it is this long. Till then it is only shown, and then it is given as a lead-in."""
@@ -50,6 +51,7 @@ class Reading:
     """One way to read the skin, by brightness or by colour, and what has been seen that way."""
 
     finder: PeakFinder
+    least_rate_hz: float
     rivals: Rivals = field(default_factory=Rivals)
     found_hz: float | None = None
     margin: float = 0.0
@@ -73,6 +75,8 @@ class Reading:
                 self.doubt, self.doubted_s = doubt, times[-1]
         if only_key_frames(traces):
             self.doubt, self.doubted_s = FROZEN, times[-1]
+        if np.sort(np.diff(times))[times.size // 2 - 1] > 1 / self.least_rate_hz:
+            self.doubt, self.doubted_s = TOO_SLOW, times[-1]
         self.margin = peak.margin if peak and not self.doubt else 0.0
 
 
@@ -82,7 +86,7 @@ class SkinWave:
     def __init__(self, settings: PulseSettings, colour: bool) -> None:
         self._times: deque[float] = deque()
         self._rows: deque[list[float]] = deque()
-        self._readings = [Reading(PeakFinder(settings)) for _ in range(1 + colour)]
+        self._readings = [Reading(PeakFinder(settings), 2 * settings.max_rate / 60) for _ in range(1 + colour)]
         self.reading = self._readings[-1]
         """The one in use. Colour goes first, but it cancels the pulse under an infrared lamp's pink."""
         self._level = 0.0
@@ -108,12 +112,12 @@ class SkinWave:
         calm = _speeds(times, shifts) < FAST_WIDTHS_PER_S
         mixes = [_green_mix(gains), *([_pos_mix(gains)] if len(self._readings) > 1 else [])]
         usable = [calm, np.ones_like(calm)]
-        steps, first_judged = [], not self._judged and times[-1] - times[0] >= LEAST_S
-        self._judged |= bool(first_judged)
+        steps, first_judged = [], not self._judged and bool(times[-1] - times[0] >= LEAST_S)
+        self._judged |= first_judged
         for reading, mix, known in zip(self._readings, mixes, usable, strict=False):
             light, sectors = (around.light * mix).sum(axis=-1), (around.sectors * mix).sum(axis=-1)
             steps.append(_less_light((gains * mix).sum(axis=-1) * known, light * known))
-            if self._judged:
+            if self._judged and times[-1] - times[0] >= 1:
                 reading.judge(times, Traces(steps[-1], churn, shifts[0], shifts[1], light, sectors))
         best = max(self._readings, key=lambda reading: reading.margin)
         switched = best.margin >= max(SWITCH_RATIO * self.reading.margin, 1) and self.reading.margin < 1

@@ -21,6 +21,8 @@ PEAK_HZ = 0.035
 """Half the width of the peak that regular breathing makes."""
 LEAST_PEAK_SHARE = 0.75
 """Of the power from a little under the band to its top. Jitter in the beat times spreads over all of that."""
+LEAST_WHOLE_SHARE = 0.2
+"""Of all the power. Where slow surges have the rest, the sleeper is having apneas or is awake."""
 LEAST_SWING = 0.3
 """Beats a minute, as a standard deviation. Rounded beat times make smaller swings that are regular too."""
 RECENT_SAMPLES = 6 * RATE_HZ
@@ -100,10 +102,11 @@ def _still_swinging(swings: Floats) -> np.ndarray:
 def _clear_peaks(rates: Floats) -> Floats:
     """For each window, the breaths a minute of a peak that holds most of the band's power, or NaN."""
     centred = np.nan_to_num(rates - rates.mean(axis=1, keepdims=True))
-    power = abs(np.fft.rfft(centred * _TAPER, FFT_SIZE)[:, _SEARCHED]) ** 2 + np.finfo(float).tiny
+    whole = abs(np.fft.rfft(centred * _TAPER, FFT_SIZE)) ** 2 + np.finfo(float).tiny
+    power = whole[:, _SEARCHED]
     peak = power * (abs(_SEARCHED_HZ - _SEARCHED_HZ[power.argmax(axis=1), None]) <= PEAK_HZ + 1e-3)
     centre_hz = peak @ _SEARCHED_HZ / peak.sum(axis=1)
     # Beats sample the breathing, so they cannot show any faster than half their own rate.
     highest_hz = np.minimum(BAND_HZ[1], 0.45 * rates[:, -1] / 60)
-    clear = peak.sum(axis=1) >= LEAST_PEAK_SHARE * power.sum(axis=1)
+    clear = peak.sum(axis=1) >= np.maximum(LEAST_PEAK_SHARE * power.sum(axis=1), LEAST_WHOLE_SHARE * whole.sum(axis=1))
     return np.where(clear & (centre_hz >= BAND_HZ[0]) & (centre_hz <= highest_hz), 60 * centre_hz, np.nan)

@@ -11,8 +11,9 @@ import numpy as np
 
 from sleepmon.samples import Floats, LeadIn, Signals
 from sleepmon.vitals.pulse.grid import GRID_HZ, even_steps
+from sleepmon.vitals.pulse.peaks import Peak, PeakFinder
 from sleepmon.vitals.pulse.settings import PulseSettings
-from sleepmon.vitals.pulse.spectrum import FFT_SIZE, LEAST_WINDOW_S, WINDOW_S, Peak, PeakFinder, power_of
+from sleepmon.vitals.pulse.spectrum import FFT_SIZE, LEAST_WINDOW_S, WINDOW_S, power_of
 
 LEAST_QUALITY = 0.3
 """Samples that the sensor trusts less count as missing."""
