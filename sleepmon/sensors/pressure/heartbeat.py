@@ -31,11 +31,13 @@ CLEAR_ENVELOPE = 2.0
 """The envelope must be clearer, since ringing plus noise can draw a faint line in it."""
 RIVAL_SHARE = 0.7
 """The most contrast that another rate may have in that wave, as a share of the winner's."""
+DOUBLED_SHARE = 0.8
+QUIETER = 0.9
 LATELY_S, LATELY_SHARE = 9.0, 0.5
 """The strongest line keeps this share of its contrast in the last seconds, or the beats have stopped."""
 HABIT = 0.5
 """The head start of the wave in use."""
-LIFT = ((0.9, 1.7), (0.0, 1.2))
+LIFT = ((0.8, 1.6), (0.0, 1.2))
 """Margins of evidence, and the share of the wave at the rate that is added at each."""
 LIFT_S = 4.0
 
@@ -46,6 +48,8 @@ class Evidence(NamedTuple):
     rate_hz: float
     by_envelope: bool
     """The envelope is handed on, not the plain wave."""
+    stopped: bool = False
+    """The beats are in the earlier part of the window only."""
 
 
 def plain_wave(values: Floats, rate_hz: float) -> Floats:
@@ -78,7 +82,7 @@ def weigh(values: Floats, rate_hz: float, breathing_hz: float, before: Evidence 
     best = int(scores.argmax())
     # Half the true rate shares all of its lines. Twice the true rate scores nothing, with lines in its gaps.
     doubled = scores * (abs(RATES_HZ / RATES_HZ[best] - 2) < 0.1)
-    if doubled.max() > scores[best] / 2:
+    if doubled.max() > DOUBLED_SHARE * scores[best]:
         best = int(doubled.argmax())
     habit = 0.0 if before is None else HABIT if before.by_envelope else -HABIT
     by_envelope = _leads(swell, best, max(CLEAR_ENVELOPE, lines[0, best]) - habit)
@@ -87,7 +91,9 @@ def weigh(values: Floats, rate_hz: float, breathing_hz: float, before: Evidence 
     lately = _contrasts(values[-round(LATELY_S * rate_hz) :], rate_hz, seen)[strongest]
     goes_on = lately[abs(RATES_HZ / RATES_HZ[best] - 1) < 0.07].max() > LATELY_SHARE * parts[strongest, best]
     margin = scores[best] * (readable and goes_on) * np.sqrt(values.size / rate_hz) / CHANCE
-    return Evidence(float(margin), float(RATES_HZ[best]), by_envelope)
+    # A twitch hides the beats too, but makes the mat louder.
+    quieter = np.diff(values[-round(LATELY_S * rate_hz) :], 2).std() < QUIETER * np.diff(values, 2).std()
+    return Evidence(float(margin), float(RATES_HZ[best]), by_envelope, bool(quieter and not goes_on))
 
 
 def carried(values: Floats, rate_hz: float, evidence: Evidence) -> Floats:

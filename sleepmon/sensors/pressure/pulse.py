@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sleepmon.samples import Floats, LeadIn
-from sleepmon.sensors.pressure.heartbeat import Evidence, carried, weigh
+from sleepmon.sensors.pressure.heartbeat import LATELY_S, Evidence, carried, weigh
 from sleepmon.sensors.pressure.history import Window, detrended
 
 LEAST_RATE_HZ = 8.0
@@ -24,6 +24,10 @@ KEEP_MARGIN = 0.7
 RIVAL_RATIO = 1.3
 SURE_MARGIN = 2.0
 """With so much evidence, no rival is looked for."""
+KNOWN_MARGIN, KNOWN_S, LEAP_SHARE = 1.3, 60.0, 0.3
+"""For a minute after good evidence of a rate, one far from it must be sure: faint beats pass for half or double."""
+RESUME_S = 15.0
+"""A rate lost for less time than this, as to a twitch, comes back with the evidence that would have kept it."""
 BAND_HZ = (0.6, 3.0)
 SPECTRUM_S = 12.0
 SPECTRUM_SHARE = 0.3
@@ -41,7 +45,8 @@ class PulseFollower:
     def __init__(self, method: str) -> None:
         self._method = method
         self._choice: Choice | None = None
-        self._due_s = -np.inf
+        self._due_s = self._stopped_s = -np.inf
+        self._known = -np.inf, 0.0
 
     @property
     def margin(self) -> float:
@@ -61,13 +66,15 @@ class PulseFollower:
     def learn(self, still: Window, breathing_hz: float) -> LeadIn | None:
         """Look at the time since the last movement. Gives a lead-in when another sensor takes over."""
         self._due_s = float(still.times[-1]) + EVERY_S
-        before = self._choice
+        before, still = self._choice, still.last(float(still.times[-1]) - self._stopped_s)
         if still.seconds < LEAST_S or still.rate_hz < LEAST_RATE_HZ * 0.98:
             self._choice = None
         elif self._method == "spectrum":
             self._choice = _by_spectrum(still.last(SPECTRUM_S))
         else:
             self._choice = self._by_harmonics(still, breathing_hz)
+        if self._choice and self.margin >= KNOWN_MARGIN:
+            self._known = float(still.times[-1]), self._choice.evidence.rate_hz
         if not self._choice or (before and _same_wave(before, self._choice)):
             return None
         return LeadIn("pulse", still.times, self.read(still))
@@ -80,15 +87,25 @@ class PulseFollower:
 
     def _by_harmonics(self, still: Window, breathing_hz: float) -> Choice | None:
         def scored(weights: Floats, before: Evidence | None = None) -> Choice:
-            return Choice(weights, weigh(still.values @ weights, still.rate_hz, breathing_hz, before))
+            evidence = weigh(still.values @ weights, still.rate_hz, breathing_hz, before)
+            known_s, known_hz = self._known
+            leaps = still.times[-1] - known_s < KNOWN_S and abs(evidence.rate_hz / known_hz - 1) > LEAP_SHARE
+            return Choice(
+                weights, evidence._replace(margin=0.0) if leaps and evidence.margin < SURE_MARGIN else evidence
+            )
 
         kept = scored(*self._choice) if self._choice else None
+        if kept and kept.evidence.stopped:
+            # Otherwise beats from before the stop could bring the rate back.
+            self._stopped_s = float(still.times[-1]) - LATELY_S
+            return None
         if kept and kept.evidence.margin >= SURE_MARGIN:
             return kept
         rival = max(map(scored, _candidates(still)), key=lambda choice: choice.evidence.margin)
         if kept and kept.evidence.margin >= max(KEEP_MARGIN, rival.evidence.margin / RIVAL_RATIO):
             return kept
-        return rival if rival.evidence.margin >= 1 else None
+        resumed = still.times[-1] - self._known[0] < RESUME_S
+        return rival if rival.evidence.margin >= (KEEP_MARGIN if resumed else 1) else None
 
 
 def _same_wave(one: Choice, other: Choice) -> bool:
