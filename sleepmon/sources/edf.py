@@ -46,6 +46,7 @@ class EdfFile(Recording):
         self._record_s = edf.data_record_duration
         self._check(edf)
         self._onsets = self._read_onsets(edf)
+        self._bridged = _bridged_spans(edf)
         with suppress(ValueError, ArithmeticError):  # An anonymous file has no date.
             self.started = edf.startdatetime
         self.note("Read " + ", ".join(f"{signal.label!r} as {name}" for name, signal in self._signals.items()) + ".")
@@ -89,6 +90,10 @@ class EdfFile(Recording):
                 indices = np.arange(at, min(at + block, end * per_record))
                 times = self._onsets[first] + (indices - first * per_record) / rate_hz
                 columns = [self._column(signal, indices, per_record, end) for signal in self._signals.values()]
+                for column, signal in zip(columns, self._signals.values(), strict=True):
+                    for start_s, end_s, labels in self._bridged:
+                        if signal.label in labels or labels == ["after the end"]:
+                            column[slice(*np.searchsorted(times, (start_s - 1e-4, end_s - 1e-4)))] = np.nan
                 self.progress = float(indices[-1] / per_record / len(self._onsets))
                 if times[0] <= last_s:
                     raise SleepmonError(f"Its records overlap at {last_s:.0f} s. Export it again.")
@@ -102,6 +107,14 @@ class EdfFile(Recording):
         first, end = int(places[0]), min(int(places[-1]) + 2, end_record * own)
         data = signal.get_data_slice(first / signal.sampling_frequency, end / signal.sampling_frequency)
         return np.interp(places, np.arange(first, end), data)
+
+
+def _bridged_spans(edf: edfio.Edf) -> list[tuple[float, float, list[str]]]:
+    """Where `sleepmon export` drew a line through missing samples, which must not be read as a pause."""
+    if "sleepmon_" not in edf.local_recording_identification:
+        return []
+    marks = (mark for mark in edf.annotations if mark.text.startswith("gap: "))
+    return [(mark.onset, mark.onset + (mark.duration or 0), mark.text[5:].split(", ")) for mark in marks]
 
 
 def _stated_onsets(path: Path, records: int) -> Iterator[float]:

@@ -1,0 +1,60 @@
+"""Fuzz commands to a bed and states from a broker: `python -m tests.fuzz.control -max_total_time=60`. Needs atheris."""
+
+import logging
+import sys
+import tempfile
+from pathlib import Path
+
+import atheris
+import msgspec
+
+with atheris.instrument_imports(include=["sleepmon.monitor", "sleepmon.mqtt", "sleepmon.console"]):
+    from sleepmon.console.banner import banner
+    from sleepmon.console.bed_panels import BedPanels
+    from sleepmon.console.glyphs import GLYPHS
+    from sleepmon.console.tiles import draw_tiles, lay_out
+    from sleepmon.console.ward import Ward
+    from sleepmon.monitor.commands import obey
+    from sleepmon.monitor.protocol import Command, read_command
+    from sleepmon.mqtt.feed import BrokerFeed
+    from sleepmon.mqtt.link import Message
+    from sleepmon.mqtt.topics import Traces
+    from tests.support.rig import Rig
+
+COMMANDS = [
+    Command("ack", "sam"),
+    Command("note", "sam", "turned"),
+    Command("standby", value=1.5),
+    Command("limit", text="apnea_s", value=15),
+]
+PANELS = ("breathing_rate", "heart_rate", "facts", "breathing", "pulse", "breathing_trend", "heart_trend", "events")
+
+
+def check(data):
+    """Whatever is accepted can be obeyed or drawn. The feed is never opened, so nothing is sent anywhere."""
+    if isinstance(command := read_command(data), Command) and command.do != "watch":
+        obey(rig.bed, command)
+        assert not rig.bed.recorder.problem(0)
+    ward = Ward(feed)
+    for leaf, payload in zip(("waves", "state"), data.split(b"\n"), strict=False):
+        if news := feed.take(Message(f"sleepmon/box/bed/{leaf}", payload, False)):
+            bed = ward.take(news)
+            banner(ward, bed, 80)
+            draw_tiles([bed], bed, lay_out(1, 80, 20), GLYPHS["unicode"])
+            for name in PANELS:
+                getattr(BedPanels(bed, GLYPHS["unicode"]), name)(26, 12)
+
+
+if __name__ == "__main__":
+    logging.disable()
+    with tempfile.TemporaryDirectory() as corpus, tempfile.TemporaryDirectory() as logs:
+        rig, feed = Rig(Path(logs, "bed")), BrokerFeed("mqtt://127.0.0.1", clock=lambda: 0.0)
+        for seconds, depth in ((40, 1), (25, 0), (30, 1)):
+            rig.breathe(seconds, depth)
+            now = rig.bed.snapshot()
+            parts = (Traces(now.waves, now.events), msgspec.structs.replace(now, waves={}, run=str(seconds)))
+            Path(corpus, f"state{seconds}").write_bytes(b"\n".join(map(msgspec.json.encode, parts)))
+        for command in COMMANDS:
+            Path(corpus, command.do).write_bytes(msgspec.json.encode(command))
+        atheris.Setup([*sys.argv, corpus], check)
+        atheris.Fuzz()
