@@ -60,16 +60,16 @@ class FaceFinder:
         self._tries = deque([self._lucky, *(each for each in SWEEP if each != self._lucky)])
         self._eager = len(SWEEP)
 
-    def glance(self) -> None:
-        """Ask for the likeliest try alone, as is worth while during a movement, unless savings run low."""
-        if not self._eager and self._savings > MOST_SAVINGS / SAVED_SWEEPS / 2:
+    def glance(self, time_s: float) -> None:
+        """Ask for the likeliest try alone, unless savings run low."""
+        if not self._eager and self._savings_at(time_s) > MOST_SAVINGS / SAVED_SWEEPS / 2:
             self.start_over()
             self._eager = 1
 
     def look(self, time_s: float, small: Image, avoid: Iterable[Region] = ()) -> Region | None:
         """Make at most one try, if one is due."""
         attempt = self._tries[0]
-        savings = min(self._savings + (time_s - self._tried_s) * TRIES_PER_S, MOST_SAVINGS)
+        savings = self._savings_at(time_s)
         if savings < (attempt.cost if self._eager else MOST_SAVINGS):
             return None
         self._savings, self._tried_s, self._eager = savings - attempt.cost, time_s, max(self._eager - 1, 0)
@@ -81,6 +81,9 @@ class FaceFinder:
                 self._eager = 0
                 return face
         return None
+
+    def _savings_at(self, time_s: float) -> float:
+        return min(self._savings + (time_s - self._tried_s) * TRIES_PER_S, MOST_SAVINGS)
 
 
 def _faces(small: Image, attempt: Try) -> list[Region]:

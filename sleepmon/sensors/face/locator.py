@@ -17,6 +17,8 @@ FOLLOW_S = 1.0
 FOLLOW_MOVING_S = 0.08
 OFF_CENTRE = 0.35
 """A detection moves the region only if it differs by this share of the radius, because detections jitter."""
+CONFIRM_S = 5.0
+"""A face without a pulse is looked for again this often. After twice as long it no longer counts as in view."""
 UNSEEN_S = 25.0
 """A region that has shown neither a face nor a pulse for so long is given up."""
 BARREN_S = 30.0
@@ -39,7 +41,7 @@ class Locator:
         self.kind: Literal["face", "skin", "profile"] = "face"
         self.settled = 0
         self.proven = bool(self._settings.region)
-        """False with no region, and while one from the skin search has yet to show a pulse."""
+        """The region has lately shown a face or a pulse, or is the profile's."""
         if self._settings.region:
             self.region, self.kind = _circle_in(self._settings.region, small), "profile"
 
@@ -79,8 +81,10 @@ class Locator:
             if self.kind == "skin":
                 self._barren.append(self.region)
             self._give_up()
-        if stirred and not self.proven:
-            self._finder.glance()
+        self.proven &= bool(time_s - self._seen_s <= 2 * CONFIRM_S)
+        unconfirmed = self.region and self.kind == "face" and time_s - self._seen_s > CONFIRM_S and not barren
+        if unconfirmed or (stirred and not self.proven):
+            self._finder.glance(time_s)
         due = self._settings.skin_search and time_s - self._searched_s >= SKIN_SEARCH_S
         if due and not stirred and (barren or not self.region):
             self._searched_s = time_s
@@ -89,7 +93,7 @@ class Locator:
 
     def _take_face(self, time_s: float, small: Image, face: Region) -> None:
         if self.region and face.overlaps(self.region):
-            self._seen_s = time_s
+            self._seen_s, self.proven = time_s, True
             if self.kind == "skin" or max(abs(np.subtract(face, self.region))) > OFF_CENTRE * face.radius:
                 self._settle(time_s, small, face, "face")
         # Another face, perhaps a visitor's, does not take over from one that had a pulse a moment ago.

@@ -55,7 +55,9 @@ class Patch:
         self._corner = self._corner_for(image, region)
         self._dark = np.float32(DARK_SHARE * self._sums(image).mean() + 1)
         self._logs = self._read(image)
-        middle = np.median(self._logs[:, across**2 + down**2 <= 0.25], axis=1, keepdims=True)
+        middle = np.median(
+            self._logs[:, np.argsort(across**2 + down**2)[: across.size // 5 + 1]], axis=1, keepdims=True
+        )
         self._skin_chroma = _CHROMA @ middle if image.ndim == 3 else None
         self._skin_log = float(middle.mean())
         self._skin = self._likeness(self._logs)

@@ -22,6 +22,10 @@ IN_STEP_HZ = 0.045
 """Key frames come by a clock, so a pulse a few beats a minute from their rate is not theirs."""
 LIGHT_SHARE = 0.5
 """A flicker this share as deep around the face explains it. The neck and the camera's exposure echo a pulse less."""
+DEEPEST_FLICKER = 15.0
+"""A flicker this many times deeper than a peak, at any rate, leaves overtones of that size when it is taken out."""
+LEAST_FLICKER_HZ = 0.45
+"""Slower changes in the surroundings are breathing."""
 SHIFT_GAIN = 0.15
 """The most that log brightness still changes for a shift of one region width, after the patch has allowed for it."""
 CHURN_SHARE = 0.7
@@ -65,6 +69,9 @@ class Rivals:
             return ROCKING
         # The neck and the scalp pulse too, but only in a few directions.
         if light >= LIGHT_SHARE or 2 * sum(share >= LIGHT_SHARE for share in sectors) > len(sectors):
+            return FLICKER
+        depths = shares[4] * np.sqrt(frequency_hz / FREQUENCIES_HZ)
+        if depths[FREQUENCIES_HZ > LEAST_FLICKER_HZ].max() >= DEEPEST_FLICKER:
             return FLICKER
         # Churn has no sign, so what goes on and off shows in it at twice the rate.
         for multiple in (1, 2):

@@ -119,7 +119,8 @@ class PeakFinder:
         if centre is None or (not shown[centre] and recent < RECENT_PROMINENCE[1]):
             return None
         index = int(np.argmax(self._means[1] * _near(FREQUENCIES_HZ[centre])))
-        frequency_hz = summit_hz(self._means[1] / FREQUENCIES_HZ, index)
+        # With the tilt taken out again, the peak is even about its centre.
+        frequency_hz = summit_hz(self._means[1] * FREQUENCIES_HZ, index)
         if frequency_hz is None or not self._limits_hz[0] <= frequency_hz <= self._limits_hz[1]:
             return None
         return Peak(frequency_hz, margin)

@@ -1,0 +1,129 @@
+"""The pulse from the face, beside the papers' own method, and the breathing rate derived from real heartbeats."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import cv2
+import numpy as np
+from scipy import signal
+
+from sleepmon.profile import Profile
+from sleepmon.samples import Frame, Intake
+from sleepmon.sensors.face.finder import SWEEP, FaceFinder
+from sleepmon.sensors.face.picture import grey, shrink
+from sleepmon.simulate.face import FaceScene
+from sleepmon.simulate.sleeper import Sleeper
+from sleepmon.sources.files import open_recording
+from sleepmon.vitals.pulse.tracker import LAG_S
+from tests.support.pulse import BREATH_HOLDS, per_beat_error, track_beats, track_face
+from tests.validation.camera import table
+from tests.validation.figure import Figure
+
+SETTLE_S = 8
+PAPERS = ", the papers' method"
+PAPERS_LIMIT = 10
+"""Grey levels of change that keep a pixel. Itoh and others do not state theirs."""
+
+
+def figures(data: Path) -> Iterator[Figure]:
+    for clip in table(data / "face" / "index.csv"):
+        path = data / "face" / clip["file"]
+        if clip["expect"] == "no_rate":
+            yield from still_figures(path)
+        else:
+            yield from clip_figures(path, path.with_suffix(".labels.csv"), "real")
+    yield from clip_figures(data / "scenes" / "face.mp4", data / "scenes" / "beats.csv", "rendered")
+    yield from protocol_figures()
+    yield from derived_figures(data)
+
+
+def read(path: Path) -> Iterator[Frame]:
+    return iter(open_recording(path, Profile().source, Intake("video", colour=True)))
+
+
+def clip_figures(path: Path, labels: Path, origin) -> Iterator[Figure]:
+    """A rate is right within 5/min of the mean of the last 15 s. Only `turning` has an oximeter's labels."""
+    when, truth = np.loadtxt(labels, delimiter=",", skiprows=1).T
+    tracked = track_face(read(path))
+    settled = [reading.time_s for reading in tracked.readings if reading.time_s >= SETTLE_S]
+    name = f"face, {path.stem if origin == 'real' else 'infrared scene'}"
+    yield Figure(f"{name}: time to the first rate", min(tracked.shown(), default=np.nan), "s", origin)
+    yield Figure(f"{name}: time with a rate", 100 * len(tracked.shown(SETTLE_S)) / len(settled), "%", origin)
+    for by, rates in (("", tracked.shown()), (PAPERS, papers_rates(*papers_wave(read(path))))):
+        errors = np.array(
+            [abs(rate - np.interp(np.arange(t - 15, t), when, truth).mean()) for t, rate in rates.items()]
+        )
+        yield Figure(f"{name}: rates within 5/min{by}", 100 * np.mean(errors <= 5), "%", origin)
+        yield Figure(f"{name}: mean rate error{by}", errors.mean(), "/min", origin)
+
+
+def still_figures(path: Path) -> Iterator[Figure]:
+    for by, rates in (("", track_face(read(path)).shown()), (PAPERS, papers_rates(*papers_wave(read(path))))):
+        yield Figure(f"face, {path.stem}: time with a rate{by}", len(rates), "s", "rendered")
+
+
+def protocol_figures(rate_hz: float = 30, script=BREATH_HOLDS) -> Iterator[Figure]:
+    """The rests and breath holds of Itoh and others, who report 5-6% on people."""
+    sleeper = Sleeper(script)
+
+    def frames():
+        return FaceScene(sleeper, Profile(), rate_hz=rate_hz).samples()
+
+    beats = track_face(frames()).beats
+    yield Figure("face, breath holds: beats found", 100 * beats.size / sleeper.beats.size, "%", "simulated")
+    for by, found in (("", beats), (PAPERS, papers_beats(*papers_wave(frames())))):
+        yield Figure(f"face, breath holds: per-beat error{by}", per_beat_error(found, sleeper.beats), "%", "simulated")
+
+
+def derived_figures(data: Path) -> Iterator[Figure]:
+    """On the nights that have both ECG beats and belts, against the belts' strongest rhythm over the same 48 s."""
+    for night in table(data / "apnea" / "index.csv"):
+        belts = np.genfromtxt(data / "apnea" / night["file"], delimiter=",", skip_header=1)[:, 1:]
+        beats = np.loadtxt(data / "beats-apnea" / night["file"], skiprows=1)
+        tracked = track_beats(beats[beats < len(belts)])
+        shown = tracked.shown(60, field="breathing_rate")
+        name = f"breathing from the pulse, {night['file'][:3]} (AHI {float(night['ahi']):.0f})"
+        yield Figure(f"{name}: time with a rate", 100 * len(shown) / len(tracked.readings), "%", "real")
+        right = [abs(rate - belt_rate(belts[int(t) - LAG_S - 48 :][:48])) <= 2 for t, rate in shown.items()]
+        if right:
+            yield Figure(f"{name}: rates within 2/min", 100 * np.mean(right), "%", "real")
+
+
+def belt_rate(belts) -> float:
+    scaled = np.nan_to_num((belts - belts.mean(axis=0)) / (belts.std(axis=0) + 1e-9))
+    power = (abs(np.fft.rfft(scaled.T * np.hanning(len(belts)), 600)) ** 2).sum(axis=0)
+    return 6 + power[60:].argmax() / 10
+
+
+def papers_wave(frames: Iterator[Frame]):
+    """The mean of the pixels that changed little, in a fixed circle on the first face, band-passed at 0.5-3 Hz.
+
+    The face comes from sleepmon's detector, because the papers' own would miss one on its side.
+    """
+    before = grey(next(frames).image)
+    finder = FaceFinder()
+    region = next(filter(None, (finder.look(0, shrink(before)) for _ in SWEEP)))
+    x, y, radius = (round(length * max(before.shape)) for length in region)
+    circle = cv2.circle(np.zeros_like(before), (x, y), radius, 255, cv2.FILLED)
+    times, levels = [], []
+    for frame in frames:
+        image = grey(frame.image)
+        times.append(frame.time_s)
+        levels.append(cv2.mean(image, circle * (cv2.absdiff(image, before) < PAPERS_LIMIT))[0])
+        before = image
+    band = signal.butter(4, (0.5, 3), "bandpass", fs=1 / np.median(np.diff(times)), output="sos")
+    return np.array(times), -signal.sosfiltfilt(band, levels)
+
+
+def papers_rates(times, wave) -> dict[float, float]:
+    """Each second, the highest bin of the Hann-windowed last 30 s, or of as much as there is."""
+    rates = {}
+    for second in range(SETTLE_S, round(times[-1]) + 1):
+        window = wave[(times > second - 30) & (times <= second)]
+        lines_hz = np.fft.rfftfreq(window.size, np.median(np.diff(times)))
+        rates[second] = 60 * lines_hz[abs(np.fft.rfft(window * np.hanning(window.size))).argmax()]
+    return rates
+
+
+def papers_beats(times, wave):
+    return times[signal.find_peaks(wave, height=0)[0]]
