@@ -8,7 +8,7 @@ from sleepmon.samples import Floats
 from sleepmon.sensors.waveform.seconds import Seconds
 
 CORNER = 0.11
-"""In radians a second. Breathing at 8 a minute is eight times faster, and passes with its size unchanged."""
+"""In radians a second. Breathing at 8 a minute is eight times faster, and keeps its shape."""
 DAMPING = 0.9
 """Nearly critical, so that a change of leak does not ring like a slow breath."""
 LONGEST_STEP_S = 2.0
@@ -21,6 +21,8 @@ class Integrator:
     def __init__(self) -> None:
         self._total = 0.0
         self._last_s = -np.inf
+        self._zero = np.nan
+        self._first_middle = 0.0
         self._level = self._leak = self._slope = 0.0
         self._count = 0
 
@@ -37,10 +39,13 @@ class Integrator:
 
     def _integrate(self, flow: Floats, times: Floats) -> Floats:
         known = np.isfinite(flow)
+        if isnan(self._zero) and known.any():
+            # Counting from the first value keeps a converter's offset, which may dwarf the breathing, out of the ramp.
+            self._zero = flow[known][0]
         known_times = np.concatenate(((self._last_s,), times[known]))
         steps = known_times[1:] - known_times[:-1]
         steps[steps > LONGEST_STEP_S] = 0
-        sums = np.concatenate(((self._total,), flow[known] * steps)).cumsum()
+        sums = np.concatenate(((self._total,), (flow[known] - self._zero) * steps)).cumsum()
         self._total, self._last_s = sums[-1], known_times[-1]
         totals = np.full(flow.size, np.nan)
         totals[known] = sums[1:]
@@ -50,10 +55,10 @@ class Integrator:
         error = mean - self._level - self._slope * middle
         self._count += 1
         if self._count == 1:
-            self._level = mean
+            self._level, self._first_middle = mean, middle
         elif self._count == 2:
-            self._leak = self._slope = error
-            self._level = mean + error * (1 - middle)
+            self._leak = self._slope = error / (1 + middle - self._first_middle)
+            self._level = mean + self._slope * (1 - middle)
         else:
             # It starts quick, to find a large offset. It corrects by tilting the next second, so it makes no steps.
             corner = max(CORNER, 1.3 / self._count)

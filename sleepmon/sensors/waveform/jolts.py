@@ -18,7 +18,7 @@ class Jolts:
 
     def __init__(self) -> None:
         self._level = self._height = 0.0
-        self._seen_s = self._moving_s = 0
+        self._seen_s, self._moving_s = 0, 0.0
 
     def movement(self, power: float) -> float:
         """1 for a second of large movement, otherwise 0. `power` is the mean square of the belt's changes."""
@@ -27,14 +27,17 @@ class Jolts:
         size = sqrt(power)
         self._seen_s += 1
         self._height = max(size, 0.9 * self._height)
+        if self._level == 0:
+            # A trace that has been quite flat says nothing of the size of its breaths.
+            self._seen_s = 1
         if self._seen_s <= LEARNING_S:
             self._level = max(self._level, size)
         elif size <= JOLT * self._level:
             self._level *= RISE if size > self._level else FALL if size > self._level / 10 else FALL_IN_PAUSE
-        elif size > TAIL * self._height and self._moving_s < LONGEST_S:
+        elif self._moving_s >= LONGEST_S:
+            self._level = self._height / 2
+        elif size > TAIL * self._height:
             self._moving_s += 1
             return 1.0
-        else:
-            self._level = size / 2
-        self._moving_s = 0
+        self._moving_s *= 0.9
         return 0.0

@@ -16,9 +16,9 @@ ALIKE = 1.6
 DRIFT_DEVIATIONS = 4.5
 WHITE_DEVIATIONS = 9.0
 """Rises that drifting and white noise do not reach in hours."""
-CALM_S, CALM_FACTOR = 5, 2.5
+CALM_S, CALM_FACTOR = 6, 3.5
 """A swing this many times higher than anything in the seconds before it is not more of the same noise."""
-HOLDING_NATS = 7.0
+HOLDING_NATS = 6.0
 """The evidence against rough noise that keeps a count going."""
 HOLDING_PERIODS = (3.5, 8)
 """It is looked for over a few periods, then over more for the sake of a faint signal."""

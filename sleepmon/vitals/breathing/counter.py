@@ -91,9 +91,10 @@ class Counter:
 
     def _take_up(self, start: int, rhythm: Rhythm, earliest: int, end: int, lasting_size: float) -> list[Breath]:
         usual = Usual(rhythm)
-        usual.lasting_size = lasting_size or rhythm.size
         if self._proven and 1 / SAME_SIZE < rhythm.size / self._proven.size < SAME_SIZE:
             usual.evidence = inf
         self.follower = self._follow(usual, max(earliest, end - WINDOWS[-1].length_s * GRID_HZ))
         self.pace.restart(rhythm.period_s)
-        return self.follower.catch_up(start, end)
+        breaths = self.follower.catch_up(start, end)
+        usual.lasting_size = lasting_size or usual.size
+        return breaths

@@ -15,7 +15,7 @@ from sleepmon.vitals.breathing.usual import Usual
 
 LEAST_SHARE = 0.22
 """A breath rises and falls by this share of the usual one. Smaller ones must be found as a rhythm of their own."""
-SHALLOW_SHARE, SHALLOW_DEVIATIONS = 0.11, 3.0
+SHALLOW_SHARE, SHALLOW_DEVIATIONS = 0.1, 3.0
 """Unless `shallow_s` lets them count down to this share, if drifting noise seldom rises so far in a minute."""
 SMALL_S = 60.0
 """Small breaths count for this long after a full one, and teach nothing. By then they must have shown a rhythm."""
@@ -88,8 +88,10 @@ class Follower:
 
     def _is_breath(self, swing: Swing, end: int) -> bool:
         checks = self.checks
+        if self._is_shallow_breath(swing):
+            return True
         if swing.rise < LEAST_SHARE * self.usual.yardstick:
-            return self._is_shallow_breath(swing)
+            return False
         if swing.time_s - self.last_s > LONG_PAUSE_S or swing.time_s - self.full_s > SMALL_S:
             return bool(self._waiting) and self._resume(self._waiting[-1], swing, end)
         on_time = checks.is_on_time(swing.time_s - (self._waiting[-1].time_s if self._waiting else self.last_s))
@@ -113,6 +115,8 @@ class Follower:
 
     def _is_shallow_breath(self, swing: Swing) -> bool:
         checks = self.checks
+        if checks.is_full(swing) or swing.time_s - self.full_s >= self._settings.shallow_s:
+            return False
         clear = checks.clears_white_noise(swing) and checks.clears_drift(swing, SHALLOW_DEVIATIONS)
         recent = swing.time_s - self.last_s < 2 * self._settings.pause_s
         return clear and recent and swing.rate_hz >= SLOW_SOURCE_HZ and not checks.is_twitched(swing)

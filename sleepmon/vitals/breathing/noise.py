@@ -18,6 +18,8 @@ _FUNDAMENTAL = 0.25
 """A peak may be the second harmonic of one with this share of its power."""
 _OVERTONE, _OVERTONE_NATS = 0.25, 2.0
 """Short, sharp breaths have a second harmonic this strong. It counts too, less what noise would gain by that."""
+_FAINT, _FAINT_NATS = 100.0, 2.5
+"""A peak this close to the white floor is noise's commonest trick, and can afford to wait for more evidence."""
 _LINE_BINS = 9
 _LINE_HEIGHT = 6.0
 """Times the geometric mean of the bins around. One bin of noise in thirty is that high."""
@@ -54,6 +56,8 @@ def strongest_peak(values: Floats, rate_hz: float, low_hz: float, high_hz: float
     bins, price = list(range(at - 1, min(at + 2, top))), 0.0
     if at > 1 and 2 * at + 3 + _PEAK_BINS < top and power[2 * at : 2 * at + 3].max() > _OVERTONE * power[at]:
         bins, price = [*bins, *range(2 * at, 2 * at + 3)], _OVERTONE_NATS
+    if power[at] < _FAINT * power[top // 2 :].mean():
+        price += _FAINT_NATS
     _clip_lines(power[max(round(1.5 * (at + 1)), bins[-1] + 1) :])
     over_rough, over_any = _evidence(power, bins)
     return Peak((at + 1) / seconds, over_rough - price, over_any - price, share, harmonic)

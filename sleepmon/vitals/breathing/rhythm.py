@@ -12,7 +12,7 @@ from sleepmon.vitals.breathing.noise import Peak, level_off, strongest_peak
 from sleepmon.vitals.breathing.settings import BreathingSettings
 from sleepmon.vitals.breathing.trace import GRID_HZ, kernel
 
-LEAST_NATS = 2.0
+LEAST_NATS = 1.0
 """A spectral peak with less evidence than this is not looked into."""
 HEART_SHARE = 0.25
 """A peak with less power than this beside a faster one may be a by-product of that one."""

@@ -32,20 +32,25 @@ EXPECTED_S = 25.0
 """For this long after a start, a movement or a breath, breathing is what one expects."""
 ROUGH_NATS, ANY_NATS = 17.0, 9.0
 """The evidence asked for in that time. Two or three cycles cannot give much against noise that is smooth too."""
+CALM_S, CALM = 14, 0.06
+"""A trace is calm while its deviation is under this share of the rhythm that follows."""
 VOUCHED_S, VOUCHED_SHARE = 6.0, 0.65
 """A sensor gives a lead-in on evidence of its own, so for this long afterwards only this share is asked for."""
 
 
-def is_enough(rhythm: Rhythm, window: Window, waited_s: float, available_s: float, vouched: bool) -> bool:
-    """More is asked the longer nothing is found, and of a short window picked from a long stretch.
+def _needed(window: Window, waited_s: float, available_s: float, *, onset: bool) -> tuple[float, float]:
+    """The evidence to ask for against rough noise, and against any.
 
-    So the chances given to noise add up to little, however long the search goes on.
+    More is asked the longer nothing is found, and of a short window picked from a long stretch, unless the window is
+    where something began. So the chances given to noise add up to little, however long the search goes on.
     """
-    late, picked = log(max(waited_s / EXPECTED_S, 1)), log(max(available_s / window.length_s, 1))
-    rough_nats = min(ROUGH_NATS + 5 * max(late - 1, 0) + 4 * picked, window.most_nats)
-    any_nats = min(ANY_NATS + 5 * late + 5 * picked, window.most_nats)
-    share = VOUCHED_SHARE if vouched else 1
-    return rhythm.over_rough > share * rough_nats and rhythm.over_any > share * any_nats
+    late = log(max(waited_s / EXPECTED_S, 1))
+    later = max(late - 1, 0)
+    picked = 0 if onset else log(max(available_s / window.length_s, 1))
+    return (
+        min(ROUGH_NATS + 5 * later + 4 * picked, window.most_nats),
+        min(ANY_NATS + 5 * (later if onset else late) + 5 * picked, window.most_nats),
+    )
 
 
 class Search:
@@ -60,17 +65,25 @@ class Search:
         available_s = (end - earliest) / GRID_HZ
         if available_s < SHORTEST_S:
             return None
-        vouched = second - self._found_s < VOUCHED_S
+        share = VOUCHED_SHARE if second - self._found_s < VOUCHED_S else 1
         for window in WINDOWS:
             whole = window.length_s >= available_s
             if second % window.every_s == 0 or (whole and available_s < EXPECTED_S):
                 start = max(end - window.length_s * GRID_HZ, earliest)
                 rhythm = self._try(start, end, least_size)
-                if rhythm and is_enough(rhythm, window, waited_s, available_s, vouched):
-                    return start, rhythm
+                if rhythm:
+                    onset = self._is_onset(rhythm, earliest, start)
+                    rough_nats, any_nats = _needed(window, waited_s, available_s, onset=onset)
+                    if rhythm.over_rough > share * rough_nats and rhythm.over_any > share * any_nats:
+                        return start, rhythm
             if whole:
                 break
         return None
+
+    def _is_onset(self, rhythm: Rhythm, earliest: int, start: int) -> bool:
+        """Was the trace calm until a period before the cell at which the rhythm's window starts?"""
+        before, stop = max(earliest, start - CALM_S * GRID_HZ), start - round(rhythm.period_s * GRID_HZ)
+        return stop - before > 3 * GRID_HZ and float(self._trace.breathing(before, stop).std()) < CALM * rhythm.size
 
     def _try(self, start: int, end: int, least_size: float) -> Rhythm | None:
         values = self._trace.breathing(start, end)

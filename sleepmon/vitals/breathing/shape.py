@@ -44,13 +44,16 @@ def measure(trace: Trace, start: int, peak: int, end: int, reach: int) -> Swing 
     rate_hz = trace.rate_hz(start - reach, end + reach)
     # Smoothing shaves a quick breath more than a slow one, so the volume is read from a few raw cells.
     near = reach // 3
-    raw = values[reach - near :].tolist()
-    volume = (sum(raw[peak : peak + 2 * near + 1]) - sum(raw[trough : trough + 2 * near + 1])) / (2 * near + 1)
+    raw = values.tolist()
+    top, bottom = (sum(raw[at + reach - near : at + reach + near + 1]) / (2 * near + 1) for at in (peak, trough))
+    if trough == 0:
+        # The rise was under way before the first cell that could be smoothed.
+        bottom = min(bottom, sum(raw[: near + 1]) / (near + 1))
     return Swing(
         start_s=(start + foot) / GRID_HZ,
         time_s=(start + (left + right) / 2) / GRID_HZ,
         rise=rise,
-        volume=max(volume, rise),
+        volume=max(top - bottom, rise),
         top_s=(right - left) / GRID_HZ,
         rate_hz=rate_hz,
         jitter=jitter(values, rate_hz),

@@ -8,8 +8,8 @@ from sleepmon.vitals.breathing.rhythm import Changes, Rhythm, regularity
 RECENT_BREATHS = 11
 SETTLING = 0.01
 """The lasting size moves by this share a breath, so that neither a fade nor a burst of artefacts carries it along."""
-SWELL = 1.25
-"""How far the yardstick may rise above the lasting size."""
+SWELL = 4.0
+"""Recent breaths more than this many times the lasting size are a new scale, which it follows at once."""
 PROVEN_NATS, REFUTED_NATS = 20.0, 0.0
 """A rhythm found in a few cycles is on trial until its evidence, which each breath adds to, reaches one of these."""
 INTERVAL_CHANGES = Changes(0.05, 0.14, 0.32)
@@ -40,7 +40,7 @@ class Usual:
     @property
     def yardstick(self) -> float:
         """The size that swings are held against. A run of artefacts or deep breaths hardly raises it."""
-        return min(self.size, SWELL * self.lasting_size)
+        return min(self.size, self.lasting_size)
 
     def test(self, volume: float, interval_s: float) -> None:
         """Weigh a new breath for or against a rhythm that is on trial."""
@@ -54,6 +54,7 @@ class Usual:
         self._jitters.append(jitter)
         self.size, self.jitter = median(self._sizes), median(self._jitters)
         self.lasting_size *= 1 + SETTLING if volume > self.lasting_size else 1 - SETTLING
+        self.lasting_size = max(self.lasting_size, self.size / SWELL)
         if interval_s is not None:
             self._periods.append(interval_s)
             self.period_s = median(self._periods)

@@ -1,0 +1,82 @@
+"""Right or silent: what must never count as breathing."""
+
+import numpy as np
+import pytest
+
+from tests.support.breathing import noise, trace, track
+
+COLOURS = ["white", "pink", "drifting", "heartbeat"]
+
+
+@pytest.mark.parametrize("colour", COLOURS)
+@pytest.mark.parametrize("rate_hz", [4, 15])
+def test_noise_from_the_start_gives_nothing(colour, rate_hz):
+    times = np.arange(240 * rate_hz) / rate_hz
+    seen = track(times, noise(colour, times))
+    assert set(seen.states) == {"searching"}
+    assert not seen.breaths
+
+
+@pytest.mark.parametrize("level", [0.0, -1.5, 0.1, 1e12])
+@pytest.mark.parametrize("slope", [0, 0.3])
+def test_a_straight_line_gives_nothing(level, slope):
+    times = np.arange(1500) / 25
+    assert set(track(times, level + slope * times).states) == {"searching"}
+
+
+@pytest.mark.parametrize("colour", [*COLOURS, "smoothed"])
+def test_no_threshold_sinks_in_a_long_pause(colour):
+    times, volume, _ = trace([("breathing", 80), ("central", 900)])
+    seen = track(times, volume + 0.06 * noise(colour, times))
+    assert set(seen.states[94:]) == {"apnea"}
+    assert seen.last_breaths[-1] < 82
+    assert seen.readings[-1].breath_size == pytest.approx(1, abs=0.2)
+
+
+@pytest.mark.parametrize("colour", COLOURS)
+def test_noise_after_a_movement_gives_nothing_even_at_the_size_of_breaths(colour):
+    times, volume, _ = trace([("breathing", 60), ("central", 200)])
+    moving = (times > 60) & (times < 65)
+    seen = track(times, volume + 0.35 * (times > 60) * noise(colour, times), movement=2.0 * moving)
+    assert set(seen.states[67:]) == {"searching"}
+    assert seen.last_breaths[-1] < 60
+
+
+def test_loud_noise_in_place_of_breathing_soon_stops_the_count():
+    times, volume, _ = trace([("breathing", 60), ("central", 200)])
+    assert track(times, volume + (times > 60) * noise("white", times)).last_breaths[-1] < 75
+
+
+def test_a_chance_rhythm_in_smooth_noise_fails_its_trial():
+    times, volume, _ = trace([("breathing", 12), ("central", 400)])
+    seen = track(times, volume + 0.3 * (times > 12) * noise("smoothed", times))
+    assert seen.first_rate_s < 15
+    assert np.isnan(seen.rates[180:]).all()
+
+
+@pytest.mark.parametrize("height", [0.3, 1, 4])
+def test_twitches_fake_no_breath_and_do_not_split_an_apnea(height):
+    times, volume, _ = trace([("breathing", 60), ("central", 45), ("breathing", 20)])
+    twitches = sum(np.exp(-(((times - at_s) / 0.3) ** 2)) for at_s in (65, 76, 80, 95))
+    seen = track(times, volume + height * twitches, movement=0.5 * (twitches > 0.1))
+    assert seen.between(60, 105) == 0
+    assert set(seen.states[72:106]) == {"apnea"}
+
+
+def test_a_step_is_not_a_breath():
+    times, volume, _ = trace([("breathing", 60), ("central", 60)])
+    assert track(times, volume + 3.0 * ((times > 70) & (times < 80)) - 2.0 * (times > 90)).between(60, 120) == 0
+
+
+@pytest.mark.parametrize("before_s", [0, 60])
+def test_efforts_against_each_other_are_not_breathing_whatever_their_sum(before_s):
+    times, volume, _ = trace([("breathing", before_s + 60)])
+    chest, abdomen = np.where(times < before_s, 0.5, -0.7) * volume, np.where(times < before_s, 0.5, 1.2) * volume
+    seen = track(times, chest + abdomen, chest=chest, abdomen=abdomen)
+    assert seen.between(before_s, before_s + 60) == 0
+    assert np.isnan(seen.rates[before_s + 10 :]).all()
+
+
+def test_a_sensor_that_distrusts_itself_starts_no_rate():
+    times, volume, _ = trace([("breathing", 60)])
+    assert 40 <= track(times, volume, breathing_quality=np.where(times < 40, 0.2, 0.9)).first_rate_s <= 45
