@@ -37,9 +37,12 @@ LATELY_S, LATELY_SHARE = 9.0, 0.5
 """The strongest line keeps this share of its contrast in the last seconds, or the beats have stopped."""
 HABIT = 0.5
 """The head start of the wave in use."""
-LIFT = ((0.8, 1.6), (0.0, 1.2))
-"""Margins of evidence, and the share of the wave at the rate that is added at each."""
+LIFT = ((0.8, 1.6, 2.5, 3.5), (0.0, 1.2, 1.2, 0.0))
+"""Margins of evidence, and the share of the wave at the rate that is added at each.
+A clear beat needs none, and is better without: the lift blurs the timing of single beats."""
 LIFT_S = 4.0
+CUT_SHARE = 0.8
+"""Of the rate. What lies below is left over from breathing."""
 
 
 class Evidence(NamedTuple):
@@ -104,18 +107,19 @@ def carried(values: Floats, rate_hz: float, evidence: Evidence) -> Floats:
     wave = (envelope if evidence.by_envelope else plain_wave)(values, rate_hz)
     if not evidence.rate_hz:
         return wave
-    wave = _above(wave, 0.65 * evidence.rate_hz / rate_hz, round(2 * rate_hz / evidence.rate_hz))
+    wave = _above(wave, CUT_SHARE * evidence.rate_hz / rate_hz)
     taps = np.arange(round(LIFT_S * rate_hz))
     fading = np.hanning(taps.size)
     ring = fading * np.cos(2 * np.pi * evidence.rate_hz * taps / rate_hz) * 2 / fading.sum()
     return wave + np.interp(evidence.margin, *LIFT) * _filtered(wave, ring)
 
 
-def _above(wave: Floats, cycles_a_frame: float, delay: int) -> Floats:
-    """A high-pass that takes off what is left of the breathing. A delay of whole beats leaves the peaks in place."""
-    taps = np.arange(-delay, delay + 1)
-    low = np.sinc(2 * cycles_a_frame * taps) * np.hanning(taps.size)
-    return _filtered(wave, (taps == 0) - low / low.sum())
+def _above(wave: Floats, cycles_a_frame: float) -> Floats:
+    """A fourth-order Butterworth high-pass, run causally so that it hardly delays the beats."""
+    size = 2 * wave.size
+    s = 1j * np.tan(np.pi * np.fft.rfftfreq(size)) / np.tan(np.pi * cycles_a_frame)
+    response = s**4 / ((s**2 + 0.765 * s + 1) * (s**2 + 1.848 * s + 1))
+    return np.fft.irfft(np.fft.rfft(wave, size) * response, size)[: wave.size]
 
 
 def _leads(contrast: Floats, best: int, least: float) -> bool:
