@@ -1,13 +1,14 @@
 """How states and alarms are put to an operator, in the console and on the command line alike."""
 
 from sleepmon.model import Alarm, Vitals
+from sleepmon.monitor.protocol import Snapshot
 
 DISCLAIMER = "Not a medical device."
 STARTING_S = 3
 ALARMS = {  # The title, and what to do.
     "apnea": ("APNEA", "Go to the bed now and check breathing."),
     "no_breathing_found": ("NO BREATHING FOUND", "Go to the bed now. If all is well, check the sensor's view."),
-    "monitor_lost": ("MONITOR LOST", "Nothing watches this bed. Check the sleeper, then restart it."),
+    "monitor_lost": ("MONITOR LOST", "Check the sleeper, then restart the monitor."),
     "breathing_rate_low": ("BREATHING SLOW", "Check the sleeper."),
     "breathing_rate_high": ("BREATHING FAST", "Check the sleeper."),
     "heart_rate_low": ("HEART RATE LOW", "Check the sleeper, and take the pulse."),
@@ -71,6 +72,13 @@ def clock_text(seconds: float) -> str:
     """A length of time as m:ss, or h:mm:ss."""
     minutes, second = divmod(max(round(seconds), 0), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"
+
+
+def held_words(snapshot: Snapshot) -> str:
+    """What keeps a bed quiet, with the time left."""
+    if snapshot.standby_s:
+        return f"STANDBY {clock_text(snapshot.standby_s)}: alarms are off"
+    return f"AUDIO PAUSED {clock_text(snapshot.audio_paused_s)}" if snapshot.audio_paused_s else ""
 
 
 def printable(text: str) -> str:

@@ -11,6 +11,11 @@ _PACKAGE = Path(__file__).parent
 _SHIPPED_PROFILES = _PACKAGE / "profiles" / "builtin"
 
 
+def home_path(text: Path | str) -> Path:
+    """With `~` expanded. One that names no user is left as it is."""
+    return Path(os.path.expanduser(text))  # noqa: PTH111
+
+
 def builtin_profiles() -> Path:
     """Inside the package when installed from a wheel, and beside it in a checkout."""
     return _SHIPPED_PROFILES if _SHIPPED_PROFILES.is_dir() else _PACKAGE.parent / "profiles"
@@ -19,7 +24,7 @@ def builtin_profiles() -> Path:
 def logs_folder(given: Path | str | None = None) -> Path:
     """The one given, else $SLEEPMON_LOGS, else a checkout's logs/, else the user's state folder."""
     if chosen := given or os.environ.get("SLEEPMON_LOGS"):
-        return Path(chosen).expanduser().absolute()
+        return home_path(chosen).absolute()
     if not _SHIPPED_PROFILES.is_dir():
         return _PACKAGE.parent / "logs"
     from platformdirs import user_state_path

@@ -41,7 +41,8 @@ class AlarmBoard:
             sorted(self._alarms.values(), key=lambda a: (PRIORITIES.index(a.priority), a.acknowledged, not a.active))
         )
 
-    def update(self, time_s: float, conditions: Mapping[str, str]) -> list[AlarmChange]:
+    def update(self, time_s: float, conditions: Mapping[str, str], *, blind: bool = False) -> list[AlarmChange]:
+        """`blind` says that a lost signal leaves nothing watching, so that it must not stay silenced."""
         changes = []
         for name, alarm in list(self._alarms.items()):
             if alarm.active and name not in conditions:
@@ -53,9 +54,12 @@ class AlarmBoard:
                 self._alarms[name] = Alarm(name, KINDS[name][0], detail, time_s)
                 self._paused_until_s = 0.0  # A new alarm breaks through an audio pause.
                 changes.append(AlarmChange(time_s, name, KINDS[name][0], "raised", detail))
-            elif standing.acknowledged and standing.priority == "high":
-                if time_s - self._acknowledged_s[name] >= self._settings.remind_s:
-                    self._alarms[name] = replace(standing, acknowledged=False)
+            elif (
+                standing.acknowledged
+                and (standing.priority == "high" or (blind and name == "signal_lost"))
+                and time_s - self._acknowledged_s[name] >= self._settings.remind_s
+            ):
+                self._alarms[name] = replace(standing, acknowledged=False)
             elif standing.detail != detail:
                 self._alarms[name] = replace(standing, detail=detail)
         return changes

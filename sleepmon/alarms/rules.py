@@ -1,5 +1,6 @@
 """Which alarm conditions hold, second by second."""
 
+from collections import deque
 from collections.abc import Callable
 
 from sleepmon.alarms.settings import AlarmSettings
@@ -13,6 +14,9 @@ SETTLE_S = 3
 """A change of position counts once it has lasted this long."""
 RECOVERY_S = 10
 """A rate alarm ends once no rate has been past the limit for this long."""
+SLOW_GAPS = 3
+ONE_BREATH_S = 5
+"""Signs of breathing this close together may be one slow breath."""
 
 Conditions = dict[str, str]
 """The alarms whose cause holds now, each with a phrase for the operator."""
@@ -24,7 +28,7 @@ class AlarmRules:
     def __init__(self, settings: AlarmSettings, *, watches_breathing: bool) -> None:
         self.settings = settings
         self._watches_breathing = watches_breathing
-        self._pause = _Pause()
+        self._pause, self._gaps = _Pause(), _Gaps()
         self._limits = {
             "breathing_rate_low": _Limit("breathing under", float.__lt__),
             "breathing_rate_high": _Limit("breathing over", float.__gt__),
@@ -33,7 +37,8 @@ class AlarmRules:
         }
         self._occupied = False
         self._has_lain = False
-        self._whereabouts: tuple[bool, str] = (False, "")
+        self._whereabouts = self._settled = (False, "")
+        """Whether the bed is empty, and where someone sits: as seen now, and as last seen for long enough."""
         self._whereabouts_s = 0.0
         self._pulse_s = 0.0
         self._posture: str | None = None
@@ -67,7 +72,8 @@ class AlarmRules:
 
     def _check_rates(self, vitals: Vitals, conditions: Conditions) -> None:
         breathing = None if vitals.breathing_derived else vitals.breathing_rate
-        rates = (breathing, breathing, vitals.heart_rate, vitals.heart_rate)
+        gasping = self._gaps.rate(vitals, self.settings.breathing_rate_low)
+        rates = (gasping if breathing is None else breathing, breathing, vitals.heart_rate, vitals.heart_rate)
         for (name, limit), rate in zip(self._limits.items(), rates, strict=True):
             if rate is not None or limit.seconds_past:
                 bound = getattr(self.settings, name)
@@ -75,22 +81,25 @@ class AlarmRules:
                     conditions[name] = f"{limit.phrase} {bound:g} a minute"
 
     def _check_whereabouts(self, vitals: Vitals, conditions: Conditions) -> None:
+        if vitals.state != "no_signal":
+            self._follow_whereabouts(vitals)
+        if self._settled == (True, "") and self._occupied and self.settings.bed_exit:
+            conditions["bed_exit"] = "nobody is in the bed"
+        elif self._settled == (False, "edge") and self._has_lain and self.settings.bed_edge:
+            conditions["bed_edge"] = "sitting on the edge of the bed"
+
+    def _follow_whereabouts(self, vitals: Vitals) -> None:
         away = vitals.state == "absent"
-        if vitals.state == "no_signal":
-            return
         if (away, vitals.place) != self._whereabouts:
             self._whereabouts, self._whereabouts_s = (away, vitals.place), vitals.time_s
         if vitals.time_s - self._whereabouts_s < SETTLE_S:
             return
+        self._settled = self._whereabouts
         if away:
             self._has_lain = False
-            if self._occupied and self.settings.bed_exit:
-                conditions["bed_exit"] = "nobody is in the bed"
             return
         self._occupied |= vitals.position is not None or vitals.breathing_rate is not None
         self._has_lain |= vitals.position == "lying"
-        if vitals.position == "sitting" and vitals.place == "edge" and self._has_lain and self.settings.bed_edge:
-            conditions["bed_edge"] = "sitting on the edge of the bed"
 
     def _check_posture(self, vitals: Vitals, conditions: Conditions) -> None:
         # A posture that is briefly unknown is not a change: only another posture, or getting up, relieves the skin.
@@ -124,6 +133,8 @@ class _Pause:
             self._breath_s, self._starting = vitals.last_breath_s, False
             if now - self._breath_s < settings.apnea_s:
                 self._unseen_s, self._held = 0, None
+        elif vitals.state == "apnea" and vitals.last_breath_s is not None:
+            self._breath_s = vitals.last_breath_s  # A sensor that sees a pause overrules the one it takes over from.
         if vitals.state == "absent":
             self.reset(now)
             return
@@ -144,6 +155,24 @@ class _Pause:
         if waited or self._unseen_s >= settings.unseen_s:
             return "no_breathing_found", "someone may be in bed, and no breathing can be seen"
         return None
+
+
+class _Gaps:
+    """Breaths so far apart that each gap counts as a pause give no rate, and yet may never reach the apnea delay."""
+
+    def __init__(self) -> None:
+        self._breaths_s: deque[float] = deque(maxlen=SLOW_GAPS + 1)
+
+    def rate(self, vitals: Vitals, low: float) -> float | None:
+        """The rate of the last few breaths, if every gap between them was too long. It is never shown."""
+        times, latest_s = self._breaths_s, vitals.last_breath_s
+        if vitals.state in ("movement", "absent", "no_signal"):
+            times.clear()
+        elif latest_s is not None and (not times or latest_s - times[-1] > ONE_BREATH_S):
+            if times and 60 / (latest_s - times[-1]) >= low:
+                times.clear()
+            times.append(latest_s)
+        return 60 * SLOW_GAPS / (times[-1] - times[0]) if len(times) > SLOW_GAPS else None
 
 
 class _Limit:

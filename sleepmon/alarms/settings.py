@@ -34,7 +34,8 @@ class AlarmSettings(Section, frozen=True):
     ] = 0.0
     audio_pause_s: Annotated[float, Meta(ge=10, le=600, description="How long an audio pause lasts.")] = 120.0
     remind_s: Annotated[
-        float, Meta(ge=30, le=900, description="An acknowledged high alarm that still holds sounds again after this.")
+        float,
+        Meta(ge=30, le=900, description="An acknowledged high alarm, or loss of all signal, sounds again after this."),
     ] = 120.0
     sound: Annotated[bool, Meta(description="Play tones on this box. Consoles ring their bell either way.")] = True
     volume: Annotated[float, Meta(ge=0.05, le=1, description="Loudness of the tones.")] = 0.8

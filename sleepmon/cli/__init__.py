@@ -14,11 +14,13 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # An ASCII terminal shows ? for a Japanese name, and carries on.
     try:
         _answer_quickly(sys.argv[1:])
-        from sleepmon.cli.group import sleepmon
+        from sleepmon.cli.group import run
 
-        sleepmon(prog_name="sleepmon")
-    except SleepmonError as error:
-        print(f"sleepmon: {error}", file=sys.stderr)
+        run()
+    except (SleepmonError, OSError) as error:
+        from sleepmon.sources.address import redact
+
+        print(redact(f"sleepmon: {error}"), file=sys.stderr)
         sys.exit(2)
 
 

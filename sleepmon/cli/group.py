@@ -1,11 +1,14 @@
 """The Click group, which imports a command's module only when it is called."""
 
+import io
+import sys
 from importlib import import_module
 
 import click
 
 from sleepmon import __version__
 from sleepmon.cli.overview import NAMES, overview
+from sleepmon.sources.address import redact
 
 
 class _Commands(click.Group):
@@ -23,3 +26,16 @@ class _Commands(click.Group):
 @click.version_option(__version__, message="sleepmon %(version)s")
 def sleepmon() -> None:
     pass
+
+
+def run() -> None:
+    """As Click would, but a mistake that it quotes may be an address with a password."""
+    try:
+        sys.exit(sleepmon.main(prog_name="sleepmon", standalone_mode=False))
+    except click.ClickException as error:
+        message = io.StringIO()
+        error.show(message)
+        click.echo(redact(message.getvalue()), err=True, nl=False)
+        sys.exit(error.exit_code)
+    except click.Abort:
+        sys.exit(130)

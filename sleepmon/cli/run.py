@@ -37,7 +37,7 @@ def command(
     if headless:
         from sleepmon.monitor.service import serve
 
-        serve(settings, folder, echo=True)
+        serve(settings, folder, headless=True)
     else:
         from sleepmon.monitor.launch import start_monitor
 

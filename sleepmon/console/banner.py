@@ -5,7 +5,7 @@ import time
 from sleepmon.console.text import Line, fit, line, spread
 from sleepmon.console.ward import Ward, WatchedBed
 from sleepmon.model import Alarm
-from sleepmon.phrases import DISCLAIMER, MARKS, alarm_advice, alarm_title, clock_text
+from sleepmon.phrases import DISCLAIMER, MARKS, alarm_advice, alarm_title, clock_text, held_words
 
 
 def title(name: str, about: str, width: int) -> list[Line]:
@@ -19,7 +19,7 @@ def alarm_role(alarm: Alarm) -> str:
 
 def banner(ward: Ward, shown: WatchedBed | None, width: int) -> list[Line]:
     """Three lines: the top alarm, what to do, and every other alarm. With a bed `shown`, its own come first."""
-    every = [(bed, alarm) for bed in ward.by_urgency() for alarm in bed.alarms]
+    every = ward.alarms()
     first = next((pair for pair in every if shown in (None, pair[0])), None)
     lines = _top_alarm(*first, named=shown is None, width=width) if first else _all_quiet(ward, shown, width)
     others = [pair for pair in every if pair is not first]
@@ -34,7 +34,9 @@ def banner(ward: Ward, shown: WatchedBed | None, width: int) -> list[Line]:
             (" ", ""),
         )
     )
-    return [*lines, spread(also, line(f" {len(every)} alarms " if len(every) > 2 else "", "label"), width)]
+    held = held_words(shown.current) if shown and shown.current else ""
+    count = f" {len(every)} alarms " if len(every) > 2 else ""
+    return [*lines, spread(line(f" {held} " * bool(held), "low") + also, line(count, "label"), width)]
 
 
 def _top_alarm(bed: WatchedBed, alarm: Alarm, *, named: bool, width: int) -> list[Line]:
@@ -45,10 +47,10 @@ def _top_alarm(bed: WatchedBed, alarm: Alarm, *, named: bool, width: int) -> lis
         if snapshot
         else ""
     )
-    hint = " acknowledged " if alarm.acknowledged else f" {_held(bed)} " if _held(bed) else " a: acknowledge "
+    hint = " acknowledged " if alarm.acknowledged else " a: acknowledge "
     return [
         spread(line(words, role), line(age, role), width, role),
-        spread(line(f"     {alarm_advice(alarm.name)}", role), line(hint, role), width, role),
+        spread(line(f" {alarm_advice(alarm.name)}", role), line(hint, role), width, role),
     ]
 
 
@@ -56,14 +58,5 @@ def _all_quiet(ward: Ward, shown: WatchedBed | None, width: int) -> list[Line]:
     if ward.blind:
         reason = ward.feed.problem or "Start one with `sleepmon run`."
         return [line(fit(" !! NO BED IS BEING WATCHED", width), "medium"), line(fit(f"    {reason}", width), "medium")]
-    if shown and _held(shown):
-        return [line(fit(f" {_held(shown)}", width), "low"), ()]
     heard = shown.snapshot is not None if shown else bool(ward.beds)
     return [line(" No alarms", "good") if heard else line(" Connecting", "warning"), ()]
-
-
-def _held(bed: WatchedBed) -> str:
-    snapshot = bed.current
-    if snapshot and snapshot.standby_s:
-        return f"STANDBY: alarms are off for {clock_text(snapshot.standby_s)}"
-    return f"AUDIO PAUSED {clock_text(snapshot.audio_paused_s)}" if snapshot and snapshot.audio_paused_s else ""

@@ -10,11 +10,12 @@ from sleepmon.alarms.settings import LIMITS
 from sleepmon.console.bell import TICK_S, Bell
 from sleepmon.console.ward import Ward, WatchedBed
 from sleepmon.monitor.protocol import MAX_NOTE_CHARACTERS, Command
-from sleepmon.phrases import DISCLAIMER, alarm_advice, alarm_line, printable, vitals_line
+from sleepmon.phrases import DISCLAIMER, alarm_advice, alarm_line, held_words, printable, vitals_line
 
 REPEAT_S = 30.0
 HELP = (
-    "Type a letter and Enter, with the bed's name after it if there are several: a acknowledge, p pause audio, "
+    "Type a letter and Enter, with the bed's name after it if there are several: a acknowledge, "
+    "p pause audio (p 0 ends it), "
     "n TEXT note, s MINUTES standby, l LIMIT VALUE change a limit, v vitals now, q leave."
 )
 
@@ -66,10 +67,10 @@ class PlainConsole:
         said_s, said_state, said_lines = self._said.get(bed.name, (-REPEAT_S, None, set()))
         lines = {alarm_line(alarm): alarm for alarm in bed.alarms}
         notes = set(snapshot.notes) if snapshot else set()
-        state = snapshot and (bed.vitals.state, bed.vitals.position, bool(snapshot.standby_s), bool(lines))
+        state = snapshot and (bed.vitals.state, bed.vitals.position, held_words(snapshot)[:1], bool(lines))
         repeat = now_s - said_s >= REPEAT_S
         if snapshot and (repeat or state != said_state):
-            marks = " (simulated)" * snapshot.simulated + " (standby)" * bool(snapshot.standby_s)
+            marks = " (simulated)" * snapshot.simulated + f" ({held_words(snapshot)})" * bool(held_words(snapshot))
             _say(f"{bed.name}{marks}: {vitals_line(bed.vitals, snapshot.watches)}")
         for line, alarm in lines.items():
             if repeat or line not in said_lines:
@@ -86,7 +87,7 @@ def _command(letter: str, rest: str) -> Command | None:
             case "a":
                 return Command("ack")
             case "p":
-                return Command("pause")
+                return Command("pause", value=0 if rest == "0" else None)
             case "n":
                 return Command("note", text=rest[:MAX_NOTE_CHARACTERS])
             case "s":

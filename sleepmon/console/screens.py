@@ -161,7 +161,7 @@ class WardScreen(MonitorScreen):
         super().__init__()
         self._grid = Layout(1, 1, 0, 0)
         self._first = 0
-        self._urgent: set[tuple[str, str, float]] = set()
+        self._urgent: tuple[WatchedBed, str, float] | None = None
 
     def compose_body(self) -> Iterator[Widget]:
         yield Panel(self._draw_tiles, "tiles")
@@ -180,11 +180,12 @@ class WardScreen(MonitorScreen):
     def adapt(self) -> None:
         """The choice goes to the alarm on the banner whenever that changes, so that `a` answers what is heard."""
         super().adapt()
-        top = next(iter(self.app.ward.by_urgency()), None)
-        urgent = {(top.name, a.name, a.raised_s) for a in top.alarms[:1] if not a.acknowledged} if top else set()
-        if self.bed is None or urgent - self._urgent:
-            self.bed = top
+        waiting = [(bed, alarm.name, alarm.raised_s) for bed, alarm in self.app.ward.alarms() if not alarm.acknowledged]
+        urgent = next(iter(waiting), None)
+        if urgent and urgent != self._urgent:
+            self.bed = urgent[0]
         self._urgent = urgent
+        self.bed = self.bed or next(iter(self.app.ward.by_urgency()), None)
 
     def action_move(self, across: int, down: int) -> None:
         if self.bed:

@@ -50,7 +50,8 @@ def draw_tiles(beds: list[WatchedBed], chosen: WatchedBed | None, layout: Layout
 def _tile(bed: WatchedBed, chosen: bool, width: int, height: int, glyphs: Glyphs) -> list[Line]:
     alarm, snapshot, vitals = next(iter(bed.alarms), None), bed.current, bed.vitals
     role = alarm_role(alarm) if alarm else "title" if chosen else "label"
-    flags = (" sim" if snapshot and snapshot.simulated else "") + (f" {MARKS[alarm.priority]}" if alarm else "")
+    held = snapshot and (" STANDBY" if snapshot.standby_s else " PAUSED" if snapshot.audio_paused_s else "")
+    flags = (held or " sim" * bool(snapshot and snapshot.simulated)) + (f" {MARKS[alarm.priority]}" if alarm else "")
     name = spread(line(f"{'>' if chosen else ' '}{bed.name}", role), line(flags, role), width, role)
     rates: Line = (
         (" BR ", "faint"),
@@ -58,7 +59,8 @@ def _tile(bed: WatchedBed, chosen: bool, width: int, height: int, glyphs: Glyphs
         (" HR ", "faint"),
         (rate_text(vitals.heart_rate), "heart"),
     )
-    if alarm:
+    # A low alarm that has been answered, such as a missing speaker, gives way to the state.
+    if alarm and (bed.gone or alarm.priority != "low" or not alarm.acknowledged):
         state = line(fit(f" {alarm_title(alarm.name)}{'' if alarm.active else ' ended'}", width), role)
     elif snapshot and snapshot.standby_s:
         state = line(f" STANDBY {clock_text(snapshot.standby_s)}", "info")

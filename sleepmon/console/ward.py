@@ -6,8 +6,9 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from sleepmon.model import PRIORITIES, Alarm, Priority, Vitals
-from sleepmon.monitor.client import user_name
+from sleepmon.monitor.client import NOT_RUNNING, user_name
 from sleepmon.monitor.protocol import TREND_HISTORY_S, WAVE_HISTORY_S, Command, Feed, Lost, News, Reply, Snapshot, Wave
+from sleepmon.phrases import alarm_title
 
 REMIND_S = 120.0
 """A lost bed that was acknowledged rings again after this."""
@@ -25,6 +26,8 @@ class WatchedBed:
         self.gone: Alarm | None = None
         """The console's own alarm, while the monitor is lost or stopped."""
         self.acknowledged_s = 0.0
+        self.remind = False
+        """It rings again after an acknowledgement: it was lost, and nobody has stopped or forgotten it since."""
 
     @property
     def current(self) -> Snapshot | None:
@@ -55,13 +58,19 @@ class WatchedBed:
             self.waves = {}
         for name, wave in snapshot.waves.items():
             self.waves[name] = _joined(self.waves.get(name), wave)
-        self.snapshot, self.heard_s = snapshot, now_s
-        stopped = self.gone if self.gone and self.gone.name == "monitor_stopped" else None
-        self.gone = (
-            (stopped or Alarm("monitor_stopped", "low", "it was told to stop", now_s)) if snapshot.stopping else None
-        )
+        self.snapshot, self.heard_s, self.remind = snapshot, now_s, False
+        if not snapshot.stopping:
+            self.gone = None
+        elif not self.gone or self.gone.name != "monitor_stopped":
+            # Stopping must not turn an alarm that holds into a quiet one.
+            held = next((alarm for alarm in snapshot.alarms if alarm.active), None)
+            during = f", during {alarm_title(held.name)}" if held else ""
+            self.gone = Alarm(
+                "monitor_stopped", held.priority if held else "low", f"it was told to stop{during}", now_s
+            )
 
     def lose(self, reason: str, now_s: float) -> None:
+        self.remind = reason != NOT_RUNNING
         if self.gone and self.gone.name == "monitor_lost":
             self.gone = replace(self.gone, detail=reason)
         else:
@@ -98,8 +107,8 @@ class Ward:
         now_s = self.clock()
         for bed in self.beds.values():
             if not bed.gone and now_s - bed.heard_s > self.feed.quiet_s:
-                bed.lose(self.feed.problem or "the monitor has gone quiet", now_s)
-            elif bed.gone and bed.gone.priority == "high" and now_s - bed.acknowledged_s > REMIND_S:
+                bed.lose(f"the monitor has gone quiet{f' ({self.feed.problem})' * bool(self.feed.problem)}", now_s)
+            elif bed.gone and bed.remind and now_s - bed.acknowledged_s > REMIND_S:
                 bed.gone = replace(bed.gone, acknowledged=False)
 
     @property
@@ -115,6 +124,11 @@ class Ward:
 
     def by_urgency(self) -> list[WatchedBed]:
         return sorted(self.beds.values(), key=lambda bed: (bed.urgency, _natural(bed.name)))
+
+    def alarms(self) -> list[tuple[WatchedBed, Alarm]]:
+        """Those that await an answer first, and then by priority."""
+        every = [(bed, alarm) for bed in self.by_urgency() for alarm in bed.alarms]
+        return sorted(every, key=lambda pair: (pair[1].acknowledged, PRIORITIES.index(pair[1].priority)))
 
     async def send(self, bed: WatchedBed, command: Command) -> Reply:
         if bed.gone and command.do in ("ack", "pause"):

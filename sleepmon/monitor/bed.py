@@ -41,13 +41,14 @@ class Bed:
     ):
         """`played` gives simulated samples for each source."""
         self.name, self.profile, self._simulated = folder.name, profile, bool(played)
+        self.folder = folder
         sensors = {name: build_sensor(name, profile) for name in profile.sensors}
         self.pipeline = Pipeline(profile, sensors)
         self.hook = AlarmHook(profile.alarms.command, self.name, self.fault)
         self.clock = clock or Clock()
         self.inputs = Inputs(profile, sensors, self.clock, played)
         self._speaker = Speaker(profile.alarms)
-        self.housekeeper = Housekeeper(folder, profile.recording, self.clock.wall)
+        self.housekeeper = Housekeeper(folder, profile.recording, self.clock)
         address = "" if played else redact(profile.source.address)
         info = describe_night(profile, bed=self.name, live=True, simulated=self._simulated, source=address)
         self.recorder = Recorder(folder, info, self.pipeline.grid.names, self.housekeeper.tidy)
@@ -154,6 +155,7 @@ class Bed:
         for name, worker in () if stalled else self.inputs.workers.items():
             if failure := worker.supervise():
                 self.fault(failure)
+                self.pipeline.forget(name)
                 reasons[name] = failure
         self._faults = {what: when_s for what, when_s in self._faults.items() if now_s - when_s < FAULT_HOLD_S}
         problems = {

@@ -19,6 +19,7 @@ LOCK = "monitor.lock"
 ANSWER_S = 3.0
 MAX_SOCKET_PATH_BYTES = 100
 DIED = "the monitor has died"
+NOT_RUNNING = "the monitor is not running"
 STALLED = "the monitor does not answer"
 
 
@@ -73,7 +74,7 @@ def why_unreachable(error: Exception) -> str:
     if isinstance(error, ConnectionRefusedError):
         return DIED
     if isinstance(error, FileNotFoundError):
-        return "the monitor is not running"
+        return NOT_RUNNING
     return "it belongs to another user" if isinstance(error, PermissionError) else STALLED
 
 

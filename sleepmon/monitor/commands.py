@@ -67,7 +67,12 @@ def _change_limit(bed: Bed, command: Command, progress: Progress) -> str:
     before = getattr(rules.settings, command.text)
     alarms = msgspec.to_builtins(rules.settings) | {command.text: command.value}
     table = {"source": {"sensors": bed.profile.source.sensors}, "alarms": alarms}
-    rules.settings = check_profile(table, "Not changed").alarms
+    try:
+        rules.settings = check_profile(table, "").alarms
+    except SleepmonError as error:
+        raise SleepmonError(
+            str(error).removeprefix(": ").replace("alarms.", "").replace(" is not allowed", "")
+        ) from None
     return f"{command.text} changed from {before:g} to {command.value:g}"
 
 

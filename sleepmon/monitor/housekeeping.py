@@ -1,13 +1,14 @@
 """Closing, compressing and pruning a bed's finished nights, behind the monitor's back."""
 
 import logging
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 from sleepmon.errors import SleepmonError
 from sleepmon.monitor.client import lock_holder
+from sleepmon.monitor.clock import Clock
 from sleepmon.night.close import close_night
 from sleepmon.night.scored import score_night
 from sleepmon.recording.folders import compress_night, plain_tables, prune, recorded_nights
@@ -32,8 +33,9 @@ def score_again(night: Path) -> dict[str, Any]:
 class Housekeeper:
     """Every step can be cut short by a kill, and is then done again at the next start."""
 
-    def __init__(self, bed: Path, settings: RecordingSettings, wall: Callable[[], float]) -> None:
-        self._bed, self._settings, self._wall = bed, settings, wall
+    def __init__(self, bed: Path, settings: RecordingSettings, clock: Clock) -> None:
+        self._bed, self._settings, self._clock = bed, settings, clock
+        self._began_unix_s = clock.wall() - clock.now()
         self._own: set[Path] = set()
         self._worker = ThreadPoolExecutor(1, "housekeeping")
 
@@ -63,8 +65,10 @@ class Housekeeper:
             except Exception:
                 log.exception("cannot close %s", night)
             self._own.discard(night)
+        # A wall clock that has been set forward makes no night older.
+        unix_s = min(self._clock.wall(), self._began_unix_s + self._clock.now())
         try:
-            for night in prune(self._bed, self._settings, self._wall()):
+            for night in prune(self._bed, self._settings, unix_s):
                 log.info("pruned %s", night)
         except OSError:
             log.exception("cannot prune")

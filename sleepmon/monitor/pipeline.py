@@ -1,6 +1,8 @@
 """From signals to all that is concluded from them. `run`, `analyze`, `demo` and the tests share it."""
 
+import dataclasses
 from collections.abc import Mapping
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -10,13 +12,12 @@ from sleepmon.errors import SleepmonError
 from sleepmon.model import Vitals
 from sleepmon.night.scorer import Scorer
 from sleepmon.profile import Profile
-from sleepmon.samples import Intake, Progress, Rows, Signals
+from sleepmon.samples import Fact, Intake, Progress, Rows, Signals
 from sleepmon.sensors.base import Sensor
 from sleepmon.vitals.bedside import Bedside
 from sleepmon.vitals.events import StateEvents
 from sleepmon.vitals.grid import Grid
 from sleepmon.vitals.pulse.tracker import PulseTracker
-from sleepmon.vitals.watch import SILENT
 
 
 class Pipeline:
@@ -26,6 +27,7 @@ class Pipeline:
         self._profile, self._sensors = profile, sensors
         self.vitals = Vitals(0.0, "searching")
         """The latest."""
+        self._facts: dict[str, dict[Any, str]] = {name: {} for name in sensors}
         self.restart()
         self.events = StateEvents()
         self.rules = AlarmRules(profile.alarms, watches_breathing=self.bedside.watches_breathing)
@@ -46,8 +48,19 @@ class Pipeline:
         rate_hz = self._profile.recording.waveform_hz or (25 if "pulse" in given else 10 if given else 4)
         self.grid = Grid(list(dict.fromkeys(["breathing", "movement", *given, *derived])), rate_hz, second)
         self._scorer = Scorer(self._profile)
+        self._to_retell = set(self._sensors)
+
+    def forget(self, sensor: str) -> None:
+        """Drop what a sensor has said. It has been replaced, and the new one tells only of changes from nothing."""
+        self._facts[sensor] = dict.fromkeys(self._facts[sensor], "")
+        self._to_retell.add(sensor)
 
     def feed(self, sensor: str, signals: Signals) -> None:
+        if sensor in self._to_retell and signals.times.size:
+            self._to_retell.remove(sensor)
+            retold = (Fact(float(signals.times[0]), *fact) for fact in self._facts[sensor].items())
+            signals = dataclasses.replace(signals, facts=(*retold, *signals.facts))
+        self._facts[sensor].update((fact.name, fact.value) for fact in signals.facts)
         self._tables += signals.tables.items()
         self.bedside.feed(sensor, signals)
         self.grid.feed(sensor, signals)
@@ -79,13 +92,14 @@ class Pipeline:
                 conditions = {}
             else:
                 conditions = self.rules.check(row)
-            progress.alarms += self.board.update(row.time_s, conditions | self.faults)
+            blind = row.state == "no_signal" or not self.bedside.watches_breathing
+            progress.alarms += self.board.update(row.time_s, conditions | self.faults, blind=blind)
             self.vitals = row
         progress.events += self.events.feed(progress.vitals) + (self.events.cut() if last else [])
         return progress
 
     def _explained(self, row: Vitals) -> Vitals:
-        lost = tuple((name, self.silence_reasons.get(name, why) if why == SILENT else why) for name, why in row.lost)
+        lost = tuple((name, self.silence_reasons.get(name, why)) for name, why in row.lost)
         return replace(row, lost=lost)
 
 

@@ -27,23 +27,25 @@ class ControlServer:
 
     def __init__(self, bed: Bed, folder: Path, on_stop: Callable[[], None]) -> None:
         self._bed, self._folder, self._on_stop = bed, folder, on_stop
+        self.path = folder / SOCKET
         self._clients: set[asyncio.StreamWriter] = set()
         self._watchers: set[asyncio.StreamWriter] = set()
         self._server: asyncio.Server | None = None
 
     async def open(self) -> None:
         """The caller holds the bed's lock, so a socket that is already there is a dead monitor's."""
-        (self._folder / SOCKET).unlink(missing_ok=True)
-        listener = socket.socket(socket.AF_UNIX)
+        if self._server:
+            self._server.close()
+        self.path.unlink(missing_ok=True)
         with socket_address(self._folder) as address:
-            listener.bind(address)
-        (self._folder / SOCKET).chmod(0o600)
+            listener = socket.create_server(address, family=socket.AF_UNIX)
+        self.path.chmod(0o600)
         self._server = await asyncio.start_unix_server(self._serve, sock=listener, limit=MAX_COMMAND_BYTES)
 
     async def close(self) -> None:
         self.broadcast(stopping=True)
         with suppress(OSError):
-            (self._folder / SOCKET).unlink()
+            self.path.unlink()
         if self._server:
             self._server.close()
         for client in self._clients:

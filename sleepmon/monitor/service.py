@@ -1,13 +1,11 @@
 """The monitor process: one bed on an asyncio loop, until it is told to stop."""
 
 import asyncio
-import fcntl
+import errno
 import logging
-import os
 import signal
-import time
 from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -15,12 +13,11 @@ from sleepmon import __version__
 from sleepmon.errors import SleepmonError
 from sleepmon.monitor import systemd
 from sleepmon.monitor.bed import Bed
-from sleepmon.monitor.client import LOCK
 from sleepmon.monitor.commands import obey
+from sleepmon.monitor.lock import BedLock
 from sleepmon.monitor.server import ControlServer
 from sleepmon.profile import Profile
 from sleepmon.recording.diagnostics import diagnostic_log
-from sleepmon.recording.files import make_private_folder, private
 from sleepmon.samples import Sample
 
 STEP_S = 0.5
@@ -36,57 +33,55 @@ def serve(
     folder: Path,
     *,
     played: Sequence[Iterable[Sample]] = (),
-    echo: bool = False,
+    headless: bool = False,
     on_ready: Callable[[], None] = lambda: None,
 ) -> None:
-    """Monitor the bed whose folder this is. `echo` copies the diagnostic log to standard error."""
-    with _only_monitor(folder), diagnostic_log(folder, echo=echo):
-        asyncio.run(_monitor(profile, folder, played, on_ready))
+    """Monitor the bed whose folder this is. `headless` copies the diagnostic log to standard error."""
+    lock = BedLock(folder)
+    try:
+        with _refusing(folder, headless):
+            lock.hold()
+        with diagnostic_log(folder, echo=headless):
+            asyncio.run(_monitor(Bed(profile, folder, played), lock, headless, on_ready))
+    finally:
+        lock.release()
 
 
 @contextmanager
-def _only_monitor(folder: Path) -> Iterator[None]:
-    """Hold the bed's lock, which the kernel frees however the process ends."""
-    with ExitStack() as stack:
-        try:
-            make_private_folder(folder)
-            lock = stack.enter_context(open(folder / LOCK, "ab", buffering=0, opener=private))
-        except OSError as error:
-            raise SleepmonError(f"Cannot record in {folder}: {error.strerror}. Choose another --logs.") from None
-        for _ in range(5):  # Someone who only looks at the lock holds it for a moment.
-            with suppress(BlockingIOError):
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                break
-            time.sleep(0.05)
-        else:
-            raise SleepmonError(
-                f"The bed {folder.name!r} is already being monitored. "
-                "See it with `sleepmon attach`, end it with `sleepmon stop`, or name another with --bed."
-            )
-        with suppress(OSError):  # A full disk is no reason not to watch.
-            lock.truncate(0)
-            lock.write(b"%d" % os.getpid())
+def _refusing(folder: Path, headless: bool) -> Iterator[None]:
+    """A wrong folder is refused. But a service starts on a failed disk, as nobody is there to read a refusal."""
+    try:
         yield
+    except OSError as error:
+        if not headless or error.errno not in (errno.EROFS, errno.ENOSPC, errno.EDQUOT, errno.EIO):
+            raise SleepmonError(f"Cannot record in {folder}: {error.strerror}. Choose another --logs.") from None
 
 
-async def _monitor(
-    profile: Profile, folder: Path, played: Sequence[Iterable[Sample]], on_ready: Callable[[], None]
-) -> None:
+async def _stay_reachable(lock: BedLock, server: ControlServer) -> None:
+    """Make the lock and the socket again if the folder is removed, or once a failed disk is back."""
+    while True:
+        await asyncio.sleep(RESTART_S)
+        with suppress(OSError):
+            if not await asyncio.to_thread(server.path.exists):
+                await asyncio.to_thread(lock.hold)
+                await server.open()
+
+
+async def _monitor(bed: Bed, lock: BedLock, headless: bool, on_ready: Callable[[], None]) -> None:
+    profile = bed.profile
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
     for number in (signal.SIGTERM, signal.SIGINT):
         loop.add_signal_handler(number, stop.set)
     signal.signal(signal.SIGHUP, lambda *_: None)  # Losing the terminal must not end the watch.
-    bed = Bed(profile, folder, played)
     parts: dict[str, Callable[[], Awaitable[None]]] = {"the alarm command": bed.hook.run}
     if profile.mqtt.broker:
         from sleepmon.mqtt.publisher import Publisher
 
         parts["MQTT"] = Publisher(bed, partial(obey, bed), profile.mqtt).run
-    server = ControlServer(bed, folder, stop.set)
-    try:
+    server = ControlServer(bed, bed.folder, stop.set)
+    with _refusing(bed.folder, headless):
         await server.open()
-    except OSError as error:
-        raise SleepmonError(f"Cannot make a socket in {folder}: {error.strerror}. Choose another --logs.") from None
+    parts["the control socket"] = partial(_stay_reachable, lock, server)
     log.info("sleepmon %s is monitoring %s with the profile %s", __version__, bed.name, profile.name)
     bed.start()
     tasks = [asyncio.create_task(_supervised(bed, name, run)) for name, run in parts.items()]
@@ -98,9 +93,9 @@ async def _monitor(
         _step(bed, server)
     systemd.notify("STOPPING=1")
     log.info("stopping")
-    await server.close()
     for task in tasks:
         task.cancel()
+    await server.close()
     await asyncio.wait(tasks, timeout=3)
     bed.stop()
 

@@ -11,7 +11,7 @@ from sleepmon.errors import SleepmonError
 from sleepmon.model import Alarm, Vitals
 from sleepmon.monitor.client import Unreachable, ask, find_beds
 from sleepmon.monitor.protocol import Command, Snapshot
-from sleepmon.phrases import alarm_line, clock_text, printable, vitals_line
+from sleepmon.phrases import alarm_line, held_words, printable, vitals_line
 
 
 class BedStatus(NamedTuple):
@@ -56,9 +56,7 @@ def _as_lines(beds: Sequence[BedStatus]) -> Iterator[str]:
     for name, snapshot, alarms in beds:
         remarks = [alarm_line(alarm) for alarm in alarms]
         if snapshot:
-            remarks += [f"standby for {clock_text(snapshot.standby_s)}"] if snapshot.standby_s else []
-            remarks += [f"audio paused for {clock_text(snapshot.audio_paused_s)}"] if snapshot.audio_paused_s else []
-            remarks += snapshot.notes
+            remarks += filter(None, (held_words(snapshot), *snapshot.notes))
         yield f"{name}: {vitals_line(snapshot.vitals, snapshot.watches) if snapshot else 'not watched'}"
         yield from (f"  {printable(remark)}" for remark in remarks)
 

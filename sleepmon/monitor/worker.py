@@ -107,6 +107,7 @@ class SensorWorker:
 
     def _begin(self, sensor: Sensor | None) -> None:
         self.view, self.notes = None, ()
+        self._signals.clear()
         shift = self._shift = _Shift(sensor)
         shift.thread = threading.Thread(target=self._run, args=(shift,), name=self.name, daemon=True)
         shift.thread.start()

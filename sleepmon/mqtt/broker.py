@@ -3,11 +3,11 @@
 import os
 import ssl
 from importlib.util import find_spec
-from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from sleepmon.errors import SleepmonError
 from sleepmon.mqtt.settings import MqttSettings
+from sleepmon.places import home_path
 from sleepmon.sources.address import redact
 
 PORTS = {"mqtt": 1883, "mqtts": 8883}
@@ -39,7 +39,7 @@ def _password(settings: MqttSettings) -> str | None:
     if not (file := settings.password_file or os.environ.get("SLEEPMON_MQTT_PASSWORD_FILE")):
         return os.environ.get("SLEEPMON_MQTT_PASSWORD")
     try:
-        with Path(file).expanduser().open(encoding="utf-8-sig", errors="replace") as lines:
+        with home_path(file).open(encoding="utf-8-sig", errors="replace") as lines:
             return lines.readline(4096).rstrip("\r\n")
     except OSError as error:
         raise SleepmonError(f"Cannot read the MQTT password from {file}: {error.strerror}.") from None
@@ -48,7 +48,7 @@ def _password(settings: MqttSettings) -> str | None:
 def _tls(settings: MqttSettings) -> ssl.SSLContext:
     file = settings.ca_file or os.environ.get("SLEEPMON_MQTT_CA_FILE")
     try:
-        return ssl.create_default_context(cafile=Path(file).expanduser() if file else None)
+        return ssl.create_default_context(cafile=home_path(file) if file else None)
     except OSError as error:
         raise SleepmonError(
             f"Cannot use {file} as the broker's authority: {error.strerror}. Give a PEM file."

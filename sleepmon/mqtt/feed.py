@@ -1,6 +1,7 @@
 """The beds of every box, from a broker, for a console."""
 
 import asyncio
+import math
 import secrets
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
@@ -20,6 +21,7 @@ from sleepmon.mqtt.topics import MAX_MESSAGE_BYTES, OFFLINE, Traces, parse_topic
 ANSWER_S = 5.0
 LATE_S = 3.0
 """A state that took this much longer than the quickest one is not current."""
+DISPUTE_S = 15.0
 DRIFT = 1e-3
 """How fast two boxes' clocks may draw apart, with a wide margin."""
 LARGEST_NUMBER = 1e12
@@ -32,6 +34,8 @@ class _Remote:
     topic: str
     traces: Traces = field(default_factory=Traces)
     run: str = ""
+    former_run: str = ""
+    disputed_s: float = -math.inf
     lead_s: float = 0.0
     """Our clock less the bed's, on its quickest message."""
     heard_s: float = 0.0
@@ -115,12 +119,16 @@ class BrokerFeed:
             return Lost(remote.name, "its box has left the broker")
         return None
 
-    def _current(self, remote: _Remote, snapshot: Snapshot) -> Snapshot | None:
+    def _current(self, remote: _Remote, snapshot: Snapshot) -> News | None:
         """Age is judged by the bed's own running time, so the boxes' wall clocks need not agree."""
         now_s = self._clock()
         lead_s = now_s - snapshot.vitals.time_s
         if snapshot.run != remote.run:
-            remote.run, remote.lead_s = snapshot.run, lead_s
+            if snapshot.run == remote.former_run:  # A monitor that has restarted never comes back as its old run.
+                remote.disputed_s = now_s
+            remote.former_run, remote.run, remote.lead_s = remote.run, snapshot.run, lead_s
+        if now_s - remote.disputed_s < DISPUTE_S:
+            return Lost(remote.name, "two monitors use this name: give each box its own mqtt.box")
         remote.lead_s = min(lead_s, remote.lead_s + DRIFT * (now_s - remote.heard_s))
         remote.heard_s, remote.stopped = now_s, snapshot.stopping
         if lead_s - remote.lead_s > LATE_S:

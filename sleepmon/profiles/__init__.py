@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sleepmon.errors import SleepmonError, suggest
-from sleepmon.places import builtin_profiles
+from sleepmon.places import builtin_profiles, home_path
 from sleepmon.profile import Profile
 from sleepmon.profiles.check import check_profile, setting_type
 
@@ -24,7 +24,7 @@ def find_profile(name: str | Path, beside: Path = Path()) -> Path:
     """The file of a built-in name, or of a path taken from the folder `beside`."""
     if name in builtin_names():
         return builtin_profiles() / f"{name}.toml"
-    path = beside / Path(name).expanduser()
+    path = beside / home_path(name)
     if not path.is_file():
         raise SleepmonError(
             f"There is no built-in profile or file {str(name)!r}.{suggest(str(name), builtin_names())} "

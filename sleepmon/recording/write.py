@@ -43,6 +43,7 @@ class NightWriter:
         self.folder, self.offset_s, self._info = folder, offset_s, info
         self.zero_unix_s = 0.0
         """For a live night, the wall clock at the pipeline's time 0. It moves when the clock is stepped."""
+        self._unsynced: set[str] = set()
         self._headers: dict[str, bytes] = {}
         self._pending: dict[str, bytearray] = {}
         for name, columns in {**COLUMNS, "waveforms": ("time_s", *channels)}.items():
@@ -81,7 +82,8 @@ class NightWriter:
         if fresh:
             make_private_folder(self.folder)
         for name, pending in self._pending.items():
-            if pending or fresh:
+            if pending or fresh or (sync and name in self._unsynced):
+                self._unsynced.add(name)
                 self._append(name, pending, sync)
         if fresh:
             write_json(self.folder / INFO, msgspec.to_builtins(self._info))
@@ -95,6 +97,7 @@ class NightWriter:
                 del pending[: file.write(pending)]
             if sync:
                 os.fsync(file.fileno())
+                self._unsynced.remove(name)
 
     def _open(self, name: str, columns: Sequence[str]) -> None:
         self._headers[name] = csv_text([(*columns, CLOCK) if self._info.live else columns]).encode()

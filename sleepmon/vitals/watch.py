@@ -17,7 +17,6 @@ from sleepmon.vitals.pulse.tracker import PulseTracker
 
 SILENT_S = 3.0
 """A sensor that has given nothing for longer is lost."""
-SILENT = "no data"
 
 
 class Glance(NamedTuple):
@@ -87,7 +86,7 @@ class Watch:
         while self._silences and self._silences[0][1] <= second:
             self._silences.popleft()
         heard_s = self._silences[0][0] if self._silences else self._heard_s
-        lost = SILENT if second - heard_s > SILENT_S else self._facts.get("blind", "")
+        lost = "no data" if second - heard_s > SILENT_S else self._facts.get("blind", "")
         away = self._facts.get("position") in ("absent", "object")
         if not lost and not away and breathing and breathing.state == "no_signal":
             lost = "no usable values"

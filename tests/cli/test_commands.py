@@ -46,6 +46,9 @@ def test_quick_commands_import_nothing_heavy(words):
         ("aim camera --simulated", "needs a terminal"),
         ("simulate waveform --script snore:5 --out x.csv", "no act 'snore'"),
         ("unit camera --source rtsp://me:hunter2@127.0.0.1/1", "Anyone can read a unit"),
+        ("run camera rtsp://me:hunter2@127.0.0.1/1", "me:***@"),
+        ("run rtsp://me:hunter2@127.0.0.1/1", "me:***@"),
+        ("profiles ~nobody-here/a.toml", "no built-in profile or file"),
         ("score .", "not a night folder"),
     ],
 )

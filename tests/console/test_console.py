@@ -15,6 +15,7 @@ from sleepmon.console.glyphs import GLYPHS, choose_glyphs
 from sleepmon.console.plain import PlainConsole
 from sleepmon.console.plots import large_digits
 from sleepmon.console.ward import Ward
+from sleepmon.model import Alarm
 from sleepmon.monitor.commands import obey
 from sleepmon.monitor.protocol import Lost
 from tests.support.rig import FakeClock
@@ -213,3 +214,23 @@ def test_waves_from_overlapping_snapshots_join_up(breathing):
 def test_the_monitor_never_imports_textual():
     code = "import sys, sleepmon.monitor.service, sleepmon.monitor.analysis; sys.exit('textual' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+async def test_an_acknowledged_alarm_hides_neither_a_ringing_one_nor_a_standby(in_apnea):
+    in_apnea.command("ack")
+    answered = in_apnea.bed.snapshot()
+    ringing = replace(answered, bed="b2", alarms=(Alarm("bed_exit", "medium", "", 1),), sounding="medium")
+    resting = replace(
+        answered, bed="c3", alarms=(Alarm("sound_failed", "low", "", 1, acknowledged=True),), standby_s=90
+    )
+    ward = ward_of(in_apnea, answered, ringing, resting)
+    async with opened(ward) as pilot:
+        text = await screen(pilot)
+        assert ("b2  BED EXIT" in text.splitlines()[1], "STANDBY 1:30" in text) == (True, True)
+        await pilot.press("a", "right", "enter")
+        assert "STANDBY 1:30" in await screen(pilot)
+    assert ward.feed.sent == [("b2", "ack")]
+
+
+def test_stopping_a_monitor_does_not_quieten_its_alarm(in_apnea):
+    assert ward_of(in_apnea, in_apnea.bed.snapshot(stopping=True)).sounding == "high"

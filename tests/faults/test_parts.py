@@ -14,7 +14,7 @@ from sleepmon.monitor.feed import LocalFeed
 from sleepmon.monitor.protocol import Command
 from sleepmon.monitor.server import ControlServer
 from sleepmon.night.scorer import Scorer
-from sleepmon.samples import Rows
+from sleepmon.samples import Fact, Rows, Signals
 from sleepmon.sensors.joints.sensor import JointSensor
 from sleepmon.sensors.waveform.sensor import WaveformSensor
 from sleepmon.simulate.pressure import PressureScene
@@ -159,3 +159,18 @@ async def test_a_client_that_never_reads_is_dropped_and_one_that_breaks_us_is_a_
     assert rig.alarms == {"monitor_fault"}
     assert (await feed.send("a1", Command("ack"))).ok
     await server.close()
+
+
+@pytest.mark.parametrize(
+    ("part", "method", "state"), [(WaveformSensor, "feed", "breathing"), (Scorer, "feed", "absent")]
+)
+def test_what_a_sensor_has_said_lasts_as_long_as_the_sensor_does(rig, monkeypatch, part, method, state):
+    rig.bed.pipeline.feed(
+        "waveform", Signals(np.zeros(1), {"breathing": np.zeros(1)}, (Fact(0, "position", "absent"),))
+    )
+    rig.breathe(5)
+    with monkeypatch.context() as patch:
+        patch.setattr(part, method, fail)
+        rig.breathe(1)
+    rig.breathe(30)
+    assert rig.bed.snapshot().vitals.state == state

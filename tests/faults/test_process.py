@@ -9,7 +9,7 @@ import stat
 
 import pytest
 
-from sleepmon.monitor.client import SOCKET, socket_address
+from sleepmon.monitor.client import SOCKET, lock_holder, socket_address
 from tests.support.command import eventually, sleepmon
 from tests.support.monitor import Monitor, belt
 from tests.support.pty_device import PtyDevice
@@ -100,3 +100,11 @@ def test_a_bed_has_one_monitor_a_private_socket_and_no_fear_of_its_clients(start
                 assert json.loads(client.recv(9999))["ok"] is False
         assert (folder / SOCKET).exists()
         assert "monitor_fault" not in [alarm.name for alarm in monitor.snapshot().alarms]
+
+
+def test_a_monitor_whose_folder_is_deleted_can_be_reached_again(start):
+    with start() as monitor:
+        monitor.until_seeing()
+        monitor.logs.rename(monitor.logs.with_name("away"))
+        monitor.until_seeing()
+        assert lock_holder(monitor.logs / "a1") == monitor.process.pid

@@ -120,3 +120,27 @@ def test_a_night_left_open_by_a_kill_is_closed_at_the_next_start(make_rig):
     restarted.bed.housekeeper.wait()
     summary = restarted.nights[0].summary
     assert (summary["duration_s"], summary["counts"]["apnea"]) == (90, 1)
+
+
+@pytest.mark.parametrize("rate", [4, 5])
+def test_a_sudden_fall_to_very_slow_breathing_alarms(rig, rate):
+    rig.breathe(60)
+    rig.breathe(120, rate=rate)
+    assert "breathing_rate_low" in rig.alarms
+
+
+def test_a_bed_that_is_blind_does_not_stay_silenced(rig):
+    rig.breathe(20, depth=None)
+    rig.command("ack")
+    rig.breathe(119, depth=None)
+    assert not rig.bed.snapshot().sounding
+    rig.breathe(2, depth=None)
+    assert rig.bed.snapshot().sounding == "medium"
+
+
+def test_a_clock_set_a_year_forward_prunes_nothing(rig):
+    rig.breathe(10)
+    rig.clock.zero_unix_s += 365 * 86_400
+    rig.breathe(200, step_s=2)
+    rig.bed.housekeeper.wait()
+    assert [bool(night.summary) for night in rig.nights] == [True, False]

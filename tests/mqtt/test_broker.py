@@ -216,3 +216,9 @@ def test_a_bad_address_is_refused_without_its_password(url):
     with pytest.raises(SleepmonError) as refusal:
         Broker(MqttSettings(broker=url))
     assert "hunter2" not in str(refusal.value)
+
+
+def test_two_monitors_under_one_name_are_never_shown_as_one_bed(make_rig):
+    beds, states = watch("mqtt://127.0.0.1").feed, [publisher._state(make_rig(bed=bed).bed.snapshot()) for bed in "ab"]
+    news = [beds.take(link.Message("sleepmon/box1/bed/state", state, False)) for state in (*states, *states, states[1])]
+    assert [type(each).__name__ for each in news] == ["Snapshot", "Snapshot", "Lost", "Lost", "Lost"]

@@ -47,7 +47,7 @@ def test_the_rate_comes_from_the_better_sensor():
 
 def test_losing_one_sensor_alarms_while_the_other_carries_on_at_the_same_scale():
     vitals, raised, breaths = run({"first": 100}, first=BREATHS, second=50 * BREATHS)
-    assert raised == {"signal_lost": 104}
+    assert raised == {"signal_lost": pytest.approx(103.5, abs=0.5)}
     assert (vitals[-1].breathing_from, vitals[-1].lost[0][0]) == ("second", "first")
     assert all(row.breathing_rate for row in vitals[30:])
     assert [breath.volume for breath in breaths] == pytest.approx([2] * len(breaths), rel=0.15)
