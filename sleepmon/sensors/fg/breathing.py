@@ -97,7 +97,7 @@ class Measurement:
     def _watch_movement(self, shift: Shift, span_s: float) -> float:
         """The movement, 1 or more if it is the sleeper's. Lesser movement only takes its spots out of the sum."""
         regions, settling = self._regions, self._still_s < SETTLE_S
-        moved = self._moved = shift.jumped | (np.abs(self._motion.recent) > SLIDE * self._reach_px)
+        moved = self._moved = self._find_moved(shift)
         if self._still_s < PAUSE_S <= self._still_s + span_s:
             self._motion.come_to_rest()
         self._still_s, self._torso_still_s = self._still_s + span_s, self._torso_still_s + span_s
@@ -113,6 +113,11 @@ class Measurement:
         if movement >= 1:
             self._still_s = 0.0
         return max(movement, 1.0) if self._still_s < PAUSE_S else movement
+
+    def _find_moved(self, shift: Shift) -> Mask:
+        """The spots that something has moved. One that jumps alone has only flickered."""
+        moved = shift.jumped | (np.abs(self._motion.recent) > SLIDE * self._reach_px)
+        return self._regions.together(moved) if np.count_nonzero(moved) else moved
 
     def _size_of(self, moved: Mask, settling: bool) -> float:
         torso, share = self._regions.torso, float(moved.mean())

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepmon.samples import Image
-from sleepmon.sensors.fg.points import Indices, Mask, Points, nearest
+from sleepmon.sensors.fg.points import Indices, Mask, Points, middle, nearest
 from sleepmon.sensors.fg.settings import FgSettings
 from sleepmon.sensors.fg.spots import LEAST_SPOTS, MOST_SPOTS, Pattern, find_spots, measure_pattern
 from sleepmon.sensors.fg.windows import Windows
@@ -18,6 +18,8 @@ SMALL_WINDOW = 6 / 32
 """Its width in pitches, as in the paper."""
 LEAST_WINDOW_PX = 4.0
 """A narrower window would take centroid noise for movement."""
+NOISE_STEPS, NOISE_S = 5.0, 60.0
+"""The small window reaches at least this many median steps of about this long. Noise does not step so far in hours."""
 LARGE_REACH = 0.6
 """Pitches. A spot that has moved is within half a pitch of some old place; one that has reappeared is a pitch away."""
 LOST_SHARE = 0.02
@@ -49,7 +51,7 @@ class Follower:
         self._windows = Windows(image, find_spots(image, pattern.spot_px, settings.threshold), pattern, self.reach_px)
         self.points = self._windows.found
         self._seen = self._windows.whole
-        self._since_label_s = 0.0
+        self._since_label_s = self._usual_step_px = self._followed_s = 0.0
         self._frames: list[tuple[Points, Mask]] = []
 
     def look(self, image: Image) -> None:
@@ -63,7 +65,10 @@ class Follower:
             points, seen = points + other_points, seen & other_seen
         points, self._frames = np.where(seen, points / (1 + len(others)), self.points), []
         steps = points - self.points
-        jumped = np.abs(steps) > self.reach_px
+        sizes = np.abs(steps)
+        self._followed_s += span_s
+        self._usual_step_px += (middle(sizes) - self._usual_step_px) * min(span_s / min(self._followed_s, NOISE_S), 1)
+        jumped = sizes > self._jump_px()
         self._since_label_s += span_s
         lost = np.count_nonzero(jumped | (self._seen & ~seen))
         if lost > LOST_SHARE * seen.size or self._since_label_s >= RELABEL_S:
@@ -71,6 +76,12 @@ class Follower:
         self.points = points
         self._windows.aim(points)
         return Shift(points, steps, seen, jumped)
+
+    def _jump_px(self) -> float:
+        """The small window's reach, widened in a noisy picture: a step wrongly left out is a lasting error."""
+        if self._settings.small_window_px:
+            return self.reach_px
+        return min(max(self.reach_px, NOISE_STEPS * self._usual_step_px), 2 * self.reach_px)
 
     def _match_afresh(self, image: Image) -> Shift | None:
         points = find_spots(image, self.pattern.spot_px, self._settings.threshold)
@@ -91,7 +102,7 @@ class Follower:
         self._windows, self._seen, self._since_label_s = windows, np.arange(self.points.size) < found.size, 0.0
         steps = np.concatenate([steps, np.zeros(self.points.size - found.size)])
         parents = np.concatenate([parents, np.flatnonzero(hidden)])
-        return Shift(self.points, steps, self._seen, np.abs(steps) > self.reach_px, parents)
+        return Shift(self.points, steps, self._seen, np.abs(steps) > self._jump_px(), parents)
 
     def _is_pattern(self, image: Image, count: int) -> bool:
         """A very different number of spots may be the room's own specks, with the projector off."""

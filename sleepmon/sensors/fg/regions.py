@@ -89,6 +89,10 @@ class Regions:
         moved = moved & (along >= level.min()) & (along <= level.max())
         self._restart(moved | (self.torso > 0) | (continued & (self.weights > 0)))
 
+    def together(self, spots: Mask) -> Mask:
+        """Those of these spots that have another of them for a neighbour."""
+        return spots & (np.count_nonzero(spots[self._neighbours()], axis=1) > 1)
+
     def set_aside(self, spots: Mask) -> None:
         """Something else is here. These spots and those near them count again when they move with the breathing."""
         for _ in range(2):
