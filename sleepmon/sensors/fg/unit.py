@@ -1,6 +1,6 @@
 """An FG unit that does its own image processing, and sends the paper's Q1 and Q2."""
 
-from math import exp, isfinite, log, nan
+from math import exp, inf, isfinite, log, nan
 
 import numpy as np
 
@@ -10,10 +10,12 @@ from sleepmon.samples import Fact, Intake, Rows, Sample, Signals
 from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.fg.paper import PaperMeasures
 
-LEAK_S = 30.0
-"""Summed Q1 returns to zero over this time, since spots that a unit fails to match make it wander."""
-RESTLESS, MOVING = 4.0, 8.0
-"""Multiples of the usual Q2 at which a twitch and a large movement begin."""
+LEAK_S = 120.0
+"""Summed Q1 returns to zero over this time, since unmatched spots make it wander. Any faster would tilt a pause."""
+RESTLESS, MOVING = 2.5, 4.0
+"""Multiples of the usual Q2 at which a twitch and a large movement begin. Obstructed effort reaches about 2."""
+EBB, EBB_S = 1.5, 0.7
+"""A movement goes on until Q2 has been under this multiple for this long."""
 FALL_S, RISE_S = 10.0, 300.0
 """The usual Q2 falls quickly, in case the first was a movement, and rises too slowly to follow one."""
 LEAST_Q2 = 10.0
@@ -36,6 +38,7 @@ class FgUnitSensor(Sensor):
         self._paper = PaperMeasures(profile.fg.stopped_volume_px)
         self._level = self._usual_q2 = self._zero_s = 0.0
         self._last_s: float | None = None
+        self._still_s = inf
         self._blind = False
 
     def feed(self, sample: Sample) -> Signals:
@@ -63,7 +66,7 @@ class FgUnitSensor(Sensor):
         if self._blind:
             return nan, nan
         movement = self._movement(q1, q2, span_s)
-        self._level = self._level * exp(-span_s / LEAK_S) + (q1 if movement < 1 else 0)
+        self._level = self._level * exp(-span_s / LEAK_S) + q1 if movement < 1 else 0.0
         self._paper.feed(time_s, q1, movement >= 1)
         return self._level, movement
 
@@ -74,4 +77,6 @@ class FgUnitSensor(Sensor):
         usual = self._usual_q2 or size
         self._usual_q2 = usual * exp(log(size / usual) * min(span_s / (FALL_S if size < usual else RISE_S), 1))
         # A deep breath raises Q2 too, but unlike a movement it raises Q1 as much.
-        return max(((q2 - abs(q1) / 2) / usual - RESTLESS) / (MOVING - RESTLESS), 0)
+        multiple = (q2 - abs(q1) / 2) / usual
+        self._still_s = 0.0 if multiple >= (EBB if self._still_s < EBB_S else MOVING) else self._still_s + span_s
+        return max((multiple - RESTLESS) / (MOVING - RESTLESS), float(self._still_s < EBB_S))
