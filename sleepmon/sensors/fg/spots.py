@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 
 from sleepmon.samples import Floats, Image
-from sleepmon.sensors.fg.points import Points, middle, nearest
+from sleepmon.sensors.fg.points import Mask, Points, middle, nearest
 from sleepmon.sensors.fg.settings import FgSettings
 
 LEAST_SPOTS = 24
@@ -24,8 +24,8 @@ LEAST_CONTRAST = 6
 NOISE_DEVIATIONS = 6
 AREAS = (0.25, 3.0)
 """Of the usual spot's. The paper drops under 24 pixels where a spot has about 100."""
-LONGEST = 1.25
-"""In diameters of a disc of the same area. Two spots that touch are 1.4 long."""
+MOST_SPREAD = 1.25
+"""The second moment, over that of a disc of the same area. Two spots that touch have 1.5."""
 EVEN_SHARE = 0.8
 """Of projected spots, at least this share stand about a pitch from the next. Of specks at random, under 0.6 do."""
 
@@ -78,10 +78,19 @@ def _label(image: Image, spot_px: float, threshold: float) -> tuple[Points, Floa
     half_peak = cv2.dilate(above, _square(spot_px * 0.6)) // 2
     least = min(int(threshold or _threshold(above)), np.iinfo(image.dtype).max)
     bright = (above > half_peak) & (half_peak >= least // 2) & (above > least // 2)
-    _, _, stats, centres = cv2.connectedComponentsWithStats(bright.view(np.uint8), connectivity=8)
-    widths, heights, areas = stats[1:, 2:].T.astype(np.float64)
-    rounded = np.maximum(widths, heights) <= LONGEST * np.sqrt(4 * areas / pi) + 1
-    return (centres[1:, 0] + 1j * centres[1:, 1])[rounded], areas[rounded]
+    centres, areas, spreads = _patches(bright)
+    rounded = spreads <= MOST_SPREAD * areas / (2 * pi) + 0.25
+    return centres[rounded], areas[rounded]
+
+
+def _patches(bright: Mask) -> tuple[Points, Floats, Floats]:
+    """Each patch's centre, area and second moment. OpenCV's own statistics visit every dark pixel too, and are slow."""
+    pixels = np.flatnonzero(bright)
+    labels = cv2.connectedComponents(bright.view(np.uint8), connectivity=8)[1].ravel()[pixels].astype(np.intp) - 1
+    rows, columns = np.divmod(pixels, bright.shape[1])
+    areas = np.bincount(labels).astype(np.float64)
+    x, y, square = (np.bincount(labels, values) / areas for values in (columns, rows, columns**2 + rows**2))
+    return x + 1j * y, areas, square - x * x - y * y
 
 
 def _threshold(above: Image) -> float:

@@ -4,7 +4,6 @@ from math import ceil
 
 import cv2
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from sleepmon.samples import Image
 from sleepmon.sensors.fg.points import Mask, Points, middle
@@ -58,9 +57,11 @@ class Windows:
         return points, (ratio > 1 / MASS_RATIO) & (ratio < MASS_RATIO) & (spread < SPREAD_RATIO * self._spread + 0.5)
 
     def _patches(self, image: Image) -> Image:
-        side = 2 * self._radius + 1
-        shape = (image.shape[0] - side + 1, image.shape[1] - side + 1, side, side)
-        return as_strided(image, shape, image.strides * 2)[self._top, self._left].reshape(-1, side * side)
+        """The pixels of each window, a row a spot. A window's line is copied as one item, which halves the time."""
+        image, side = np.ascontiguousarray(image), 2 * self._radius + 1
+        shape, (down, across) = (image.shape[0] - side + 1, image.shape[1] - side + 1, side), image.strides
+        lines = np.ndarray(shape, f"V{side * across}", image.data, strides=(down, across, down))
+        return lines[self._top, self._left].view(image.dtype)
 
     def _moments(self, patches: Image) -> tuple[Points, Image, Image]:
         sums = cv2.subtract(patches, self._cuts).astype(np.float32) @ self._basis
