@@ -54,8 +54,10 @@ class Checks:
         steps = max((swing.time_s - swing.start_s) * swing.rate_hz, 1)
         return swing.rate_hz < SLOW_SOURCE_HZ or swing.rise > deviations * swing.jitter * sqrt(3 * steps)
 
-    def clears_white_noise(self, swing: Swing) -> bool:
-        return swing.rise > WHITE_DEVIATIONS * self._finder.white_noise(swing.jitter, swing.rate_hz)
+    def clears_white_noise(self, swing: Swing, deviations: float = WHITE_DEVIATIONS) -> bool:
+        # The few samples of one swing are sometimes calm by chance.
+        jitter = max(swing.jitter, self._usual.jitter)
+        return swing.rise > deviations * self._finder.white_noise(jitter, swing.rate_hz)
 
     def breaks_a_calm(self, swing: Swing) -> bool:
         return swing.rise > CALM_FACTOR * self._finder.range_before(swing, CALM_S)

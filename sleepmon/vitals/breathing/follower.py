@@ -21,6 +21,8 @@ SMALL_S = 60.0
 """Small breaths count for this long after a full one, and teach nothing. By then they must have shown a rhythm."""
 LONG_PAUSE_S = 30.0
 """After this, noise has had many chances, so one swing alone is not believed."""
+FAIR_DEVIATIONS = 6.0
+"""A rise that white noise seldom reaches just when a breath is due."""
 CREDIT = 5
 """This many swings in a row may count on no more than being like the breaths before them."""
 APPEAL_S, APPEAL_NATS = 60, 5.0
@@ -111,7 +113,10 @@ class Follower:
             return True
         if checks.clears_white_noise(swing):
             return checks.breaks_a_calm(swing) or checks.rhythm_holds(end)
-        return on_time and checks.rhythm_holds(end)
+        # The spectrum still holds the breaths before a pause, so only a run of fair swings may lean on it.
+        run = [swing] if swing.time_s - self.last_s < self.longest_interval_s else [*self._waiting, swing]
+        fair = all(checks.is_full(each) or checks.clears_white_noise(each, FAIR_DEVIATIONS) for each in run)
+        return on_time and fair and checks.rhythm_holds(end)
 
     def _is_shallow_breath(self, swing: Swing) -> bool:
         checks = self.checks
@@ -156,6 +161,8 @@ class Follower:
 
     def _count(self, swing: Swing) -> Breath:
         usual, interval_s = self.usual, swing.time_s - self.last_s
+        if self.longest_interval_s < interval_s < 60 / self._settings.min_rate * RATE_SLACK:
+            usual.note_pause(self.last_s, swing.time_s)
         paused, tested = interval_s > self.longest_interval_s, swing.time_s <= self._tested_s
         if not paused and not tested:
             usual.test(swing.volume, interval_s)

@@ -7,6 +7,8 @@ from sleepmon.model import Breath
 
 WINDOW_S = 22.0
 LEAST_INTERVALS = 2
+AGREEING = 0.15
+"""One interval is enough if it is this close to the period that the search found."""
 MISSED = 1.75
 """An interval this many times the median holds a missed breath or a short pause, and says nothing of the rate."""
 
@@ -18,12 +20,13 @@ class Pace:
         self.rate: float | None = None
         self._last_s: float | None = None
         self._intervals: deque[float] = deque()
+        self._period_s = 0.0
 
-    def restart(self, period_s: float | None = None) -> None:
+    def restart(self, period_s: float = 0.0) -> None:
         """Begin a new run, with the period of the rhythm that begins it if there is one."""
         self._intervals.clear()
         self._last_s = None
-        self.rate = 60 / period_s if period_s else None
+        self._period_s, self.rate = period_s, None
 
     def add(self, breath: Breath, longest_interval_s: float) -> None:
         intervals = self._intervals
@@ -34,7 +37,7 @@ class Pace:
         self._last_s = breath.time_s
         while len(intervals) > LEAST_INTERVALS + 1 and sum(intervals) > WINDOW_S:
             intervals.popleft()
-        if len(intervals) >= LEAST_INTERVALS:
+        if len(intervals) >= LEAST_INTERVALS or (intervals and abs(self._period_s / intervals[0] - 1) < AGREEING):
             limit = MISSED * median(intervals)
             kept = [interval for interval in intervals if interval < limit]
             self.rate = 60 * len(kept) / sum(kept)

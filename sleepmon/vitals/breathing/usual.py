@@ -1,6 +1,7 @@
 """What this sleeper's breaths have lately been like."""
 
 from collections import deque
+from math import inf
 from statistics import median
 
 from sleepmon.vitals.breathing.rhythm import Changes, Rhythm, regularity
@@ -10,6 +11,7 @@ SETTLING = 0.01
 """The lasting size moves by this share a breath, so that neither a fade nor a burst of artefacts carries it along."""
 SWELL = 4.0
 """Recent breaths more than this many times the lasting size are a new scale, which it follows at once."""
+LIKE_PAUSES = 0.25
 PROVEN_NATS, REFUTED_NATS = 20.0, 0.0
 """A rhythm found in a few cycles is on trial until its evidence, which each breath adds to, reaches one of these."""
 INTERVAL_CHANGES = Changes(0.05, 0.14, 0.32)
@@ -27,6 +29,7 @@ class Usual:
         self.evidence = rhythm.over_any
         self._sizes = deque([self.size] * 2, maxlen=RECENT_BREATHS)
         self._periods = deque([self.period_s] * 2, maxlen=RECENT_BREATHS)
+        self._pause = (-inf, -inf)
         self._jitters: deque[float] = deque(maxlen=RECENT_BREATHS)
 
     @property
@@ -47,6 +50,14 @@ class Usual:
         if not self.proven:
             self.evidence += regularity((self.period_s, interval_s), INTERVAL_CHANGES)
             self.evidence += regularity((self.size, volume), VOLUME_CHANGES)
+
+    def note_pause(self, from_s: float, until_s: float) -> None:
+        """Two like pauses with one breath between them are no pauses: the breathing has suddenly become slow."""
+        before_from_s, before_until_s = self._pause
+        self._pause = from_s, until_s
+        if before_until_s == from_s and abs((until_s - from_s) / (from_s - before_from_s) - 1) < LIKE_PAUSES:
+            self.period_s = until_s - from_s
+            self._periods = deque([self.period_s] * 2, maxlen=RECENT_BREATHS)
 
     def learn(self, volume: float, jitter: float, interval_s: float | None) -> None:
         """Take in a breath. The first after a pause has no interval."""

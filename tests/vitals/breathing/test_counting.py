@@ -131,6 +131,15 @@ def test_breathing_that_speeds_up_past_max_rate_is_followed():
     assert seen.rates[150:] == pytest.approx(52, abs=1)
 
 
+@pytest.mark.parametrize("rate", [4.2, 5.5])
+def test_breathing_that_suddenly_slows_gets_its_rate_back(rate):
+    times = np.arange(2400) / 10
+    seen = track(
+        times, np.sin(2 * np.pi * np.cumsum(np.where(times < 60, 15, rate)) / 600) + 0.01 * noise("white", times)
+    )
+    assert seen.rates[135:] == pytest.approx(rate, abs=0.2)
+
+
 def test_faint_breathing_is_found_in_time():
     times, volume, _ = trace([("breathing", 120)], 15, jitter=0.7)
     assert np.nanmedian(track(times, volume).rates) == pytest.approx(15, abs=0.5)

@@ -42,6 +42,14 @@ def test_noise_after_a_movement_gives_nothing_even_at_the_size_of_breaths(colour
     assert seen.last_breaths[-1] < 60
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_noisy_slow_sensor_gives_no_breath_in_a_pause(seed):
+    times, volume, _ = trace([("breathing", 60), ("central", 35)], 4, jitter=0.14, seed=seed)
+    seen = track(times, volume)
+    assert seen.between(0, 60) >= 13
+    assert seen.between(64, 95) == 0
+
+
 def test_loud_noise_in_place_of_breathing_soon_stops_the_count():
     times, volume, _ = trace([("breathing", 60), ("central", 200)])
     assert track(times, volume + (times > 60) * noise("white", times)).last_breaths[-1] < 75
