@@ -90,14 +90,15 @@ class Method(ABC):
             return None
         trusted = self.quality(now_s) > DOUBTFUL
         self._next_search_s = now_s + (CHECK_S if trusted else SEARCH_SHARE * span_s) - 0.5
-        regions = Window(self._records).regions(allowed & ~self._foreign, self._settings)
+        regions = Window(self._records).regions(allowed if trusted else allowed & ~self._foreign, self._settings)
         for region, since_s in regions:
             lead_in = None
             if self._is_held(region) or (region.in_accord and (lead_in := self._take(region))):
                 self._confirm(region, span_s, new=lead_in is not None)
-                for other, _ in regions:
-                    if at_edge(other.tiles) and not at_edge(region.tiles):
-                        self._foreign = self._foreign | grow(other.tiles)
+                if trusted:  # Every allowed tile has been looked at afresh.
+                    self._foreign = self._foreign & ~allowed
+                for other, _ in () if at_edge(region.tiles) else regions:
+                    self._foreign = self._foreign | (grow(other.tiles) & at_edge(other.tiles))
                 return lead_in and _from(lead_in, since_s)
         return None
 

@@ -21,6 +21,8 @@ LEAST_NOISE = 0.1
 """In grey levels. An encoder repeats a still tile exactly, which does not make its camera noiseless."""
 KEY_FRAME_NOISE = 0.5
 """The most that a step's own noise is allowed for above the usual. More is the whole picture moving."""
+LEAST_TILES = 3
+"""Fewer moving tiles are the blocks of a coarse encoder."""
 RESTLESS = 0.5
 HABIT_S, LARGE_HABIT_S = 8.0, 150.0
 """A tile that has changed in half of the steps of this long is a fan's, and no longer moves. While much else changes
@@ -82,7 +84,7 @@ class MovementMeter:
         habit_s = LARGE_HABIT_S if np.count_nonzero(moving) > self._large else HABIT_S
         self._habit += (changed - self._habit) * (seconds / habit_s)
         self.restless = grow(self._habit > RESTLESS)
-        return moving
+        return moving & (np.count_nonzero(moving) >= LEAST_TILES)
 
     def _trust(self, jolt: float, brightness: float) -> float:
         before, self._brightness = self._brightness or brightness, brightness

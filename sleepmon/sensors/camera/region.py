@@ -40,7 +40,8 @@ class Region:
         ]
         self._weights = np.array(weights).reshape(4, -1)
         self._carried = np.array(weights).sum(axis=(1, 2))
-        self._surroundings = self._steadiest(~grow(self.tiles, 2))
+        alive = everywhere.any(axis=-1)  # Black bars never shift, even when the camera does.
+        self._surroundings = self._steadiest(~grow(self.tiles, 2) & alive)
 
     def scaled(self, factor: float) -> "Region":
         return Region(self.everywhere, self._noise, self.tiles, self.strength, self._scale * factor)
@@ -90,7 +91,7 @@ class Region:
         return sorted([beyond, self.tiles & ~beyond], key=lambda half: float(np.abs(self.pattern[half]).sum()))
 
     def _steadiest(self, outside: Mask) -> NDArray[np.intp]:
-        """For each axis, the flat indices of the quietest fifth of the tiles outside."""
+        """For each axis, the flat indices of the quietest fifth of these tiles."""
         if outside.mean() < LEAST_SURROUNDINGS:
             return np.zeros((2, 0), int)
         indices = 2 * np.flatnonzero(outside) + np.arange(2)[:, None]
