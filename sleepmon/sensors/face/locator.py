@@ -11,7 +11,7 @@ from sleepmon.sensors.face.finder import FaceFinder
 from sleepmon.sensors.face.follower import Follower
 from sleepmon.sensors.face.region import Region
 from sleepmon.sensors.face.tiles import Tiles
-from sleepmon.vitals.pulse.spectrum import allowed_band
+from sleepmon.vitals.pulse.spectrum import WINDOW_S, allowed_band
 
 FOLLOW_S = 1.0
 FOLLOW_MOVING_S = 0.08
@@ -35,7 +35,7 @@ class Locator:
         self._finder = FaceFinder()
         self._follower: Follower | None = None
         self._barren: deque[Region] = deque(maxlen=3)
-        self._followed_s = self._seen_s = self._pulsed_s = self._searched_s = -np.inf
+        self._followed_s = self._seen_s = self._pulsed_s = self._search_s = -np.inf
         self._wants_face = True
         self.region: Region | None = None
         self.kind: Literal["face", "skin", "profile"] = "face"
@@ -58,6 +58,8 @@ class Locator:
             else:
                 self._give_up()
                 self._finder.start_over()
+                # Until then, the tiles would still show the pulse where the face was.
+                self._search_s = time_s + WINDOW_S
         if self._wants_face:
             avoid = [self.region] if self.region and time_s - self._pulsed_s > BARREN_S else []
             if face := self._finder.look(time_s, small, avoid):
@@ -85,9 +87,9 @@ class Locator:
         unconfirmed = self.region and self.kind == "face" and time_s - self._seen_s > CONFIRM_S and not barren
         if unconfirmed or (stirred and not self.proven):
             self._finder.glance(time_s)
-        due = self._settings.skin_search and time_s - self._searched_s >= SKIN_SEARCH_S
+        due = self._settings.skin_search and time_s >= self._search_s
         if due and not stirred and (barren or not self.region):
-            self._searched_s = time_s
+            self._search_s = time_s + SKIN_SEARCH_S
             if skin := tiles.pulsing_region(self._allowed, self._barren):
                 self._settle(time_s, small, skin, "skin")
 

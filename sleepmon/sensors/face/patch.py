@@ -37,7 +37,7 @@ class Change(NamedTuple):
     shift: Floats
     """Across and down, in widths of the region."""
     churn: float
-    """The mean change of a cell that neither of those explains."""
+    """The mean change of a cell that neither of those explains, with the cells that were left out."""
     skin: float
     """The share of the circle that looks like the skin first seen there."""
 
@@ -78,13 +78,14 @@ class Patch:
         weights = skin * self._skin / (1 + (slopes[green] ** 2).sum(axis=0) / EDGE_SLOPE**2)
         self._logs, self._skin = logs, skin
         sizes = abs(changes[green])
-        weights *= sizes <= max(LEAST_LIMIT, NOISE_LIMIT * float(sizes @ weights) / (float(weights.sum()) + TINY))
+        every = weights / (weights.sum() + TINY)
+        weights *= sizes <= max(LEAST_LIMIT, NOISE_LIMIT * float(sizes @ every))
         weights /= weights.sum() + TINY
         means, mean_slopes = changes @ weights, slopes @ weights
         uneven, detail = changes[green] - means[green], slopes[green] - mean_slopes[green, :, None]
         weighted = detail * weights
         slip = np.linalg.solve(weighted @ detail.T + np.float32(TINY) * np.eye(2, dtype=np.float32), weighted @ uneven)
-        churn = float(abs(uneven - slip @ detail) @ weights)
+        churn = float(abs(uneven - slip @ detail) @ every)
         shift = moved / self._side - slip / self._cells
         return Change(means - mean_slopes @ slip, shift, churn, float(skin.sum()) / self._first_skin)
 

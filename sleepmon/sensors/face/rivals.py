@@ -22,10 +22,10 @@ IN_STEP_HZ = 0.045
 """Key frames come by a clock, so a pulse a few beats a minute from their rate is not theirs."""
 LIGHT_SHARE = 0.5
 """A flicker this share as deep around the face explains it. The neck and the camera's exposure echo a pulse less."""
-DEEPEST_FLICKER = 15.0
-"""A flicker this many times deeper than a peak, at any rate, leaves overtones of that size when it is taken out."""
-LEAST_FLICKER_HZ = 0.45
-"""Slower changes in the surroundings are breathing."""
+OVERTONE_RATIO = 15.0
+"""Flicker or rocking this many times larger than a peak leaves overtones of its size when it is taken out."""
+BREATHING_HZ = 0.45
+"""Slower rhythms do not count for that, because a breathing sleeper has them."""
 SHIFT_GAIN = 0.15
 """The most that log brightness still changes for a shift of one region width, after the patch has allowed for it."""
 CHURN_SHARE = 0.7
@@ -47,6 +47,9 @@ class Traces(NamedTuple):
     """A row for each direction that has any surroundings."""
 
 
+WAVE, CHURN, SHIFTS, LIGHT, SECTORS = 0, 1, (2, 3), 4, slice(5, None)
+
+
 class Rivals:
     """Keeps the recent spectra of a wave and its rivals, and compares them at the frequency of a peak."""
 
@@ -57,30 +60,34 @@ class Rivals:
         if self._history and self._history[0].shape != powers.shape:
             self._history.clear()
         # As in the search for the peak, a window full of movement counts no more than a quiet one.
-        self._history.append(powers / np.exp(np.log(powers[:4]).mean(axis=1)).sum())
+        self._history.append(powers / np.exp(np.log(powers[:LIGHT]).mean(axis=1)).sum())
 
     def explain(self, frequency_hz: float) -> str:
         """What has the same rhythm as the wave, strongly enough to be its cause. Empty if nothing has."""
         powers = np.mean(self._history, axis=0)
         near = abs(FREQUENCIES_HZ - frequency_hz) <= NEAR_HZ
-        shares = np.sqrt(powers * (prominence_of(powers) >= LEAST_PROMINENCE) / powers[0, near].max())
-        _, _, across, down, light, *sectors = shares[:, near].max(axis=1).tolist()
-        if max(across, down) * SHIFT_GAIN >= 1:
-            return ROCKING
+        shares = np.sqrt(powers * (prominence_of(powers) >= LEAST_PROMINENCE) / powers[WAVE, near].max())
+        sizes = shares[:, near].max(axis=1)
+        depths = shares * np.sqrt(frequency_hz / FREQUENCIES_HZ) * (FREQUENCIES_HZ > BREATHING_HZ)
+
+        def in_step(row: int, multiple: float, values: Floats) -> float:
+            """The row's value at a multiple of the frequency, if it has a peak of its own just there."""
+            index = int(np.argmin(abs(FREQUENCIES_HZ - multiple * frequency_hz)))
+            top_hz = summit_hz(powers[row], index)
+            return values[row, index] if top_hz and abs(top_hz / multiple - frequency_hz) <= IN_STEP_HZ else 0.0
+
+        for row in SHIFTS:
+            undertone = max(in_step(row, 1 / 2, depths), in_step(row, 1 / 3, depths))
+            if sizes[row] * SHIFT_GAIN >= 1 or undertone >= OVERTONE_RATIO:
+                return ROCKING
         # The neck and the scalp pulse too, but only in a few directions.
-        if light >= LIGHT_SHARE or 2 * sum(share >= LIGHT_SHARE for share in sectors) > len(sectors):
-            return FLICKER
-        depths = shares[4] * np.sqrt(frequency_hz / FREQUENCIES_HZ)
-        if depths[FREQUENCIES_HZ > LEAST_FLICKER_HZ].max() >= DEEPEST_FLICKER:
+        all_around = 2 * (sizes[SECTORS] >= LIGHT_SHARE).sum() > sizes[SECTORS].size
+        # The frame rate folds the overtones of a fast flicker to anywhere.
+        if sizes[LIGHT] >= LIGHT_SHARE or all_around or depths[LIGHT].max() >= OVERTONE_RATIO:
             return FLICKER
         # Churn has no sign, so what goes on and off shows in it at twice the rate.
-        for multiple in (1, 2):
-            index = int(np.argmin(abs(FREQUENCIES_HZ - multiple * frequency_hz)))
-            top_hz = summit_hz(powers[1], index)
-            in_step = top_hz is not None and abs(top_hz / multiple - frequency_hz) <= IN_STEP_HZ
-            if in_step and shares[1, index] * np.sqrt(multiple) >= CHURN_SHARE:
-                return JUMPS
-        return ""
+        churn = max(in_step(CHURN, 1, shares), in_step(CHURN, 2, shares) * np.sqrt(2))
+        return JUMPS if churn >= CHURN_SHARE else ""
 
 
 def only_key_frames(traces: Traces) -> bool:
