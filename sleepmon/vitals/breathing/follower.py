@@ -114,8 +114,10 @@ class Follower:
         if checks.clears_white_noise(swing):
             return checks.breaks_a_calm(swing) or checks.rhythm_holds(end)
         # The spectrum still holds the breaths before a pause, so only a run of fair swings may lean on it.
-        run = [swing] if swing.time_s - self.last_s < self.longest_interval_s else [*self._waiting, swing]
-        fair = all(checks.is_full(each) or checks.clears_white_noise(each, FAIR_DEVIATIONS) for each in run)
+        if swing.time_s - self.last_s < self.longest_interval_s:
+            fair = checks.is_full(swing) or checks.clears_white_noise(swing, FAIR_DEVIATIONS)
+        else:
+            fair = all(map(checks.is_full, (*self._waiting, swing)))
         return on_time and fair and checks.rhythm_holds(end)
 
     def _is_shallow_breath(self, swing: Swing) -> bool:
