@@ -35,8 +35,8 @@ class Motion:
         """Which way a spot moves when the surface under it rises."""
         self.rises: Floats = np.zeros(count)
         """Pixels in the last shift, within the small window."""
-        self.noise_px = LEAST_NOISE_PX
-        """Of `recent`."""
+        self.noise_px = 1.0
+        """Of `recent`. It starts high, or the first step's noise would pass for sway."""
         self._summed: Points = np.zeros(count, np.complex128)
         self._recent: Points = np.zeros(count, np.complex128)
         self._swaying, self._sway = Sway(count), 0.0

@@ -22,7 +22,10 @@ SPECTRUM_S = (12.0, 32.0)
 """The shortest and longest stretch that gives a rate."""
 RATES = (4.0, 90.0)
 """Breaths a minute."""
-COLUMNS = {"fg_breaths": ("tidal_time_s", "quasi_tidal_volume_px", "fft_rate"), "fg_states": ("moving", "stopped")}
+COLUMNS = {
+    "fg_breaths": ("tidal_time_s", "quasi_tidal_volume_px", "inhaled_px", "exhaled_px", "fft_rate"),
+    "fg_states": ("moving", "stopped"),
+}
 
 
 class PaperMeasures:
@@ -90,9 +93,11 @@ class PaperMeasures:
 
     def _add_breath(self) -> None:
         (start_s, before), (_, peak), (end_s, after) = self._turns
-        volume_px = peak - (before + after) / 2
+        inhaled_px, exhaled_px = peak - before, peak - after
+        volume_px = (inhaled_px + exhaled_px) / 2
         self._usual_px += (min(volume_px, 2 * self._usual_px) - self._usual_px) / 10 if self._usual_px else volume_px
-        self._rows["fg_breaths"].append((end_s, end_s - start_s, volume_px, self._strongest_rate()))
+        measures = end_s - start_s, volume_px, inhaled_px, exhaled_px, self._strongest_rate()
+        self._rows["fg_breaths"].append((end_s, *measures))
 
     def _strongest_rate(self) -> float:
         times, levels = np.array(self._levels).T

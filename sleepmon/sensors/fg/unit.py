@@ -14,8 +14,8 @@ LEAK_S = 120.0
 """Summed Q1 returns to zero over this time, since unmatched spots make it wander. Any faster would tilt a pause."""
 RESTLESS, MOVING = 2.5, 4.0
 """Multiples of the usual Q2 at which a twitch and a large movement begin. Obstructed effort reaches about 2."""
-EBB, EBB_S = 1.5, 0.7
-"""A movement goes on until Q2 has been under this multiple for this long."""
+PAUSE_S = 0.7
+"""A shorter rest is part of the movement."""
 FALL_S, RISE_S = 10.0, 300.0
 """The usual Q2 falls quickly, in case the first was a movement, and rises too slowly to follow one."""
 LEAST_Q2 = 10.0
@@ -77,6 +77,6 @@ class FgUnitSensor(Sensor):
         usual = self._usual_q2 or size
         self._usual_q2 = usual * exp(log(size / usual) * min(span_s / (FALL_S if size < usual else RISE_S), 1))
         # A deep breath raises Q2 too, but unlike a movement it raises Q1 as much.
-        multiple = (q2 - abs(q1) / 2) / usual
-        self._still_s = 0.0 if multiple >= (EBB if self._still_s < EBB_S else MOVING) else self._still_s + span_s
-        return max((multiple - RESTLESS) / (MOVING - RESTLESS), float(self._still_s < EBB_S))
+        multiple = (q2 - abs(q1)) / usual
+        self._still_s = 0.0 if multiple >= (RESTLESS if self._still_s < PAUSE_S else MOVING) else self._still_s + span_s
+        return max((multiple - RESTLESS) / (MOVING - RESTLESS), float(self._still_s < PAUSE_S))

@@ -5,6 +5,8 @@ import pytest
 from sleepmon.errors import SleepmonError
 from sleepmon.profiles import load_profile
 from sleepmon.samples import Frame
+from sleepmon.sensors.fg.follower import Shift
+from sleepmon.sensors.fg.motion import Motion
 from sleepmon.sensors.fg.sensor import FgSensor
 from sleepmon.simulate.fg import FgScene
 from tests.support.fg import EMPTY_GRID, GEOMETRY, Blinking, Curtain, Swaying, Visitor, Watched, film
@@ -56,6 +58,31 @@ def test_a_fast_camera_gives_the_same_breaths_and_q1():
 def test_shallow_breathing_near_the_noise_is_found():
     night = Watched(film([("breathing", 60)], depth=0.35).samples())
     assert rates(night, 50) == pytest.approx([15] * 10, abs=1.5)
+
+
+def test_a_noisy_picture_is_no_movement_and_keeps_its_torso():
+    scene = film([("breathing", 30)], noise=2, posture="right")
+    night = Watched(scene.samples())
+    assert np.nanmax(night.column("movement")[1]) == 0
+    assert night.correlation("breathing", scene.sleeper.times, scene.sleeper.volume, 10) > 0.95
+
+
+def test_spots_that_jump_alone_are_no_movement():
+    class Flickering(FgScene):
+        def spots(self, time_s):
+            x, y = super().spots(time_s)
+            x[[30, 125, 200, 290]] += 4 * (int(time_s) % 2)
+            return x, y
+
+    assert np.nanmax(Watched(film([("breathing", 10)], Flickering).samples()).column("movement")[1]) == 0
+
+
+def test_the_first_steps_noise_is_not_taken_for_sway():
+    points, everywhere = (np.arange(20) + 1j * np.arange(15)[:, None]).ravel(), np.ones(300, bool)
+    for noise in np.random.default_rng(0).normal(0, 0.8, (40, 2, 300)):
+        motion = Motion(300, 0)
+        motion.update(Shift(points, noise[0] + 1j * noise[1], everywhere, ~everywhere), 0.25, everywhere)
+        assert np.array_equal(motion.rises, noise[0])
 
 
 @pytest.mark.parametrize("kind", ["central", "obstructive"])

@@ -41,6 +41,28 @@ def test_the_papers_measures_of_an_even_wave(inhale, sign):
     assert night.correlation("breathing", rows.times, waves(60), 30) > 0.95
 
 
+def test_inhaled_and_exhaled_volumes_differ_while_the_lungs_fill():
+    night = Watched([records(waves(60) + 2 * np.arange(240))], profile="fg-unit")
+    inhaled, exhaled = (night.column(name, 20, table="fg_breaths")[1] for name in ("inhaled_px", "exhaled_px"))
+    assert inhaled - exhaled == pytest.approx(40, abs=6)
+
+
+def test_getting_into_bed_leaves_no_slope_to_hide_shallow_breaths():
+    scene = film([("absent", 10), ("enter", 5), ("breathing", 30)], FgUnitScene, depth=0.6, noise=1.3)
+    night = Watched(scene.samples(), profile="fg-unit")
+    assert night.correlation("breathing", scene.sleeper.times, scene.sleeper.volume, 17) > 0.8
+    assert night.alarm_log() == []
+
+
+@pytest.mark.parametrize("noise", [0.1, 2])
+def test_a_turn_is_one_movement_and_obstructed_effort_none_at_any_noise(noise):
+    script = [("breathing", 12), ("obstructive", 20), ("turn", 6), ("breathing", 4)]
+    scene = film(script, FgUnitScene, noise=noise, depth=1.5, breathing_rate=28)
+    times, moving = Watched(scene.samples(), profile="fg-unit").column("moving", table="fg_states")
+    assert moving.tolist()[-2:] == [1, 0]
+    assert times[moving == 1] == pytest.approx([32], abs=1)
+
+
 def test_an_hour_of_noise_has_no_tidal_volume():
     rows = records(np.concatenate([waves(60), np.zeros(4 * 3600)]), noise_px=5)
     tables = FgUnitSensor(load_profile("fg-unit")).feed(rows).tables
