@@ -62,7 +62,7 @@ class FaceSensor(Sensor):
     def notes(self) -> tuple[str, ...]:
         watch = self._watch
         if watch and not watch.locator.proven:
-            return ("No face in view, so no pulse. Aim the camera at the face, or set face.region.",)
+            return ("No face with a pulse is in view. Aim the camera at the face, or set face.region.",)
         if watch and watch.wave and watch.wave.reading.doubt:
             return (watch.wave.reading.doubt,)
         return ()

@@ -33,8 +33,10 @@ MEAN_OVER_GEOMETRIC = 1.78
 """For the power of noise at one frequency."""
 RECENT_PROMINENCE = (2.5, 5.0)
 """The last few spectra must show the peak too: the first keeps a weak pulse, the second keeps or starts any."""
+CLEAR_PROMINENCE = 10.0
+"""Under this, noise pulls the latest peak about, so the rate is read from a longer span."""
 FADED_SHARE = 0.15
-"""Nor may the peak have fallen to this share of its usual power. Both keep an ended pulse from being read on."""
+"""A peak that has fallen to this share of its usual power is leaving the window."""
 MOST_MISSES = 2
 """A peak that has faded, or that this many spectra in a row have lacked, has ended."""
 ENDED_PROMINENCE = 4.5
@@ -118,9 +120,10 @@ class PeakFinder:
         centre = self._fundamental(strongest, shown)
         if centre is None or (not shown[centre] and recent < RECENT_PROMINENCE[1]):
             return None
-        index = int(np.argmax(self._means[1] * _near(FREQUENCIES_HZ[centre])))
+        power = self._means[1 if recent >= CLEAR_PROMINENCE else 2]
+        index = int(np.argmax(power * _near(FREQUENCIES_HZ[centre])))
         # With the tilt taken out again, the peak is even about its centre.
-        frequency_hz = summit_hz(self._means[1] * FREQUENCIES_HZ, index)
+        frequency_hz = summit_hz(power * FREQUENCIES_HZ, index)
         if frequency_hz is None or not self._limits_hz[0] <= frequency_hz <= self._limits_hz[1]:
             return None
         return Peak(frequency_hz, margin)
