@@ -59,4 +59,5 @@ def _all_quiet(ward: Ward, shown: WatchedBed | None, width: int) -> list[Line]:
         reason = ward.feed.problem or "Start one with `sleepmon run`."
         return [line(fit(" !! NO BED IS BEING WATCHED", width), "medium"), line(fit(f"    {reason}", width), "medium")]
     heard = shown.snapshot is not None if shown else bool(ward.beds)
-    return [line(" No alarms", "good") if heard else line(" Connecting", "warning"), ()]
+    calm = " No alarms on this bed" if shown and len(ward.beds) > 1 else " No alarms"
+    return [line(calm, "good") if heard else line(" Connecting", "warning"), ()]

@@ -32,6 +32,11 @@ def breathing_wave(bed: WatchedBed, width: int, height: int, glyphs: Glyphs, col
     return wave_bars(columns(wave, width, column_s), bed.vitals.breath_size, height, glyphs)
 
 
+def wave_role(bed: WatchedBed) -> str:
+    """Green only while it is breathing."""
+    return {"breathing": "breathing", "unstable": "breathing", "apnea": "bad"}.get(bed.vitals.state, "faint")
+
+
 def pulse_wave(bed: WatchedBed, width: int, height: int, glyphs: Glyphs) -> list[str]:
     values = columns(bed.waves.get("pulse") if bed.current else None, width, PULSE_COLUMN_S)
     known = sorted(value for value in values if value is not None)
@@ -108,7 +113,7 @@ class BedPanels:
 
     def breathing(self, width: int, height: int) -> list[Line]:
         rows = breathing_wave(self._bed, width, height - 1, self._glyphs, BREATH_COLUMN_S)
-        return self._plot("Breathing", f"{width * BREATH_COLUMN_S:.0f} s", rows, "breathing", width)
+        return self._plot("Breathing", f"{width * BREATH_COLUMN_S:.0f} s", rows, wave_role(self._bed), width)
 
     def pulse(self, width: int, height: int) -> list[Line]:
         rows = pulse_wave(self._bed, width, height - 1, self._glyphs)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from sleepmon.console.banner import alarm_role
-from sleepmon.console.bed_panels import breathing_wave, pulse_wave, state_of
+from sleepmon.console.bed_panels import breathing_wave, pulse_wave, state_of, wave_role
 from sleepmon.console.glyphs import Glyphs
 from sleepmon.console.text import Line, fit, fit_line, line, spread
 from sleepmon.console.ward import WatchedBed
@@ -72,5 +72,5 @@ def _tile(bed: WatchedBed, chosen: bool, width: int, height: int, glyphs: Glyphs
         wave = [line(f" {row}", "heart") for row in pulse_wave(bed, width - 1, wave_rows, glyphs)]
     else:
         rows = breathing_wave(bed, width - 1, wave_rows, glyphs, WAVE_S / width) if wave_rows else []
-        wave = [line(f" {row}", "breathing") for row in rows]
+        wave = [line(f" {row}", wave_role(bed)) for row in rows]
     return [name, state, rates, *wave]
