@@ -45,7 +45,8 @@ def load_night(folder: str | os.PathLike[str]) -> dict[str, Any]:
     among numbers and empty among text. The night may be compressed, cut short or still being written.
     """
     night = Overview(Path(folder))
-    stored, vitals = night.stored, night.scored.vitals
+    stored = night.stored
+    vitals = [row for row in stored.vitals() if row.time_s <= night.duration_s]  # It may have grown since.
     return {
         "summary": night.summary,
         "started": night.clock.started,

@@ -48,6 +48,8 @@ def command(
     duration_s = (demo.DEMO_S if pty else 0) if minutes is None else 60 * minutes
     sleeper = demo.scripted_sleeper(settings, demo.parse_script(script) if script else demo.SCRIPT, duration_s, seed)
     scene = demo.scene_for(settings.source, sleeper, settings, noise)
+    if settings.sources:
+        click.echo("Note: this simulates [source] alone. `sleepmon demo` plays every source.", err=True)
     if out:
         click.echo("\n".join(map(str, files.write_scene(scene, out))))
         return

@@ -29,11 +29,12 @@ MOVES = {"left": (-1, 0), "right": (1, 0), "up": (0, -1), "down": (0, 1)}
 
 class Aim(TerminalApp[None]):
     BINDINGS: ClassVar[list[BindingType]] = [
-        *(Binding(key, f"move{steps}") for key, steps in MOVES.items()),
+        # All with priority, as Tab needs it, and keys that come in a burst must stay in order.
+        *(Binding(key, f"move{steps}", priority=True) for key, steps in MOVES.items()),
         Binding("tab,space", "corner", priority=True),
-        Binding("s", "save"),
-        Binding("t", "night"),
-        Binding("q,escape,ctrl+c", "leave"),
+        Binding("s", "save", priority=True),
+        Binding("t", "night", priority=True),
+        Binding("q,escape,ctrl+c", "leave", priority=True),
     ]
 
     def __init__(self, aiming: Aiming, glyphs: Glyphs, *, night: bool = False) -> None:

@@ -24,9 +24,10 @@ _DAY = {
     "medium quiet": "bold yellow",
     "low quiet": "bold cyan",
     "map": "blue",
-    "inhale": "bold green",
-    "exhale": "bold bright_blue",
-    "moving": "bold red",
+    # The colours of Aoki's spot display.
+    "inhale": "bold bright_blue",
+    "exhale": "bold red",
+    "moving": "bold bright_yellow",
     "still": "bright_black",
     "region": "bold green",
     "joint": "bold bright_yellow",

@@ -152,9 +152,9 @@ def _shares(seconds: dict[str, int]) -> list[str]:
 def _exits(night: Overview) -> list[str]:
     count = night.summary["bed_exits"]
     if not count:
-        return ["none" if any(row.position for row in night.scored.vitals) else "not seen by this sensor"]
+        return ["none" if night.scored.timeline.has_position else "not seen by this sensor"]
     # A bed that is empty before the sleeper first lies down has not been left.
-    first_s = next((row.time_s for row in night.scored.vitals if row.state == "breathing"), 0)
+    first_s = int(night.scored.timeline.was("breathing").argmax()) + 1
     away = [e for e in night.of_kind("absent") if e.duration_s >= LEAST_EXIT_S and e.start_s >= first_s]
     timed = [f"at {night.clock.text(e.start_s, seconds=False)} for {length_text(e.duration_s)}" for e in away]
     return [str(count), *(timed if len(timed) == count <= MOST_EXITS else [])]

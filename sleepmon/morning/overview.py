@@ -1,6 +1,5 @@
 """A scored night with its alarms, actions and rates, ready to be shown."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -44,15 +43,15 @@ class Overview:
 
     @cached_property
     def breathing_rate(self) -> Floats:
-        return self._each_second([row.breathing_rate for row in self.scored.vitals])
+        return self.scored.timeline.shown("breathing_rate")
 
     @cached_property
     def heart_rate(self) -> Floats:
-        return self._each_second([row.heart_rate for row in self.scored.vitals])
+        return self.scored.timeline.shown("heart_rate")
 
     @cached_property
     def breath_size(self) -> Floats:
-        return self._each_second([row.breath_size for row in self.scored.vitals])
+        return self.scored.timeline.shown("breath_size")
 
     @cached_property
     def stages(self) -> list[Event]:
@@ -86,12 +85,6 @@ class Overview:
 
     def of_kind(self, *kinds: str) -> list[Event]:
         return [event for event in self.events if event.kind in kinds]
-
-    def _each_second(self, values: Sequence[float | None]) -> Floats:
-        """Entry `n` is the second from `n` to `n + 1`, and NaN where nothing was shown."""
-        series = np.full(self.duration_s, np.nan)
-        series[[int(row.time_s) - 1 for row in self.scored.vitals]] = np.array(values, dtype=np.float64)
-        return np.where(np.isfinite(series), series, np.nan)
 
 
 def name_of_night(night: StoredNight) -> str:

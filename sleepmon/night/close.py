@@ -60,13 +60,13 @@ def _clocks(night: StoredNight, events: list[Event]) -> list[str]:
     """The wall clock at each start: as it was written, or else from the vitals, since the clock may have stepped."""
     stored = night.columns("events")
     written = dict(zip(map(float, stored.get("start_s", ())), stored.get(CLOCK, ()), strict=False))
-    if any(event.start_s not in written for event in events):
-        vitals = night.columns("vitals")
-        times, clocks = np.array(vitals.get("time_s", ()), dtype=np.float64), vitals.get(CLOCK, [])
-        for event in events:
-            if clocks and event.start_s not in written:
-                row = min(int(np.searchsorted(times, event.start_s)), times.size - 1)
-                written[event.start_s] = _shifted(clocks[row], event.start_s - times[row])
+    wanted = [event.start_s for event in events if event.start_s not in written]
+    for block in night.column_blocks("vitals") if wanted else ():
+        times, clocks = np.array(block.get("time_s", ()), dtype=np.float64), block.get(CLOCK, [])
+        for start_s in wanted if clocks else ():
+            row = min(int(np.searchsorted(times, start_s)), times.size - 1)
+            written[start_s] = _shifted(clocks[row], start_s - times[row])
+        wanted = [start_s for start_s in wanted if start_s > times.max(initial=-np.inf)]
     return [written.get(event.start_s, "") for event in events]
 
 

@@ -1,5 +1,6 @@
 """Score a stored night in memory: closed, cut short or still being written."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,7 @@ class ScoredNight:
     """All that needs the whole night."""
 
     night: StoredNight
-    vitals: list[Vitals]
+    timeline: Timeline
     events: list[Event]
     """Of every kind, by start."""
     states: states.Codes
@@ -46,19 +47,27 @@ class ScoredNight:
 def score_night(folder: Path, *, rescore: bool = False) -> ScoredNight:
     """Writes nothing. With `rescore`, the breathing events come from the stored waveforms and not from events.csv,
     which takes longer and finds those that were still open when the night was cut short."""
-    night = StoredNight(folder)
-    vitals = night.vitals()
-    timeline = Timeline(vitals)
+    night, standard, tracker = StoredNight(folder), Standard(), state_events.StateEvents()
+    state_runs: list[Event] = []
+
+    def followed() -> Iterator[Vitals]:
+        """One pass over the rows, which are too many to hold."""
+        for block in night.vitals_blocks():
+            standard.follow(block)
+            state_runs.extend(tracker.feed(block))
+            yield from block
+
+    timeline = Timeline(followed())
     rhythm = find_rhythm(timeline, night.beats())
-    events = [*_recorded_events(night, vitals, rescore), *rhythm.apneas]
+    events = [*_recorded_events(night, state_runs + tracker.cut(), rescore), *rhythm.apneas]
     events.sort(key=lambda event: (event.start_s, event.kind))
-    standard = Standard()
-    standard.follow(vitals)
     breaths = standard.compare(b for b in night.breaths() if _possible(b.time_s, b.duration_s))
     codes = states.classify(timeline, events, breaths, night.profile.scoring)
     shares = states.shares(codes)
-    summary = summarise(vitals, timeline, events) | {"sleep": rhythm.summary}
-    return ScoredNight(night, vitals, events, codes, shares, states.distribution(breaths, len(shares)), rhythm, summary)
+    summary = summarise(timeline, events) | {"sleep": rhythm.summary}
+    return ScoredNight(
+        night, timeline, events, codes, shares, states.distribution(breaths, len(shares)), rhythm, summary
+    )
 
 
 def _possible(time_s: float, duration_s: float) -> bool:
@@ -66,14 +75,13 @@ def _possible(time_s: float, duration_s: float) -> bool:
     return abs(time_s) <= LONGEST_S and 0 <= duration_s <= LONGEST_S
 
 
-def _recorded_events(night: StoredNight, vitals: list[Vitals], rescore: bool) -> list[Event]:
+def _recorded_events(night: StoredNight, state_runs: list[Event], rescore: bool) -> list[Event]:
     stored = [event for event in night.events() if _possible(event.start_s, event.duration_s)]
     stale = {"pulse_apnea", *state_events.KINDS, *(scorer.KINDS if rescore else ())}
     events = [event for event in stored if event.kind not in stale]
     # A run of the vitals reaches the disk only as it ends. Why the signal was lost is kept in events.csv alone.
     reasons = {event.start_s: event.detail for event in stored if event.kind == "no_signal"}
-    tracker = state_events.StateEvents()
-    for event in tracker.feed(vitals) + tracker.cut():
+    for event in state_runs:
         events.append(replace(event, detail=reasons.get(event.start_s, "")) if event.kind == "no_signal" else event)
     if rescore:
         again = scorer.Scorer(night.profile)

@@ -3,13 +3,15 @@
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
-from statistics import median
 from typing import Any
 
-from sleepmon.model import Event, Vitals
+import numpy as np
+
+from sleepmon.model import Event
 from sleepmon.night.runs import runs
 from sleepmon.night.timeline import Timeline
 from sleepmon.recording.layout import FORMAT
+from sleepmon.samples import Floats
 
 KINDS = (
     *("apnea", "hypopnea", "hyperpnea", "tachypnea", "cheyne_stokes", "pulse_apnea"),
@@ -27,7 +29,7 @@ ESTIMATE = (
 )
 
 
-def summarise(vitals: Sequence[Vitals], timeline: Timeline, events: Sequence[Event]) -> dict[str, Any]:
+def summarise(timeline: Timeline, events: Sequence[Event]) -> dict[str, Any]:
     """All but the sleep."""
     counts = Counter(event.kind for event in events)
     apneas = [event for event in events if event.kind == "apnea"]
@@ -41,9 +43,9 @@ def summarise(vitals: Sequence[Vitals], timeline: Timeline, events: Sequence[Eve
     return {
         "format": FORMAT,
         "duration_s": timeline.seconds,
-        "breathing_rate": _median([row.breathing_rate for row in vitals]),
-        "breathing_rate_derived": any(row.breathing_derived for row in vitals),
-        "heart_rate": _median([row.heart_rate for row in vitals]),
+        "breathing_rate": _median(timeline.shown("breathing_rate")),
+        "breathing_rate_derived": timeline.has_derived_rate,
+        "heart_rate": _median(timeline.shown("heart_rate")),
         "events_per_hour": index,
         "band": None if index is None else BANDS[bisect_right(BAND_EDGES, index)],
         "estimate": ESTIMATE,
@@ -59,9 +61,9 @@ def summarise(vitals: Sequence[Vitals], timeline: Timeline, events: Sequence[Eve
     }
 
 
-def _median(rates: list[float | None]) -> float | None:
-    shown = [rate for rate in rates if rate is not None]
-    return round(median(shown), 1) if shown else None
+def _median(rates: Floats) -> float | None:
+    shown = rates[np.isfinite(rates)]
+    return round(float(np.median(shown)), 1) if shown.size else None
 
 
 def _bed_exits(timeline: Timeline) -> int:

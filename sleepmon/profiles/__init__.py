@@ -1,8 +1,10 @@
 """Finding, reading and combining profile files."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -62,7 +64,12 @@ def _decode(raw: bytes, path: Path) -> str:
         return raw.decode("utf-16", "replace")
     if b"\0" in raw[:2]:
         return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le", "replace")
-    return raw.decode("utf-8-sig", "replace")
+    with suppress(UnicodeDecodeError):
+        return raw.decode("utf-8-sig")
+    # Some code page, so its letters are unknown. In Shift-JIS the second byte of one can look like a backslash.
+    with suppress(UnicodeDecodeError):
+        return re.sub(r"[^\x00-\x7f]", "\ufffd", raw.decode("cp932"))
+    return raw.decode("ascii", "replace")
 
 
 def _read_table(path: Path) -> Table:

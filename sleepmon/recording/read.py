@@ -9,6 +9,7 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from datetime import datetime
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any, cast
 
@@ -21,7 +22,7 @@ from sleepmon.profile import Profile
 from sleepmon.recording.layout import CLOCK, DERIVED, FORMAT, INFO, SUMMARY, NightInfo, unguard_text
 from sleepmon.samples import Floats, Progress, Rows
 
-BLOCK_BYTES = 1 << 20
+BLOCK_BYTES = 1 << 18
 MAX_TABLE_BYTES = 4 << 30
 """Unpacked. A day of live waveforms is about 0.2 GB."""
 
@@ -63,13 +64,23 @@ class StoredNight:
 
     def columns(self, name: str) -> dict[str, list[str]]:
         """A table as text, by column."""
-        text = b"".join(self._blocks(name)).decode("utf-8-sig", "replace")
-        try:
-            header, *rows = list(csv.reader(io.StringIO(text))) or [[]]
-        except csv.Error as error:
-            raise self._damaged(name, error) from None
-        cells = zip(*(row for row in rows if len(row) == len(header)), strict=True)
-        return {column: [] for column in header} | {c: list(v) for c, v in zip(header, cells, strict=False)}
+        whole: dict[str, list[str]] = {}
+        for block in self.column_blocks(name):
+            for column, cells in block.items():
+                whole.setdefault(column, []).extend(cells)
+        return whole
+
+    def column_blocks(self, name: str) -> Iterator[dict[str, list[str]]]:
+        """As `columns`, a block at a time. No cell that sleepmon writes holds a newline."""
+        header: list[str] = []
+        for block in self._blocks(name):
+            try:
+                rows = list(csv.reader(io.StringIO(block.decode("utf-8-sig", "replace"))))
+            except csv.Error as error:
+                raise self._damaged(name, error) from None
+            header = header or rows.pop(0)
+            cells = zip(*(row for row in rows if len(row) == len(header)), strict=True)
+            yield {column: [] for column in header} | {c: list(v) for c, v in zip(header, cells, strict=False)}
 
     def numbers(self, name: str) -> Iterator[Rows]:
         """A table of numbers that begins with `time_s`, such as `waveforms`, a block at a time."""
@@ -83,12 +94,15 @@ class StoredNight:
                 yield Rows(table[:, 0], table[:, 1:], tuple(names[1:]))
 
     def vitals(self) -> list[Vitals]:
-        columns = self.columns("vitals")
-        sources = columns.get("breathing_from", [])
-        return self._typed("vitals", Vitals, columns | {"breathing_derived": [str(s == DERIVED) for s in sources]})
+        return list(chain.from_iterable(self.vitals_blocks()))
+
+    def vitals_blocks(self) -> Iterator[list[Vitals]]:
+        for columns in self.column_blocks("vitals"):
+            derived = [str(source == DERIVED) for source in columns.get("breathing_from", [])]
+            yield self._typed("vitals", Vitals, columns | {"breathing_derived": derived})
 
     def breaths(self) -> list[Breath]:
-        return self._typed("breaths", Breath, self.columns("breaths"))
+        return [breath for block in self.column_blocks("breaths") for breath in self._typed("breaths", Breath, block)]
 
     def beats(self) -> Floats:
         return np.concatenate([np.empty(0), *(rows.times for rows in self.numbers("beats"))])
@@ -104,13 +118,16 @@ class StoredNight:
 
     def replay(self) -> Iterator[Progress]:
         """The vitals, waveforms and breaths again, in order, as the pipeline gave them."""
-        vitals, breaths = self.vitals(), self.breaths()
+        vitals: list[Vitals] = []
+        blocks, breaths = self.vitals_blocks(), self.breaths()
         for rows in self.numbers("waveforms"):
+            while (not vitals or vitals[-1].time_s <= rows.times[-1] + 1) and (block := next(blocks, None)):
+                vitals += block
             seconds = bisect_right(vitals, rows.times[-1] + 1, key=lambda row: row.time_s)
             taken = bisect_right(breaths, rows.times[-1], key=lambda breath: breath.time_s)
             yield Progress(vitals[:seconds], rows, breaths[:taken])
             del vitals[:seconds], breaths[:taken]
-        yield Progress(vitals, None, breaths)
+        yield Progress([*vitals, *chain.from_iterable(blocks)], None, breaths)
 
     def _read_info(self) -> NightInfo:
         try:

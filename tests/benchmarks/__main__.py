@@ -4,6 +4,7 @@ import os
 import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package is compiled, so measure it so.
 
 from tests.benchmarks import files, live, long_runs, ward
 

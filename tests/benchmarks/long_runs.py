@@ -8,7 +8,7 @@ import numpy as np
 from sleepmon.monitor.client import lock_holder
 from sleepmon.recording.folders import recorded_nights
 from sleepmon.recording.read import StoredNight
-from tests.benchmarks.measure import Result, analysis, holdings, scratch
+from tests.benchmarks.measure import SLEEPMON, Result, analysis, holdings, peak_mb, scratch
 from tests.support.rig import Rig
 from tests.support.terminal import terminal
 
@@ -25,10 +25,9 @@ def scaling():
                 chest = np.sin(2 * np.pi * times / 4) * (times % 600 < 572) + rng.normal(0, 0.02, times.size)
                 np.savetxt(file, np.c_[times, chest], "%.3f", ",")
         costs.append(analysis("waveform", path))
+        yield Result(f"{hours} h: peak MB", peak_mb(SLEEPMON, "analyze", "waveform", path, "--out", scratch()))
         path.unlink()
     yield Result("80 h against 8 h: times the CPU", costs[1].cpu_s / costs[0].cpu_s, most=12)
-    yield Result("8 h: peak MB", costs[0].peak_mb)
-    yield Result("80 h: peak MB", costs[1].peak_mb)
 
 
 def three_days():

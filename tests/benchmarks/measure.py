@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -32,7 +33,6 @@ class Result(NamedTuple):
 class Cost(NamedTuple):
     cpu_s: float
     wall_s: float
-    peak_mb: float
 
 
 def scratch():
@@ -46,7 +46,18 @@ def cost(*command, statuses=(0,)):
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     assert process.returncode in statuses, f"{command} exited {process.returncode}"
-    return Cost(usage.ru_utime + usage.ru_stime, time.perf_counter() - began, usage.ru_maxrss / 1024)
+    return Cost(usage.ru_utime + usage.ru_stime, time.perf_counter() - began)
+
+
+def peak_mb(*command):
+    """Read as it runs, since the kernel's own figure at exit includes what this process held when it forked."""
+    with subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        status, peak_kb = Path(f"/proc/{process.pid}/status"), 0
+        while process.poll() is None:
+            if found := re.search(r"VmHWM:\s*(\d+)", status.read_text()):
+                peak_kb = int(found[1])
+            time.sleep(0.005)
+    return peak_kb / 1024
 
 
 def analysis(profile, recording, *settings, out=None):

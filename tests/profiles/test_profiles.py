@@ -36,6 +36,11 @@ def test_profiles_saved_by_windows_editors_load(encoding, tmp_path):
     assert load_profile(tmp_path / "p.toml").alarms.apnea_s == 15
 
 
+def test_shift_jis_in_a_description_does_no_harm(tmp_path):
+    (tmp_path / "p.toml").write_text('extends = "camera"\ndescription = "表示"', encoding="cp932")
+    assert load_profile(tmp_path / "p.toml").sensors == ["camera"]
+
+
 @pytest.mark.parametrize(
     ("override", "message"),
     [

@@ -160,7 +160,7 @@ def test_what_cannot_be_read_is_refused_with_the_cause(read, message, content):
 
 
 def test_a_gzip_bomb_is_refused(read):
-    with pytest.raises(SleepmonError, match="MB of text"):
+    with pytest.raises(SleepmonError, match="500 times its size"):
         read(gzip.compress(CLEAN.encode() + (b" " * 60_000 + b"\n") * 300))
 
 

@@ -25,7 +25,7 @@ class Switches(Given):
     channels, presence_rank = (), 2
 
 
-def run(until_s=None, facts=None, **channels):
+def steps_of(until_s=None, facts=None, **channels):
     sensors = {name: Switches() if given is None else Given() for name, given in channels.items()}
     pipeline, steps = Pipeline(load_profile("waveform"), sensors), []
     for second in range(240):
@@ -35,6 +35,11 @@ def run(until_s=None, facts=None, **channels):
                 said = tuple(fact for fact in (facts or {}).get(name, ()) if fact.time_s == second + 1)
                 pipeline.feed(name, Signals(TIMES[part], {} if given is None else {"breathing": given[part]}, said))
         steps.append(pipeline.advance(second + 1))
+    return steps
+
+
+def run(*arguments, **channels):
+    steps = steps_of(*arguments, **channels)
     raised = {c.alarm: c.time_s for step in reversed(steps) for c in step.alarms if c.action == "raised"}
     return [row for step in steps for row in step.vitals], raised, [b for step in steps for b in step.breaths]
 
@@ -66,3 +71,10 @@ def test_a_bed_called_empty_while_another_sensor_sees_breathing_stays_watched():
     vitals, raised, _ = run(facts=facts, camera=STOPPING, switches=None)
     assert (vitals[100].state, vitals[-1].state) == ("breathing", "apnea")
     assert raised["apnea"] <= 143
+
+
+@pytest.mark.parametrize("order", [("poor", "good"), ("good", "poor")])
+def test_the_recorded_wave_is_that_of_the_sensor_in_use(order):
+    steps = steps_of(**{name: {"poor": NOISE, "good": BREATHS}[name] for name in order})
+    recorded = np.concatenate([step.waveforms.values[:, 0] for step in steps if step.waveforms])
+    assert np.corrcoef(recorded[301:2301], BREATHS[300:2300])[0, 1] > 0.999

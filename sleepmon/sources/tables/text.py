@@ -61,7 +61,6 @@ def read_chunks(path: Path, encoding: str = "") -> Iterator[Chunk]:
 def _read_bytes(path: Path) -> Iterator[tuple[bytes, float]]:
     """Pieces of the unpacked file, the last one empty, each with the share read."""
     size, total = path.stat().st_size, 0
-    limit = min(MAX_TEXT_CHARACTERS, max(size * MAX_EXPANSION, 1 << 24))
     with path.open("rb") as raw:
         file = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw
         data = bytearray()
@@ -74,8 +73,10 @@ def _read_bytes(path: Path) -> Iterator[tuple[bytes, float]]:
                 raise CutFileError from None
             data += piece
             total += len(piece)
-            if total > limit or size > MAX_TEXT_CHARACTERS:
-                raise SleepmonError(f"It holds more than {limit >> 20:,} MB of text, its limit. Unpack and split it.")
+            if max(total, size) > MAX_TEXT_CHARACTERS:
+                raise SleepmonError(f"It holds more than {MAX_TEXT_CHARACTERS >> 30} GB of text, the limit. Split it.")
+            if total > max(raw.tell() * MAX_EXPANSION, 1 << 24):  # Of what has been read, so the refusal comes early.
+                raise SleepmonError(f"It unpacks to over {MAX_EXPANSION} times its size, the limit. Unpack it first.")
             if data and (len(data) == _CHUNK_BYTES or not piece):
                 yield bytes(data), min(1.0, raw.tell() / size)
                 data.clear()
