@@ -32,6 +32,10 @@ class ControlServer:
         self._watchers: set[asyncio.StreamWriter] = set()
         self._server: asyncio.Server | None = None
 
+    @property
+    def listening(self) -> bool:
+        return self._server is not None and self._server.is_serving()
+
     async def open(self) -> None:
         """The caller holds the bed's lock, so a socket that is already there is a dead monitor's."""
         if self._server:

@@ -62,7 +62,7 @@ async def _stay_reachable(lock: BedLock, server: ControlServer) -> None:
     while True:
         await asyncio.sleep(RESTART_S)
         with suppress(OSError):
-            if not await asyncio.to_thread(server.path.exists):
+            if not (server.listening and await asyncio.to_thread(server.path.exists)):
                 await asyncio.to_thread(lock.hold)
                 await server.open()
 
@@ -80,6 +80,7 @@ async def _monitor(bed: Bed, lock: BedLock, headless: bool, on_ready: Callable[[
         parts["MQTT"] = Publisher(bed, partial(obey, bed), profile.mqtt).run
     server = ControlServer(bed, bed.folder, stop.set)
     with _refusing(bed.folder, headless):
+        lock.hold()
         await server.open()
     parts["the control socket"] = partial(_stay_reachable, lock, server)
     log.info("sleepmon %s is monitoring %s with the profile %s", __version__, bed.name, profile.name)

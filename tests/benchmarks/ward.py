@@ -46,7 +46,7 @@ class StandIn:
 
 def publish_all(url):
     rig = Rig(scratch() / "bed")
-    rig.breathe(3600, step_s=10)
+    rig.breathe(3600, step_s=4)
     snapshots = [rig.bed.snapshot(), rig.bed.snapshot(whole=True)]
 
     async def run():

@@ -6,11 +6,15 @@ import resource
 import signal
 import socket
 import stat
+import subprocess
+from pathlib import Path
 
 import pytest
 
 from sleepmon.monitor.client import SOCKET, lock_holder, socket_address
-from tests.support.command import eventually, sleepmon
+from sleepmon.recording.folders import recorded_nights
+from sleepmon.recording.read import StoredNight
+from tests.support.command import COMMAND, eventually, sleepmon
 from tests.support.monitor import Monitor, belt
 from tests.support.pty_device import PtyDevice
 
@@ -108,3 +112,19 @@ def test_a_monitor_whose_folder_is_deleted_can_be_reached_again(start):
         monitor.logs.rename(monitor.logs.with_name("away"))
         monitor.until_seeing()
         assert lock_holder(monitor.logs / "a1") == monitor.process.pid
+
+
+@pytest.mark.skipif(subprocess.call(["sh", "-c", "unshare -m true"], stderr=subprocess.DEVNULL), reason="cannot mount")
+def test_a_disk_that_is_read_only_at_the_start_is_an_alarm_and_nothing_is_lost(tmp_path):
+    script = 'mount -t tmpfs -o ro none "$0" && exec "$@" --logs "$0" --headless --set alarms.sound=false'
+    command = ["unshare", "-m", "sh", "-c", script, tmp_path, *COMMAND, "run", "waveform", "--source", "/dev/ttyNone"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as monitor:
+        try:
+            assert any("recording_failed raised" in line for line in monitor.stderr)
+            subprocess.run(["nsenter", "-mt", str(monitor.pid), "mount", "-o", "remount,rw", tmp_path], check=True)
+            assert any("recording_failed cleared" in line for line in monitor.stderr)
+            logs = Path(f"/proc/{monitor.pid}/root{tmp_path}")
+            eventually(lambda: sleepmon("status", "bed", "--logs", logs).stdout.startswith("bed: "))
+            assert StoredNight(recorded_nights(logs / "bed")[0]).vitals()[0].time_s == 1
+        finally:
+            monitor.kill()
