@@ -26,6 +26,7 @@ MINIMUM = 0.15
 LIKE_A_BREATH = 0.3
 """The cosine between a change of the region and a breath's. Noise gives about 0.1."""
 LEARNING = 0.05
+"""The share by which the picture of a breath follows each step that is like one."""
 
 Box = tuple[slice, slice]
 

@@ -8,6 +8,7 @@ from sleepmon.sensors.camera.pictures import Mask
 EDGE = 0.2
 """The strip along the sides, where people come and go and curtains hang, as a share of the bed area's shorter side."""
 IN_EDGE = 0.8
+"""Tiles are at the edge when this share of them lies in the strip."""
 _AROUND = np.ones((3, 3), np.uint8)
 
 

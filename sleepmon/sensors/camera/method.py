@@ -18,6 +18,7 @@ from sleepmon.vitals.breathing.settings import BreathingSettings
 HISTORY_S = 24.0
 """How far back a search looks: two breaths at 5 a minute."""
 LEAST_HISTORY_S = 3.0
+"""About two of an infant's breaths."""
 SEARCH_SHARE = 0.1
 """The next search comes after this share of the stretch searched, since it would see little that is new sooner."""
 CHECK_S = 10.0

@@ -17,6 +17,7 @@ MISFIT, CHANGE = 0.2, 0.45
 Breathing that fills the picture reaches about half of each.
 """
 NOISE_MARGIN = 3.0
+"""A tile's change must also pass this many times the picture's noise."""
 LEAST_NOISE = 0.1
 """In grey levels. An encoder repeats a still tile exactly, which does not make its camera noiseless."""
 KEY_FRAME_NOISE = 0.5

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleepmon.samples import Frame, Image
+from sleepmon.sensors.camera.bars import Area, inside_bars
 
 Array = NDArray[np.float32]
 Mask = NDArray[np.bool_]
@@ -17,6 +18,7 @@ TILE = 10
 TILES = 576
 """About how many tiles a picture has: 32 x 18 for a wide camera."""
 LEAST_TILES_ACROSS = 8
+"""A narrow bed area is stretched to this, which leaves a middle between its edges."""
 
 
 class Picture(NamedTuple):
@@ -31,8 +33,10 @@ class Shrinker:
     The first frame fixes the size, so a stream that changes its own keeps its tiles.
     """
 
-    def __init__(self, area: tuple[float, float, float, float], rate_hz: float) -> None:
-        self._area, self._rate_hz = area, rate_hz
+    def __init__(self, area: Area, rate_hz: float) -> None:
+        self.area = area
+        """Less any black bars, once the first frame has shown them."""
+        self._rate_hz = rate_hz
         self._size: tuple[int, int] | None = None
         self._interval = 0
         self._times: list[float] = []
@@ -58,7 +62,9 @@ class Shrinker:
         return Picture(sum(times) / len(times), pixels)
 
     def _shrink(self, image: Image) -> Image:
-        left, top, right, bottom = self._area
+        if self._size is None:
+            self.area = inside_bars(image, self.area)
+        left, top, right, bottom = self.area
         height, width = image.shape[:2]
         image = image[int(top * height) : math.ceil(bottom * height), int(left * width) : math.ceil(right * width)]
         if self._size is None:

@@ -17,12 +17,15 @@ from sleepmon.vitals.breathing.settings import BreathingSettings
 SMOOTHING_STEPS = 1.3
 """The width of the Gaussian that parts breathing from noise. The fastest breath takes six steps or more."""
 LEAST_NOISE_PX = 1e-3
+"""Keeps a tile that an encoder repeats exactly from counting without limit."""
 SEEDS = 3
 """How many places are tried, since a curtain or a twitch may move more than the chest."""
 LEAST_CORRELATION = 0.5
 """A tile joins the region when it follows the seed this closely."""
 LEAST_TILES = 4
+"""Fewer are a clock's digit, or a block of the encoder."""
 PATCH = 5
+"""The side, in tiles, of the square over which a common motion is averaged."""
 LEAST_STRENGTH = 18.0
 """How far a patch's common motion stands above the scatter between neighbouring tiles, in standard errors.
 
@@ -30,6 +33,7 @@ Noise has no liking for neighbours, whatever its rhythm. The best patch of compr
 or 16 in a small bed area.
 """
 CLEAR_STRENGTH = 22.0
+"""From here on, noise is too far off to need the extra breath."""
 SWINGS = 4
 """In, out, in, out: a sway or a settling quilt does not do that. A region that is not clear needs a breath more."""
 FLICKER, FLICKER_CORRELATION = 0.002, 0.8

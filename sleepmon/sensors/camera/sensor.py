@@ -66,7 +66,7 @@ class CameraSensor(Sensor):
         small = shrink(self._image, (max(round(width * scale), 1), max(round(height * scale), 1)))
         grey = small.mean(axis=2) if small.ndim == 3 else small
         levels = cv2.convertScaleAbs(grey, alpha=255 / max(float(grey.max()), 64))
-        left, top, right, bottom = self._settings.bed_area
+        left, top, right, bottom = self._shrinker.area
         lines = (
             (left, top, right, top),
             (right, top, right, bottom),
@@ -80,7 +80,7 @@ class CameraSensor(Sensor):
     def _marks(self) -> tuple[Mark, ...]:
         if (tiles := self._method.tiles) is None:
             return ()
-        left, top, right, bottom = self._settings.bed_area
+        left, top, right, bottom = self._shrinker.area
         places = (np.argwhere(tiles) + 0.5) / tiles.shape * (bottom - top, right - left) + (top, left)
         return tuple(Mark(x, y, "region") for y, x in places.tolist())
 

@@ -9,6 +9,7 @@ LEAST_CONTRAST = 1.5
 LEAST_DETAIL = 0.03
 """The share of the tiles that must show something."""
 DARK = 20.0
+"""The mean grey level under which a picture without detail is called black."""
 PATIENCE_S = 3.0
 """A camera that changes between day and night mode goes blank for a second or two."""
 

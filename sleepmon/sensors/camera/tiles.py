@@ -10,6 +10,7 @@ from sleepmon.sensors.camera.pictures import TILE, Array, Mask, Picture
 FAINT = 0.05
 """A squared gradient, in grey levels a pixel, that rounding alone gives. It damps the shift of a featureless tile."""
 REFERENCE_S = 4.0
+"""Gradients are renewed this often: they are costly, and hardly change within a breath."""
 LINEAR_PX = 0.5
 """A gradient measures shifts up to about this."""
 STALE_SHARE = 0.03

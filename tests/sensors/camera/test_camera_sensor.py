@@ -5,6 +5,7 @@ from sleepmon.errors import SleepmonError
 from sleepmon.profile import Profile
 from sleepmon.profiles import load_profile
 from sleepmon.samples import Frame
+from sleepmon.sensors.camera.bars import inside_bars
 from sleepmon.sensors.camera.pictures import Picture
 from sleepmon.sensors.camera.sensor import CameraSensor
 from sleepmon.sensors.camera.tiles import TileMeter
@@ -32,6 +33,21 @@ def test_a_lead_in_joins_the_waveform_and_times_rise():
     (lead_in,) = found.lead_ins
     assert (lead_in.times[-1], lead_in.values[-1]) == (found.times[-1], found.channels["breathing"][-1])
     assert np.ptp(lead_in.times) > 4
+
+
+def test_black_bars_are_cut_off_and_the_margin_of_a_dark_room_is_not():
+    picture, whole = next(film([("central", 1)])).image, (0.0, 0.0, 1.0, 1.0)
+    assert inside_bars(np.pad(picture, ((90, 90), (160, 160)), constant_values=16), whole) == (0.25, 0.25, 0.75, 0.75)
+    assert inside_bars(np.pad(picture, ((0, 0), (40, 40))), (0.5, 0.2, 1.0, 1.0)) == (0.5, 0.2, 0.9, 1.0)
+    beam = np.hypot(*np.meshgrid(np.linspace(-1.5, 1.5, 320), np.linspace(-1.5, 1.5, 180))) < 1
+    for image in (picture, picture * beam, np.pad(picture, ((0, 0), (60, 0))), 0 * picture):
+        assert inside_bars(image, whole) == whole
+
+
+def test_the_view_marks_the_torso_between_black_bars():
+    barred = altered(film([("breathing", 16)]), lambda _, image: np.pad(image, ((0, 0), (160, 160))))
+    across = np.mean([mark.x for mark in watch(barred).sensor.view().marks])
+    assert across == pytest.approx((160 + (CHEST_X + ABDOMEN_X) / 2) / (WIDTH + 320), abs=0.02)
 
 
 def test_the_view_marks_the_torso_in_the_whole_picture():

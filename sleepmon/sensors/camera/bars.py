@@ -1,0 +1,43 @@
+"""Find the black bars that a recorder puts round a picture of another shape."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sleepmon.samples import Image
+
+Area = tuple[float, float, float, float]
+"""Left, top, right and bottom, as fractions of the frame."""
+
+DARKEST, EVEN = 16, 4
+"""In grey levels: a bar is no brighter than video black, and even to within an encoder's rounding."""
+LEAST_BAR, MOST_BAR = 0.02, 0.4
+"""Of the frame's side."""
+BLUR_PX = 8
+"""An encoder smears a bar's edge over a block."""
+LIT_EDGE = 0.8
+"""The share of the line just inside a bar that is brighter than it. A dark room fades, and has no such edge."""
+
+
+def inside_bars(image: Image, area: Area) -> Area:
+    """The part of an area that is not bars. A dark margin that might be scenery is kept."""
+    if image.dtype != np.uint8:
+        return area
+    grey = image.max(axis=2) if image.ndim == 3 else image
+    lit = grey > min(int(grey[0, 0]), DARKEST) + EVEN
+    y, x = _bar_share(lit), _bar_share(lit.T)
+    left, top, right, bottom = max(area[0], x), max(area[1], y), min(area[2], 1 - x), min(area[3], 1 - y)
+    return (left, top, right, bottom) if left < right and top < bottom else area
+
+
+def _bar_share(lit: NDArray[np.bool_]) -> float:
+    """The share of the rows in each of two equal bars, above and below. 0 without them."""
+    rows, columns = np.flatnonzero(lit.any(axis=1)), np.flatnonzero(lit.any(axis=0))
+    if not rows.size:
+        return 0.0
+    above, below = int(rows[0]), len(lit) - 1 - int(rows[-1])
+    bar = min(above, below)
+    if abs(above - below) > BLUR_PX or not LEAST_BAR <= bar / len(lit) <= MOST_BAR:
+        return 0.0
+    picture = lit[above : len(lit) - below, columns[0] : columns[-1] + 1]
+    edges = picture[: BLUR_PX + 1].mean(axis=1).max(), picture[-BLUR_PX - 1 :].mean(axis=1).max()
+    return bar / len(lit) if min(edges) >= LIT_EDGE else 0.0
