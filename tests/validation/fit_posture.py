@@ -11,7 +11,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from sleepmon.sensors.pressure.posture.classifier import MIRRORED, WEIGHTS, Network, softmax
+from sleepmon.chances import softmax
+from sleepmon.sensors.pressure.posture.classifier import MIRRORED, WEIGHTS, Network
 from sleepmon.sensors.pressure.posture.features import describe
 from sleepmon.sensors.pressure.posture.imprint import flatten
 from sleepmon.sensors.pressure.posture.skeleton import POSTURES

@@ -12,9 +12,10 @@ import msgspec
 import numpy as np
 from scipy.optimize import minimize
 
+from sleepmon.chances import softmax
 from sleepmon.night.rhythm.heart import Heart, measure_heart
 from sleepmon.night.rhythm.measures import EPOCH_S
-from sleepmon.night.rhythm.model import Model, Term, model_path, softmax, standardise
+from sleepmon.night.rhythm.model import Model, Term, model_path, standardise
 from sleepmon.night.rhythm.pulse_apnea import apnea_features
 from sleepmon.night.rhythm.stages import STAGES, stage_features
 from tests.validation.figure import DATA

@@ -6,6 +6,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
+from sleepmon.chances import softmax
 from sleepmon.samples import Floats
 
 LIMIT = 3.0
@@ -36,11 +37,6 @@ class Model(msgspec.Struct, frozen=True):
 
 def standardise(values: Floats, mean: Floats, deviation: Floats) -> Floats:
     return np.clip((values - mean) / deviation, -LIMIT, LIMIT)
-
-
-def softmax(scores: Floats) -> Floats:
-    odds = np.exp(scores - scores.max(axis=1, keepdims=True))
-    return odds / odds.sum(axis=1, keepdims=True)
 
 
 def model_path(name: str) -> Path:

@@ -32,6 +32,7 @@ GAINS = (1.0, 2.5)
 BLUR = 0.4
 """How far a cell smears a print, in cells."""
 MOMENTUM = 0.7
+"""The paper's alpha, which it puts only between 0 and 1."""
 PELVIS, HEIGHT, GIRTH, ANGLES = slice(0, 3), 3, 4, slice(5, None)
 STEPS = np.array([0.008, 0.008, 0.002, 0.012, 0.02, *[0.04] * len(RODS), *[0.03] * len(RODS)])
 """The first step of each parameter, in metres or radians. Steps shrink to nothing by the end."""

@@ -33,7 +33,7 @@ class JointSensor(Sensor):
         if self._unfit:
             return None
         times, rows = [], []
-        for step in self._mat.feed(sample):
+        for step in self._mat.steps(sample):
             if int(step.times[-1]) == self._second:
                 continue
             self._second = int(step.times[-1])

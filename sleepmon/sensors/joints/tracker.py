@@ -27,7 +27,9 @@ MOVED_ON = 0.95
 """So does a map that correlates less than this with the one of the last start, which may have been a poor one."""
 FOLLOW_ROUNDS = 40
 START_ROUNDS = 45
+"""Rounds of descent, from the last skeleton and from a template."""
 STARTS = 2
+"""How many of the best templates a start descends from."""
 HEIGHTS_KEPT = 25
 """The person's height is the median over this many starts, since one map in mid-turn can say anything."""
 ENERGY = attrgetter("energy")

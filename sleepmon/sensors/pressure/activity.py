@@ -19,6 +19,7 @@ QUIET_STEPS = 240
 ALIVE_RATIO = -0.5
 """An object is a power of ten below quiet lying, so halfway there divides the two."""
 SLOW_HZ = 0.8
+"""The paper's limit of slow power."""
 ALIVE_SHARE = 0.15
 """Over the share of white noise. The paper's weights had 0.16-0.21, and its stillest people 0.32-0.58."""
 LARGE_CHANGE = (0.03, 0.08)
@@ -26,6 +27,9 @@ LARGE_CHANGE = (0.03, 0.08)
 LARGE_RATIO = 8.0
 """Between those, a large movement is this many usual changes. A sigh makes three or four."""
 REST_RATIO = 2.0
+"""Up to this many usual changes is breathing, and no movement at all."""
+SIGH_RATIO, LIKE_A_BREATH = 4.0, 0.8
+"""So is up to this many, if its cosine with the pattern of breathing is this: a breath in a twitch is not counted."""
 
 
 def activity_index(load: Floats, speed: Floats) -> Floats:
@@ -56,8 +60,11 @@ class Activity:
         self._quiet: deque[float] = deque(maxlen=QUIET_STEPS)
         self._changes: deque[float] = deque(maxlen=QUIET_STEPS)
 
-    def add(self, new: Window, load: Floats, weight: float, *, breathing: bool) -> None:
-        """`weight` is 0 for an empty bed. References are learned only while `breathing`, so no pause sinks them."""
+    def add(self, new: Window, load: Floats, weight: float, breath: Floats | None, *, breathing: bool) -> None:
+        """`weight` is 0 for an empty bed, and `breath` is the shape of the breathing pattern, if known.
+
+        References are learned only while `breathing`, so that no pause sinks them.
+        """
         time_s, level = float(new.times.mean()), new.values.mean(axis=0)
         self._levels.append((time_s, level))
         if len(self._levels) < 3 or weight <= 0:
@@ -65,8 +72,10 @@ class Activity:
             return
         before_s, before = self._levels[-2]
         index = float(activity_index(load, (level - before) / (time_s - before_s)))
-        change = float(abs(level - self._levels[0][1]).sum()) / weight
-        self.movement = self._movement(change)
+        shift = level - self._levels[0][1]
+        change = float(abs(shift).sum()) / weight
+        like_a_breath = breath is not None and abs(shift @ breath) >= LIKE_A_BREATH * np.linalg.norm(shift)
+        self.movement = self._movement(change, SIGH_RATIO if like_a_breath else REST_RATIO)
         self._indices.append(index)
         if self.movement < 1 and breathing:
             self._quiet.append(index)
@@ -84,11 +93,11 @@ class Activity:
         quiet = sum(self._quiet)
         return log10(index * len(self._quiet) / quiet) if index and quiet else nan
 
-    def _movement(self, change: float) -> float:
+    def _movement(self, change: float, twitch_ratio: float) -> float:
         least, most = LARGE_CHANGE
         if len(self._changes) < QUIET_STEPS // 10:
             return change / most if change > least else 0.0
         usual = median(self._changes)
         rest = REST_RATIO * usual
         large = max(min(max(LARGE_RATIO * usual, least), most), 2 * rest)
-        return max(change - rest, 0.0) / (large - rest)
+        return (change - rest) / (large - rest) if change >= twitch_ratio * usual else 0.0

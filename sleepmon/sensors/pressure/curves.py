@@ -14,6 +14,7 @@ from sleepmon.sensors.pressure.pattern import Pattern, find_pattern
 from sleepmon.sensors.pressure.trunk import Trunk
 
 SEARCH_EVERY_S, CHECK_EVERY_S = 1.0, 4.0
+"""How often to look, until normal breathing is found and after."""
 SHORT_S = 10.0
 """A second, shorter look finds breathing that has only just begun."""
 SAME_SHAPE = 0.9
@@ -21,6 +22,7 @@ SAME_SHAPE = 0.9
 USABLE_SHAPE = 0.4
 """Down to this cosine the old pattern still reads the breathing, and the new may be half a paradox."""
 LEARNING = 0.2
+"""The share by which the pattern follows each look that agrees with it."""
 LEAST_SIZE, PROMPT_S = (0.2, 0.5), 30.0
 """Of the breathing known so far: promptly after a movement, and at other times, when noise has many chances.
 Anything smaller may be the heart, or the room, during a pause."""
@@ -32,10 +34,13 @@ UNFOLDED_HZ = 4.0
 OPPOSED = -0.6
 """The correlation of chest and abdomen under which they move against each other."""
 OPPOSED_S = 5.0
+"""It is taken over about one breath."""
 CHEST_RANGE = (0.15, 0.85)
+"""The chest's share of the mix. Past these, one side alone would be the breathing."""
 LONGEST_PARADOX_S = 90.0
 """Obstructive apneas seldom last so long. What lasts longer is how this sleeper now breathes."""
 SEARCHING_QUALITY = 0.2
+"""Under what starts a rate."""
 
 
 class Curves:
@@ -54,12 +59,19 @@ class Curves:
         """The pattern comes from normal breathing in this posture."""
         self._presses = self._shifts = False
         """This sleeper's breathing presses with the whole trunk as one; and shifts the load, instead of swelling it."""
+        self._profile: Floats | None = None
+        """Of the last normal breathing while lying."""
         self._due_s = self._normal_s = self._unsteady_s = -np.inf
 
     @property
     def quality(self) -> float:
         """Too low to start a rate until normal breathing has been seen: a guess from a paradox will not do."""
         return 1.0 if self._trusted else SEARCHING_QUALITY
+
+    @property
+    def shape(self) -> Floats | None:
+        """Of the pattern in use, which is held through a pause."""
+        return self._pattern.shape if self._pattern else None
 
     def moved(self, time_s: float) -> None:
         """The pattern no longer holds. The size of a breath is remembered, so that noise cannot take its place."""
@@ -85,7 +97,7 @@ class Curves:
             blend = found._replace(shape=shape / np.linalg.norm(shape))
             self._adopt(blend, trunk.weights(blend), still)
             self._size += LEARNING / 4 * (found.size - self._size)
-            self._normal_s = time_s
+            self._saw_normal(time_s, trunk.profile(blend.shape))
             return None
         # A larger breath with the whole trunk as one shows that the pattern in use was itself learned from a paradox.
         mistaken = known and not self._presses and found.size > self._size and trunk.presses_as_one(found.shape)
@@ -96,8 +108,9 @@ class Curves:
             if paradox or abs(likeness) >= USABLE_SHAPE:
                 return None
         self._adopt(found, trunk.weights(found), still)
-        self._size, self._normal_s, self._trusted = max(found.size, self._size / 2), time_s, True
+        self._size, self._trusted = max(found.size, self._size / 2), True
         self._presses, self._shifts = trunk.presses_as_one(found.shape), not trunk.swells(found.shape, loosely=True)
+        self._saw_normal(time_s, trunk.profile(found.shape))
         return LeadIn("breathing", still.times, self.read(still)[:, 0])
 
     def balance(self, recent: Window) -> None:
@@ -145,8 +158,13 @@ class Curves:
         self._pattern, self._weights = pattern, weights
         self._offsets += before - self.read(still).mean(axis=0)
 
+    def _saw_normal(self, time_s: float, profile: Floats | None) -> None:
+        self._normal_s = time_s
+        if profile is not None:
+            self._profile = profile
+
     def _is_paradox(self, found: Pattern, trunk: Trunk) -> bool:
         """Against the known pattern; or straight after a turn against the trunk, if it pressed as one before."""
         if self._trusted:
             return bool(np.prod(found.shape @ self._weights) < 0)
-        return self._presses and not trunk.presses_as_one(found.shape)
+        return self._presses and not trunk.presses_as_one(found.shape, self._profile)

@@ -14,15 +14,22 @@ from sleepmon.samples import Floats
 RATES_HZ = np.arange(0.6, 3.0, 0.0125)
 HARMONICS_HZ = np.arange(1, 13)[:, None] * RATES_HZ
 JOLT_HZ, RING_HZ = 2.5, 4.6
+"""Breathing has faded above the first, and a body rings near the second."""
 TOP_HZ, FADE_HZ = 7.5, 2.0
+"""Lines count up to the first, and fade out over the second below it."""
 JOLT_S = 0.4
+"""How long a beat rings."""
 SWAY_S = 1.5
 """The mean over this long is taken off the plain wave, with most of the breathing."""
 SEGMENT_S, HOP_S = 6.0, 1.5
 """Spectra are averaged over segments short enough that a wandering rate keeps its harmonics sharp."""
 LINES = 512
+"""The size of the FFT."""
 CHANCE = 7.5
 """Over the root of the window's seconds, the score that noise passes in about one window in two hundred."""
+FAST_DOUBT = ((1.25, 1.6), (1.0, 1.4))
+"""Rates in Hz, and how many times that score each needs. A fast rate rests on two or three lines, which sharp
+breaths, or a slow heart whose own first line they hide, can supply."""
 LEAST_JOLT = 0.5
 """The mean log contrast asked of the best line above 2.5 Hz."""
 LEAST_CARRIER = 0.8
@@ -32,7 +39,9 @@ CLEAR_ENVELOPE = 2.0
 RIVAL_SHARE = 0.7
 """The most contrast that another rate may have in that wave, as a share of the winner's."""
 DOUBLED_SHARE = 0.8
+"""Twice the winning rate takes its place with this share of its score."""
 QUIETER = 0.9
+"""Beats that have stopped leave less than this share of the mat's jolting."""
 LATELY_S, LATELY_SHARE = 9.0, 0.5
 """The strongest line keeps this share of its contrast in the last seconds, or the beats have stopped."""
 HABIT = 0.5
@@ -41,6 +50,7 @@ LIFT = ((0.8, 1.6, 2.5, 3.5), (0.0, 1.2, 1.2, 0.0))
 """Margins of evidence, and the share of the wave at the rate that is added at each.
 A clear beat needs none, and is better without: the lift blurs the timing of single beats."""
 LIFT_S = 4.0
+"""The length of the filter that lifts: a few beats."""
 CUT_SHARE = 0.8
 """Of the rate. What lies below is left over from breathing."""
 
@@ -93,7 +103,8 @@ def weigh(values: Floats, rate_hz: float, breathing_hz: float, before: Evidence 
     strongest = parts[:, best].argmax()
     lately = _contrasts(values[-round(LATELY_S * rate_hz) :], rate_hz, seen)[strongest]
     goes_on = lately[abs(RATES_HZ / RATES_HZ[best] - 1) < 0.07].max() > LATELY_SHARE * parts[strongest, best]
-    margin = scores[best] * (readable and goes_on) * np.sqrt(values.size / rate_hz) / CHANCE
+    needed = CHANCE * np.interp(RATES_HZ[best], *FAST_DOUBT) / np.sqrt(values.size / rate_hz)
+    margin = scores[best] * (readable and goes_on) / needed
     # A twitch hides the beats too, but makes the mat louder.
     quieter = np.diff(values[-round(LATELY_S * rate_hz) :], 2).std() < QUIETER * np.diff(values, 2).std()
     return Evidence(float(margin), float(RATES_HZ[best]), by_envelope, bool(quieter and not goes_on))

@@ -10,11 +10,13 @@ from sleepmon.samples import Floats
 from sleepmon.sensors.pressure.mat import Step
 
 KEPT_S = 30.0
+"""Two or more of the slowest breaths, and enough beats to show a faint heart."""
 MOST_PATCHES = (24, 12)
 """Rows and columns. About 8 cm on a full mat, which is finer than breathing or a heartbeat varies."""
 WORKING_HZ = 22.0
 """Faster frames are averaged in whole groups. Interpolating would make the noise swell and fade like a pulse."""
 WORKING_RANGE_HZ = (14.0, 36.0)
+"""The group is kept while it gives a rate in here, so that jitter does not change it."""
 GAP_S = 2.0
 """After a longer gap, what came before is no longer part of the same wave."""
 

@@ -73,12 +73,8 @@ class Mat:
         self._level = np.zeros(self._shape)
         self._zero = None if self._fine or settings.empty_level is None else self._level + settings.empty_level
 
-    def feed(self, rows: Rows) -> list[Step]:
-        """The steps that these frames complete."""
-        return list(self.steps(rows))
-
     def steps(self, rows: Rows) -> Iterator[Step]:
-        """The same, one at a time, for a caller that tares between them. Frames without any value are dropped."""
+        """Those that these frames complete, one at a time so that a caller can tare. Empty frames are dropped."""
         known = (abs(rows.values) < LARGEST_VALUE).any(axis=1)
         times, values = (rows.times, rows.values) if known.all() else (rows.times[known], rows.values[known])
         while times.size:

@@ -8,10 +8,13 @@ from sleepmon.samples import Floats
 from sleepmon.sensors.pressure.history import Window, detrended
 
 LEAST_S = 6.0
+"""A breath and a half, at a usual rate."""
 FRAMES_A_BREATH = 7
+"""Faster frames are averaged down to this many in the shortest breath."""
 LAG_SHARE = 0.45
 """Of the shortest breath. The fit is to changes over this time, which favours breaths over creep."""
 MOST_PATCHES = 60
+"""Only those that change most are fitted, which bounds the cost."""
 SLOW_SHARE = 0.35
 """Slow breathing changes little in that time, so a second fit takes the fastest rate as this share of itself."""
 NOISE_MARGIN = 1.0

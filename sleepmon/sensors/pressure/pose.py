@@ -9,6 +9,7 @@ from sleepmon.samples import Floats
 from sleepmon.sensors.pressure.posture.recognise import Recognition, recognise
 
 SOON_S, SELDOM_S = 1.0, 30.0
+"""The time between looks after a change, and without one."""
 TURN_S = 8.0
 """A movement is waited out for this long. Someone restless for longer still has a posture."""
 LOOKS = 3

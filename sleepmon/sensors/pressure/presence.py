@@ -38,12 +38,15 @@ ARRIVAL_SHARE = 0.1
 ARRIVAL_RISE = 0.5
 """Of an empty coarse mat's own reading, which can wander by a third as it recovers."""
 ARRIVAL_NOISES = 20.0
+"""An arrival also adds this many times the jitter of the mat's total."""
 DRIFT_S = 30.0
+"""An empty bed's total follows creep this slowly."""
 RESTLESS_S = 5.0
 """Putting something down takes less time than this. Getting into bed takes more."""
 OBJECT_S = 15.0
 """Stillness without a sign of life that makes a new load an object: before an alarm, and after two slow breaths."""
 SETTLED_S = 10.0
+"""After this much stillness a load can be weighed, and judged for life."""
 BEDDING_COVER = 0.6
 """No body presses evenly on so much of a mat."""
 

@@ -13,15 +13,19 @@ import numpy as np
 from sleepmon.samples import Floats, LeadIn
 from sleepmon.sensors.pressure.heartbeat import LATELY_S, Evidence, carried, weigh
 from sleepmon.sensors.pressure.history import Window, detrended
+from sleepmon.sensors.pressure.pattern import Pattern
 
 LEAST_RATE_HZ = 8.0
 """Slower frames fold a beat's harmonics onto other rates."""
 LEAST_S = 10.0
+"""Of stillness. Less holds too few beats for a row of lines."""
 EVERY_S = 2.0
 MIXED_PATCHES = 24
+"""Only those that jolt most are mixed, since the rest add noise."""
 KEEP_MARGIN = 0.7
 """A sensor once chosen is kept down to this share of the evidence that chose it."""
 RIVAL_RATIO = 1.3
+"""A rival takes over with this many times its evidence."""
 SURE_MARGIN = 2.0
 """With so much evidence, no rival is looked for."""
 KNOWN_MARGIN, KNOWN_S, LEAP_SHARE = 1.3, 60.0, 0.3
@@ -30,6 +34,7 @@ RESUME_S = 15.0
 """A rate lost for less time than this, as to a twitch, comes back with the evidence that would have kept it."""
 BAND_HZ = (0.6, 3.0)
 SPECTRUM_S = 12.0
+"""The `spectrum` method's band, which is the paper's, and its window."""
 SPECTRUM_SHARE = 0.3
 """The paper's threshold, for which it gives no figure. The best of 200 noisy sensors seldom reaches this."""
 
@@ -63,7 +68,7 @@ class PulseFollower:
     def due(self, time_s: float) -> bool:
         return time_s >= self._due_s
 
-    def learn(self, still: Window, breathing_hz: float) -> LeadIn | None:
+    def learn(self, still: Window, breathing: Pattern | None) -> LeadIn | None:
         """Look at the time since the last movement. Gives a lead-in when another sensor takes over."""
         self._due_s = float(still.times[-1]) + EVERY_S
         before, still = self._choice, still.last(float(still.times[-1]) - self._stopped_s)
@@ -72,7 +77,7 @@ class PulseFollower:
         elif self._method == "spectrum":
             self._choice = _by_spectrum(still.last(SPECTRUM_S))
         else:
-            self._choice = self._by_harmonics(still, breathing_hz)
+            self._choice = self._by_harmonics(still, breathing)
         if self._choice and self.margin >= KNOWN_MARGIN:
             self._known = float(still.times[-1]), self._choice.evidence.rate_hz
         if not self._choice or (before and _same_wave(before, self._choice)):
@@ -85,7 +90,9 @@ class PulseFollower:
             return np.full(window.times.size, np.nan)
         return carried(window.values @ self._choice.weights, window.rate_hz, self._choice.evidence)
 
-    def _by_harmonics(self, still: Window, breathing_hz: float) -> Choice | None:
+    def _by_harmonics(self, still: Window, breathing: Pattern | None) -> Choice | None:
+        breathing_hz = breathing.frequency_hz if breathing else 0.0
+
         def scored(weights: Floats, before: Evidence | None = None) -> Choice:
             evidence = weigh(still.values @ weights, still.rate_hz, breathing_hz, before)
             known_s, known_hz = self._known
@@ -101,7 +108,7 @@ class PulseFollower:
             return None
         if kept and kept.evidence.margin >= SURE_MARGIN:
             return kept
-        rival = max(map(scored, _candidates(still)), key=lambda choice: choice.evidence.margin)
+        rival = max(map(scored, _candidates(still, breathing)), key=lambda choice: choice.evidence.margin)
         if kept and kept.evidence.margin >= max(KEEP_MARGIN, rival.evidence.margin / RIVAL_RATIO):
             return kept
         resumed = still.times[-1] - self._known[0] < RESUME_S
@@ -112,9 +119,11 @@ def _same_wave(one: Choice, other: Choice) -> bool:
     return one.evidence.by_envelope == other.evidence.by_envelope and np.array_equal(one.weights, other.weights)
 
 
-def _candidates(still: Window) -> list[Floats]:
+def _candidates(still: Window, breathing: Pattern | None) -> list[Floats]:
     """The two ways in which the jolting patches move together most, and the strongest patch alone.
 
+    The mixes are made deaf to the pattern of breathing, whose sharp turns would hide a beat or draw lines of their own.
+    The stronger is also tried as it is, for a mat on which breath and beat press alike.
     None is picked for its rhythm, which among hundreds of patches would find lucky noise.
     """
     patches = still.values.shape[1]
@@ -129,7 +138,11 @@ def _candidates(still: Window) -> list[Floats]:
     mixes = np.linalg.eigh(even.T @ even)[1][:, -2:].T / sizes * np.median(sizes)
     candidates[:2, best] = mixes * np.where(mixes.sum(axis=1, keepdims=True) < 0, -1, 1)
     candidates[2, best[-1]] = 1
-    return list(candidates)
+    if not breathing:
+        return list(candidates)
+    hears = breathing.shape / breathing.noise**2
+    deaf = candidates[:2] - np.outer(candidates[:2] @ breathing.shape, hears / (hears @ breathing.shape))
+    return [*deaf, *candidates[1:]]
 
 
 def _by_spectrum(still: Window) -> Choice | None:

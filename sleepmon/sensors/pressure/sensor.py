@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from sleepmon.model import View
+from sleepmon.model import Mark, View
 from sleepmon.profile import Profile
 from sleepmon.samples import Fact, Floats, Intake, LeadIn, Rows, Sample, Signals
 from sleepmon.sensors.base import Sensor
@@ -68,14 +68,16 @@ class PressureSensor(Sensor):
         )
 
     def view(self) -> View | None:
-        """An empty bed keeps the scale of the last load, so that its noise stays dark."""
+        """Marks the chest and the abdomen. An empty bed keeps the last load's scale, so that its noise stays dark."""
         if self._load is None:
             return None
         shares = np.minimum(self._load / self._peak, 1) if self._peak else np.zeros_like(self._load)
         length_m, width_m = self._settings.size_m
         caption = ", ".join(filter(None, (self._told.get(name) for name in ("position", "posture", "place"))))
         levels = (255 * shares**0.6).astype(np.uint8).tobytes()
-        return View("map", width_m / length_m, self._load.shape[1], levels, caption=caption)
+        places = [body.parts["chest"], body.parts["abdomen"]] if (body := self._pose.body) else []
+        marks = tuple(Mark(x / width_m, y / length_m, "region") for x, y in places)
+        return View("map", width_m / length_m, self._load.shape[1], levels, marks, caption=caption)
 
     def notes(self) -> tuple[str, ...]:
         return limits(self._settings, self._history.frame_rate_hz)
@@ -86,7 +88,7 @@ class PressureSensor(Sensor):
             return None
         time_s, load = float(new.times[-1]), self._history.patches(step.load)[0]
         weight = float(load.sum()) if self._presence.occupied and not step.bare else 0.0
-        self._activity.add(new, load, weight, breathing=self._curves.found is not None)
+        self._activity.add(new, load, weight, self._curves.shape, breathing=self._curves.found is not None)
         if self._moved_s is None or self._activity.movement >= 1:
             self._moved(time_s)
         assert self._moved_s is not None
@@ -118,7 +120,7 @@ class PressureSensor(Sensor):
             lead_in = self._curves.learn(still, Trunk(self._history.patch_rows, load, self._pose.body))
             lead_ins.append(None if self._count else lead_in)
         if self._pulse.due(time_s):
-            lead_ins.append(self._pulse.learn(still, self._curves.found.frequency_hz if self._curves.found else 0.0))
+            lead_ins.append(self._pulse.learn(still, self._curves.found))
         life = self._life(still, load) if self._presence.doubtful else "none"
         return [lead_in for lead_in in lead_ins if lead_in and occupied], life
 

@@ -9,8 +9,11 @@ from sleepmon.sensors.pressure.posture.recognise import Recognition
 WAIST_RANGE = (0.3, 0.7)
 """Neither side gets less of the pattern's power than this, wherever the waist was recognised."""
 LEAST_SIDE = 0.1
+"""With less of the power than this on one side of every row, chest and abdomen cannot be told apart."""
 AS_ONE = 0.65
 """The agreement between the trunk's rows from which they press as one."""
+AS_ONE_BY_LIKENESS = ((0.25, 0.5, 0.8), (0.9, AS_ONE, 0.0))
+"""Cosines with the sleeper's usual profile, and the agreement that is asked at each."""
 LIKE_LOAD = (0.9, 0.75)
 """The cosine from which a pattern is, or might be, the whole load swelling, as creep or a wavering supply makes it."""
 SWELL_SLACK = 1.03
@@ -26,9 +29,23 @@ class Trunk:
         under = load * ((patch_rows > body.chest_rows.start) & (patch_rows < body.abdomen_rows.stop)) if body else load
         self.load = under if under.any() else load
 
-    def presses_as_one(self, shape: Floats) -> bool:
+    def presses_as_one(self, shape: Floats, usual_profile: Floats | None = None) -> bool:
+        """The trunk may be recognised a row out, so the sleeper's usual `profile` sways the answer, if it is given."""
+        needed, profile = AS_ONE, self.profile(shape)
+        if profile is not None and usual_profile is not None:
+            needed = float(np.interp(abs(profile @ usual_profile), *AS_ONE_BY_LIKENESS))
         by_row = self._by_row(shape * self.load)
-        return bool(abs(by_row.sum()) >= AS_ONE * abs(by_row).sum())
+        return bool(abs(by_row.sum()) >= needed * abs(by_row).sum())
+
+    def profile(self, shape: Floats) -> Floats | None:
+        """How a pattern presses along a lying body, which a turn hardly changes and a paradox half reverses.
+
+        Of unit length, and of roots, so that one heavy row does not decide. None where no body is recognised.
+        """
+        if not self._body:
+            return None
+        by_row = self._by_row(shape)
+        return np.sign(by_row) * np.sqrt(abs(by_row) / (abs(by_row).sum() or 1))
 
     def swells(self, shape: Floats, *, loosely: bool = False) -> bool:
         return bool(abs(shape @ self._whole) >= LIKE_LOAD[loosely] * np.linalg.norm(self._whole))

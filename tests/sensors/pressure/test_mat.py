@@ -17,7 +17,7 @@ def noisy(*maps, seconds=4):
 
 
 def last_step(rows, /, **settings):
-    return Mat(MatSettings(**settings)).feed(rows)[-1]
+    return list(Mat(MatSettings(**settings)).steps(rows))[-1]
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_a_narrow_body_with_one_hot_cell_is_not_a_bare_mat(build):
 def test_mains_hum_does_not_fold_down_when_fast_frames_are_thinned():
     times = np.arange(0, 10, 1 / 172)
     history = History((1, 1))
-    for step in Mat(MatSettings(rows=1, columns=1)).feed(Rows(times, np.sin(2 * np.pi * 50 * times)[:, None])):
+    for step in Mat(MatSettings(rows=1, columns=1)).steps(Rows(times, np.sin(2 * np.pi * 50 * times)[:, None])):
         history.add(step)
     kept = history.since(2)
     assert history.frame_rate_hz == pytest.approx(172)

@@ -81,5 +81,6 @@ def test_the_view_shows_the_sleeper_and_goes_dark_when_they_leave():
     sensor.feed(in_bed)
     view = sensor.view()
     assert (view.kind, view.columns, max(view.levels), view.caption) == ("map", 10, 255, "lying, supine")
+    assert [(mark.x, mark.y) for mark in view.marks] == [pytest.approx((0.5, y), abs=0.08) for y in (0.29, 0.39)]
     sensor.feed(gone)
     assert max(sensor.view().levels) < 20

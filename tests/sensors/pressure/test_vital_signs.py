@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from sleepmon.samples import Rows
+from sleepmon.sensors.pressure.posture.recognise import Recognition
 from sleepmon.sensors.pressure.sensor import PressureSensor
+from sleepmon.sensors.pressure.trunk import Trunk
 from sleepmon.simulate.sleeper import Sleeper
 from tests.support.pressure import Watched, frames, mat_profile
 
@@ -46,6 +48,21 @@ def test_in_an_obstructive_apnea_the_efforts_go_on_and_breathing_is_flat(before)
     assert np.corrcoef(chest[blocked], abdomen[blocked])[0, 1] < -0.7
     assert len(night.high_s) == 1
     assert night.rates("breathing_rate", 96) == pytest.approx(15, abs=1.5)
+
+
+def test_a_shoulder_that_unloads_with_each_breath_after_a_turn_is_no_paradox():
+    rows = np.arange(12) + 0.5
+    normal = np.array([0, -0.3, -0.9, 0.7, 1, 0.5, 0.6, 1, 0.7, -0.2, -0.2, 0])
+    paradox = normal * np.where(rows < 7, 1, -1)
+
+    def trunk(first, last):
+        return Trunk(rows, np.ones(12), Recognition("left", 1, 1, slice(first, 5), slice(5, last), {}))
+
+    usual = trunk(3, 9).profile(normal)
+    assert not trunk(2, 8).presses_as_one(normal)
+    assert trunk(2, 8).presses_as_one(normal, usual)
+    assert not trunk(3, 8).presses_as_one(paradox, usual)
+    assert trunk(4, 10).presses_as_one(np.roll(normal, 1), usual)
 
 
 def test_the_activity_count_takes_two_peaks_for_one_breath():
@@ -95,6 +112,26 @@ def test_the_harmonics_of_sharp_breaths_are_no_heartbeat():
     night = Watched(Rows(times, values[:, None]), mat_profile(1, 1))
     assert night.rates("breathing_rate", 30) == pytest.approx(21, abs=1)
     assert np.isnan(night.rates("heart_rate")).all()
+
+
+def test_a_faint_slow_heart_is_read_under_fast_sharp_breaths():
+    rng, times = np.random.default_rng(0), np.arange(0, 90, 0.05)
+    breaths, beats = np.cumsum(rng.normal(2.8, 0.3, 36)), np.cumsum(rng.normal(1.2, 0.03, 80))
+    volume = np.exp(-abs(times[:, None] - breaths) / 0.4).sum(axis=1)
+    jolts = np.exp(-0.5 * ((times[:, None] - beats) / 0.06) ** 2).sum(axis=1)
+    values = np.outer(volume, rng.uniform(-10, 25, 16)) + np.outer(jolts, rng.uniform(0, 2.5, 16))
+    night = Watched(Rows(times, 2000 + values + rng.normal(size=values.shape)), mat_profile(4, 4))
+    rates = night.rates("heart_rate", 40)
+    assert np.isfinite(rates).mean() > 0.6
+    assert rates[np.isfinite(rates)] == pytest.approx(50, abs=5)
+
+
+def test_deep_breaths_are_counted_and_not_taken_for_twitches():
+    rows = frames([("breathing", 90)], BED)
+    rest = rows.values.mean(axis=0)
+    rows.values[:] = rest + (rows.values - rest) * np.interp(rows.times, (50, 54), (1, 1.7))[:, None]
+    assert not PressureSensor(BED).feed(rows).channels["movement"][rows.times.size // 2 :].any()
+    assert Watched(rows, BED).rates("breathing_rate", 30) == pytest.approx(15, abs=1.5)
 
 
 def test_a_heart_rate_expires_when_the_beats_stop():

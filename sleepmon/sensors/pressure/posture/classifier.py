@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.chances import softmax
 from sleepmon.samples import Floats
 from sleepmon.sensors.pressure.posture.features import describe
 
@@ -34,12 +35,6 @@ class Network(NamedTuple):
         features = np.array([describe(flat, cell_m), describe(flat[:, ::-1], cell_m)])
         plain, mirrored = self.activity(features) @ self.output + self.output_bias
         return softmax((plain + mirrored[MIRRORED]) / 2)
-
-
-def softmax(scores: Floats) -> Floats:
-    """Scores to probabilities, along the last axis."""
-    odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
-    return odds / odds.sum(axis=-1, keepdims=True)
 
 
 @cache

@@ -13,6 +13,7 @@ ALONG = np.linspace(-2.3, 2.7, 36)
 ACROSS = np.linspace(-1.2, 1.2, 20)
 """The frame, in standard deviations of the load along the bed: about 0.4 m for an adult."""
 BLUR = 0.05
+"""In the same unit."""
 DIRECTIONS = np.arange(8) * np.pi / 4
 UNITS = np.array([np.cos(DIRECTIONS), np.sin(DIRECTIONS)]).T
 

@@ -35,6 +35,7 @@ STEPS_DOWN_M = np.array([-0.17, -0.08, 0.0, 0.07])
 STEPS_ACROSS_M = np.array([-0.06, 0.0, 0.06])
 """Where the head may be, from where it was found."""
 SLANTS = np.radians([-10, -5, 0, 5, 10])
+"""Of the whole body, from the bed's length."""
 OUTLINE = 0.4
 """The level of a flattened map that bounds the body."""
 HEAD_RADIUS_M = 0.06
