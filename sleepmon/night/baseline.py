@@ -5,7 +5,7 @@ from collections import deque
 from math import inf, nan
 from typing import NamedTuple
 
-from sleepmon.night.seconds import Second
+from sleepmon.night.seconds import WINDOW_S, Second
 
 SPAN_S = 120
 """The AASM takes its baseline from the two minutes before an event."""
@@ -37,9 +37,11 @@ class Baseline:
     def __init__(self) -> None:
         self.high = self._steady = self._effort = nan
         self._steady_s = -inf
-        self._swings, self._efforts = _Window(), _Window()
+        self.renew()
 
     def add(self, second: Second) -> None:
+        if second.swing > 0:
+            self._sizes.add(self._size(second))
         if second.swing > 0 and (count := self._swings.add(second.swing)) >= LEAST_S:
             ordered = self._swings.ordered
             self.high = ordered[int(RANK * count)]
@@ -49,7 +51,7 @@ class Baseline:
             self._effort = self._efforts.ordered[int(RANK * count)]
 
     def levels(self, now_s: float, apnea_depth: float) -> Levels:
-        ordered = self._swings.ordered
+        ordered = self._sizes.ordered
         paused = bisect_left(ordered, apnea_depth * self.high)
         low = ordered[paused + int((1 - RANK) * (len(ordered) - paused))] if len(ordered) >= LEAST_S else nan
         outgrown = low > STEADY_RATIO * self._steady
@@ -58,7 +60,14 @@ class Baseline:
 
     def renew(self) -> None:
         """Start afresh, as the signal may have a new scale. The old levels stand until there are new ones."""
-        self._swings, self._efforts = _Window(), _Window()
+        self._swings, self._sizes, self._efforts = _Window(), _Window(), _Window()
+        self._last_swing = 0.0
+
+    def _size(self, second: Second) -> float:
+        """A swing can miss the top or the bottom of a breath that is longer than its window. Two in a row seldom do."""
+        before, self._last_swing = self._last_swing, second.swing
+        rate = second.vitals.breathing_rate
+        return max(before, second.swing) if rate and 60 / rate > WINDOW_S else second.swing
 
 
 class _Window:

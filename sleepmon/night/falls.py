@@ -114,7 +114,7 @@ class Falls:
         fall.seconds.append(second)
         del fall.seconds[LONGEST_S:-HELD_S]
         fall.visible |= second.swing < self._settings.unsteady_depth * fall.levels.high
-        if called:
+        if called and not self._judge.refutes_call(fall):
             fall.called_s = [*fall.called_s[-LONGEST_S:], second.vitals.time_s]
 
     def _resumes(self, fall: Fall, second: Second, called: bool) -> bool:

@@ -65,6 +65,12 @@ class Judge:
         flat = self._settings.apnea_depth * fall.levels.high
         return any(s.vitals.state == "apnea" or s.swing <= flat for s in fall.seconds[-WINDOW_S:])
 
+    def refutes_call(self, fall: Fall) -> bool:
+        """The vitals have just said `apnea`, but the waveform has come back from a short lull: they missed a breath."""
+        inside = fall.seconds[-CONFIRM_S - WINDOW_S : -CONFIRM_S]
+        full = self._settings.reduced_depth * fall.levels.high
+        return fall.visible and sum(second.swing >= full and not second.twitch for second in inside) == WINDOW_S
+
     def events(self, fall: Fall) -> list[tuple[Event, bool]]:
         """Each with whether it may be central."""
         start_s = fall.seconds[0].vitals.time_s - WINDOW_S

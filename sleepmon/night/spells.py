@@ -13,6 +13,7 @@ from sleepmon.profile import Profile
 LEAST_BREATHS = 3
 """One large breath is a sigh."""
 TACHYPNEA_S = 30
+"""A shorter run of fast breaths follows any turn or pause."""
 TACHYPNEA_RATE = 20
 """Slower breathing is not tachypnea, however slow the sleeper's usual."""
 GAP_S = 3

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from sleepmon.model import Breath, Vitals
 
 LEAST_BREATHS = 8
+"""Fewer have no mode."""
 VOLUME_BREATHS = 150
 """About ten minutes: long beside any event, and short beside the drift of a belt or a blanket."""
 DURATION_BREATHS = 1000
@@ -23,6 +24,7 @@ HURRIED = 1.5
 LATEST_S = 120
 """A breath is final well within this time."""
 RENEWING = ("movement", "absent", "no_signal")
+"""After these states the sensor's scale may have changed."""
 
 
 class Compared(NamedTuple):

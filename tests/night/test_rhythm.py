@@ -111,6 +111,14 @@ def test_movement_alone_gives_sleep_and_wake_and_their_summary():
     assert summary["efficiency"] == pytest.approx(summary["sleep_s"] / 4380, abs=0.001)
 
 
+def test_wake_is_told_apart_by_when_in_the_night_it_comes():
+    script = TURN, ("breathing", 1794), *RESTLESS * 3, ("breathing", 1800), *RESTLESS * 30, ("absent", 600)
+    summary = find_rhythm(timeline(*script), NO_BEATS).summary
+    assert summary["latency_s"] == 0
+    assert 180 <= summary["wake_within_s"] <= 420
+    assert summary["final_wake_s"] == pytest.approx(1800, abs=120)
+
+
 @pytest.mark.parametrize("script", [[("breathing", 3600)], [TURN, ("searching", 3600)], [TURN, ("breathing", 300)]])
 def test_stillness_is_not_sleep_without_a_movement_sensor_a_breather_and_time(script):
     assert set(find_rhythm(timeline(*script), NO_BEATS).stages) == {""}

@@ -117,6 +117,11 @@ def test_a_hypopnea_is_a_clear_fall(depth, expected):
     assert kinds(QUIET, Part(20, depth), QUIET) == expected
 
 
+def test_a_hypopnea_in_slow_breathing_is_judged_by_whole_breaths():
+    slow = Part(70, period_s=7)
+    assert kinds(slow, Part(28, 0.52, period_s=7), slow) == ["hypopnea"]
+
+
 def test_a_hypopnea_soon_after_an_apnea_is_found():
     assert kinds(QUIET, Part(40, 0), Part(40), Part(20, 0.5), QUIET) == ["apnea central", "hypopnea"]
 
@@ -129,6 +134,11 @@ def test_what_the_vitals_call_an_apnea_is_scored_even_in_noise():
     [event] = score(perform(QUIET, Part(40, 0, noise=0.4), QUIET, belts=False))
     assert event.kind == "apnea"
     assert (event.start_s, event.end_s) == pytest.approx((140, 180), abs=3)
+
+
+def test_a_breath_that_the_vitals_missed_after_a_lull_is_no_apnea():
+    missed = Part(5, 0, state="unstable"), Part(8, state="unstable"), Part(4, state="apnea")
+    assert kinds(QUIET, *missed, QUIET) == []
 
 
 def test_an_apnea_ends_with_the_first_breath_though_the_vitals_lag():

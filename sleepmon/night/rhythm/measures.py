@@ -17,7 +17,9 @@ BREATHING_HZ = (0.15, 0.5)
 FAST_HZ = (0.3, 0.9)
 """Gasps after an apnea swing the rate faster than quiet breaths do."""
 BANDS_HZ = ((0.003, 0.01), (0.01, 0.02), (0.02, 0.04), (0.04, 0.08), (0.08, 0.15), BREATHING_HZ)
+"""About an octave each, from the drift of minutes up to breathing."""
 CYCLE_HZ = (0.008, 0.06)
+"""The band of repeated apneas, a little wider than `CYCLE_S`."""
 CYCLE_S = (21, 108)
 """Repeated apneas come this far apart."""
 LEVELS = ("mean", "lowest", "highest")

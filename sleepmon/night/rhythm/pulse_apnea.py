@@ -18,6 +18,7 @@ from sleepmon.samples import Floats
 WIDTHS = (3, 11, 41)
 """Each measure is taken over about one, three and ten minutes."""
 STEADY_EPOCHS = 11
+"""The chance is smoothed over this many, since apneas come in spells of minutes."""
 LEAST_KNOWN = 0.3
 """A spell goes on through missed beats, while this share of the epochs round about have a rate."""
 LEAST_S = 60

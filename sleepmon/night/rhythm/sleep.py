@@ -24,6 +24,7 @@ STILL_ODDS = 3.0
 ONSET_EPOCHS = 10
 """Sleep begins with the first five unbroken minutes of it."""
 AWAKENING_EPOCHS = 2
+"""One epoch of wake may be no more than a turn."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,16 +81,24 @@ def _from_heart(heart: Heart, still: Flags) -> NDArray[np.str_]:
 def _summarise(stages: NDArray[np.str_], lengths_s: Floats, absent: Flags) -> dict[str, Any]:
     staged, asleep = stages != "", np.isin(stages, ASLEEP)
     staged_s, sleep_s = int(lengths_s[staged].sum()), int(lengths_s[asleep].sum())
-    onset = next((start for start, end in spans(asleep) if end - start >= ONSET_EPOCHS), None)
-    awakenings = None
-    if onset is not None:
-        awake = ((stages == "wake") | absent)[onset : np.flatnonzero(asleep)[-1]]
-        awakenings = sum(end - start >= AWAKENING_EPOCHS for start, end in spans(awake))
     return {
         "staged_s": staged_s,
         "sleep_s": sleep_s if staged_s else None,
-        "latency_s": None if onset is None else int(lengths_s[:onset][staged[:onset]].sum()),
         "efficiency": round(sleep_s / staged_s, 3) if staged_s else None,
-        "awakenings": awakenings,
+        **_wakefulness(asleep, lengths_s * staged, lengths_s * ((stages == "wake") | absent)),
         "stage_s": {stage: int(lengths_s[stages == stage].sum()) for stage in ("wake", *ASLEEP)},
+    }
+
+
+def _wakefulness(asleep: Flags, staged_s: Floats, awake_s: Floats) -> dict[str, int | None]:
+    """Before, within and after the sleep. Aoki's thesis sorts troubled sleep by when in the night the sleeper moves."""
+    onset = next((start for start, end in spans(asleep) if end - start >= ONSET_EPOCHS), None)
+    if onset is None:
+        return dict.fromkeys(("latency_s", "awakenings", "wake_within_s", "final_wake_s"))
+    woke = np.flatnonzero(asleep)[-1] + 1
+    return {
+        "latency_s": int(staged_s[:onset].sum()),
+        "awakenings": sum(end - start >= AWAKENING_EPOCHS for start, end in spans(awake_s[onset:woke] > 0)),
+        "wake_within_s": int(awake_s[onset:woke].sum()),
+        "final_wake_s": int(staged_s[woke:].sum()),
     }

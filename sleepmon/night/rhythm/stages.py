@@ -20,6 +20,7 @@ TREND_EPOCHS = 121
 SHAPES = ("repeat", "evenness", "skew")
 """Measures whose names end so have no scale, and mean the same for every heart."""
 STEADY_EPOCHS = 5
+"""The chances are smoothed over this many, since a stage lasts minutes."""
 
 
 def stage_features(heart: Heart) -> dict[str, Floats]:
