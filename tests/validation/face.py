@@ -15,7 +15,7 @@ from sleepmon.simulate.face import FaceScene
 from sleepmon.simulate.sleeper import Sleeper
 from sleepmon.sources.files import open_recording
 from sleepmon.vitals.pulse.tracker import LAG_S
-from tests.support.pulse import BREATH_HOLDS, per_beat_error, track_beats, track_face
+from tests.support.pulse import BREATH_HOLDS, per_beat_error, track_beats, track_face, track_wave
 from tests.validation.camera import table
 from tests.validation.figure import Figure
 
@@ -34,6 +34,7 @@ def figures(data: Path) -> Iterator[Figure]:
             yield from clip_figures(path, path.with_suffix(".labels.csv"), "real")
     yield from clip_figures(data / "scenes" / "face.mp4", data / "scenes" / "beats.csv", "rendered")
     yield from protocol_figures()
+    yield from stop_figures()
     yield from derived_figures(data)
 
 
@@ -73,6 +74,19 @@ def protocol_figures(rate_hz: float = 30, script=BREATH_HOLDS) -> Iterator[Figur
     yield Figure("face, breath holds: beats found", 100 * beats.size / sleeper.beats.size, "%", "simulated")
     for by, found in (("", beats), (PAPERS, papers_beats(*papers_wave(frames())))):
         yield Figure(f"face, breath holds: per-beat error{by}", per_beat_error(found, sleeper.beats), "%", "simulated")
+
+
+def stop_figures() -> Iterator[Figure]:
+    """A wave at 20 Hz whose pulse stops after a minute while its noise goes on, at 20 rates from 48 to 110/min."""
+    times, rng = np.arange(0, 100, 0.05), np.random.default_rng(0)
+    for name, noise in (("clean", 0.1), ("weak", 1.5)):
+        lasted = []
+        for rate in np.linspace(48, 110, 20):
+            angle = 2 * np.pi * rate / 60 * times
+            wave = (np.cos(angle) + 0.35 * np.cos(2 * angle)) * (times < 60) + rng.normal(0, noise, times.size)
+            lasted.append(max(track_wave(times, wave).shown(60), default=np.nan) - 60)
+        for measure, value in (("median", np.nanmedian(lasted)), ("longest", np.nanmax(lasted))):
+            yield Figure(f"pulse, a {name} one that stops: {measure} time to the last rate", value, "s", "simulated")
 
 
 def derived_figures(data: Path) -> Iterator[Figure]:

@@ -28,7 +28,7 @@ def test_a_real_face_gives_its_rate_within_8_s(data, clip, change):
 
 def test_a_turning_head_agrees_with_the_oximeter(data):
     figures = by_name(face.clip_figures(data / "face/turning.mp4", data / "face/turning.labels.csv", "real"))
-    assert figures["time with a rate"] >= 25
+    assert figures["time with a rate"] >= 75
     assert figures["rates within 5/min"] >= 90
 
 

@@ -24,6 +24,8 @@ NEIGHBOURS = 3
 """Overlapping hits that make a face. Folds in bedding seldom give so many."""
 TRIES_PER_S = 0.1
 """Over time, no more full-size tries than this, however restless the sleeper or empty the bed."""
+PAUSE_S = 0.15
+"""The least time between full-size tries. Each can take longer than a frame, so a run of them would drop frames."""
 SAVED_SWEEPS = 2
 """Tries that were not needed are saved up for the next change in the picture, up to this many sweeps."""
 
@@ -70,7 +72,7 @@ class FaceFinder:
         """Make at most one try, if one is due."""
         attempt = self._tries[0]
         savings = self._savings_at(time_s)
-        if savings < (attempt.cost if self._eager else MOST_SAVINGS):
+        if time_s - self._tried_s < PAUSE_S * attempt.cost or savings < (attempt.cost if self._eager else MOST_SAVINGS):
             return None
         self._savings, self._tried_s, self._eager = savings - attempt.cost, time_s, max(self._eager - 1, 0)
         self._tries.rotate(-1)

@@ -50,17 +50,23 @@ class Watch:
     def close_block(self) -> Signals:
         times, self._times = np.array(self._times), []
         movement, stirred = self._tiles.close_block(times)
-        pulse, quality, lead_in = np.full(times.size, np.nan), 0.0, None
+        pulse, gain, quality, lead_in = np.full(times.size, np.nan), np.ones(times.size), 0.0, None
         if self.wave and self._region:
-            wave, quality, lead_in = self.wave.close_block(self._tiles.surroundings(self._region, self.wave.frames))
-            pulse[-wave.size :] = wave
+            around = self._tiles.surroundings(self._region, self.wave.frames)
+            wave, shares, quality, lead_in = self.wave.close_block(around)
+            pulse[-wave.size :], gain[-wave.size :] = wave, shares
         came_to_rest, self._stirred = self._stirred and not stirred, stirred
         if came_to_rest:
             self._renew_s = 0.0
             self.locator.on_rest()
         pulsing = bool(self.wave and self.wave.reading.margin)
         self.locator.on_block(times[-1], self.small, self._tiles, pulsing=pulsing, stirred=stirred)
-        channels = {"pulse": pulse, "pulse_quality": quality * np.isfinite(pulse), "movement": movement}
+        channels = {
+            "pulse": pulse,
+            "pulse_gain": gain,
+            "pulse_quality": quality * np.isfinite(pulse),
+            "movement": movement,
+        }
         return Signals(times, channels, lead_ins=(lead_in,) if lead_in else ())
 
     def _measure(self, time_s: float, image: Image, region: Region | None) -> None:

@@ -1,8 +1,4 @@
-"""The pulse wave from the changes of a patch of skin, and whether it can be trusted.
-
-Colour is read by POS (Wang, den Brinker, Stuijk and de Haan, "Algorithmic Principles of Remote PPG"), here applied to
-the changes from frame to frame instead of to overlapping windows.
-"""
+"""The pulse wave from the changes of a patch of skin, and whether it can be trusted."""
 
 import math
 from collections import deque
@@ -12,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sleepmon.samples import Floats, LeadIn
+from sleepmon.sensors.face.colour import colour_mix
 from sleepmon.sensors.face.patch import Change
 from sleepmon.sensors.face.rivals import FROZEN, TOO_SLOW, Rivals, Traces, only_key_frames
 from sleepmon.sensors.face.tiles import Surroundings
@@ -30,9 +27,8 @@ DOUBT_S = 4.5
 SWITCH_RATIO = 1.5
 """Colour and brightness take over from each other only when this much clearer than one too weak for a rate."""
 FAST_WIDTHS_PER_S = 0.15
-"""A head that moves faster than this drowns the pulse in brightness, though not in colour."""
+"""A head that moves faster than this drowns the pulse in brightness. In colour it only counts for less."""
 SPEED_S = 0.25
-POS_FRAMES = 40
 DRIFT_HZ = 0.3
 """Slower changes leak out of the wave, which keeps it about 0."""
 PERCENT = -100
@@ -42,6 +38,8 @@ PERCENT = -100
 class Block(NamedTuple):
     pulse: Floats
     """NaN where it cannot be trusted."""
+    gain: Floats
+    """The share of its true size at which the wave is given."""
     quality: float
     lead_in: LeadIn | None
 
@@ -65,7 +63,7 @@ class Reading:
         steps, known = even_steps(times, np.cumsum(rows, axis=1))
         powers = power_of(steps)
         self.rivals.add(powers)
-        self.finder.add(powers[0], known.sum() / GRID_HZ)
+        self.finder.add(steps[0], powers[0], known.sum() / GRID_HZ)
         peak = self.finder.find(self.found_hz)
         self.found_hz = peak.frequency_hz if peak else None
         if times[-1] - self.doubted_s > DOUBT_S:
@@ -110,22 +108,24 @@ class SkinWave:
         times, rows = np.array(self._times), np.array(self._rows)
         gains, shifts, churn = rows[:, :-3], rows[:, -3:-1].T, rows[:, -1]
         calm = _speeds(times, shifts) < FAST_WIDTHS_PER_S
-        mixes = [_green_mix(gains), *([_pos_mix(gains)] if len(self._readings) > 1 else [])]
-        usable = [calm, np.ones_like(calm)]
+        weights, mixes = [calm.astype(float)], [np.eye(gains.shape[1])[gains.shape[1] // 2]]
+        if len(self._readings) > 1:
+            weights.append(_calmness(times, shifts))
+            mixes.append(colour_mix(times, gains, weights[-1]))
         steps, first_judged = [], not self._judged and bool(times[-1] - times[0] >= LEAST_S)
         self._judged |= first_judged
-        for reading, mix, known in zip(self._readings, mixes, usable, strict=False):
-            light, sectors = (around.light * mix).sum(axis=-1), (around.sectors * mix).sum(axis=-1)
-            steps.append(_less_light((gains * mix).sum(axis=-1) * known, light * known))
+        for reading, mix, weight in zip(self._readings, mixes, weights, strict=True):
+            light, sectors = around.light @ mix * weight, around.sectors @ mix * weight
+            steps.append(_less_light(gains @ mix * weight, light))
             if self._judged and times[-1] - times[0] >= 1:
                 reading.judge(times, Traces(steps[-1], churn, shifts[0], shifts[1], light, sectors))
         best = max(self._readings, key=lambda reading: reading.margin)
         switched = best.margin >= max(SWITCH_RATIO * self.reading.margin, 1) and self.reading.margin < 1
         self.reading = best if switched else self.reading
         chosen = self._readings.index(self.reading)
-        return self._block(times, steps[chosen], usable[chosen] & (not self.reading.doubt), switched or first_judged)
+        return self._block(times, steps[chosen], weights[chosen] * (not self.reading.doubt), switched or first_judged)
 
-    def _block(self, times: Floats, steps: Floats, trusted: np.ndarray, with_past: bool) -> Block:
+    def _block(self, times: Floats, steps: Floats, weights: Floats, with_past: bool) -> Block:
         new, self._new = self._new, 0
         start = 0 if with_past else times.size - new
         keeps = np.exp(-2 * np.pi * DRIFT_HZ * np.diff(times, prepend=times[0]))
@@ -133,10 +133,10 @@ class SkinWave:
         for keep, step in zip(keeps[start:].tolist(), steps[start:].tolist(), strict=True):
             self._level = keep * self._level + PERCENT * step
             levels.append(self._level)
-        wave = np.where(trusted[start:], levels, np.nan)
+        wave = np.where(weights[start:] > 0, levels, np.nan)
         past = wave.size - new + 1
         lead_in = LeadIn("pulse", times[:past], wave[:past]) if with_past else None
-        return Block(wave[-new:], 1.0 if self._judged else UNJUDGED_QUALITY, lead_in)
+        return Block(wave[-new:], weights[-new:], 1.0 if self._judged else UNJUDGED_QUALITY, lead_in)
 
 
 def _speeds(times: Floats, shifts: Floats) -> Floats:
@@ -145,17 +145,11 @@ def _speeds(times: Floats, shifts: Floats) -> Floats:
     return np.hypot(*(places - places[:, np.searchsorted(times, times - SPEED_S)])) / SPEED_S
 
 
-def _green_mix(gains: Floats) -> Floats:
-    """The weight of each channel: green, or the only one."""
-    return np.eye(gains.shape[1])[gains.shape[1] // 2]
-
-
-def _pos_mix(gains: Floats) -> Floats:
-    """The weights of blue, green and red at each frame: two differences of colour, balanced so that glints cancel."""
-    planes = np.array([[-1, 1, 0], [1, 1, -2]])
-    totals = np.cumsum(np.pad((gains @ planes.T) ** 2, ((POS_FRAMES, 0), (0, 0))), axis=0)
-    first, second = np.sqrt(totals[POS_FRAMES:] - totals[:-POS_FRAMES]).T + 1e-12
-    return np.column_stack([second, first]) @ planes / (first + second)[:, None]
+def _calmness(times: Floats, shifts: Floats) -> Floats:
+    """A weight for each frame: 1 at rest, and falling as the head's speed, and with it the noise, grows."""
+    travelled = np.cumsum(np.hypot(*shifts))
+    before, after = (np.interp(times + side * SPEED_S / 3, times, travelled) for side in (-1, 1))
+    return 1 / np.hypot(1, (after - before) / (2 * SPEED_S / 3) / FAST_WIDTHS_PER_S)
 
 
 def _less_light(steps: Floats, light: Floats) -> Floats:

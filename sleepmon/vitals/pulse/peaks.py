@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sleepmon.samples import Floats
+from sleepmon.vitals.pulse.grid import GRID_HZ
 from sleepmon.vitals.pulse.settings import PulseSettings
-from sleepmon.vitals.pulse.spectrum import FREQUENCIES_HZ, STEP_HZ, allowed_band, floor_of, summit_hz
+from sleepmon.vitals.pulse.spectrum import FREQUENCIES_HZ, STEP_HZ, allowed_band, floor_of, likeness_of_beats, summit_hz
 
 SPANS = (1, 4, 10, 24)
 """How many spectra are averaged. A weak pulse needs many, and a strong one should not have to wait."""
@@ -22,6 +23,13 @@ KEEP_MARGIN = 0.45
 """A rate already shown goes on with this share of that prominence."""
 SUSPECT_MARGIN = 0.35
 """From this share on, a sensor should ask whether something else makes the peak."""
+ALIKE_MARGIN = 0.2
+ALIKE = 0.85
+ALIKE_WINDOW_S = 7.5
+"""A rate that swings smears its peak. So that share is enough if the beats are this alike for this long.
+
+Simulated noise with such a peak reaches a likeness of 0.65.
+"""
 SLOW_PENALTY = ((0.7, 0.9), (1.6, 1.0))
 """Frequencies, and how much more a peak needs there: few bins lie below it, and movement lives among them."""
 HARMONIC_NOISE = 3.0
@@ -33,12 +41,12 @@ MEAN_OVER_GEOMETRIC = 1.78
 """For the power of noise at one frequency."""
 RECENT_PROMINENCE = (2.5, 5.0)
 """The last few spectra must show the peak too: the first keeps a weak pulse, the second keeps or starts any."""
+RESUME_PROMINENCE = 8.0
+"""And they need this much to bring back a rate that has just gone blank."""
 CLEAR_PROMINENCE = 10.0
 """Under this, noise pulls the latest peak about, so the rate is read from a longer span."""
-FADED_SHARE = 0.15
-"""A peak that has fallen to this share of its usual power is leaving the window."""
 MOST_MISSES = 2
-"""A peak that has faded, or that this many spectra in a row have lacked, has ended."""
+"""A peak that this many spectra in a row have lacked, may have ended."""
 ENDED_PROMINENCE = 4.5
 """What is left of it then: too little to start a rate, but enough to keep one if it has only grown weaker."""
 FUNDAMENTAL_SHARE = 0.02
@@ -54,6 +62,10 @@ class Peak(NamedTuple):
     frequency_hz: float
     margin: float
     """Its prominence over what starts a rate."""
+    height: float
+    """Half the usual amplitude of the wave's changes at that frequency."""
+    noise: float
+    """The variance that they would have if all noise were like that about the peak."""
 
 
 class PeakFinder:
@@ -66,13 +78,13 @@ class PeakFinder:
 
     def forget(self) -> None:
         self._spectra: deque[Floats] = deque(maxlen=SPANS[-1])
-        self._unscaled: deque[Floats] = deque(maxlen=SPANS[2])
+        self._unscaled: deque[Floats] = deque(maxlen=SPANS[-1])
         self._seconds: deque[float] = deque(maxlen=SPANS[-1])
         self._usual_log, self._count = np.zeros(FREQUENCIES_HZ.size), 0
         self._misses = 0
 
-    def add(self, power: Floats, seconds: float) -> None:
-        """Take the spectrum of the latest window, which holds `seconds` of signal."""
+    def add(self, steps: Floats, power: Floats, seconds: float) -> None:
+        """Take the changes and the spectrum of the latest window, which holds `seconds` of signal."""
         # Scaled by its noise, a window full of movement counts no more than a quiet one.
         band = np.sort(power[self._allowed])
         level = float(band[band.size // 2])
@@ -82,6 +94,10 @@ class PeakFinder:
         self._count = min(self._count + 1, FLOOR_SPECTRA)
         self._usual_log += (np.log(self._spectra[0]) - self._usual_log) / self._count
         self._weigh()
+        best = int(np.argmax(self._margin * self._allowed))
+        nearly = seconds >= ALIKE_WINDOW_S and ALIKE_MARGIN <= self._margin[best] < 1
+        if nearly and likeness_of_beats(steps, FREQUENCIES_HZ[best]) >= ALIKE:
+            self._margin[best] = 1
 
     def _weigh(self) -> None:
         """At each frequency, the best that any span does against what it needs."""
@@ -102,8 +118,11 @@ class PeakFinder:
             return None
         return summit_hz(self._means[2], index) or float(FREQUENCIES_HZ[index])
 
-    def find(self, shown_hz: float | None = None) -> Peak | None:
-        """The pulse up to the last spectrum, if there is evidence of one. `shown_hz`, on display, needs less."""
+    def find(self, shown_hz: float | None = None, *, lapsed: bool = False) -> Peak | None:
+        """The pulse up to the last spectrum, if there is evidence of one.
+
+        `shown_hz` needs less: it is on display, or was a moment ago and has `lapsed`.
+        """
         shown = _near(shown_hz) if shown_hz else np.zeros_like(self._allowed)
         passing = self._allowed & (self._margin >= np.where(shown, KEEP_MARGIN, 1))
         if not passing.any():
@@ -111,11 +130,12 @@ class PeakFinder:
         strongest = int(np.argmax(self._means[2] / FREQUENCIES_HZ * passing))
         around = _near(FREQUENCIES_HZ[strongest])
         margin, recent = float(self._margin[around].max()), (self._means[1] / self._recent_floor)[around].max()
-        faded = self._has_faded(around)
         self._misses = self._misses + 1 if recent < RECENT_PROMINENCE[0] else 0
-        if faded or self._misses >= MOST_MISSES:
+        if self._misses >= MOST_MISSES:
             self._discount()
-        if faded or recent < np.clip(margin * RECENT_PROMINENCE[0], *RECENT_PROMINENCE):
+        if recent < np.clip(margin * RECENT_PROMINENCE[0], *RECENT_PROMINENCE):
+            return None
+        if lapsed and margin < 1 and recent < RESUME_PROMINENCE:
             return None
         centre = self._fundamental(strongest, shown)
         if centre is None or (not shown[centre] and recent < RECENT_PROMINENCE[1]):
@@ -126,7 +146,7 @@ class PeakFinder:
         frequency_hz = summit_hz(power * FREQUENCIES_HZ, index)
         if frequency_hz is None or not self._limits_hz[0] <= frequency_hz <= self._limits_hz[1]:
             return None
-        return Peak(frequency_hz, margin)
+        return Peak(frequency_hz, margin, *self._height_and_noise(index))
 
     def _fundamental(self, peak: int, shown: np.ndarray) -> int | None:
         """A sharp beat can put more into a harmonic than into its own rate. None while that is in doubt."""
@@ -147,9 +167,13 @@ class PeakFinder:
         for spectrum in self._spectra:
             np.minimum(spectrum, limit, out=spectrum)
 
-    def _has_faded(self, near: np.ndarray) -> bool:
-        powers = np.array(self._unscaled)[:, near].max(axis=1)
-        return bool(powers[0] < FADED_SHARE * np.sort(powers)[powers.size // 2])
+    def _height_and_noise(self, index: int) -> tuple[float, float]:
+        powers, middle = np.array(self._unscaled), len(self._unscaled) // 2
+        peaks, floors = powers[:, _near(FREQUENCIES_HZ[index])].max(axis=1), floor_of(powers)[:, index]
+        peak, floor = np.sort([peaks, floors])[:, middle] * FREQUENCIES_HZ[index]
+        # A Hann window sums to half its length, and its squares to three eighths.
+        size = self._seconds[middle] * GRID_HZ
+        return np.sqrt(max(peak - floor, 0)) / (size / 2), floor / (size * 3 / 8)
 
 
 def _with_harmonics(prominences: Floats) -> Floats:

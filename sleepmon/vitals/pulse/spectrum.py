@@ -43,7 +43,7 @@ _BELOW, _ABOVE, _AROUND = _floor_weights()
 
 
 @lru_cache(maxsize=8)
-def _hann(size: int) -> Floats:
+def hann(size: int) -> Floats:
     return np.hanning(size)
 
 
@@ -53,7 +53,7 @@ def power_of(steps: Floats) -> Floats:
     It is tilted so that pink noise is flat, which lies midway between the noises met in practice.
     """
     centred = steps - steps.mean(axis=-1, keepdims=True)
-    lines = np.fft.rfft(centred * _hann(steps.shape[-1]), FFT_SIZE)[..., BAND]
+    lines = np.fft.rfft(centred * hann(steps.shape[-1]), FFT_SIZE)[..., BAND]
     return (lines.real**2 + lines.imag**2) / FREQUENCIES_HZ + 1e-100
 
 
@@ -85,3 +85,15 @@ def summit_hz(power: Floats, index: int) -> float | None:
     if at <= below or at <= above:
         return None
     return float(FREQUENCIES_HZ[index] + STEP_HZ * (above - below) / (2 * (2 * at - above - below)))
+
+
+def likeness_of_beats(steps: Floats, frequency_hz: float) -> float:
+    """From 0 to 1, how well the second harmonic keeps in step with the first: their coherence.
+
+    Beats of one shape keep it however their rate swings. The bands of a noise, of whatever colour, are independent.
+    """
+    multiples = np.fft.fftfreq(FFT_SIZE, 1 / GRID_HZ) / frequency_hz
+    gains = np.clip((0.6 - abs(multiples - [[1], [2]])) / 0.2, 0, 1)
+    first, second = np.fft.ifft(np.fft.fft(steps - steps.mean(), FFT_SIZE) * gains)[:, : steps.size]
+    doubled = first**2 / (abs(first) + 1e-100)
+    return float(abs(np.vdot(doubled, second)) / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-100)) ** 2

@@ -3,6 +3,8 @@
 Beats follow Itoh, Maeda, Mizutani and Wakatsuki, "Study on Non-contact Pulse Rate Measurement for Breathing Estimation
 during Sleeping": the peaks of the wave after a 0.5-3 Hz band-pass. Departure: once the spectrum has given the rate,
 the band closes in on it, so that neither noise nor the second hump of a beat is counted.
+
+A sensor that turns its wave down while it is noisy gives the factor as `pulse_gain`, so that this is no fading pulse.
 """
 
 from collections import deque
@@ -12,6 +14,7 @@ import numpy as np
 from sleepmon.samples import Floats, LeadIn, Signals
 from sleepmon.vitals.pulse.grid import GRID_HZ, even_steps
 from sleepmon.vitals.pulse.peaks import Peak, PeakFinder
+from sleepmon.vitals.pulse.presence import ENDED, MISSING, Presence
 from sleepmon.vitals.pulse.settings import PulseSettings
 from sleepmon.vitals.pulse.spectrum import FFT_SIZE, LEAST_WINDOW_S, WINDOW_S, power_of
 
@@ -23,6 +26,8 @@ STALE_S = 3.0
 """A window that ended longer ago says nothing about now."""
 FORGET_S = 5
 """After so long without a usable window, the evidence starts afresh."""
+REMEMBER_S = 12
+"""A rate that has gone blank can come back for so long on less evidence than starts a new one."""
 SETTLE_S = 1.5
 """A peak nearer than this to the end of the window may still shift."""
 BEAT_BAND = ((0.35, 0.6, 1.6, 2.6), (0.0, 1.0, 1.0, 0.0))
@@ -40,9 +45,10 @@ class WavePulse:
     def __init__(self, settings: PulseSettings) -> None:
         self._settings = settings
         self._finder = PeakFinder(settings)
-        self._times = self._values = np.empty(0)
+        self._presence = Presence()
+        self._times = self._values = self._gains = np.empty(0)
         self._lead_ins: deque[LeadIn] = deque()
-        self._shown: Peak | None = None
+        self._last: Peak | None = None
         self._found_s = self._window_end_s = self._last_beat_s = -np.inf
 
     def feed(self, signals: Signals) -> None:
@@ -50,31 +56,53 @@ class WavePulse:
         usable = (abs(values) < LARGEST) & (signals.channels.get("pulse_quality", 1.0) >= LEAST_QUALITY)
         self._times = np.concatenate([self._times, signals.times[usable]])
         self._values = np.concatenate([self._values, values[usable]])
+        gains = signals.channels.get("pulse_gain", np.ones(values.size))
+        self._gains = np.concatenate([self._gains, gains[usable]])
         self._lead_ins.extend(lead for lead in signals.lead_ins if lead.channel == "pulse" and lead.times.size)
 
     def read(self, second: int) -> tuple[Peak | None, list[float]]:
         """The pulse at the next whole second, and the beats that have become final."""
         while self._lead_ins and self._lead_ins[0].times[-1] <= second:
             self._restart(self._lead_ins.popleft(), second)
-        if not self._shown and not (self._times.size and self._times[0] <= second):
+        if not self._last and not (self._times.size and self._times[0] <= second):
             return None, []
         window = self._take_in(second)
-        old = np.searchsorted(self._times, second - WINDOW_S - STALE_S)
-        self._times, self._values = self._times[old:], self._values[old:]
-        peak = self._finder.find(self._shown.frequency_hz if self._shown else None) if window else None
-        if window and peak:
-            self._shown, self._found_s = peak, second
-            return peak, self._new_beats(*window, peak.frequency_hz)
-        if second - self._found_s > self._settings.hold_s:
-            self._shown = None
-        return self._shown and Peak(self._shown.frequency_hz, 0.0), []
+        self._drop_before(second - WINDOW_S - STALE_S)
+        if window:
+            lapsed = second - self._found_s > self._settings.hold_s + 1
+            if peak := self._finder.find(self._last.frequency_hz if self._last else None, lapsed=lapsed):
+                self._last, self._found_s = peak, second
+            if self._last:
+                self._check(self._last, *window)
+        age_s = second - self._found_s
+        if age_s > REMEMBER_S:
+            self._last, self._presence = None, Presence()
+        if not self._last or age_s > self._settings.hold_s or self._presence.odds_against >= MISSING:
+            return None, []
+        if window and not age_s:
+            return self._last, self._new_beats(*window, self._last.frequency_hz)
+        return self._last._replace(margin=0.0), []
+
+    def _check(self, peak: Peak, steps: Floats, known: Floats, end_s: float) -> None:
+        """Ask whether the pulse is still there. One that has ended must not lend its strength to lucky noise."""
+        gains = np.interp(end_s - np.arange(steps.size)[::-1] / GRID_HZ, self._times, self._gains)
+        self._presence.weigh(steps, known * gains, peak)
+        if self._presence.odds_against >= ENDED:
+            self._finder.forget()
+            self._drop_before(end_s - LEAST_WINDOW_S)
+            self._found_s = -np.inf
+
+    def _drop_before(self, time_s: float) -> None:
+        old = np.searchsorted(self._times, time_s)
+        self._times, self._values, self._gains = self._times[old:], self._values[old:], self._gains[old:]
 
     def _restart(self, lead: LeadIn, second: int) -> None:
         """Put the past as the sensor now measures it in place of the past as it was given."""
         known, later = abs(lead.values) < LARGEST, self._times > lead.times[-1]
         self._times = np.concatenate([lead.times[known], self._times[later]])
         self._values = np.concatenate([lead.values[known], self._values[later]])
-        self._window_end_s = -np.inf
+        self._gains = np.concatenate([np.ones(known.sum()), self._gains[later]])
+        self._window_end_s, self._presence = -np.inf, Presence(self._presence.odds_against)
         for past in range(max(int(lead.times[0]), second - 3 * WINDOW_S), second):
             self._take_in(past)
 
@@ -91,7 +119,7 @@ class WavePulse:
         if second - self._window_end_s > FORGET_S:
             self._finder.forget()
         self._window_end_s = float(self._times[end - 1])
-        self._finder.add(power_of(steps), seconds)
+        self._finder.add(steps, power_of(steps), seconds)
         return steps, known, self._window_end_s
 
     def _new_beats(self, steps: Floats, known: Floats, end_s: float, frequency_hz: float) -> list[float]:

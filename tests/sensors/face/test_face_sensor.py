@@ -83,6 +83,13 @@ def test_a_covered_face_is_blank_within_seconds():
     assert np.isnan(tracked.blocks[-1].channels["pulse"]).all()
 
 
+@pytest.mark.parametrize("colour", [False, True])
+def test_a_pulse_that_stops_with_the_face_in_view_is_blank_within_seconds(colour):
+    alive, doll = (film([("breathing", 26)], pulse=depth, colour=colour) for depth in (2, 0))
+    frames = (first if first.time_s < 13 else second for first, second in zip(alive, doll, strict=True))
+    assert 13 <= max(track_face(frames).shown()) <= 16
+
+
 def test_a_lamp_switched_on_does_not_end_the_pulse():
     frames = altered(film([("breathing", 26)]), lambda time_s, image: lit(image, 0.3) if time_s < 12 else image)
     assert_pulse(track_face(frames), 23, 26)
@@ -168,6 +175,16 @@ def test_searching_a_restless_picture_keeps_to_its_budget(monkeypatch):
             search.start_over()
         search.look(frame / 10, None)
     assert finder.MOST_SAVINGS < sum(tries) <= finder.MOST_SAVINGS + 600 * finder.TRIES_PER_S
+
+
+def test_full_size_tries_are_not_made_in_successive_frames(monkeypatch):
+    tries = []
+    monkeypatch.setattr(finder, "_faces", lambda small, attempt: tries.append((frame, attempt.cost)) or [])
+    search = finder.FaceFinder()
+    for frame in range(80):
+        search.look(frame / 20, None)
+    assert len(tries) == len(finder.SWEEP)
+    assert np.diff([frame for frame, cost in tries if cost == 1]).min() >= 3
 
 
 def test_the_view_outlines_the_face():

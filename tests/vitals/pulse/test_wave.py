@@ -73,11 +73,42 @@ def test_what_is_not_a_pulse_gives_no_rate(make):
     assert track_wave(times, make(times)).shown() == {}
 
 
-@pytest.mark.parametrize(("after", "limit_s"), [(np.nan, 3), (0.0, 9), (0.1, 9), (3.0, 10)])
+@pytest.mark.parametrize(("after", "limit_s"), [(np.nan, 3), (0.0, 3), (0.1, 3), (3.0, 10)])
 def test_the_rate_expires_once_the_pulse_has_gone(after, limit_s):
     times = seconds(70)
     values = np.where(times < 30, pulse(times), after * np.random.default_rng(3).normal(size=times.size))
     assert 30 <= max(track_wave(times, values).shown()) <= 30 + limit_s
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_weak_pulse_that_stops_is_not_brought_back_by_noise(seed):
+    times = seconds(80)
+    values = pulse(times, noise=0) * (times < 40) + np.random.default_rng(seed).normal(0, 1.2, times.size)
+    assert 40 <= max(track_wave(times, values).shown()) <= 48
+
+
+def test_a_skipped_beat_does_not_blank_the_rate():
+    times = seconds(40)
+    assert track_wave(times, pulse(times) * (abs(times - 25) > 0.42)).rates(10).size == 31
+
+
+def test_a_pulse_that_has_only_grown_weaker_is_soon_back():
+    times = seconds(60)
+    assert track_wave(times, pulse(times) * np.where(times < 30, 1, 0.1)).rates(42) == pytest.approx([72] * 19, abs=1)
+
+
+def test_a_wave_that_the_sensor_turns_down_has_not_stopped():
+    times = seconds(40)
+    gain = np.where(abs(times - 25) < 2.5, 0.05, 1)
+    assert track_wave(times, pulse(times) * gain).rates(10).size < 31
+    assert track_wave(times, pulse(times) * gain, pulse_gain=gain).rates(10).size == 31
+
+
+@pytest.mark.parametrize("rate", [55, 66, 80, 100])
+def test_a_rate_that_swings_with_breathing_is_found_within_8_s(rate):
+    times = seconds(12)
+    swung = times + 0.1 * np.sin(np.pi * times / 2) / (np.pi / 2)
+    assert track_wave(times, pulse(swung, rate)).rates(8) == pytest.approx([rate] * 5, rel=0.05)
 
 
 def test_the_rate_expires_when_nothing_arrives():

@@ -1,0 +1,38 @@
+"""The mix of blue, green and red that keeps the pulse and cancels the most of everything else.
+
+It starts from the plane of POS (Wang, den Brinker, Stuijk and de Haan, "Algorithmic Principles of Remote PPG").
+Departure: POS tunes one weight by a ratio of spreads. Here two are fitted by least squares, while the gain for the
+colour of a pulse is held at 1, because a turning head changes both its shading and its shine.
+"""
+
+import numpy as np
+
+from sleepmon.samples import Floats
+
+PULSE_BGR = np.array([0.55, 1.0, 0.3])
+"""About how deep the pulse is in each colour. It varies with the lamp and the camera."""
+BAND_HZ = (0.6, 3.0)
+"""What changes at these rates is worth cancelling."""
+LOADING = 1.0
+"""Only what is this many times the power of the wave is cancelled, or a pulse of another colour would cancel itself."""
+BLUE_SHARE = ((0.75, 0.95), (0.5, 0.15))
+"""The mean weight of the frames, and how much of what is taken from green is blue rather than red, before the fit.
+
+At rest it is little, because blue is the noisiest channel. In movement, even shares cancel the shine best.
+"""
+
+_PULSELESS = np.linalg.svd(PULSE_BGR[None])[2][1:]
+
+
+def colour_mix(times: Floats, gains: Floats, weights: Floats) -> Floats:
+    """The weight of each channel, from the rise in its log brightness at each frame, and the frames' own weights."""
+    blue = np.interp(weights.mean(), *BLUE_SHARE)
+    plain = np.array([-blue, 1, blue - 1])
+    plain /= plain @ PULSE_BGR
+    lines_hz = np.arange(times.size // 2 + 1) / max(np.ptp(times), 1)
+    band = (lines_hz >= BAND_HZ[0]) & (lines_hz <= BAND_HZ[1])
+    lines = np.fft.rfft(gains * weights[:, None], axis=0)[band] / lines_hz[band, None]
+    spread = (lines.T @ lines.conj()).real
+    loading = (LOADING * (plain @ spread @ plain) + 1e-20) * np.eye(2)
+    shared = _PULSELESS @ spread
+    return plain - np.linalg.solve(shared @ _PULSELESS.T + loading, shared @ plain) @ _PULSELESS

@@ -1,0 +1,56 @@
+"""Whether a pulse on display is still there, from its last few beats.
+
+A 10 s window goes on showing a pulse for most of 10 s after it has stopped. This is Page's cumulative sum test, between
+"the pulse is there, perhaps weaker" and "there is only noise". So it is as quick as the noise allows, and no quicker.
+"""
+
+import numpy as np
+
+from sleepmon.samples import Floats
+from sleepmon.vitals.pulse.grid import GRID_HZ
+from sleepmon.vitals.pulse.peaks import Peak
+from sleepmon.vitals.pulse.spectrum import hann
+
+BEATS = 3
+SPAN_S = (2.0, 4.0)
+"""The pulse is measured over that many beats, within these limits."""
+FRESH_S = 2.25
+"""Tapered spans this long, a second apart, are about independent. Longer ones overlap, and count for less."""
+EXPECTED_SHARE = 0.7
+SWING = 0.5
+"""A pulse waxes and wanes, so only that share of its usual height is expected, give or take this share of it."""
+MISSING = 2.5
+"""The log of the odds against the pulse at which its rate is blanked."""
+FIRST = 1.0
+"""The odds start here, so that a rate found in the older part of a window is not shown."""
+ENDED = 12.0
+"""At this much, all that was known of it is forgotten."""
+MOST_STEP = 2.0
+"""One second moves the odds no more than this, so that a skipped beat ends nothing."""
+
+
+class Presence:
+    """Is given the latest window each second."""
+
+    def __init__(self, odds_against: float = 0.0) -> None:
+        self.odds_against = max(odds_against, FIRST)
+        self._usual: Peak | None = None
+
+    def weigh(self, steps: Floats, gains: Floats, peak: Peak) -> None:
+        """`gains` is the share of its true size at which each step was measured."""
+        # While the pulse is in doubt, what is usual is not learnt from it.
+        if not self._usual or self.odds_against < MISSING / 2:
+            self._usual = peak
+        usual = self._usual
+        size = round(GRID_HZ * np.clip(BEATS / peak.frequency_hz, *SPAN_S))
+        taper = hann(size) / hann(size).sum()
+        recent = steps[-size:] - steps[-size:] @ taper
+        height = abs(recent * taper @ np.exp(2j * np.pi * peak.frequency_hz / GRID_HZ * np.arange(size)))
+        expected = EXPECTED_SHARE * usual.height * min(gains[-size:] @ taper / gains.mean(), 1)
+        noise = usual.noise * (taper @ taper)
+        spread = noise + (SWING * expected) ** 2
+        # The likelihood of Rice's distribution over that of Rayleigh's.
+        support = np.log(np.i0(min(2 * height * expected / spread, 500)) * noise / spread)
+        support += height**2 / noise - (height**2 + expected**2) / spread
+        news = min(FRESH_S * GRID_HZ / size, 1)
+        self.odds_against = max(self.odds_against - float(np.clip(support * news, -MOST_STEP, MOST_STEP)), 0)
