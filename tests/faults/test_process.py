@@ -121,7 +121,7 @@ def test_a_disk_that_is_read_only_at_the_start_is_an_alarm_and_nothing_is_lost(t
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as monitor:
         try:
             assert any("recording_failed raised" in line for line in monitor.stderr)
-            subprocess.run(["nsenter", "-mt", str(monitor.pid), "mount", "-o", "remount,rw", tmp_path], check=True)
+            subprocess.run(["nsenter", "-m", "-t", str(monitor.pid), "mount", "-o", "remount,rw", tmp_path], check=True)
             assert any("recording_failed cleared" in line for line in monitor.stderr)
             logs = Path(f"/proc/{monitor.pid}/root{tmp_path}")
             eventually(lambda: sleepmon("status", "bed", "--logs", logs).stdout.startswith("bed: "))
