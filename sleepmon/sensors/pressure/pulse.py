@@ -32,6 +32,8 @@ KNOWN_MARGIN, KNOWN_S, LEAP_SHARE = 1.3, 60.0, 0.3
 """For a minute after good evidence of a rate, one far from it must be sure: faint beats pass for half or double."""
 RESUME_S = 15.0
 """A rate lost for less time than this, as to a twitch, comes back with the evidence that would have kept it."""
+AGAIN_SHARE = 0.1
+"""Any other rate under `KNOWN_MARGIN` must win two looks in a row, to within this share: one short window can be lucky."""
 BAND_HZ = (0.6, 3.0)
 SPECTRUM_S = 12.0
 """The `spectrum` method's band, which is the paper's, and its window."""
@@ -52,6 +54,7 @@ class PulseFollower:
         self._choice: Choice | None = None
         self._due_s = self._stopped_s = -np.inf
         self._known = -np.inf, 0.0
+        self._suspect_hz = 0.0
 
     @property
     def margin(self) -> float:
@@ -63,7 +66,7 @@ class PulseFollower:
         return min(self.margin / SURE_MARGIN, 1.0)
 
     def moved(self) -> None:
-        self._choice = None
+        self._choice, self._suspect_hz = None, 0.0
 
     def due(self, time_s: float) -> bool:
         return time_s >= self._due_s
@@ -111,8 +114,13 @@ class PulseFollower:
         rival = max(map(scored, _candidates(still, breathing)), key=lambda choice: choice.evidence.margin)
         if kept and kept.evidence.margin >= max(KEEP_MARGIN, rival.evidence.margin / RIVAL_RATIO):
             return kept
-        resumed = still.times[-1] - self._known[0] < RESUME_S
-        return rival if rival.evidence.margin >= (KEEP_MARGIN if resumed else 1) else None
+        return rival if self._admits(rival.evidence, float(still.times[-1])) else None
+
+    def _admits(self, evidence: Evidence, time_s: float) -> bool:
+        again = abs(self._suspect_hz / evidence.rate_hz - 1) < AGAIN_SHARE
+        self._suspect_hz = evidence.rate_hz if evidence.margin >= KEEP_MARGIN else 0.0
+        resumed = time_s - self._known[0] < RESUME_S
+        return evidence.margin >= (KEEP_MARGIN if resumed else 1 if again else KNOWN_MARGIN)
 
 
 def _same_wave(one: Choice, other: Choice) -> bool:
