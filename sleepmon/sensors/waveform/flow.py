@@ -7,8 +7,10 @@ import numpy as np
 from sleepmon.samples import Floats
 from sleepmon.sensors.waveform.seconds import Seconds
 
-CORNER = 0.11
-"""In radians a second. Breathing at 8 a minute is eight times faster, and keeps its shape."""
+CORNER = 0.05
+"""In radians a second. Any quicker, and a deep breath bends the baseline under the next, which spoils its volume."""
+START, START_S = 4.0, 8
+"""At first the corner is START over the seconds seen plus START_S, which finds any offset in half a minute."""
 DAMPING = 0.9
 """Nearly critical, so that a change of leak does not ring like a slow breath."""
 LONGEST_STEP_S = 2.0
@@ -61,7 +63,7 @@ class Integrator:
             self._level = mean + self._slope * (1 - middle)
         else:
             # It starts quick, to find a large offset. It corrects by tilting the next second, so it makes no steps.
-            corner = max(CORNER, 1.3 / self._count)
+            corner = max(CORNER, START / (self._count + START_S))
             self._level += self._slope
             self._leak += corner**2 * error
             self._slope = self._leak + 2 * DAMPING * corner * error

@@ -1,9 +1,10 @@
 """Questions to ask of a swing: is it like this sleeper's breaths, and could noise have made it?"""
 
-from math import sqrt
+from math import inf, sqrt
 
 from sleepmon.vitals.breathing.context import Moments
 from sleepmon.vitals.breathing.finder import SLOW_SOURCE_HZ, SwingFinder
+from sleepmon.vitals.breathing.likeness import likeness
 from sleepmon.vitals.breathing.noise import Peak, strongest_peak
 from sleepmon.vitals.breathing.shape import Swing
 from sleepmon.vitals.breathing.trace import GRID_HZ, Trace
@@ -13,6 +14,8 @@ FULL_SHARE = 0.45
 """A swing of this share of the usual breath is full, and anything less is small."""
 ALIKE = 1.6
 """Sizes and intervals within this factor of the usual ones are like them."""
+IN_BEAT = 0.25
+"""A swing within this share of a period of when a breath is due keeps the beat."""
 DRIFT_DEVIATIONS = 4.5
 WHITE_DEVIATIONS = 9.0
 """Rises that drifting and white noise do not reach in hours."""
@@ -46,6 +49,9 @@ class Checks:
     def is_on_time(self, interval_s: float) -> bool:
         return 1 / ALIKE < interval_s / self._usual.period_s < ALIKE
 
+    def is_in_beat(self, interval_s: float, periods: int) -> bool:
+        return abs(interval_s / self._usual.period_s - periods) < IN_BEAT
+
     def is_twitched(self, swing: Swing) -> bool:
         return self._twitches.last(swing.time_s + TWITCH_MARGIN_S) >= swing.start_s - TWITCH_MARGIN_S
 
@@ -64,10 +70,15 @@ class Checks:
 
     def rhythm_holds(self, end: int) -> bool:
         """Does the spectrum up to a cell still have the breathing's peak?"""
-        peaks = (self.peak(end, min(max(count * self._usual.period_s, 8), 60)) for count in HOLDING_PERIODS)
+        peaks = (self._peak(end, min(max(count * self._usual.period_s, 8), 60)) for count in HOLDING_PERIODS)
         return any(peak and peak.over_rough > HOLDING_NATS for peak in peaks)
 
-    def peak(self, end: int, seconds: float) -> Peak | None:
+    def likeness(self, end: int, seconds: float) -> float:
+        """How like breathing at the usual pace the seconds before a cell are."""
+        start, period = max(end - round(seconds * GRID_HZ), self._finder.start), self._usual.period_s * GRID_HZ
+        return likeness(self._trace.breathing(start, end), period) if end - start > 2 * period else -inf
+
+    def _peak(self, end: int, seconds: float) -> Peak | None:
         """The spectrum's peak near the usual rate, over the seconds before a cell."""
         start, usual_hz = max(end - round(seconds) * GRID_HZ, self._finder.start), 1 / self._usual.period_s
         values = self._trace.breathing(start, end)

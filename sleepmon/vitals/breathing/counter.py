@@ -14,8 +14,6 @@ from sleepmon.vitals.breathing.stability import POINTS, Stability
 from sleepmon.vitals.breathing.trace import GRID_HZ, Trace
 from sleepmon.vitals.breathing.usual import Usual
 
-APNEA_SHARE = 0.1
-"""A rhythm under this share of the lasting breath is an apnea however regular it is, as in the AASM rules."""
 PATIENCE_S = 30.0
 """Small breaths that keep coming are not taken for the new size until they have gone on for this long."""
 SAME_SIZE = 2.0
@@ -31,7 +29,7 @@ class Counter:
         self.pace = Pace()
         self.unstable = False
         self._settings, self._context, self._trace = settings, context, trace
-        self._search = Search(settings, trace, found_s)
+        self._search = Search(settings, context.twitches, trace, found_s)
         self._stability = Stability(settings.unstable_distance)
         self._proven: Usual | None = None  # To go back to, if a new rhythm fails its trial.
         self._start = 0
@@ -84,7 +82,10 @@ class Counter:
         waited_s = second - self._sure_s
         slipped = 0 < self._settings.rescale_after_s < waited_s
         lasting_size = old.usual.lasting_size if old and self._scale_known and not slipped else 0.0
-        found = self._search.run(second, earliest, waited_s, APNEA_SHARE * lasting_size)
+        found = self._search.run(second, earliest, waited_s, lasting_size)
+        if found is None and old and lasting_size and second - old.full_s < PATIENCE_S:
+            stop = round((old.full_s - old.usual.period_s) * GRID_HZ)
+            found = self._search.run_fast(second, self._start, stop, lasting_size)
         if found is None or self._context.quality(second) < LEAST_QUALITY:
             return []
         return self._take_up(*found, earliest, end, lasting_size)

@@ -16,17 +16,23 @@ from sleepmon.vitals.breathing.usual import Usual
 LEAST_SHARE = 0.22
 """A breath rises and falls by this share of the usual one. Smaller ones must be found as a rhythm of their own."""
 SHALLOW_SHARE, SHALLOW_DEVIATIONS = 0.1, 3.0
-"""Unless `shallow_s` lets them count down to this share, if drifting noise seldom rises so far in a minute."""
+"""Unless `shallow_s` lets them count down to this share, if drifting noise seldom rises so far in a minute.
+
+Half as far will do just when a breath is due."""
 SMALL_S = 60.0
 """Small breaths count for this long after a full one, and teach nothing. By then they must have shown a rhythm."""
+SMALL_NATS, SMALL_SPANS_S = -2.0, (12, 24)
+"""The likeness that small, smooth swings off the beat need, over one of these spans. Noise seldom has it."""
+SURE_SHARE = 0.7
+"""Late in a pause, a smooth swing under this share may be only the highest of many that noise has made."""
 LONG_PAUSE_S = 30.0
 """After this, noise has had many chances, so one swing alone is not believed."""
 FAIR_DEVIATIONS = 6.0
 """A rise that white noise seldom reaches just when a breath is due."""
 CREDIT = 5
 """This many swings in a row may count on no more than being like the breaths before them."""
-APPEAL_S, APPEAL_NATS = 60, 5.0
-"""A rhythm that fails its trial keeps what evidence its spectrum has over this long, beyond what noise often has."""
+APPEAL_S = 40
+"""A rhythm that fails its trial keeps the likeness that it has over this long."""
 MOST_WAITING = 60
 
 
@@ -75,8 +81,8 @@ class Follower:
                 breaths += self._accept(swing)
             elif swing.rise > LEAST_SHARE * self.usual.yardstick:
                 self._waiting.append(swing)
-        if breaths and self.usual.refuted and (peak := self.checks.peak(end, APPEAL_S)):
-            self.usual.evidence = peak.over_any - APPEAL_NATS
+        if breaths and self.usual.refuted:
+            self.usual.evidence = self.checks.likeness(end, APPEAL_S)
         return breaths
 
     def _is_ripple(self, swing: Swing) -> bool:
@@ -90,12 +96,15 @@ class Follower:
 
     def _is_breath(self, swing: Swing, end: int) -> bool:
         checks = self.checks
+        if self._may_be_smooth_noise(swing, end):
+            return False
         if self._is_shallow_breath(swing):
             return True
         if swing.rise < LEAST_SHARE * self.usual.yardstick:
             return False
         if swing.time_s - self.last_s > LONG_PAUSE_S or swing.time_s - self.full_s > SMALL_S:
-            return bool(self._waiting) and self._resume(self._waiting[-1], swing, end)
+            paired = bool(self._waiting) and self._resume(self._waiting[-1], swing, end)
+            return paired or self._ends_a_held_breath(swing)
         on_time = checks.is_on_time(swing.time_s - (self._waiting[-1].time_s if self._waiting else self.last_s))
         if checks.is_twitched(swing):
             gentle = swing.time_s - swing.start_s > self.usual.period_s / 7
@@ -104,7 +113,21 @@ class Follower:
             self._credit = CREDIT
             return True
         self._credit -= 1
-        return self._credit >= 0 and checks.is_on_time(swing.time_s - self.last_s) and checks.is_alike(swing)
+        in_run = on_time and bool(self._waiting) and checks.is_alike(self._waiting[-1])
+        due = checks.is_on_time(swing.time_s - self.last_s) or (in_run and checks.clears_white_noise(swing))
+        return self._credit >= 0 and due and checks.is_alike(swing)
+
+    def _may_be_smooth_noise(self, swing: Swing, end: int) -> bool:
+        """Smoothed noise looks like small breaths one by one, so those must keep the beat, or be like breathing."""
+        checks, since_s = self.checks, swing.time_s - self.last_s
+        if self.last_s == -inf or swing.rate_hz < SLOW_SOURCE_HZ or not checks.clears_drift(swing):
+            return False
+        if since_s > 2 * self._settings.pause_s:
+            return swing.rise < SURE_SHARE * self.usual.yardstick and not checks.breaks_a_calm(swing)
+        if checks.is_full(swing) or checks.is_in_beat(since_s, 1):
+            return False
+        small_s = end / GRID_HZ - self.full_s - self.usual.period_s / 2
+        return all(checks.likeness(end, min(small_s, span_s)) < SMALL_NATS for span_s in SMALL_SPANS_S)
 
     def _stands_out(self, swing: Swing, on_time: bool, end: int) -> bool:
         """The noisier a swing, the more else must speak for it."""
@@ -124,9 +147,17 @@ class Follower:
         checks = self.checks
         if checks.is_full(swing) or swing.time_s - self.full_s >= self._settings.shallow_s:
             return False
-        clear = checks.clears_white_noise(swing) and checks.clears_drift(swing, SHALLOW_DEVIATIONS)
+        in_beat = any(checks.is_in_beat(swing.time_s - self.last_s, periods) for periods in (1, 2))
+        clear = checks.clears_white_noise(swing) and checks.clears_drift(swing, SHALLOW_DEVIATIONS / (1 + in_beat))
         recent = swing.time_s - self.last_s < 2 * self._settings.pause_s
         return clear and recent and swing.rate_hz >= SLOW_SOURCE_HZ and not checks.is_twitched(swing)
+
+    def _ends_a_held_breath(self, swing: Swing) -> bool:
+        """People hold their breath as they turn. A clear swing of the old size, after some quiet, needs no second."""
+        checks, since_s = self.checks, swing.time_s - self._finder.start / GRID_HZ
+        quiet_s = swing.time_s - self._waiting[-1].time_s if self._waiting else since_s
+        held = self.usual.proven and quiet_s > self._settings.pause_s and since_s < LONG_PAUSE_S
+        return held and checks.is_alike(swing) and checks.clears_drift(swing) and not checks.is_twitched(swing)
 
     def _resume(self, first: Swing, second: Swing, end: int) -> bool:
         """Two swings in a row, full between them, that stand out of the noise at a pace that is not the heart's."""

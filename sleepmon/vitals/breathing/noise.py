@@ -1,4 +1,4 @@
-"""Could noise alone have drawn this? Tests that need no knowledge of the signal's scale or the noise's colour."""
+"""Could noise alone have drawn this? Tests that need no knowledge of the signal's scale or the noise's roughness."""
 
 from functools import cache, lru_cache
 from math import sqrt
@@ -14,8 +14,8 @@ TOP_HZ = 4.0
 _BINS = 256
 _PEAK_BINS = 3
 """Breathing is never quite regular, so its peak is given the bin on either side too."""
-_FUNDAMENTAL = 0.25
-"""A peak may be the second harmonic of one with this share of its power."""
+_RIVAL = 0.25
+"""Another peak with this share of the highest's power may be the breathing, if that is a harmonic or a wander."""
 _OVERTONE, _OVERTONE_NATS = 0.25, 2.0
 """Short, sharp breaths have a second harmonic this strong. It counts too, less what noise would gain by that."""
 _FAINT, _FAINT_NATS = 100.0, 2.5
@@ -33,11 +33,9 @@ class Peak(NamedTuple):
     rate_hz: float
     over_rough: float
     """Evidence against white, pink and drifting noise, and their mixtures."""
-    over_any: float
-    """Evidence against those, and against smoothed noise too, which a few cycles cannot be told from."""
     share: float
     """Its power over that of the strongest faster rhythm, such as the heart."""
-    may_be_harmonic: bool
+    rival_hz: float | None
 
 
 def strongest_peak(values: Floats, rate_hz: float, low_hz: float, high_hz: float) -> Peak | None:
@@ -52,15 +50,16 @@ def strongest_peak(values: Floats, rate_hz: float, low_hz: float, high_hz: float
     power = np.abs(np.fft.rfft(level * (_taper(values.size) / size))[1 : top + 1]) ** 2 + _ROUNDING
     at = low - 1 + int(power[low - 1 : high].argmax())
     share = float(power[at] / power[max(high, at + 2) :].max(initial=_ROUNDING))
-    harmonic = at >= 4 and bool(power[(at - 1) // 2 : at // 2 + 1].max() > _FUNDAMENTAL * power[at])
+    rivals = power[:high] * (np.abs(np.arange(high) - at) > max(at / 4, 1))
+    rival = low - 1 + int(rivals[low - 1 :].argmax())
+    rival_hz = (rival + 1) / seconds if rivals[rival] > _RIVAL * power[at] else None
     bins, price = list(range(at - 1, min(at + 2, top))), 0.0
     if at > 1 and 2 * at + 3 + _PEAK_BINS < top and power[2 * at : 2 * at + 3].max() > _OVERTONE * power[at]:
         bins, price = [*bins, *range(2 * at, 2 * at + 3)], _OVERTONE_NATS
     if power[at] < _FAINT * power[top // 2 :].mean():
         price += _FAINT_NATS
     _clip_lines(power[max(round(1.5 * (at + 1)), bins[-1] + 1) :])
-    over_rough, over_any = _evidence(power, bins)
-    return Peak((at + 1) / seconds, over_rough - price, over_any - price, share, harmonic)
+    return Peak((at + 1) / seconds, _evidence(power, bins) - price, share, rival_hz)
 
 
 def _clip_lines(power: Floats) -> None:
@@ -71,9 +70,9 @@ def _clip_lines(power: Floats) -> None:
         np.minimum(power, _LINE_HEIGHT * around[np.clip(np.arange(power.size) - edge, 0, around.size - 1)], out=power)
 
 
-def _evidence(power: Floats, peak: list[int]) -> tuple[float, float]:
-    """How much better noise fits once the peak's bins are left free: rough noise, then any."""
-    inverse, logs, log_sums, rough = _noise_shapes()
+def _evidence(power: Floats, peak: list[int]) -> float:
+    """How much better noise fits once the peak's bins are left free."""
+    inverse, logs, log_sums = _noise_shapes()
     count, rest = power.size, power.size - len(peak)
     others = power.copy()
     others[peak] = 0
@@ -81,26 +80,16 @@ def _evidence(power: Floats, peak: list[int]) -> tuple[float, float]:
     whole = outside + inverse[:, peak] @ power[peak]
     noise_only = count * np.log(whole / count) + log_sums[:, count - 1]
     with_peak = rest * np.log(outside / rest) + log_sums[:, count - 1] - logs[:, peak].sum(axis=1)
-    free = np.log(power[peak]).sum()
-    return (
-        float(noise_only[:rough].min() - with_peak[:rough].min() - free),
-        float(noise_only.min() - with_peak.min() - free),
-    )
+    return float(noise_only.min() - with_peak.min() - np.log(power[peak]).sum())
 
 
 @cache
-def _noise_shapes() -> tuple[Floats, Floats, Floats, int]:
-    """Spectra that noise may have: their inverses, logs and running log sums, and how many come first as rough."""
+def _noise_shapes() -> tuple[Floats, Floats, Floats]:
+    """Spectra that noise may have: their inverses, logs and running log sums."""
     bins = np.arange(1.0, _BINS + 1)
-    rough = [1 + (knee / bins) ** slope for slope in (1, 2) for knee in (0, *2 ** np.arange(1, 10, 0.5), 1e5)]
-    smooth = [
-        1 / (1 + (bins / knee) ** slope) + floor
-        for slope in (4, 8)
-        for knee in 2 ** np.arange(-0.5, 7, 0.5)
-        for floor in 10.0 ** -np.arange(1, 9)
-    ]
-    shapes = np.array(rough + smooth)
-    return 1 / shapes, np.log(shapes), np.log(shapes).cumsum(axis=1), len(rough)
+    knees = (0, *2 ** np.arange(1, 10, 0.5), 1e5)
+    shapes = np.array([1 + (knee / bins) ** slope for slope in (1, 2) for knee in knees])
+    return 1 / shapes, np.log(shapes), np.log(shapes).cumsum(axis=1)
 
 
 @lru_cache(maxsize=64)
@@ -115,6 +104,13 @@ def level_off(values: Floats) -> Floats:
     ramp = np.arange(values.size) - (values.size - 1) / 2
     centred = values - values.sum() / values.size
     return centred - ramp * (centred @ ramp / (ramp @ ramp))
+
+
+def deviation_above(values: Floats, low_hz: float) -> float:
+    """In proportion to the deviation of the part of the cells that is faster than this."""
+    spectrum = np.abs(np.fft.rfft(level_off(values) * np.hanning(values.size)))
+    fast = spectrum[round(low_hz * values.size / GRID_HZ) : round(TOP_HZ * values.size / GRID_HZ)]
+    return sqrt(fast @ fast) / values.size
 
 
 def jitter(values: Floats, rate_hz: float) -> float:

@@ -7,7 +7,7 @@ from sleepmon.model import Breath
 
 WINDOW_S = 22.0
 LEAST_INTERVALS = 2
-AGREEING = 0.15
+AGREEING = 0.08
 """One interval is enough if it is this close to the period that the search found."""
 MISSED = 1.75
 """An interval this many times the median holds a missed breath or a short pause, and says nothing of the rate."""

@@ -8,19 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from sleepmon.samples import Floats
+from sleepmon.vitals.breathing.likeness import likeness
 from sleepmon.vitals.breathing.noise import Peak, level_off, strongest_peak
 from sleepmon.vitals.breathing.settings import BreathingSettings
-from sleepmon.vitals.breathing.trace import GRID_HZ, kernel
+from sleepmon.vitals.breathing.trace import GRID_HZ, smoothed
 
-LEAST_NATS = 1.0
-"""A spectral peak with less evidence than this is not looked into."""
+PEAK_NATS, RHYTHM_NATS = 1.0, 10.0
+"""With less evidence against rough noise, a spectral peak and then its turns are not looked into further."""
 HEART_SHARE = 0.25
 """A peak with less power than this beside a faster one may be a by-product of that one."""
 LEAST_CROSSINGS = 4
 BAND = (0.4, 1.2)
 """In periods: the reach of the smoothing that is kept, and of the smoothing that is taken away."""
-BAND_SHARE, DRIFT_NATS = 0.7, 4.0
-"""A band with less than this share may be only a ripple on a smooth drift, and loses evidence in proportion."""
 BAND_GAIN = 0.7
 """What is left of a sine after that."""
 RATE_SLACK = 1.04
@@ -46,8 +45,9 @@ class Rhythm(NamedTuple):
     size: float
     """Trough to peak."""
     over_rough: float
-    over_any: float
     """As in `Peak`, with the evidence of the turns added."""
+    over_smooth: float
+    """Its `likeness`."""
 
 
 def find_rhythm(values: Floats, rate_hz: float, settings: BreathingSettings) -> Rhythm | None:
@@ -56,15 +56,15 @@ def find_rhythm(values: Floats, rate_hz: float, settings: BreathingSettings) -> 
     if peak is None:
         return None
     rhythms = [_rhythm_at(peak, values, settings)]
-    if peak.may_be_harmonic and (lower := strongest_peak(values, rate_hz, 0.4 * peak.rate_hz, 0.6 * peak.rate_hz)):
-        rhythms.append(_rhythm_at(lower, values, settings))
-    return max(filter(None, rhythms), key=lambda rhythm: rhythm.over_any, default=None)
+    if peak.rival_hz and (rival := strongest_peak(values, rate_hz, peak.rival_hz, peak.rival_hz)):
+        rhythms.append(_rhythm_at(rival, values, settings))
+    return max(filter(None, rhythms), key=lambda rhythm: rhythm.over_smooth, default=None)
 
 
 def _rhythm_at(peak: Peak, values: Floats, settings: BreathingSettings) -> Rhythm | None:
-    if peak.over_rough < LEAST_NATS or peak.share < HEART_SHARE:
+    if peak.over_rough < PEAK_NATS or peak.share < HEART_SHARE:
         return None
-    band, share = _band(values, GRID_HZ / peak.rate_hz)
+    band = _band(values, GRID_HZ / peak.rate_hz)
     crossings, swings = _half_cycles(band, GRID_HZ / peak.rate_hz)
     if len(crossings) < LEAST_CROSSINGS:
         return None
@@ -75,17 +75,17 @@ def _rhythm_at(peak: Peak, values: Floats, settings: BreathingSettings) -> Rhyth
     agrees = abs(rate / 60 - peak.rate_hz) < max(GRID_HZ / values.size, 0.15 * peak.rate_hz)
     if not (fills and agrees and settings.min_rate / RATE_SLACK <= rate <= settings.max_rate * RATE_SLACK):
         return None
-    regular = regularity(periods, PERIOD_CHANGES) + regularity(swings, SWING_CHANGES)
-    drift = DRIFT_NATS * log(min(share / BAND_SHARE, 1))
+    over_rough = peak.over_rough + regularity(periods, PERIOD_CHANGES) + regularity(swings, SWING_CHANGES)
+    if over_rough < RHYTHM_NATS:
+        return None
     size = float(np.percentile(swings, 30)) / BAND_GAIN
-    return Rhythm(period / GRID_HZ, size, peak.over_rough + regular, peak.over_any + regular + drift)
+    return Rhythm(period / GRID_HZ, size, over_rough, likeness(values, period))
 
 
-def _band(values: Floats, period: float) -> tuple[Floats, float]:
-    """The part of the values near a period, and its share of all that is no faster."""
-    smooth = _smooth(level_off(values), max(round(BAND[0] * period) - 1, 1))
-    band = smooth - _smooth(smooth, min(round(BAND[1] * period), (values.size - 1) // 2))
-    return band, float(band @ band / (smooth @ smooth))
+def _band(values: Floats, period: float) -> Floats:
+    """The part of the values near a period."""
+    smooth = smoothed(level_off(values), max(round(BAND[0] * period) - 1, 1))
+    return smooth - smoothed(smooth, min(round(BAND[1] * period), (values.size - 1) // 2))
 
 
 def _half_cycles(band: Floats, period: float) -> tuple[list[float], list[float]]:
@@ -97,11 +97,6 @@ def _half_cycles(band: Floats, period: float) -> tuple[list[float], list[float]]
     lobes = np.maximum.reduceat(np.abs(band), np.concatenate(((0,), before + 1)))
     whole = lobes[int(crossings[0] < period / 2.5) : lobes.size - int(band.size - crossings[-1] < period / 2.5)]
     return crossings.tolist(), (whole[1:] + whole[:-1]).tolist()
-
-
-def _smooth(values: Floats, reach: int) -> Floats:
-    weights = kernel(reach)
-    return np.convolve(values, weights, "same") / np.convolve(np.ones(values.size), weights, "same")
 
 
 def regularity(values: Sequence[float], usual: Changes) -> float:

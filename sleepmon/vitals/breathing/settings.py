@@ -17,7 +17,7 @@ class BreathingSettings(Section, frozen=True):
             ge=10,
             le=120,
             description="The fastest breathing looked for, a minute. Keep it under the sleeper's slowest heart rate. "
-            "Breathing that speeds up past it is still followed.",
+            "Breathing that speeds up past it, or jumps up to half as much again, is still followed.",
         ),
     ] = 40.0
     normal_min_rate: Annotated[float, Meta(ge=2, le=60, description="Slower breathing is `unstable`.")] = 5.0

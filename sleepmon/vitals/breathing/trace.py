@@ -112,3 +112,9 @@ def kernel(reach: int) -> Floats:
     """A Hann smoother that takes in `reach` cells on either side."""
     weights = np.hanning(2 * reach + 3)[1:-1]
     return weights / weights.sum()
+
+
+def smoothed(values: Floats, reach: int) -> Floats:
+    """As many cells as were given: near the ends, the smoother takes in what there is."""
+    weights = kernel(reach)
+    return np.convolve(values, weights, "same") / np.convolve(np.ones(values.size), weights, "same")

@@ -12,7 +12,7 @@ SETTLING = 0.01
 SWELL = 4.0
 """Recent breaths more than this many times the lasting size are a new scale, which it follows at once."""
 LIKE_PAUSES = 0.25
-PROVEN_NATS, REFUTED_NATS = 20.0, 0.0
+PROVEN_NATS, REFUTED_NATS = 8.0, -5.0
 """A rhythm found in a few cycles is on trial until its evidence, which each breath adds to, reaches one of these."""
 INTERVAL_CHANGES = Changes(0.05, 0.14, 0.32)
 VOLUME_CHANGES = Changes(0.1, 0.25, 0.45)
@@ -26,7 +26,7 @@ class Usual:
         self.size = self.lasting_size = rhythm.size
         self.period_s = rhythm.period_s
         self.jitter = 0.0
-        self.evidence = rhythm.over_any
+        self.evidence = rhythm.over_smooth
         self._sizes = deque([self.size] * 2, maxlen=RECENT_BREATHS)
         self._periods = deque([self.period_s] * 2, maxlen=RECENT_BREATHS)
         self._pause = (-inf, -inf)

@@ -66,7 +66,7 @@ def test_flow_becomes_volume_without_drift(leak):
     stretches = sensed(PROFILE, sleeper.times, flow=np.gradient(sleeper.volume, sleeper.times) + leak)
     seen = Tracked(stretches, PROFILE.breathing)
     assert agreement(stretches, "breathing", sleeper, 40, 200) > 0.97
-    assert np.median([breath.volume for breath in seen.breaths]) == pytest.approx(1, abs=0.12)
+    assert np.median([breath.volume for breath in seen.breaths]) == pytest.approx(1, abs=0.06)
     assert seen.first_rate_s <= 20
     assert set(seen.states[214:240]) == {"apnea"}
 

@@ -118,8 +118,8 @@ def test_a_slipped_sensor_is_taken_up_again_only_where_the_profile_allows():
 
 
 def test_shallow_uneven_breaths_count_for_a_while_where_the_profile_allows():
-    times, volume, _ = trace([("breathing", 60), ("central", 120)], jitter=0.002)
-    for peak_s in np.cumsum([66, *[4, 11, 3, 7] * 4]):
+    times, volume, _ = trace([("breathing", 60), ("central", 120)], jitter=0.01)
+    for peak_s in np.cumsum([62, 4, 8, 11, 3, 7, 4]):
         volume += 0.17 * np.exp(-(((times - peak_s) / 0.9) ** 2))
     assert track(times, volume).between(60, 100) == 0
     assert track(times, volume, BreathingSettings(shallow_s=45)).between(60, 100) >= 5
@@ -129,6 +129,21 @@ def test_breathing_that_speeds_up_past_max_rate_is_followed():
     times = np.arange(1800) / 10
     seen = track(times, np.sin(2 * np.pi * np.cumsum(np.interp(times, [40, 120], [20, 52])) / 600))
     assert seen.rates[150:] == pytest.approx(52, abs=1)
+
+
+@pytest.mark.parametrize("rate", [44, 55])
+@pytest.mark.parametrize("share", [0.5, 1])
+def test_breathing_that_jumps_past_max_rate_is_followed(rate, share):
+    times = np.arange(1200) / 10
+    wave = np.where(times < 60, 1, share) * np.sin(2 * np.pi * np.cumsum(np.where(times < 60, 15, rate)) / 600)
+    assert track(times, wave + 0.02 * noise("white", times)).rates[76:] == pytest.approx(rate, abs=1)
+
+
+def test_the_first_breath_after_one_held_through_a_turn_counts_at_once():
+    times, volume, sleeper = trace([("breathing", 60), ("central", 20), ("breathing", 20)])
+    seen = track(times, volume, movement=2.0 * ((times > 60) & (times < 65)))
+    first_s = min(breath.time_s for breath in sleeper.breaths if breath.time_s > 80)
+    assert seen.last_breaths[int(first_s) + 3] == pytest.approx(first_s, abs=0.3)
 
 
 @pytest.mark.parametrize("rate", [4.2, 5.5])

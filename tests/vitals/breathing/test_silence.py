@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from sleepmon.vitals.breathing.settings import BreathingSettings
 from tests.support.breathing import noise, trace, track
 
 COLOURS = ["white", "pink", "drifting", "heartbeat"]
@@ -53,6 +54,27 @@ def test_a_noisy_slow_sensor_gives_no_breath_in_a_pause(seed):
 def test_loud_noise_in_place_of_breathing_soon_stops_the_count():
     times, volume, _ = trace([("breathing", 60), ("central", 200)])
     assert track(times, volume + (times > 60) * noise("white", times)).last_breaths[-1] < 75
+
+
+def test_smooth_noise_from_the_start_seldom_gives_a_rate():
+    times = np.arange(400) / 10
+    assert sum(track(times, noise("smoothed", times, seed)).first_rate_s < 40 for seed in range(20)) <= 2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_smooth_noise_in_a_pause_does_not_pass_for_shallow_breaths(seed):
+    times, volume, _ = trace([("breathing", 60), ("central", 100)], jitter=0.001, seed=seed)
+    seen = track(times, volume + 0.05 * noise("smoothed", times, seed), BreathingSettings(shallow_s=90))
+    assert seen.last_breaths[-1] < 70
+    assert np.isnan(seen.rates[80:]).all()
+
+
+@pytest.mark.parametrize("height", [0.3, 0.7])
+@pytest.mark.parametrize("heart_rates", [(48, 48), (70, 50)])
+def test_a_large_slow_heartbeat_left_over_is_not_fast_breathing(height, heart_rates):
+    times, volume, _ = trace([("breathing", 60), ("central", 60)])
+    heart = height / 2 * np.sin(2 * np.pi * np.cumsum(np.interp(times, [60, 66], heart_rates)) / 600)
+    assert np.isnan(track(times, volume + heart).rates[78:]).all()
 
 
 def test_a_chance_rhythm_in_smooth_noise_fails_its_trial():
