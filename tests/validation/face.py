@@ -33,6 +33,7 @@ def figures(data: Path) -> Iterator[Figure]:
         else:
             yield from clip_figures(path, path.with_suffix(".labels.csv"), "real")
     yield from clip_figures(data / "scenes" / "face.mp4", data / "scenes" / "beats.csv", "rendered")
+    yield from moving_figures(data / "face" / "turning.mp4")
     yield from protocol_figures()
     yield from stop_figures()
     yield from derived_figures(data)
@@ -56,6 +57,21 @@ def clip_figures(path: Path, labels: Path, origin) -> Iterator[Figure]:
         )
         yield Figure(f"{name}: rates within 5/min{by}", 100 * np.mean(errors <= 5), "%", origin)
         yield Figure(f"{name}: mean rate error{by}", errors.mean(), "/min", origin)
+
+
+def moving_figures(path: Path) -> Iterator[Figure]:
+    """The turning head made harder. It rests for its first 11 s, and then never for more than about 3 s."""
+    for name, start_s, change in (
+        ("from 8 s", 8, lambda image: image),
+        ("from 13 s", 13, lambda image: image),
+        ("from 18 s", 18, lambda image: image),
+        ("at half size", 0, lambda image: cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)),
+        ("in grey", 0, grey),
+    ):
+        later = (frame for frame in read(path) if frame.time_s >= start_s)
+        tracked = track_face(Frame(frame.time_s - start_s, change(frame.image)) for frame in later)
+        share = len(tracked.shown(SETTLE_S)) / len(tracked.readings[SETTLE_S - 1 :])
+        yield Figure(f"face, {path.stem} {name}: time with a rate", 100 * share, "%", "real")
 
 
 def still_figures(path: Path) -> Iterator[Figure]:

@@ -169,6 +169,9 @@ class PeakFinder:
 
     def _height_and_noise(self, index: int) -> tuple[float, float]:
         powers, middle = np.array(self._unscaled), len(self._unscaled) // 2
+        # A window that was louder than the latest throughout held movement, not a larger pulse.
+        levels = np.sort(powers[:, self._allowed])[:, self._allowed.sum() // 2]
+        powers *= np.minimum(levels[0] / levels, 1)[:, None]
         peaks, floors = powers[:, _near(FREQUENCIES_HZ[index])].max(axis=1), floor_of(powers)[:, index]
         peak, floor = np.sort([peaks, floors])[:, middle] * FREQUENCIES_HZ[index]
         # A Hann window sums to half its length, and its squares to three eighths.

@@ -38,8 +38,8 @@ class Presence:
 
     def weigh(self, steps: Floats, gains: Floats, peak: Peak) -> None:
         """`gains` is the share of its true size at which each step was measured."""
-        # While the pulse is in doubt, what is usual is not learnt from it.
-        if not self._usual or self.odds_against < MISSING / 2:
+        # While the pulse is in doubt, what is usual is learnt from it only if its peak still grows.
+        if not self._usual or self.odds_against < MISSING / 2 or peak.margin > self._usual.margin:
             self._usual = peak
         usual = self._usual
         size = round(GRID_HZ * np.clip(BEATS / peak.frequency_hz, *SPAN_S))

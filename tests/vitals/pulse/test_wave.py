@@ -97,6 +97,12 @@ def test_a_pulse_that_has_only_grown_weaker_is_soon_back():
     assert track_wave(times, pulse(times) * np.where(times < 30, 1, 0.1)).rates(42) == pytest.approx([72] * 19, abs=1)
 
 
+def test_loud_noise_before_a_pulse_does_not_make_it_seem_faded():
+    times = seconds(70)
+    values = np.where(times < 30, np.random.default_rng(5).normal(0, 100, times.size), pulse(times, noise=0.5))
+    assert track_wave(times, values).rates(43) == pytest.approx([72] * 28, abs=1)
+
+
 def test_a_wave_that_the_sensor_turns_down_has_not_stopped():
     times = seconds(40)
     gain = np.where(abs(times - 25) < 2.5, 0.05, 1)
