@@ -27,6 +27,8 @@ LINES = 512
 """The size of the FFT."""
 CHANCE = 7.5
 """Over the root of the window's seconds, the score that noise passes in about one window in two hundred."""
+FAST_DOUBT = ((2.0, 2.4), (1.0, 1.4))
+"""Rates in Hz, and how many times that score each needs. Only two lines of so fast a rate fit under `TOP_HZ`."""
 LEAST_JOLT = 0.5
 """The mean log contrast asked of the best line above 2.5 Hz."""
 LEAST_CARRIER = 0.8
@@ -100,7 +102,8 @@ def weigh(values: Floats, rate_hz: float, breathing_hz: float, before: Evidence 
     strongest = parts[:, best].argmax()
     lately = _contrasts(values[-round(LATELY_S * rate_hz) :], rate_hz, seen)[strongest]
     goes_on = lately[abs(RATES_HZ / RATES_HZ[best] - 1) < 0.07].max() > LATELY_SHARE * parts[strongest, best]
-    margin = scores[best] * (readable and goes_on) * np.sqrt(values.size / rate_hz) / CHANCE
+    needed = CHANCE * np.interp(RATES_HZ[best], *FAST_DOUBT) / np.sqrt(values.size / rate_hz)
+    margin = scores[best] * (readable and goes_on) / needed
     # A twitch hides the beats too, but makes the mat louder.
     quieter = np.diff(values[-round(LATELY_S * rate_hz) :], 2).std() < QUIETER * np.diff(values, 2).std()
     return Evidence(float(margin), float(RATES_HZ[best]), by_envelope, bool(quieter and not goes_on))

@@ -33,7 +33,7 @@ KNOWN_MARGIN, KNOWN_S, LEAP_SHARE = 1.3, 60.0, 0.3
 RESUME_S = 15.0
 """A rate lost for less time than this, as to a twitch, comes back with the evidence that would have kept it."""
 AGAIN_SHARE = 0.1
-"""Any other rate under `KNOWN_MARGIN` must win two looks in a row, to within this share: one short window can be lucky."""
+"""Any other faint rate must win two looks in a row, to within this share: one short window can be lucky."""
 BAND_HZ = (0.6, 3.0)
 SPECTRUM_S = 12.0
 """The `spectrum` method's band, which is the paper's, and its window."""
