@@ -83,6 +83,8 @@ class Signals:
     - `pulse` peaks once a heartbeat.
     - `breathing_quality` and `pulse_quality` run from 0 to 1, and are 1 where not given. They say how far the sensor
       trusts its measurement, not whether the sleeper breathes. Under 0.3 the channel starts no rate.
+    - `pulse_gain`, 1 where not given, is the factor by which a sensor has turned `pulse` down while it is noisy, so
+      that this is not taken for a pulse that has stopped.
 
     Any other channel is only recorded.
     """

@@ -12,6 +12,8 @@ FIRST_SAMPLE_S = 8
 """Cameras and streams take some seconds to open."""
 SETTLE_S = 3
 """A change of position counts once it has lasted this long."""
+STAYED_S = 60
+"""With no rate, a load is a sleeper only after this long. By then a bag has been told from a person."""
 RECOVERY_S = 10
 """A rate alarm ends once no rate has been past the limit for this long."""
 SLOW_GAPS = 3
@@ -98,7 +100,8 @@ class AlarmRules:
         if away:
             self._has_lain = False
             return
-        self._occupied |= vitals.position is not None or vitals.breathing_rate is not None
+        stayed = vitals.position is not None and vitals.time_s - self._whereabouts_s >= STAYED_S
+        self._occupied |= stayed or vitals.breathing_rate is not None or vitals.heart_rate is not None
         self._has_lain |= vitals.position == "lying"
 
     def _check_posture(self, vitals: Vitals, conditions: Conditions) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sleepmon.model import Event
-from sleepmon.night.runs import runs
+from sleepmon.night.runs import runs, spans
 from sleepmon.night.timeline import Timeline
 from sleepmon.recording.layout import FORMAT
 from sleepmon.samples import Floats
@@ -23,6 +23,7 @@ LEAST_MEASURED_S = 120
 """Less than this gives no index."""
 LEAST_EXIT_S = 5
 """A shorter absence, or a shorter stay in bed before one, is a sensor making up its mind."""
+ROUSED_S = 10
 ESTIMATE = (
     "events_per_hour and its band are estimates: they count apneas and hypopneas over the measured time in bed, "
     "without oxygen or brain waves. Sleep stages are estimates too. Not a diagnosis."
@@ -55,6 +56,7 @@ def summarise(timeline: Timeline, events: Sequence[Event]) -> dict[str, Any]:
         "counts": {kind: counts[kind] for kind in KINDS},
         "apnea_types": {name: types[name] for name in ("central", "obstructive", "mixed", "untyped")},
         "longest_apnea_s": max((event.duration_s for event in apneas), default=None),
+        "events_ending_in_movement": _ending_in_movement(timeline, events),
         "pulse_apnea_s": int(timeline.during(events, "pulse_apnea").sum()),
         "bed_exits": _bed_exits(timeline),
         "posture_s": dict(postures),
@@ -66,9 +68,19 @@ def _median(rates: Floats) -> float | None:
     return round(float(np.median(shown)), 1) if shown.size else None
 
 
+def _ending_in_movement(timeline: Timeline, events: Sequence[Event]) -> int:
+    """Apneas and hypopneas that seem to have roused the sleeper, as Aoki saw in section 4.4.2."""
+    moving = timeline.was("movement")
+    ends = (max(int(event.end_s), 0) for event in events if event.kind in ("apnea", "hypopnea"))
+    return sum(bool(moving[end : end + ROUSED_S].any()) for end in ends)
+
+
 def _bed_exits(timeline: Timeline) -> int:
     """Absences that follow a sign of someone in bed. A bed that is empty at the start has not been left."""
-    absent, alive = timeline.was("absent"), timeline.was("breathing", "unstable", "apnea") | timeline.sitting
+    absent, alive = timeline.was("absent"), timeline.was("breathing", "unstable", "apnea")
+    for start, end in spans(timeline.sitting):
+        # A bag looks like someone sitting, until it has lain still for long enough.
+        alive[start:end] |= not timeline.holds_object[end : end + 1].any()
     exits, occupied = 0, False
     for start, end, away in runs(absent):
         if not away:

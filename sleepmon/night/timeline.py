@@ -18,13 +18,13 @@ BRIEF_SEARCH_S = 120
 """A search for breathing that ends within this time, as after a turn, is part of a measured night."""
 _CODES = {state: code for code, state in enumerate(get_args(State))}
 _ROW = np.dtype(
-    [("time_s", "f8"), ("state", "i1"), ("sitting", "?"), ("placed", "?"), ("derived", "?")]
+    [("time_s", "f8"), ("state", "i1"), ("sitting", "?"), ("object", "?"), ("placed", "?"), ("derived", "?")]
     + [(vital, "f8") for vital in ("breathing_rate", "heart_rate", "breath_size")]
 )
 
 
 def _packed(row: Vitals) -> tuple[float | None, ...]:
-    flags = row.position == "sitting", row.position is not None, row.breathing_derived
+    flags = row.position == "sitting", row.position == "object", row.position is not None, row.breathing_derived
     return row.time_s, _CODES[row.state], *flags, row.breathing_rate, row.heart_rate, row.breath_size
 
 
@@ -41,6 +41,7 @@ class Timeline:
         self._rows = np.full(self.seconds, np.array(_packed(Vitals(0, "no_signal")), _ROW))
         self._rows[rows["time_s"].astype(np.int64) - 1] = rows
         self.sitting: Flags = self._rows["sitting"]
+        self.holds_object: Flags = self._rows["object"]
         self.in_bed = ~self.was("absent", "no_signal")
         self.has_position, self.has_derived_rate = bool(rows["placed"].any()), bool(rows["derived"].any())
 

@@ -54,7 +54,7 @@ def test_a_bed_that_was_always_empty_is_quiet():
 
 
 def test_leaving_is_a_bed_exit_and_no_apnea():
-    timeline = Timeline().go(60, "breathing", position="lying").go(600, "absent", position="absent")
+    timeline = Timeline().go(60, "breathing", position="lying", breathing_rate=15).go(600, "absent", position="absent")
     assert timeline.first == {"bed_exit": 64}
 
 
@@ -92,3 +92,8 @@ def test_only_another_posture_answers_the_reposition_reminder():
     timeline.go(10, "breathing", position="lying").go(20, "breathing", position="lying", posture="left")
     assert timeline.holding == {"reposition_due"}
     assert not timeline.go(1, "breathing", position="lying", posture="right").holding
+
+
+def test_a_bag_put_on_an_empty_bed_is_no_bed_exit():
+    timeline = Timeline().go(10, "absent", position="absent").go(15, "searching", position="sitting")
+    assert not timeline.go(60, "absent", position="object").first
