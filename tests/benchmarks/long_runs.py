@@ -30,20 +30,20 @@ def scaling():
     yield Result("80 h against 8 h: times the CPU", costs[1].cpu_s / costs[0].cpu_s, most=12)
 
 
-def three_days():
+def five_days():
     """A live bed on a fake clock, with an apnea every ten minutes, through rotation and pruning."""
     rig, held = Rig(scratch() / "bed", "recording.keep_days=1"), []
-    for _ in range(72):
+    for _ in range(120):
         for _ in range(6):
-            rig.breathe(570, step_s=2)
-            rig.breathe(30, depth=0, step_s=2)
+            rig.breathe(568, step_s=4)
+            rig.breathe(32, depth=0, step_s=4)
             rig.command("ack")
         rig.bed.housekeeper.wait()
         held.append(holdings(os.getpid()))
-    # The first day includes the first closing of a night, which loads code and sizes the heap.
-    second_day, third_day = np.max(held[24:48], axis=0), np.max(held[48:], axis=0)
-    yield from _growth("day 2 to day 3", second_day, third_day)
-    yield Result("nights kept, of 4", len(recorded_nights(rig.folder)), least=2, most=3)
+    # Closing the first whole nights loads code and sizes the heap, so the last three days are the ones to compare.
+    yield Result("before the first night closes: MB", held[8][0])
+    yield from _growth("day 3 to day 5", np.max(held[48:72], axis=0), np.max(held[96:], axis=0))
+    yield Result("nights kept, of 6", len(recorded_nights(rig.folder)), least=2, most=3)
     rig.bed.stop()
 
 

@@ -82,5 +82,6 @@ def test_an_export_can_be_analysed_again(tmp_path):
 
 def test_a_gap_in_an_export_is_analysed_as_no_signal_and_not_as_a_pause(night, tmp_path):
     export_edf(night, tmp_path / "night.edf")
-    api.analyze("waveform", tmp_path / "night.edf", tmp_path / "again")
+    with pytest.warns(UserWarning, match="Read 'chest'"):
+        api.analyze("waveform", tmp_path / "night.edf", tmp_path / "again")
     assert set(api.load_night(tmp_path / "again")["vitals"]["state"][444:459]) == {"no_signal"}
