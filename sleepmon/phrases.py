@@ -34,6 +34,11 @@ def alarm_advice(name: str) -> str:
     return ALARMS[name][1] if name in ALARMS else "Check the sleeper."
 
 
+def limit_title(name: str) -> str:
+    """A setting of `[alarms]`, with its unit."""
+    return "apnea delay, s" if name == "apnea_s" else f"{name.replace('_', ' ')}, /min"
+
+
 def alarm_line(alarm: Alarm) -> str:
     standing = " (acknowledged)" if alarm.acknowledged else "" if alarm.active else " (ended, not acknowledged)"
     return f"{MARKS[alarm.priority]} {alarm_title(alarm.name)}{standing}: {alarm.detail}"

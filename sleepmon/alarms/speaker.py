@@ -39,8 +39,7 @@ def play(sound: NDArray[np.float32], device: str, wanted: Callable[[], bool] = l
                     raise sounddevice.PortAudioError("it stopped")
     except (sounddevice.PortAudioError, ValueError) as error:
         _forget_devices(sounddevice)
-        cause = "none was found" if "device -1" in str(error) else str(error).splitlines()[0]
-        return f"no working speaker: {cause}"
+        return "no speaker was found" if "device -1" in str(error) else f"no speaker works: {error}".splitlines()[0]
     return ""
 
 

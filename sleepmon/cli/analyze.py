@@ -20,6 +20,8 @@ from sleepmon.cli import options
 def command(profile: str, recording: Path, out: Path, overwrite: bool, overrides: tuple[str, ...]) -> None:
     """Run the monitor's pipeline over a recording, as fast as it goes and with no sound.
 
+    It prints the handover on a terminal, and the summary as JSON to a pipe.
+
     \b
     Examples:
       sleepmon analyze camera night.mp4 --out night1
@@ -33,7 +35,12 @@ def command(profile: str, recording: Path, out: Path, overwrite: bool, overrides
         summary, notes = analyze_file(settings, recording, out, overwrite=overwrite, on_progress=on_progress)
     for note in notes:
         click.echo(f"Note: {note}", err=True)
-    click.echo(json.dumps(summary, indent=2))
+    if sys.stdout.isatty():
+        from sleepmon.morning.report import report_text
+
+        click.echo(f"{report_text([out], whole=False)}\nTo look closer: sleepmon review {out}")
+    else:
+        click.echo(json.dumps(summary, indent=2))
 
 
 @contextmanager

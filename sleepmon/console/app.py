@@ -19,7 +19,7 @@ from sleepmon.console.text import Line, line
 from sleepmon.console.ward import Ward, WatchedBed
 from sleepmon.errors import SleepmonError
 from sleepmon.monitor.protocol import MAX_NOTE_CHARACTERS, MAX_STANDBY_MINUTES, Command
-from sleepmon.phrases import ALARMS, DISCLAIMER
+from sleepmon.phrases import ALARMS, DISCLAIMER, limit_title
 
 MESSAGE_S = 4.0
 DRAW_S = 0.5
@@ -42,7 +42,7 @@ HELP = (
     "s  Standby for care: no alarms for some minutes, then it re-arms.",
     "l  Change the alarm limits, until the monitor restarts.",
     "t  Dim night theme.",
-    "q  Quit. The monitor keeps running unless you stop it.",
+    "q  Quit. Outside the demo, the monitor runs on unless you stop it.",
     "In the ward: arrows choose a bed, Enter opens it, Esc goes back.",
     "",
     "!!! is high priority, !! medium and ! low. A rate shows as -- unless",
@@ -119,13 +119,15 @@ class Console(TerminalApp[str]):
 
     async def action_standby(self) -> None:
         if bed := self._bed:
-            title = f"Standby: {bed.name} gives no alarms for up to {MAX_STANDBY_MINUTES} minutes. 0 ends it."
+            title = f"Hold the alarms of {bed.name} for how long? At most {MAX_STANDBY_MINUTES}; 0 ends a standby."
             form = Form(title, {"Minutes": "0" if bed.current and bed.current.standby_s else "10"})
             await self._ask(bed, form, lambda fields: [Command("standby", value=_number(fields["Minutes"]))])
 
     async def action_limits(self) -> None:
         if (bed := self._bed) and bed.current and (limits := bed.current.limits):
-            form = Form(f"Alarm limits of {bed.name}", {name: f"{value:g}" for name, value in limits.items()})
+            form = Form(
+                f"Alarm limits of {bed.name}", {limit_title(name): f"{value:g}" for name, value in limits.items()}
+            )
             await self._ask(bed, form, partial(_limit_changes, limits))
 
     async def action_help(self) -> None:
@@ -196,6 +198,6 @@ def _number(text: str) -> float:
 
 def _limit_changes(limits: dict[str, float], fields: dict[str, str]) -> list[Command]:
     """Those that widen come first, so that a low limit never passes its high one on the way."""
-    changed = {name: value for name, text in fields.items() if (value := _number(text)) != limits[name]}
+    changed = {name: value for name in limits if (value := _number(fields[limit_title(name)])) != limits[name]}
     order = sorted(changed, key=lambda name: name.endswith("low") == (changed[name] > limits[name]))
     return [Command("limit", text=name, value=changed[name]) for name in order]

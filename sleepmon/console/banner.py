@@ -2,7 +2,7 @@
 
 import time
 
-from sleepmon.console.text import Line, fit, line, spread
+from sleepmon.console.text import Line, fit, line, shortened, spread
 from sleepmon.console.ward import Ward, WatchedBed
 from sleepmon.model import Alarm
 from sleepmon.phrases import DISCLAIMER, MARKS, alarm_advice, alarm_title, clock_text, held_words
@@ -41,15 +41,12 @@ def banner(ward: Ward, shown: WatchedBed | None, width: int) -> list[Line]:
 
 def _top_alarm(bed: WatchedBed, alarm: Alarm, *, named: bool, width: int) -> list[Line]:
     role, snapshot = alarm_role(alarm), bed.current
-    words = f" {MARKS[alarm.priority]} {f'{bed.name}  ' * named}{alarm_title(alarm.name)}: {alarm.detail}"
-    age = (
-        f" {clock_text(snapshot.vitals.time_s - alarm.raised_s)}{'' if alarm.active else ' ago, ended'} "
-        if snapshot
-        else ""
-    )
+    words = f" {MARKS[alarm.priority]} {f'{bed.name}  ' * named}{alarm_title(alarm.name)}"
+    words += f": {alarm.detail}" if alarm.active else " (ended)"
+    age = f" {clock_text(snapshot.vitals.time_s - alarm.raised_s)}{'' if alarm.active else ' ago'} " if snapshot else ""
     hint = " acknowledged " if alarm.acknowledged else " a: acknowledge "
     return [
-        spread(line(words, role), line(age, role), width, role),
+        spread(line(shortened(words, width - len(age)), role), line(age, role), width, role),
         spread(line(f" {alarm_advice(alarm.name)}", role), line(hint, role), width, role),
     ]
 

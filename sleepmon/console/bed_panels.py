@@ -10,7 +10,7 @@ from sleepmon.console.text import Line, heading, line
 from sleepmon.console.ward import WatchedBed
 from sleepmon.model import Event, View
 from sleepmon.monitor.protocol import TREND_HISTORY_S, TREND_STEP_S
-from sleepmon.phrases import clock_text, position_words, rate_text, state_words
+from sleepmon.phrases import clock_text, limit_title, position_words, rate_text, state_words
 
 BREATH_COLUMN_S = 0.25
 PULSE_COLUMN_S = 0.08
@@ -68,7 +68,7 @@ class BedPanels:
         if snapshot is None:
             return []
         problems = [source.problem for source in snapshot.sources if source.problem]
-        problems += [alarm.detail for alarm in snapshot.alarms if alarm.name.endswith(("_failed", "_fault"))]
+        problems += [alarm.detail for alarm in snapshot.alarms if alarm.name in ("recording_failed", "monitor_fault")]
         remarks = [*((text, "warning") for text in problems), *((text, "info") for text in snapshot.notes)]
         return [line(part, role) for text, role in remarks for part in textwrap.wrap(text, width, max_lines=3)]
 
@@ -101,14 +101,13 @@ class BedPanels:
                 lines.append(((f"{label} ", ""), (bar, vital), (f" {quality:.0%}", "")))
         for source in snapshot.sources:
             health = "LOST" if source.problem else f"{source.rate_hz:.3g} Hz"
-            dropped = f", {source.dropped} lost" if source.dropped else ""
-            lines += [
-                line(f"source {health}{dropped}", "bad" if source.problem else ""),
-                line("simulated" if snapshot.simulated else source.address, "faint"),
-            ]
+            address = "simulated" if snapshot.simulated else source.address
+            lines.append(line(f"source {health}", "bad" if source.problem else ""))
+            lines += [line(f"{source.dropped} dropped", "faint")] if source.dropped else []
+            lines.append(line(address if len(address) <= width else f"...{address[3 - width :]}", "faint"))
         if height - len(lines) > len(snapshot.limits):
             limits = snapshot.limits.items()
-            lines += [line(f"{name.replace('_', ' ')} {value:g}", "faint") for name, value in limits if self._has(name)]
+            lines += [line(f"{limit_title(name)}: {value:g}", "faint") for name, value in limits if self._has(name)]
         return lines
 
     def breathing(self, width: int, height: int) -> list[Line]:

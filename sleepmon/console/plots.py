@@ -65,7 +65,7 @@ def wave_bars(values: Values, size: float | None, height: int, glyphs: Glyphs) -
     """A wave on the scale of its usual swing, `size`, so that a pause is flat. With no scale it is all drawn flat."""
     known = sorted(value for value in values if value is not None)
     if not known or not size:
-        return bars([None if value is None else 0.0 for value in values], -1, 1, height, glyphs)
+        return bars([None if value is None else 0.0 for value in values], 0, 1, height, glyphs)
     middle = (known[len(known) // 20] + known[-1 - len(known) // 20]) / 2
     return bars(values, middle - 0.65 * size, middle + 0.65 * size, height, glyphs)
 

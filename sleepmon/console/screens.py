@@ -169,7 +169,7 @@ class WardScreen(MonitorScreen):
     def draw_title(self, width: int, height: int) -> list[Line]:
         count, last = len(self.app.ward.beds), self._first + self._grid.capacity
         shown = f", showing {self._first + 1}-{min(last, count)}" if count > self._grid.capacity else ""
-        return title("Ward", f"{count} beds{shown}  {self.app.ward.feed.problem}", width)
+        return title("Ward", f"{count} bed{'s' * (count != 1)}{shown}  {self.app.ward.feed.problem}", width)
 
     def draw_banner(self, width: int, height: int) -> list[Line]:
         return banner(self.app.ward, None, width)

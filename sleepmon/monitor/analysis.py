@@ -115,7 +115,8 @@ def _further_files(profile: Profile) -> list[Path]:
     for name, source in profile.sources.items():
         if not Path(source.address).is_file():
             raise SleepmonError(
-                f"This profile has a further source, {name}. Give its recording with --set sources.{name}.address=FILE."
+                f"The profile's further source, {name}, is {source.address!r}, which is not a file. "
+                f"Give its recording with --set sources.{name}.address=FILE."
             )
     return [Path(source.address) for source in profile.sources.values()]
 

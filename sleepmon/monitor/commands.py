@@ -10,6 +10,7 @@ from sleepmon.errors import SleepmonError, suggest
 from sleepmon.model import Action, Event
 from sleepmon.monitor.bed import Bed
 from sleepmon.monitor.protocol import MAX_STANDBY_MINUTES, Command, Reply
+from sleepmon.phrases import alarm_title
 from sleepmon.profiles.check import check_profile
 from sleepmon.samples import Progress
 
@@ -32,7 +33,7 @@ def obey(bed: Bed, command: Command) -> Reply:
 
 def _acknowledge(bed: Bed, command: Command, progress: Progress) -> str:
     progress.alarms += bed.pipeline.board.acknowledge(bed.clock.now(), command.user)
-    names = ", ".join(change.alarm for change in progress.alarms)
+    names = ", ".join(alarm_title(change.alarm) for change in progress.alarms)
     return f"acknowledged {names}" if names else "nothing to acknowledge"
 
 

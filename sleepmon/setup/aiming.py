@@ -44,7 +44,11 @@ class Aiming:
 
     def save(self) -> None:
         """The area, and whatever was set on the command line, such as the source."""
-        save_settings(self.out, self._name, dict(map(parse_override, self._changes())))
+        changes = dict(map(parse_override, self._changes()))
+        for key, value in changes.items():
+            if key.endswith(".address") and Path(value).exists() and value:
+                changes[key] = str(Path(value).absolute())  # The profile may be used from another folder.
+        save_settings(self.out, self._name, changes)
         self.saved = True
 
     def _changes(self) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """A profile's sources and sensors, run live with no alarms and no recording."""
 
+import logging
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -13,6 +14,9 @@ from sleepmon.monitor.pipeline import Pipeline
 from sleepmon.profile import Profile
 from sleepmon.samples import Frame, Image, Sample
 from sleepmon.sensors import build_sensor
+
+# A preview reports a source's problems itself. With no handler, Python would print them too, over the screen.
+logging.getLogger("sleepmon").addHandler(logging.NullHandler())
 
 DARK = 0.08
 """Under this mean brightness, a breath moves the picture by less than one grey level."""

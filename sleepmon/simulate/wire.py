@@ -8,6 +8,7 @@ import time
 import tty
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from itertools import chain, islice
 
 import numpy as np
 
@@ -74,13 +75,15 @@ def serve_pty(
 
     With a start command it sends nothing until it has heard that, and falls silent again on the stop command.
     """
+    rows = _single_rows(samples)
+    first = list(islice(rows, 1))  # Video is refused before a port is announced.
     device, port = os.openpty()
     try:
         tty.setraw(port)
         os.set_blocking(device, False)
         announce(os.ttyname(port))
         line, origin_s = _Line(device, settings), time.monotonic()
-        for row in _single_rows(samples):
+        for row in chain(first, rows):
             line.wait_until(origin_s + row.times[0])
             line.send(encode(row, settings, columns))
         line.wait_until(time.monotonic() + 0.2)  # Closing throws away what the reader has not yet taken.

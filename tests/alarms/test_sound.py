@@ -73,12 +73,12 @@ device, plugged = speaker.Speaker(AlarmSettings()), Path.home() / "plugged"
 device.start()
 eventually((plugged / "out.raw").exists)
 plugged.rename(Path.home() / "unplugged")
-print(eventually(lambda: device.problem)[:18])
+print(eventually(lambda: device.problem)[:10])
 plugged.mkdir()
 eventually(lambda: not device.problem)
 print(device.problem)
 device.stop()"""
-    assert in_home(tmp_path, code).splitlines() == ["no working speaker", ""]
+    assert in_home(tmp_path, code).splitlines() == ["no speaker", ""]
 
 
 def test_a_missing_portaudio_is_named(tmp_path):

@@ -110,7 +110,7 @@ async def test_the_keys_act_and_are_logged(in_apnea, monkeypatch):
     assert [(action.user, action.detail) for action in in_apnea.nights[0].actions()] == [
         ("sam", detail)
         for detail in (
-            "acknowledged apnea",
+            "acknowledged APNEA",
             "audio paused for 120 s",
             "note added",
             "apnea_s changed from 20 to 30",

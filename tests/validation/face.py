@@ -132,7 +132,7 @@ def papers_wave(frames: Iterator[Frame]):
     """
     before = grey(next(frames).image)
     finder = FaceFinder()
-    region = next(filter(None, (finder.look(0, shrink(before)) for _ in SWEEP)))
+    region = next(filter(None, (finder.look(60 * n, shrink(before)) for n in range(len(SWEEP)))))
     x, y, radius = (round(length * max(before.shape)) for length in region)
     circle = cv2.circle(np.zeros_like(before), (x, y), radius, 255, cv2.FILLED)
     times, levels = [], []

@@ -45,6 +45,8 @@ class Recognition:
 
 def unfit_reason(shape: tuple[int, ...], cell_m: tuple[float, float]) -> str:
     """Why a mat cannot show a posture, or nothing if it can. `cell_m` is the pitch of the rows, then of the columns."""
+    if max(shape) == 1:
+        return "it has only one cell"
     if max(cell_m) > COARSEST_CELL_M:
         return f"its cells are {max(cell_m) * 100:.0f} cm apart, and {COARSEST_CELL_M * 100:g} cm is the most"
     if any(cells * pitch < least - 1e-6 for cells, pitch, least in zip(shape, cell_m, SMALLEST_MAT_M, strict=True)):
