@@ -16,7 +16,8 @@ from sleepmon.simulate.demo import scene_for
 from sleepmon.simulate.sleeper import TURNS, Sleeper
 from tests.validation.figure import Figure
 
-SCENES_EACH = 50
+SEEDS = range(1000, 1050)
+"""For the published figures. Mend faults on other seeds."""
 BREATHING_PROFILES = ("camera", "fg", "pressure-bed", "waveform")
 PAUSES = ("central", "obstructive", "twitch")
 ALARM_BY_S = 25
@@ -109,7 +110,7 @@ def without_breathing(name, hours):
 
 def figures(data):
     for name in BREATHING_PROFILES:
-        outcomes = [one_scene(name, seed) for seed in range(SCENES_EACH)]
+        outcomes = [one_scene(name, seed) for seed in SEEDS]
         hours, pauses = sum(each.seconds for each in outcomes) / 3600, sum(each.pauses for each in outcomes)
         missed, false = sum(len(each.missed) for each in outcomes), sum(len(each.false) for each in outcomes)
         yield Figure(f"{name}: long pauses with no alarm in {ALARM_BY_S} s, of {pauses}", missed, "", "simulated")

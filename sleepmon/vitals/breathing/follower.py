@@ -25,6 +25,10 @@ SMALL_NATS, SMALL_SPANS_S = -2.0, (12, 24)
 """The likeness that small, smooth swings off the beat need, over one of these spans. Noise seldom has it."""
 SURE_SHARE = 0.7
 """Late in a pause, a smooth swing under this share may be only the highest of many that noise has made."""
+IN_STEP = 2.3
+"""Periods between two breaths of one run, which allows for one missed in between."""
+LONE_SHARE = 0.55
+"""In a pause, noise and a slow drift together reach about this share of a breath."""
 LONG_PAUSE_S = 30.0
 """After this, noise has had many chances, so one swing alone is not believed."""
 FAIR_DEVIATIONS = 6.0
@@ -109,6 +113,8 @@ class Follower:
         if checks.is_twitched(swing):
             gentle = swing.time_s - swing.start_s > self.usual.period_s / 7
             return gentle and on_time and checks.is_alike(swing) and checks.rhythm_holds(end)
+        if self._is_lone_bump(swing, on_time):
+            return False
         if self._stands_out(swing, on_time, end):
             self._credit = CREDIT
             return True
@@ -128,6 +134,11 @@ class Follower:
             return False
         small_s = end / GRID_HZ - self.full_s - self.usual.period_s / 2
         return all(checks.likeness(end, min(small_s, span_s)) < SMALL_NATS for span_s in SMALL_SPANS_S)
+
+    def _is_lone_bump(self, swing: Swing, on_time: bool) -> bool:
+        """A small swing in a pause would set the alarm's clock back, so it waits for another that keeps the beat."""
+        in_pause = swing.time_s - self.last_s > IN_STEP * self.usual.period_s and self.last_s > -inf
+        return in_pause and swing.rise < LONE_SHARE * self.usual.yardstick and not (on_time and self._waiting)
 
     def _stands_out(self, swing: Swing, on_time: bool, end: int) -> bool:
         """The noisier a swing, the more else must speak for it."""
@@ -180,8 +191,7 @@ class Follower:
             return [*self._waiting, swing]
         run = [swing]
         for earlier in reversed(self._waiting):
-            # In step allows for one breath missed in between.
-            in_step = run[-1].time_s - earlier.time_s < 2.3 * self.usual.period_s
+            in_step = run[-1].time_s - earlier.time_s < IN_STEP * self.usual.period_s
             if not in_step or not self.checks.is_full(earlier) or self.checks.is_twitched(earlier):
                 break
             run.append(earlier)
