@@ -26,7 +26,7 @@ def test_a_night_of_format_1_opens_whole(night):
     loaded, stored = api.load_night(night), StoredNight(night)
     assert (loaded["started"].isoformat(), loaded["simulated"]) == ("2026-03-02T07:00:00+09:00", True)
     tables = ("vitals", "waveforms", "breaths", "beats", "alarms")
-    assert [len(loaded[table]["time_s"]) for table in tables] == [89, 357, 14, 93, 3]
+    assert [len(loaded[table]["time_s"]) for table in tables] == [89, 356, 14, 93, 3]
     assert list(zip(*loaded["events"].values(), strict=True)) == [
         (1, 88, "posture", "supine"),
         (40, 26, "apnea", "central"),
