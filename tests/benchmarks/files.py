@@ -31,7 +31,7 @@ def video():
 def against_flow():
     profile = load_profile("camera")
     sensor = build_sensor("camera", profile)
-    frames = list(islice(open_recording(DATA / "video" / "infrared_near.mp4", profile.source, sensor.intake), 200))
+    frames = list(islice(open_recording(DATA / "scenes" / "camera.mp4", profile.source, sensor.intake), 300, 700))
     began = time.process_time()
     for frame in frames:
         sensor.feed(frame)
