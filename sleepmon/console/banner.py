@@ -2,9 +2,10 @@
 
 import time
 
-from sleepmon.console.text import Line, fit, line, shortened, spread
+from sleepmon.console.text import Line, fit, line, spread
 from sleepmon.console.ward import Ward, WatchedBed
 from sleepmon.model import Alarm
+from sleepmon.morning.words import shortened
 from sleepmon.phrases import DISCLAIMER, MARKS, alarm_advice, alarm_title, clock_text, held_words
 
 

@@ -19,11 +19,6 @@ def fit(text: str, width: int) -> str:
     return set_cell_size(text, max(width, 0))
 
 
-def shortened(text: str, width: int) -> str:
-    """Cut, if need be, with a mark that says so."""
-    return text if cell_len(text) <= width else f"{fit(text, width - 3)}..."
-
-
 def length(spans: Line) -> int:
     return sum(cell_len(text) for text, _ in spans)
 

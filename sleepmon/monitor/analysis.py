@@ -17,7 +17,7 @@ from sleepmon.recording.folders import remove_night_files
 from sleepmon.recording.layout import INFO, NightInfo
 from sleepmon.recording.write import NightWriter, describe_night
 from sleepmon.samples import Frame, Progress, Sample
-from sleepmon.sensors import build_sensor
+from sleepmon.sensors import build_sensors
 from sleepmon.sensors.base import Sensor
 from sleepmon.sources.files import Recording, open_recording
 
@@ -39,7 +39,7 @@ def analyze_file(
 ) -> tuple[dict[str, Any], list[str]]:
     """Write a night folder from a recording. Gives its summary, and what the readers and sensors remarked."""
     _check_out(out, overwrite)
-    sensors = {name: build_sensor(name, profile) for name in profile.sensors}
+    sensors = build_sensors(profile)
     recordings = [
         open_recording(file, source, shared_intake({name: sensors[name] for name in source.sensors}))
         for file, source in zip([path, *_further_files(profile)], profile.all_sources, strict=True)

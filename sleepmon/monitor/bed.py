@@ -21,7 +21,7 @@ from sleepmon.recording.folders import next_rotation
 from sleepmon.recording.recorder import Recorder
 from sleepmon.recording.write import describe_night, wall_clock
 from sleepmon.samples import Progress, Sample
-from sleepmon.sensors import build_sensor
+from sleepmon.sensors import build_sensors
 from sleepmon.sources.address import redact
 
 FAULT_HOLD_S = 30.0
@@ -42,7 +42,7 @@ class Bed:
         """`played` gives simulated samples for each source."""
         self.name, self.profile, self._simulated = folder.name, profile, bool(played)
         self.folder = folder
-        sensors = {name: build_sensor(name, profile) for name in profile.sensors}
+        sensors = build_sensors(profile)
         self.pipeline = Pipeline(profile, sensors)
         self.hook = AlarmHook(profile.alarms.command, self.name, self.fault)
         self.clock = clock or Clock()
@@ -150,13 +150,10 @@ class Bed:
         return (*notes, *self.inputs.notes(), *filter(None, self.notes.values()))
 
     def _check_parts(self, now_s: float, stalled: bool) -> None:
-        reasons = self.inputs.silence_reasons()
         # After the whole process has stood still, every part looks hung.
-        for name, worker in () if stalled else self.inputs.workers.items():
-            if failure := worker.supervise():
-                self.fault(failure)
-                self.pipeline.forget(name)
-                reasons[name] = failure
+        failures = {} if stalled else self.inputs.supervise(self.pipeline)
+        for failure in failures.values():
+            self.fault(failure)
         self._faults = {what: when_s for what, when_s in self._faults.items() if now_s - when_s < FAULT_HOLD_S}
         problems = {
             "monitor_fault": "; ".join(list(self._faults)[-3:]),
@@ -164,13 +161,11 @@ class Bed:
             "sound_failed": self._speaker.problem,
         }
         self.pipeline.faults = {name: problem for name, problem in problems.items() if problem}
-        self.pipeline.silence_reasons = reasons
+        self.pipeline.silence_reasons = self.inputs.silence_reasons() | failures
 
     def _measure(self, now_s: float, last: bool) -> Progress:
         try:
-            for name, worker in self.inputs.workers.items():
-                for signals in worker.take():
-                    self.pipeline.feed(name, signals)
+            self.inputs.feed(self.pipeline)
             return self.pipeline.advance(now_s, last=last)
         except Exception as error:
             log.exception("measuring failed")

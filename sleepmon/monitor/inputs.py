@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from sleepmon.model import SourceHealth, View
 from sleepmon.monitor.clock import Clock
-from sleepmon.monitor.pipeline import shared_intake
+from sleepmon.monitor.pipeline import Pipeline, shared_intake
 from sleepmon.monitor.worker import SensorWorker
 from sleepmon.profile import Profile
 from sleepmon.samples import Sample
@@ -24,7 +24,7 @@ class Inputs:
     def __init__(
         self, profile: Profile, sensors: Mapping[str, Sensor], clock: Clock, played: Sequence[Iterable[Sample]] = ()
     ) -> None:
-        self._clock, self._sensors = clock, sensors
+        self._clock = clock
         intakes = [shared_intake({name: sensors[name] for name in source.sensors}) for source in profile.all_sources]
         for source, intake in zip([] if played else profile.all_sources, intakes, strict=False):
             check_address(source, intake)
@@ -60,6 +60,19 @@ class Inputs:
     def offer(self, sensors: Iterable[str], sample: Sample) -> None:
         for name in sensors:
             self.workers[name].offer(sample)
+
+    def supervise(self, pipeline: Pipeline) -> dict[str, str]:
+        """Restart the sensors that have failed, and have the pipeline forget them. Gives each one's failure."""
+        failures = {name: failure for name, worker in self.workers.items() if (failure := worker.supervise())}
+        for name in failures:
+            pipeline.forget(name)
+        return failures
+
+    def feed(self, pipeline: Pipeline) -> None:
+        """Hand over the signals that the sensors have made since the last call."""
+        for name, worker in self.workers.items():
+            for signals in worker.take():
+                pipeline.feed(name, signals)
 
     def health(self) -> tuple[SourceHealth, ...]:
         reports = ((source.health(), max(self.workers[n].dropped for n in names)) for names, source in self._sources)

@@ -25,3 +25,8 @@ def build_sensor(name: str, profile: "Profile") -> "Sensor":
     """Make a fresh sensor of the kind that a profile names."""
     module, kind = SENSORS[name].split(":")
     return getattr(import_module(f"{__name__}.{module}"), kind)(profile)
+
+
+def build_sensors(profile: "Profile") -> dict[str, "Sensor"]:
+    """Every sensor of a profile, by name."""
+    return {name: build_sensor(name, profile) for name in profile.sensors}

@@ -13,7 +13,7 @@ from sleepmon.monitor.inputs import Inputs
 from sleepmon.monitor.pipeline import Pipeline
 from sleepmon.profile import Profile
 from sleepmon.samples import Frame, Image, Sample
-from sleepmon.sensors import build_sensor
+from sleepmon.sensors import build_sensors
 
 # A preview reports a source's problems itself. With no handler, Python would print them too, over the screen.
 logging.getLogger("sleepmon").addHandler(logging.NullHandler())
@@ -36,7 +36,7 @@ class Exposure(NamedTuple):
 class Preview(Inputs):
     def __init__(self, profile: Profile, played: Sequence[Iterable[Sample]] = (), clock: Clock | None = None) -> None:
         self.profile = profile
-        self.sensors = {name: build_sensor(name, profile) for name in profile.sensors}
+        self.sensors = build_sensors(profile)
         self._pipeline = Pipeline(profile, self.sensors)
         self.history = History(self._pipeline.grid.names, self._pipeline.grid.rate_hz)
         self.image: Image | None = None
@@ -50,10 +50,8 @@ class Preview(Inputs):
         super().offer(sensors, sample)
 
     def step(self) -> Vitals:
-        for name, worker in self.workers.items():
-            worker.supervise()
-            for signals in worker.take():
-                self._pipeline.feed(name, signals)
+        self.supervise(self._pipeline)
+        self.feed(self._pipeline)
         self.history.add(self._pipeline.advance(self._clock.now()))
         return self._pipeline.vitals
 

@@ -7,7 +7,7 @@ import numpy as np
 from sleepmon.monitor.analysis import play
 from sleepmon.monitor.pipeline import Pipeline
 from sleepmon.profiles import load_profile
-from sleepmon.sensors import build_sensor
+from sleepmon.sensors import build_sensors
 from sleepmon.simulate.fg import RIG, FgScene
 from sleepmon.simulate.sleeper import Sleeper
 
@@ -20,7 +20,7 @@ class Watched:
 
     def __init__(self, samples, *overrides, profile="fg"):
         profile = load_profile(profile, list(overrides))
-        sensors = {name: build_sensor(name, profile) for name in profile.sensors}
+        sensors = build_sensors(profile)
         (self.sensor,) = sensors.values()
         steps = list(play(profile, Pipeline(profile, sensors), sensors, [samples]))
         self.vitals, self.breaths, self.events, self.alarms = (

@@ -16,7 +16,7 @@ from sleepmon.morning.compare.flow import FlowTotal
 from sleepmon.profile import Profile
 from sleepmon.profiles import load_profile
 from sleepmon.samples import Floats, Intake, Progress, Rows
-from sleepmon.sensors import build_sensor
+from sleepmon.sensors import build_sensors
 from sleepmon.sources.files import Recording, open_recording
 
 INTAKE = Intake("channels", channels=("chest", "abdomen", "flow", "volume", "ecg", "heart_rate"))
@@ -58,7 +58,7 @@ def read_reference(path: Path, overrides: Sequence[str] = ()) -> Reference:
 
 def _as_channels(recording: Recording, profile: Profile) -> Reference:
     reference, peaks, flow = Reference(), PeakFinder(), FlowTotal()
-    sensors = {name: build_sensor(name, profile) for name in profile.sensors}
+    sensors = build_sensors(profile)
     samples = _sorted_out(recording, reference, peaks, flow)
     for progress in play(profile, Pipeline(profile, sensors), sensors, [samples]):
         _keep(progress, reference)

@@ -9,7 +9,7 @@ from sleepmon.monitor.analysis import play
 from sleepmon.monitor.pipeline import Pipeline
 from sleepmon.profiles import load_profile
 from sleepmon.samples import Frame
-from sleepmon.sensors import build_sensor
+from sleepmon.sensors import build_sensor, build_sensors
 from sleepmon.sensors.face import finder, rivals
 from tests.support.camera import altered, shifted
 from tests.support.pulse import film, track_face
@@ -213,7 +213,7 @@ def test_tiny_black_and_wild_pictures_give_nothing(shape, overrides):
 
 def test_one_camera_gives_breathing_and_pulse():
     profile = load_profile("camera-pulse")
-    sensors = {name: build_sensor(name, profile) for name in profile.sensors}
+    sensors = build_sensors(profile)
     steps = list(play(profile, Pipeline(profile, sensors), sensors, [film([("breathing", 28)])]))
     last = steps[-1].vitals[-1]
     assert (last.breathing_from, last.heart_from) == ("camera", "face")
