@@ -14,6 +14,7 @@ import edfio
 import numpy as np
 
 from sleepmon import __version__
+from sleepmon.dsp.runs import spans
 from sleepmon.errors import SleepmonError
 from sleepmon.model import Event
 from sleepmon.morning.handover import cautions
@@ -21,7 +22,6 @@ from sleepmon.morning.output import writing
 from sleepmon.morning.overview import Overview
 from sleepmon.morning.series import Waves, load_waves
 from sleepmon.morning.words import NOTICE
-from sleepmon.night.runs import spans
 from sleepmon.phrases import printable
 from sleepmon.samples import Floats
 

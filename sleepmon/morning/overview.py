@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from sleepmon.dsp.runs import runs
 from sleepmon.model import Event
 from sleepmon.morning.clock import NightClock
 from sleepmon.morning.episodes import find_episodes
 from sleepmon.morning.nights import status_of
 from sleepmon.night.rhythm.measures import EPOCH_S
-from sleepmon.night.runs import runs
 from sleepmon.night.scored import score_night
 from sleepmon.recording.read import StoredNight
 from sleepmon.samples import Floats

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
-from sleepmon.night.runs import spans
+from sleepmon.dsp.runs import spans
 from sleepmon.phrases import printable
 from sleepmon.samples import Floats
 

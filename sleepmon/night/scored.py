@@ -9,10 +9,10 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from sleepmon.dsp.runs import runs
 from sleepmon.model import Event, Vitals
 from sleepmon.night import scorer, states
 from sleepmon.night.rhythm.sleep import Rhythm, find_rhythm
-from sleepmon.night.runs import runs
 from sleepmon.night.standard import Standard
 from sleepmon.night.summary import summarise
 from sleepmon.night.timeline import LONGEST_S, Timeline

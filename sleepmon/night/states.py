@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from sleepmon.dsp.runs import spans, totals
 from sleepmon.model import Event
-from sleepmon.night.runs import spans, totals
 from sleepmon.night.settings import ScoringSettings
 from sleepmon.night.standard import Compared
 from sleepmon.night.timeline import Timeline

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from sleepmon.dsp.runs import runs, spans
 from sleepmon.model import Event
-from sleepmon.night.runs import runs, spans
 from sleepmon.night.timeline import Timeline
 from sleepmon.recording.layout import FORMAT
 from sleepmon.samples import Floats

@@ -6,9 +6,9 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from sleepmon.dsp.runs import spans
 from sleepmon.errors import SleepmonError
 from sleepmon.model import Event, State, Vitals
-from sleepmon.night.runs import spans
 from sleepmon.samples import Floats
 
 Flags = NDArray[np.bool_]

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from sleepmon.dsp.resample import resample
 from sleepmon.samples import Floats, Rows, Signals
 
 MAX_WAIT_S = 1.75
@@ -37,7 +38,7 @@ class Grid:
         self._next = end
         values = np.full((times.size, len(self.names)), np.nan)
         for name in sorted(self._streams, key=lambda name: -preferred.index(name) if name in preferred else -np.inf):
-            for channel, column in self._streams[name].resample(times, 1 / self.rate_hz).items():
+            for channel, column in self._streams[name].take(times, 1 / self.rate_hz).items():
                 gain = gains.get(name, 1.0) if channel in BREATHING_CHANNELS else 1.0
                 values[:, self.names.index(channel)] = gain * column
         return Rows(times, values, self.names)
@@ -47,28 +48,13 @@ class _Stream:
     def __init__(self) -> None:
         self.parts: list[tuple[Floats, Mapping[str, Floats]]] = []
 
-    def resample(self, grid: Floats, step_s: float) -> dict[str, Floats]:
-        """Average where several samples fall in a step, so that nothing aliases, and interpolate elsewhere."""
+    def take(self, grid: Floats, step_s: float) -> dict[str, Floats]:
+        """The channels on the grid. Only the samples that later grid points need are kept."""
         times, channels = self._joined()
-        after = np.searchsorted(times, grid - 1e-6)
-        inside = np.minimum(after, times.size - 1)
-        exact = np.abs(times[inside] - grid) <= 1e-6
-        unknown = ~exact & ((after == 0) | (after == times.size) | (times[inside] - times[inside - 1] > MAX_GAP_S))
-        edges = np.searchsorted(times, np.append(grid, grid[-1] + step_s) - step_s / 2 - 1e-6)
-        counts = np.diff(edges)
-        crowded = counts > 1
-        bins = np.repeat(np.arange(grid.size), counts) if crowded.any() else None
-        columns = {}
-        for name, values in channels.items():
-            column = np.interp(grid, times, values)
-            column[unknown] = np.nan
-            if bins is not None:
-                sums = np.bincount(bins, values[edges[0] : edges[-1]], grid.size)
-                column[crowded] = sums[crowded] / counts[crowded]
-            columns[name] = column
-        keep = max(edges[-1] - 1, 0)
+        columns = resample(times, np.array(list(channels.values())), grid, step_s, MAX_GAP_S)
+        keep = max(int(times.searchsorted(grid[-1] + step_s / 2 - 1e-6)) - 1, 0)
         self.parts = [(times[keep:], {name: values[keep:] for name, values in channels.items()})]
-        return columns
+        return dict(zip(channels, columns, strict=True))
 
     def _joined(self) -> tuple[Floats, dict[str, Floats]]:
         names = {name for _, channels in self.parts for name in channels}

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sleepmon.night.runs import spans
+from sleepmon.dsp.runs import spans
 from sleepmon.samples import Floats
 
 RATE_HZ = 10

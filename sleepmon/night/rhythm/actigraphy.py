@@ -7,7 +7,7 @@ large movement in each minute, so their scale is replaced by `WAKING_S`.
 
 import numpy as np
 
-from sleepmon.night.runs import runs, totals
+from sleepmon.dsp.runs import runs, totals
 from sleepmon.night.timeline import Flags
 
 WEIGHTS = np.array([404, 598, 326, 441, 1408, 508, 350])

@@ -6,8 +6,8 @@ Measurement for Breathing Estimation during Sleeping", at 2 Hz instead of 3. The
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
+from sleepmon.dsp.filters import smooth
 from sleepmon.samples import Floats
 
 EPOCH_S = 30
@@ -75,7 +75,7 @@ def _cycles(bands: "_Bands") -> dict[str, Floats]:
 
 
 def _envelope(trace: Floats) -> Floats:
-    return np.log(smooth(trace**2, 10 * RATE_HZ + 1) + FLOOR**2) / 2
+    return np.log(smooth(trace**2, 5 * RATE_HZ) + FLOOR**2) / 2
 
 
 class _Bands:
@@ -108,7 +108,7 @@ def _size(trace: Floats) -> Floats:
 
 def _moment(first: Floats, second: Floats) -> Floats:
     """How far two traces go together over about two minutes, from -1 to 1."""
-    both, one, other = (smooth(_by_epoch(x).mean(axis=1), 7) for x in (first * second, first**2, second**2))
+    both, one, other = (smooth(_by_epoch(x).mean(axis=1), 3) for x in (first * second, first**2, second**2))
     return both / np.sqrt(one * other + 1e-30)
 
 
@@ -135,13 +135,5 @@ def _breathing_peak(breathing: Floats) -> dict[str, Floats]:
     return {
         "evenness": (share * np.log(share)).sum(axis=1),
         "pace": pace,
-        "pace_change": np.log(np.abs(pace - smooth(pace, 5)) + 0.002),
+        "pace_change": np.log(np.abs(pace - smooth(pace, 2)) + 0.002),
     }
-
-
-def smooth(values: Floats, width: int, known: NDArray[np.bool_] | None = None) -> Floats:
-    """A centred, tapered mean over an odd `width`, of the `known` values alone. 0 where there are none."""
-    taper = np.hanning(width + 2)[1:-1]
-    weights = np.ones(values.size) if known is None else known.astype(np.float64)
-    sums, totals = (np.convolve(x, taper)[width // 2 :][: values.size] for x in (values * weights, weights))
-    return sums / np.maximum(totals, 1e-12)

@@ -7,11 +7,12 @@ sigh or a turn, so this finds the repetition instead. It is fitted by tests/vali
 
 import numpy as np
 
+from sleepmon.dsp.filters import smooth
+from sleepmon.dsp.runs import spans
 from sleepmon.model import Event
 from sleepmon.night.rhythm.heart import Heart
-from sleepmon.night.rhythm.measures import EPOCH_S, LEVELS, smooth
+from sleepmon.night.rhythm.measures import EPOCH_S, LEVELS
 from sleepmon.night.rhythm.model import Model
-from sleepmon.night.runs import spans
 from sleepmon.night.timeline import Flags
 from sleepmon.samples import Floats
 
@@ -28,13 +29,13 @@ LEAST_S = 60
 def apnea_features(heart: Heart) -> dict[str, Floats]:
     """Every measure but the level of the rate, which would tell people apart and not apneas."""
     swings = {name: values for name, values in heart.measures.items() if name not in LEVELS}
-    return {f"{name}/{w}": smooth(values, w, heart.known) for name, values in swings.items() for w in WIDTHS}
+    return {f"{name}/{w}": smooth(values, w // 2, heart.known) for name, values in swings.items() for w in WIDTHS}
 
 
 def find_pulse_apneas(heart: Heart, model: Model, in_bed: Flags | bool = True) -> list[Event]:
     """`in_bed` marks the epochs that may be scored."""
-    watched = in_bed & (smooth(heart.known.astype(np.float64), STEADY_EPOCHS) > LEAST_KNOWN)
-    chance = smooth(model.chances(apnea_features(heart))[:, 1], STEADY_EPOCHS, heart.known)
+    watched = in_bed & (smooth(heart.known.astype(np.float64), STEADY_EPOCHS // 2) > LEAST_KNOWN)
+    chance = smooth(model.chances(apnea_features(heart))[:, 1], STEADY_EPOCHS // 2, heart.known)
     seconds = np.arange(chance.size * EPOCH_S) + 0.5
     likely = np.interp(seconds, seconds[EPOCH_S // 2 :: EPOCH_S], chance) > 0.5
     found = spans(likely & np.repeat(watched, EPOCH_S))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sleepmon.dsp.runs import spans, totals
 from sleepmon.model import Event
 from sleepmon.night.rhythm.actigraphy import awake_minutes
 from sleepmon.night.rhythm.heart import LEAST_EPOCHS, Heart, measure_heart
@@ -13,7 +14,6 @@ from sleepmon.night.rhythm.measures import EPOCH_S
 from sleepmon.night.rhythm.model import load_model
 from sleepmon.night.rhythm.pulse_apnea import find_pulse_apneas
 from sleepmon.night.rhythm.stages import STAGES, likeliest, stage_chances
-from sleepmon.night.runs import spans, totals
 from sleepmon.night.timeline import Flags, Timeline
 from sleepmon.samples import Floats
 

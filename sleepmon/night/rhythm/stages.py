@@ -7,8 +7,9 @@ tests/validation/fit_rhythm.py.
 
 import numpy as np
 
+from sleepmon.dsp.filters import smooth
 from sleepmon.night.rhythm.heart import Heart
-from sleepmon.night.rhythm.measures import LEVELS, smooth
+from sleepmon.night.rhythm.measures import LEVELS
 from sleepmon.night.rhythm.model import Model
 from sleepmon.samples import Floats
 
@@ -26,10 +27,10 @@ STEADY_EPOCHS = 5
 def stage_features(heart: Heart) -> dict[str, Floats]:
     """Each measure as its rank within the night, since the size of a swing depends on the person and the sensor."""
     known, features = heart.known, {}
-    trend = smooth(heart.measures["mean"], TREND_EPOCHS, known)
+    trend = smooth(heart.measures["mean"], TREND_EPOCHS // 2, known)
     for name, values in heart.measures.items():
         for width in WIDTHS:
-            smoothed = smooth(values, width, known)
+            smoothed = smooth(values, width // 2, known)
             features[f"{name}/{width}/rank"] = np.searchsorted(np.sort(smoothed[known]), smoothed) / known.sum()
             if name in LEVELS or name.endswith(SHAPES):
                 features[f"{name}/{width}"] = smoothed - trend if name in LEVELS else smoothed
@@ -39,7 +40,7 @@ def stage_features(heart: Heart) -> dict[str, Floats]:
 def stage_chances(heart: Heart, model: Model) -> Floats:
     """A row an epoch and a column for each of `STAGES`. Only the rows that `heart` knows mean anything."""
     chances = model.chances(stage_features(heart))
-    return np.column_stack([smooth(column, STEADY_EPOCHS, heart.known) for column in chances.T])
+    return np.column_stack([smooth(column, STEADY_EPOCHS // 2, heart.known) for column in chances.T])
 
 
 def likeliest(chances: Floats) -> list[str]:

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sleepmon.dsp.robust import upper_median
 from sleepmon.samples import Image
-from sleepmon.sensors.fg.points import Indices, Mask, Points, middle, nearest
+from sleepmon.sensors.fg.points import Indices, Mask, Points, nearest
 from sleepmon.sensors.fg.settings import FgSettings
 from sleepmon.sensors.fg.spots import LEAST_SPOTS, MOST_SPOTS, Pattern, find_spots, measure_pattern
 from sleepmon.sensors.fg.windows import Windows
@@ -67,7 +68,9 @@ class Follower:
         steps = points - self.points
         sizes = np.abs(steps)
         self._followed_s += span_s
-        self._usual_step_px += (middle(sizes) - self._usual_step_px) * min(span_s / min(self._followed_s, NOISE_S), 1)
+        self._usual_step_px += (upper_median(sizes) - self._usual_step_px) * min(
+            span_s / min(self._followed_s, NOISE_S), 1
+        )
         jumped = sizes > self._jump_px()
         self._since_label_s += span_s
         lost = np.count_nonzero(jumped | (self._seen & ~seen))

@@ -9,6 +9,7 @@ from collections import deque
 
 import numpy as np
 
+from sleepmon.dsp.spectra import amplitude_spectrum
 from sleepmon.samples import Rows
 
 PAPER_FRAME_S = 0.25
@@ -104,6 +105,6 @@ class PaperMeasures:
         if times[-1] - times[0] < SPECTRUM_S[0]:
             return np.nan
         q1 = np.diff(np.interp(np.arange(times[0], times[-1], PAPER_FRAME_S), times, levels))
-        power = np.abs(np.fft.rfft((q1 - q1.mean()) * np.hanning(q1.size), 1024))
-        rates = np.arange(power.size) * 60 / (1024 * PAPER_FRAME_S)
-        return float(rates[np.argmax(power * ((rates >= RATES[0]) & (rates <= RATES[1])))])
+        frequencies_hz, amplitudes = amplitude_spectrum(q1, 1 / PAPER_FRAME_S, 1024)
+        rates = 60 * frequencies_hz
+        return float(rates[np.argmax(amplitudes * ((rates >= RATES[0]) & (rates <= RATES[1])))])

@@ -30,11 +30,6 @@ def patch_median(values: Floats, patches: Indices) -> Floats:
     return np.sort(values[patches], axis=1)[:, patches.shape[1] // 2]
 
 
-def middle(values: Floats) -> float:
-    """The upper median, at a fifth of the cost of `np.median`."""
-    return float(np.partition(values, values.size // 2)[values.size // 2])
-
-
 def long_axis(points: Points, weights: Floats) -> tuple[complex, float, float]:
     """The direction in which weighted points spread most, and their standard deviations along and across it."""
     shares = weights / weights.sum()

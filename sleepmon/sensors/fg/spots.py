@@ -12,8 +12,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from sleepmon.dsp.robust import upper_median
 from sleepmon.samples import Floats, Image
-from sleepmon.sensors.fg.points import Mask, Points, middle, nearest
+from sleepmon.sensors.fg.points import Mask, Points, nearest
 from sleepmon.sensors.fg.settings import FgSettings
 
 LEAST_SPOTS = 24
@@ -48,7 +49,7 @@ def measure_pattern(image: Image, settings: FgSettings) -> Pattern | None:
     if not LEAST_SPOTS <= points.size <= MOST_SPOTS:
         return None
     gaps = np.abs(points[nearest(points, points, 2)[:, 1]] - points)
-    pitch_px = middle(gaps)
+    pitch_px = upper_median(gaps)
     if np.mean((gaps > 0.6 * pitch_px) & (gaps < 1.5 * pitch_px)) < EVEN_SHARE:
         return None
     return Pattern(spot_px, settings.pitch_px or pitch_px)
@@ -67,7 +68,7 @@ def _measure_spot(image: Image, threshold: float) -> float:
     for _ in range(2):
         _, areas = _label(image, spot_px, threshold)
         if areas.size >= LEAST_SPOTS:
-            spot_px = sqrt(4 * middle(areas) / pi)
+            spot_px = sqrt(4 * upper_median(areas) / pi)
     return spot_px
 
 

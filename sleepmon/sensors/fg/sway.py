@@ -4,9 +4,10 @@ from math import sqrt
 
 import numpy as np
 
+from sleepmon.dsp.robust import upper_median
 from sleepmon.samples import Floats
 from sleepmon.sensors.fg.follower import Shift
-from sleepmon.sensors.fg.points import Mask, Points, middle
+from sleepmon.sensors.fg.points import Mask, Points
 
 JUDGED_S = 20.0
 RESTLESS = 2.0
@@ -33,7 +34,7 @@ class Sway:
         if shift.parents is not None:
             self._powers = self._powers[shift.parents]
         self._powers += min(span_s / JUDGED_S, 1) * (motions * motions - self._powers)
-        quiet = shift.seen & (self._powers <= RESTLESS * middle(self._powers[beside]))
+        quiet = shift.seen & (self._powers <= RESTLESS * upper_median(self._powers[beside]))
         means = self._sides @ (motions * quiet) / np.maximum(self._sides @ quiet, 1)
         self._means += smoothing * (means - self._means)
         self._products += min(span_s / JUDGED_S, 1) * (self._means[:, None] * self._means - self._products)

@@ -5,8 +5,9 @@ from math import ceil
 import cv2
 import numpy as np
 
+from sleepmon.dsp.robust import upper_median
 from sleepmon.samples import Image
-from sleepmon.sensors.fg.points import Mask, Points, middle
+from sleepmon.sensors.fg.points import Mask, Points
 from sleepmon.sensors.fg.spots import Pattern
 
 CUT = 0.25
@@ -32,7 +33,7 @@ class Windows:
         cuts = background + CUT * (patches.max(axis=1) - background)
         self._cuts = np.repeat(np.ceil(cuts).astype(image.dtype)[:, None], x.size, axis=1)
         self.found, self._mass, self._spread = self._moments(patches)
-        single = self._spread < SPREAD_RATIO**2 * middle(self._spread) + 0.5
+        single = self._spread < SPREAD_RATIO**2 * upper_median(self._spread) + 0.5
         self.whole: Mask = (np.abs(self._centres - points) < 1) & (self._mass > 1) & single
         """The spots that are neither cut by the picture's edge nor two in one."""
 

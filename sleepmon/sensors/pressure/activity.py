@@ -11,8 +11,9 @@ from statistics import median
 
 import numpy as np
 
+from sleepmon.dsp.trend import detrend
 from sleepmon.samples import Floats
-from sleepmon.sensors.pressure.history import Window, detrended
+from sleepmon.sensors.pressure.history import Window
 
 QUIET_STEPS = 240
 """Two minutes of quiet lying make the reference."""
@@ -42,7 +43,7 @@ def slow_share_over_noise(window: Window, load: Floats) -> float:
 
     A mat too slow to reach well past 0.8 Hz is split at half its range instead.
     """
-    power = abs(np.fft.rfft(detrended(window.values, 3), axis=0)[1:]) ** 2 @ load
+    power = abs(np.fft.rfft(detrend(window.values, 3), axis=0)[1:]) ** 2 @ load
     slow = min(round(SLOW_HZ * window.seconds), power.size // 2)
     return float(power[:slow].sum() / power.sum() - slow / power.size) if power.any() else 0.0
 

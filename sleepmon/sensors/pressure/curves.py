@@ -8,8 +8,9 @@ abdomen, as in an obstructive apnea, still cancels it.
 
 import numpy as np
 
+from sleepmon.dsp.trend import detrend
 from sleepmon.samples import Floats, LeadIn
-from sleepmon.sensors.pressure.history import Window, detrended
+from sleepmon.sensors.pressure.history import Window
 from sleepmon.sensors.pressure.pattern import Pattern, find_pattern
 from sleepmon.sensors.pressure.trunk import Trunk
 
@@ -118,7 +119,7 @@ class Curves:
         recent = recent.last(OPPOSED_S).averaged(4 * self._fastest_hz)
         if not self._pattern or recent.times.size < 5:
             return
-        curves = detrended(recent.values @ self._weights, 1)
+        curves = detrend(recent.values @ self._weights, 1)
         (chest, both), (_, abdomen) = curves.T @ curves
         if both < OPPOSED * np.sqrt(chest * abdomen):
             before = self.read(recent).mean(axis=0)

@@ -63,12 +63,6 @@ def _thinned(values: Floats, ends: np.ndarray, group: int) -> Floats:
     return np.bartlett(2 * group + 1)[1:-1] / group @ values[ends[:, None] - np.arange(2 * group - 1)]
 
 
-def detrended(values: Floats, degree: int) -> Floats:
-    """Each column less its best polynomial, which takes off the load and its creep."""
-    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, len(values)), degree + 1))[0]
-    return values - basis @ (basis.T @ values)
-
-
 class History:
     """Sums cells into patches, averages fast frames, and remembers the result."""
 

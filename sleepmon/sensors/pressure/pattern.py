@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.dsp.trend import detrend
 from sleepmon.samples import Floats
-from sleepmon.sensors.pressure.history import Window, detrended
+from sleepmon.sensors.pressure.history import Window
 
 LEAST_S = 6.0
 """A breath and a half, at a usual rate."""
@@ -55,7 +56,7 @@ def _fit(window: Window, trunk: Floats, fastest_hz: float) -> Pattern | None:
     if means.times.size < lag + 8:
         return None
     noise = means.noise()
-    changes = detrended(means.values[lag:] - means.values[:-lag], 1) / noise
+    changes = detrend(means.values[lag:] - means.values[:-lag], 1) / noise
     best = np.argsort((changes**2).sum(axis=0))[-MOST_PATCHES:]
     powers, axes = np.linalg.eigh(changes[:, best].T @ changes[:, best] / len(changes))
     needed = 2 * (1 + np.sqrt(noise.size / len(changes)) + NOISE_MARGIN) ** 2
@@ -69,7 +70,7 @@ def _fit(window: Window, trunk: Floats, fastest_hz: float) -> Pattern | None:
         return None
     shape = wave @ changes * noise
     shape /= np.linalg.norm(shape) * (1 if shape @ trunk >= 0 else -1)
-    size = float(detrended(means.values @ shape, 2).std())
+    size = float(detrend(means.values @ shape, 2).std())
     rhythmic = window.seconds >= RHYTHM_S and peak_share >= RHYTHM_SHARE and _swings(wave) >= 2 * LEAST_SWINGS
     return Pattern(shape, noise, size, frequency_hz, rhythmic)
 

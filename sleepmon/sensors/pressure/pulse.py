@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.dsp.trend import detrend
 from sleepmon.samples import Floats, LeadIn
 from sleepmon.sensors.pressure.heartbeat import LATELY_S, Evidence, carried, weigh
-from sleepmon.sensors.pressure.history import Window, detrended
+from sleepmon.sensors.pressure.history import Window
 from sleepmon.sensors.pressure.pattern import Pattern
 
 LEAST_RATE_HZ = 8.0
@@ -155,7 +156,7 @@ def _candidates(still: Window, breathing: Pattern | None) -> list[Floats]:
 
 def _by_spectrum(still: Window) -> Choice | None:
     frames = still.times.size
-    power = abs(np.fft.rfft(detrended(still.values, 1) * np.hanning(frames)[:, None], axis=0)) ** 2
+    power = abs(np.fft.rfft(detrend(still.values, 1) * np.hanning(frames)[:, None], axis=0)) ** 2
     frequencies = np.fft.rfftfreq(frames, 1 / still.rate_hz)
     band = power[(frequencies >= BAND_HZ[0]) & (frequencies <= BAND_HZ[1])] * (np.ptp(still.values, axis=0) > 0)
     shares = band.max(axis=0) / (band.sum(axis=0) + np.finfo(float).tiny)

@@ -1,9 +1,8 @@
 """The spectrum of a pulse wave, and the noise floor that a peak in it is measured against."""
 
-from functools import lru_cache
-
 import numpy as np
 
+from sleepmon.dsp.spectra import hann
 from sleepmon.samples import Floats
 from sleepmon.vitals.pulse.grid import GRID_HZ
 from sleepmon.vitals.pulse.settings import PulseSettings
@@ -40,11 +39,6 @@ def _floor_weights() -> tuple[Floats, Floats, Floats]:
 
 
 _BELOW, _ABOVE, _AROUND = _floor_weights()
-
-
-@lru_cache(maxsize=8)
-def hann(size: int) -> Floats:
-    return np.hanning(size)
 
 
 def power_of(steps: Floats) -> Floats:

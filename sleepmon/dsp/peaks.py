@@ -1,0 +1,43 @@
+"""The peaks and troughs of a wave."""
+
+import numpy as np
+
+from sleepmon.samples import Floats
+
+
+def turning_points(values: Floats, hysteresis: float) -> list[int]:
+    """The indices of alternate troughs and peaks that differ by more than `hysteresis`.
+
+    The last is the extreme that the wave has reached since the turn before it, and may yet be passed.
+    """
+    rising = values[1:] > values[:-1]
+    extremes = [*((rising[1:] != rising[:-1]).nonzero()[0] + 1).tolist(), values.size - 1]
+    turns: list[int] = []
+    low = high = direction = 0
+    lowest = highest = float(values[0])
+    for index, value in zip(extremes, values[extremes].tolist(), strict=True):
+        if value < lowest:
+            low, lowest = index, value
+        if value > highest:
+            high, highest = index, value
+        if direction <= 0 and value - lowest > hysteresis:
+            turns.append(low)
+            direction, high, highest = 1, index, value
+        elif direction >= 0 and highest - value > hysteresis:
+            turns.append(high)
+            direction, low, lowest = -1, index, value
+    return [*turns, high if direction > 0 else low]
+
+
+def span_above(values: Floats, peak: int, level: float) -> tuple[float, float]:
+    """The fractional indices at which the wave crosses a level on either side of a peak, or else its ends."""
+    below = np.flatnonzero(values <= level)
+    after = int(below.searchsorted(peak))
+    left, right = 0.0, values.size - 1.0
+    if after:
+        at = int(below[after - 1])
+        left = at + (level - values.item(at)) / (values.item(at + 1) - values.item(at))
+    if after < below.size:
+        at = int(below[after])
+        right = at - (level - values.item(at)) / (values.item(at - 1) - values.item(at))
+    return left, right

@@ -1,0 +1,37 @@
+"""Putting unevenly timed samples on an even grid."""
+
+import numpy as np
+
+from sleepmon.samples import Floats
+
+_SAME_S = 1e-6
+"""Times closer than this differ only by rounding."""
+
+
+def resample(times: Floats, channels: Floats, grid: Floats, step_s: float, max_gap_s: float = np.inf) -> Floats:
+    """The channels, one a row, at the times of a grid whose points are `step_s` apart.
+
+    Where several samples fall within a step they are averaged, which limits aliasing. Elsewhere the value is
+    interpolated. It is NaN outside the samples, and between two that are more than `max_gap_s` apart.
+    """
+    after = np.searchsorted(times, grid - _SAME_S)
+    nearest = np.minimum(after, times.size - 1)
+    unbracketed = (after == 0) | (after == times.size) | (times[nearest] - times[nearest - 1] > max_gap_s)
+    unknown = unbracketed & (np.abs(times[nearest] - grid) > _SAME_S)
+    edges = np.searchsorted(times, np.append(grid, grid[-1] + step_s) - step_s / 2 - _SAME_S)
+    counts = np.diff(edges)
+    crowded = counts > 1
+    bins = np.repeat(np.arange(grid.size), counts) if crowded.any() else None
+    result = np.empty((len(channels), grid.size))
+    for row, values in zip(result, channels, strict=True):
+        row[:] = np.interp(grid, times, values)
+        row[unknown] = np.nan
+        if bins is not None:
+            row[crowded] = np.bincount(bins, values[edges[0] : edges[-1]], grid.size)[crowded] / counts[crowded]
+    return result
+
+
+def hold_last(values: Floats, before: float) -> Floats:
+    """Replace each NaN with the last value that was known, which at first is `before`."""
+    values = np.concatenate(((before,), values))
+    return values[np.maximum.accumulate(np.arange(values.size) * ~np.isnan(values))][1:]

@@ -1,0 +1,40 @@
+"""Spectra, and the periodicity of a wave."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from sleepmon.samples import Floats
+
+
+@lru_cache(maxsize=64)
+def hann(size: int) -> Floats:
+    """The symmetric Hann window. It is shared between callers, so it must not be changed."""
+    return np.hanning(size)
+
+
+def amplitude_spectrum(values: Floats, rate_hz: float, size: int | None = None) -> tuple[Floats, Floats]:
+    """The frequencies, and the amplitude of a sine at each, under a Hann window padded with zeros to `size`."""
+    window, size = hann(values.size), size or values.size
+    lines = np.fft.rfft((values - values.mean()) * window, size)
+    return np.fft.rfftfreq(size, 1 / rate_hz), np.abs(lines) * (2 / window.sum())
+
+
+def cycle_concordance(values: Floats, period: int, spread: int, cycles: int) -> Floats:
+    """How well each of the last cycles repeats the signal one period before it.
+
+    There is a row for each lag from `period - spread` to `period + spread`, and a column for each cycle, the latest
+    first. The measure is Lin's concordance correlation with the means removed: 1 needs the same size as well as the
+    same shape. A cycle from before the first sample scores 0.
+    """
+    length = (cycles + 1) * period + spread
+    past = np.full(length, values[0])
+    past[: values.size] = values[: -length - 1 : -1]
+    own = past[: cycles * period].reshape(cycles, period)
+    own = own - own.sum(axis=1, keepdims=True) / period
+    step = past.itemsize
+    lagged = as_strided(past[period - spread :], (2 * spread + 1, cycles, period), (step, period * step, step))
+    power = np.einsum("lcn,lcn->lc", lagged, lagged) - np.einsum("lcn->lc", lagged) ** 2 / period
+    power += np.einsum("cn,cn->c", own, own)
+    return 2 * np.einsum("lcn,cn->lc", lagged, own) / (power + 1e-9 * power.max() + np.finfo(float).tiny)
