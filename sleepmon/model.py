@@ -8,11 +8,21 @@ from typing import Literal
 from msgspec import Struct
 
 State = Literal["searching", "breathing", "unstable", "apnea", "movement", "absent", "no_signal"]
+BreathingState = Literal["searching", "breathing", "unstable", "apnea", "movement", "no_signal"]
 Position = Literal["absent", "object", "sitting", "lying"]
 Posture = Literal["supine", "prone", "left", "right", "side", "flat"]
 """`side` and `flat` come from sensors that cannot tell left from right, or supine from prone."""
 Priority = Literal["high", "medium", "low"]
 PRIORITIES: tuple[Priority, ...] = ("high", "medium", "low")
+
+SETTLE_S = 3
+"""A change of position counts once it has lasted this long."""
+SILENT_S = 3.0
+"""A sensor or a channel that has given nothing for longer is lost."""
+STUCK_S = 10.0
+"""One that has repeated the same value for this long is stuck, since any working converter shows some noise."""
+STUCK = "repeats one value"
+"""How the reason for that loss begins. The time that it took to notice then counts as lost too."""
 
 
 class Breath(Struct, frozen=True):
@@ -42,7 +52,7 @@ class BreathingReading(Struct, frozen=True):
     """What one sensor's breathing signal shows at a whole second, from the past alone."""
 
     time_s: float
-    state: Literal["searching", "breathing", "unstable", "apnea", "movement", "no_signal"]
+    state: BreathingState
     rate: float | None = None
     """Breaths a minute, only on evidence."""
     quality: float = 0.0
@@ -53,6 +63,12 @@ class BreathingReading(Struct, frozen=True):
     """The last large movement. A twitch does not advance it."""
     breath_size: float | None = None
     """The usual breath, trough to peak, in the signal's units. It is held through a pause, and scales the plot."""
+    breath_period_s: float | None = None
+    """The usual time from one breath to the next."""
+    faded: bool = False
+    """The usual breath has shrunk to a fraction of what it was after the last movement."""
+    exhaled_s: float | None = None
+    """When the last breath had been let out."""
 
 
 class PulseReading(Struct, frozen=True):
@@ -88,7 +104,10 @@ class Vitals(Struct, frozen=True, omit_defaults=True):
     last_movement_s: float | None = None
     breath_size: float | None = None
     lost: tuple[tuple[str, str], ...] = ()
-    """Each sensor that cannot see, with the reason."""
+    """Each sensor that cannot see, or has lost a channel, with the reason."""
+    breath_period_s: float | None = None
+    breathing_faded: bool = False
+    exhaled_s: float | None = None
 
 
 class Alarm(Struct, frozen=True):

@@ -11,6 +11,8 @@ ALARMS = {  # The title, and what to do.
     "monitor_lost": ("MONITOR LOST", "Check the sleeper, then restart the monitor."),
     "breathing_rate_low": ("BREATHING SLOW", "Check the sleeper."),
     "breathing_rate_high": ("BREATHING FAST", "Check the sleeper."),
+    "breathing_shallow": ("BREATHING SHALLOW", "Check the sleeper and the sensor. If both are well, relearn."),
+    "repeated_apneas": ("REPEATED APNEAS", "Check the sleeper. A turn onto the side may help."),
     "heart_rate_low": ("HEART RATE LOW", "Check the sleeper, and take the pulse."),
     "heart_rate_high": ("HEART RATE HIGH", "Check the sleeper, and take the pulse."),
     "bed_exit": ("BED EXIT", "Find the sleeper, who may have fallen."),
@@ -36,7 +38,8 @@ def alarm_advice(name: str) -> str:
 
 def limit_title(name: str) -> str:
     """A setting of `[alarms]`, with its unit."""
-    return "apnea delay, s" if name == "apnea_s" else f"{name.replace('_', ' ')}, /min"
+    delays = {"apnea_s": "apnea delay, s", "tolerated_apnea_s": "tolerated apnea, s (0: off)"}
+    return delays.get(name, f"{name.replace('_', ' ')}, /min")
 
 
 def alarm_line(alarm: Alarm) -> str:

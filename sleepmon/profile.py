@@ -14,8 +14,8 @@ from sleepmon.sensors.joints.settings import JointSettings
 from sleepmon.sensors.pressure.settings import MatSettings
 from sleepmon.sensors.waveform.settings import WaveformSettings
 from sleepmon.sources.settings import SourceSettings
-from sleepmon.vitals.breathing.settings import BreathingSettings
 from sleepmon.vitals.pulse.settings import PulseSettings
+from sleepmon.vitals.respiration.settings import BreathingSettings
 
 FORMAT = 1
 

@@ -53,8 +53,9 @@ class Fact(NamedTuple):
     """Something that holds from `time_s` until the sensor says otherwise. An empty value means not known, or not so."""
 
     time_s: float
-    name: Literal["position", "posture", "place", "blind"]
-    """`position`, `posture` and `place` are as in `Vitals`. `blind` is the reason the sensor cannot see."""
+    name: Literal["position", "posture", "place", "blind", "fault"]
+    """`position`, `posture` and `place` are as in `Vitals`. `blind` is the reason the sensor cannot see, and `fault`
+    names a part of it that has failed while the rest carries on."""
     value: str
 
 
@@ -79,6 +80,7 @@ class Signals:
     - `breathing` follows lung volume, in any unit, with inhaling upward where the sensor can tell. While chest and
       abdomen move against each other it is flat.
     - `chest` and `abdomen` are the two efforts, on the scale of `breathing`, both rising in a normal breath.
+    - `flow` is airflow. Where it is known, `breathing` comes from it, and the efforts keep a scale of their own.
     - `movement` is 0 at rest, under 1 for a twitch or a moving hand, and 1 or more for a large movement.
     - `pulse` peaks once a heartbeat.
     - `breathing_quality` and `pulse_quality` run from 0 to 1, and are 1 where not given. They say how far the sensor

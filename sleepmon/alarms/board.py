@@ -13,6 +13,8 @@ KINDS: dict[str, tuple[Priority, bool]] = {
     "no_breathing_found": ("high", True),
     "breathing_rate_low": ("medium", True),
     "breathing_rate_high": ("medium", True),
+    "breathing_shallow": ("medium", True),
+    "repeated_apneas": ("medium", True),
     "heart_rate_low": ("medium", True),
     "heart_rate_high": ("medium", True),
     "bed_exit": ("medium", True),

@@ -6,7 +6,10 @@ from msgspec import Meta
 
 from sleepmon.section import Section
 
-LIMITS = ("apnea_s", "breathing_rate_low", "breathing_rate_high", "heart_rate_low", "heart_rate_high")
+LIMITS = (
+    *("apnea_s", "breathing_rate_low", "breathing_rate_high", "heart_rate_low", "heart_rate_high"),
+    "tolerated_apnea_s",
+)
 """The settings that an operator may change while the monitor runs."""
 
 
@@ -14,6 +17,15 @@ class AlarmSettings(Section, frozen=True):
     """The `[alarms]` section."""
 
     apnea_s: Annotated[float, Meta(ge=10, le=40, description="Alarm this long after the last breath.")] = 20.0
+    tolerated_apnea_s: Annotated[
+        float,
+        Meta(
+            ge=0,
+            le=120,
+            description="For a sleeper known to have apneas: only a pause this long is a high alarm. Shorter ones are "
+            "shown and counted, and a run of them is one medium alarm. 0: off.",
+        ),
+    ] = 0.0
     unseen_s: Annotated[
         float, Meta(ge=60, le=900, description="Alarm after this long with no breath, even if they move or sit.")
     ] = 120.0
@@ -46,6 +58,10 @@ class AlarmSettings(Section, frozen=True):
     ] = ()
 
     def __post_init__(self) -> None:
+        if 0 < self.tolerated_apnea_s <= self.apnea_s:
+            raise ValueError(
+                f"tolerated_apnea_s ({self.tolerated_apnea_s:g}) must be over apnea_s ({self.apnea_s:g}), or 0 for off"
+            )
         for rate in ("breathing_rate", "heart_rate"):
             low, high = getattr(self, f"{rate}_low"), getattr(self, f"{rate}_high")
             if low >= high:

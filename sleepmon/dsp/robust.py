@@ -13,6 +13,17 @@ def upper_median(values: Floats) -> float:
     return float(np.partition(values, values.size // 2)[values.size // 2])
 
 
+def noise_sd(values: Floats, lag: int = 1) -> float:
+    """The standard deviation of white noise that would be as jagged, from the mean second difference at a lag.
+
+    A slow wave adds almost nothing to it. It takes at least three values.
+    """
+    lag = min(lag, (values.size - 1) // 2)
+    steps = values[lag:] - values[:-lag]
+    bends = np.abs(steps[lag:] - steps[:-lag])
+    return float(bends.sum()) / bends.size / (12 / np.pi) ** 0.5
+
+
 class RunningQuantiles:
     """The quantiles of the last `length` values."""
 

@@ -3,7 +3,6 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from sleepmon.samples import Floats
 
@@ -34,7 +33,7 @@ def cycle_concordance(values: Floats, period: int, spread: int, cycles: int) -> 
     own = past[: cycles * period].reshape(cycles, period)
     own = own - own.sum(axis=1, keepdims=True) / period
     step = past.itemsize
-    lagged = as_strided(past[period - spread :], (2 * spread + 1, cycles, period), (step, period * step, step))
+    lagged = np.ndarray((2 * spread + 1, cycles, period), float, past, (period - spread) * step, (step, period * step, step))
     power = np.einsum("lcn,lcn->lc", lagged, lagged) - np.einsum("lcn->lc", lagged) ** 2 / period
     power += np.einsum("cn,cn->c", own, own)
     return 2 * np.einsum("lcn,cn->lc", lagged, own) / (power + 1e-9 * power.max() + np.finfo(float).tiny)

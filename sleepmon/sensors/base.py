@@ -23,6 +23,9 @@ class Sensor(ABC):
     def feed(self, sample: Sample) -> Signals | None:
         """Take the next sample, and give what has become known. It may gather up to a second's worth first."""
 
+    def relearn(self) -> None:  # noqa: B027
+        """Forget the signs, gains and regions learned from breathing. An operator has seen that the sleeper is well."""
+
     def view(self) -> View | None:
         """What it sees now. Asked for only while someone is looking."""
         return None

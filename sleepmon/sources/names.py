@@ -13,6 +13,7 @@ FG_RECORD = ("frame", "time", "q1", "q2", "state", "quasi_tidal_volume", "tidal_
 
 # For each channel, patterns for a whole label in `plain` form, the surest first.
 _EFFORT = r"(resp |respiration |respiratory |effort |rip )?({})( ?(res|resp|respiration|effort|belt|rip|band|mov\w*))?"
+_THERMAL = r"(resp )?(oro ?)?nasal|thermistor|thermocouple|therm|t ?flow|flow th\w*"
 _ALIASES = {
     "chest": (
         _EFFORT.format(r"chest|thorax|thoracic|thor|tho|thx|rib ?cage|rc|brust|胸部?") + "|resp c",
@@ -23,7 +24,7 @@ _ALIASES = {
     "flow": (
         r"(resp |nasal |cpap |c |new )?(air ?)?flow( rate| patient| \d+ ?ms)?|new air|気流",
         r"nasal pres\w*|n ?press?|(nasal )?cannula( flow)?|p ?flow|ptaf|resp n",
-        r"(resp )?(oro ?)?nasal|thermistor|thermocouple|therm|t ?flow|flow th\w*",
+        _THERMAL,
     ),
     "q1": (r"q ?1( ?値| value)?",),
     "q2": (r"q ?2( ?値| value)?",),
@@ -69,14 +70,20 @@ def find_label(labels: Sequence[str], wanted: str, setting: str) -> int:
 
 
 def find_channels(labels: Sequence[str], settings: SourceSettings, intake: Intake) -> dict[str, int]:
-    """Where each wanted channel is among the labels. If the settings name any channel, only those are read."""
+    """Where each wanted channel is among the labels. If the settings name any channel, only those are read.
+
+    A `flow` whose label shows that it measures temperature is given as `thermistor`.
+    """
     if unknown := sorted(set(settings.channels) - set(intake.channels)):
         raise SleepmonError(f"source.channels names {listing(unknown)}. This sensor reads {listing(intake.channels)}.")
     if chosen := settings.channels:
         names = [name for name in intake.channels if name in chosen]
-        return {name: find_label(labels, chosen[name], f"source.channels.{name}") for name in names}
-    found = {name: _find_usual(labels, name) for name in intake.channels}
-    return {name: index for name, index in found.items() if index is not None}
+        found = {name: find_label(labels, chosen[name], f"source.channels.{name}") for name in names}
+    else:
+        found = {name: index for name in intake.channels if (index := _find_usual(labels, name)) is not None}
+    if "flow" in found and any(re.fullmatch(_THERMAL, form(labels[found["flow"]])) for form in (words, plain)):
+        found["thermistor"] = found.pop("flow")
+    return found
 
 
 def _find_usual(labels: Sequence[str], name: str) -> int | None:

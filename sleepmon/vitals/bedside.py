@@ -85,7 +85,8 @@ class Bedside:
         breathing, pulse = self._best_breathing(glances), self._best_pulse(glances)
         believed = self._believed(second, glances) if len(glances) > 1 else glances
         position, posture = _said(believed, "position"), _said(believed, "posture")
-        lost = tuple((name, glance.lost) for name, glance in zip(self._names, glances, strict=True) if glance.lost)
+        faults = (glance.lost or glance.facts.get("fault") for glance in glances)
+        lost = tuple((name, fault) for name, fault in zip(self._names, faults, strict=True) if fault)
         state: State = breathing.state
         if position in ("absent", "object"):
             state, breathing, pulse = "absent", _NO_BREATHING, _NO_PULSE
@@ -111,6 +112,9 @@ class Bedside:
             breathing.last_movement_s,
             self._breath_size,
             lost,
+            breathing.breath_period_s,
+            breathing.faded,
+            breathing.exhaled_s,
         )
 
     def _believed(self, second: int, glances: Sequence[Glance]) -> list[Glance]:

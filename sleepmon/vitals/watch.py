@@ -8,15 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sleepmon.model import Breath, BreathingReading, PulseReading
+from sleepmon.model import SILENT_S, Breath, BreathingReading, PulseReading
 from sleepmon.profile import Profile
 from sleepmon.samples import Fact, Signals
 from sleepmon.sensors.base import Sensor
-from sleepmon.vitals.breathing.tracker import BreathTracker
 from sleepmon.vitals.pulse.tracker import PulseTracker
-
-SILENT_S = 3.0
-"""A sensor that has given nothing for longer is lost."""
+from sleepmon.vitals.respiration.tracker import BreathTracker
 
 
 class Glance(NamedTuple):

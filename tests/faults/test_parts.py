@@ -19,7 +19,7 @@ from sleepmon.sensors.joints.sensor import JointSensor
 from sleepmon.sensors.waveform.sensor import WaveformSensor
 from sleepmon.simulate.pressure import PressureScene
 from sleepmon.simulate.sleeper import Sleeper
-from sleepmon.vitals.breathing.tracker import BreathTracker
+from sleepmon.vitals.respiration.tracker import BreathTracker
 from tests.support.command import eventually
 
 

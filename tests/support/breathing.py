@@ -5,8 +5,8 @@ import numpy as np
 from sleepmon.samples import Rows, Signals
 from sleepmon.sensors.waveform.sensor import WaveformSensor
 from sleepmon.simulate.sleeper import Sleeper
-from sleepmon.vitals.breathing.settings import BreathingSettings
-from sleepmon.vitals.breathing.tracker import BreathTracker
+from sleepmon.vitals.respiration.settings import BreathingSettings
+from sleepmon.vitals.respiration.tracker import BreathTracker
 
 
 def trace(script, rate_hz=10, jitter=0.01, **sleeper):

@@ -20,7 +20,7 @@ from sleepmon.sensors import build_sensors
 from sleepmon.sources.files import Recording, open_recording
 
 INTAKE = Intake("channels", channels=("chest", "abdomen", "flow", "volume", "ecg", "heart_rate"))
-BREATHING = INTAKE.channels[:3]
+BREATHING = (*INTAKE.channels[:3], "thermistor")
 HEART_RANGE = (20, 300)
 """A heart rate outside this is a monitor's way of saying that it has none."""
 

@@ -15,7 +15,7 @@ from sleepmon.sensors.camera.movement import KEY_FRAME_TRUST, Stir
 from sleepmon.sensors.camera.pictures import TILE, Array, Mask, Picture
 from sleepmon.sensors.camera.region import Region
 from sleepmon.sensors.camera.search import Record
-from sleepmon.vitals.breathing.settings import BreathingSettings
+from sleepmon.vitals.respiration.settings import BreathingSettings
 
 SIDE = 5
 """The region is a square of this many tiles."""

@@ -13,7 +13,7 @@ from sleepmon.sensors.camera.pictures import Mask, Picture
 from sleepmon.sensors.camera.region import Region
 from sleepmon.sensors.camera.search import LEAST_STRENGTH, Record, Window
 from sleepmon.sensors.camera.tiles import Step
-from sleepmon.vitals.breathing.settings import BreathingSettings
+from sleepmon.vitals.respiration.settings import BreathingSettings
 
 HISTORY_S = 24.0
 """How far back a search looks: two breaths at 5 a minute."""

@@ -11,7 +11,7 @@ from sleepmon.sensors.camera.movement import KEY_FRAME_TRUST, Stir
 from sleepmon.sensors.camera.pictures import Picture
 from sleepmon.sensors.camera.region import Region
 from sleepmon.sensors.camera.search import Record
-from sleepmon.vitals.breathing.settings import BreathingSettings
+from sleepmon.vitals.respiration.settings import BreathingSettings
 
 ABOVE_S, BELOW_S = 30.0, 2.5
 """Summed shifts wander, so the sum fades: faster below zero, which puts rest at zero and keeps a pause flat."""

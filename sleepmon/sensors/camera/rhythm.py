@@ -4,7 +4,7 @@ import numpy as np
 
 from sleepmon.dsp.peaks import turning_points
 from sleepmon.samples import Floats
-from sleepmon.vitals.breathing.settings import BreathingSettings
+from sleepmon.vitals.respiration.settings import BreathingSettings
 
 TURN = 0.3
 """A signal has turned once it has come back by this share of its range."""

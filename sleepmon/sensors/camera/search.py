@@ -12,7 +12,7 @@ from sleepmon.sensors.camera.masks import edge_of, grow, joined, share_of
 from sleepmon.sensors.camera.pictures import Array, Mask
 from sleepmon.sensors.camera.region import Region
 from sleepmon.sensors.camera.rhythm import breathing_since
-from sleepmon.vitals.breathing.settings import BreathingSettings
+from sleepmon.vitals.respiration.settings import BreathingSettings
 
 SMOOTHING_STEPS = 1.3
 """The width of the Gaussian that parts breathing from noise. The fastest breath takes six steps or more."""

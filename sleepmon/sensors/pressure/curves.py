@@ -38,8 +38,8 @@ OPPOSED_S = 5.0
 """It is taken over about one breath."""
 CHEST_RANGE = (0.15, 0.85)
 """The chest's share of the mix. Past these, one side alone would be the breathing."""
-LONGEST_PARADOX_S = 90.0
-"""Obstructive apneas seldom last so long. What lasts longer is how this sleeper now breathes."""
+REFIT_S = 90.0
+"""A usable pattern that has not matched for this long is replaced. A paradox never replaces it."""
 SEARCHING_QUALITY = 0.2
 """Under what starts a rate."""
 
@@ -102,11 +102,11 @@ class Curves:
             return None
         # A larger breath with the whole trunk as one shows that the pattern in use was itself learned from a paradox.
         mistaken = known and not self._presses and found.size > self._size and trunk.presses_as_one(found.shape)
-        if time_s - self._normal_s < LONGEST_PARADOX_S and not mistaken:
+        if not mistaken:
             paradox = self._is_paradox(found, trunk)
             if paradox and not self._pattern:
                 self._adopt(*trunk.from_paradox(found), still)
-            if paradox or abs(likeness) >= USABLE_SHAPE:
+            if paradox or (abs(likeness) >= USABLE_SHAPE and time_s - self._normal_s < REFIT_S):
                 return None
         self._adopt(found, trunk.weights(found), still)
         self._size, self._trusted = max(found.size, self._size / 2), True

@@ -1,8 +1,9 @@
 """Whole seconds of samples. The sensor learns once a second, so the size of a block cannot change what it gives."""
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from sleepmon.samples import Floats, Rows
 
@@ -33,6 +34,8 @@ class Seconds:
         edges = np.concatenate(((0,), (whole[1:] != whole[:-1]).nonzero()[0] + 1, (times.size,)))
         self._starts, self._counts = edges[:-1], edges[1:] - edges[:-1]
         self.times = times
+        self.ends: list[float] = times[edges[1:] - 1].tolist()
+        """The time of each second's last sample."""
         self.fractions = times - whole
         """How far into its second each sample is."""
 
@@ -44,31 +47,10 @@ class Seconds:
         counts = np.add.reduceat(known, self._starts, dtype=float)
         return np.add.reduceat(np.where(known, values, 0), self._starts) / np.where(counts, counts, np.nan)
 
-    def spread(self, values: Floats | list[float]) -> Floats:
+    def last_times(self, flags: NDArray[np.bool_]) -> list[float]:
+        """The time of each second's last flagged sample, or minus infinity."""
+        return np.maximum.reduceat(np.where(flags, self.times, -np.inf), self._starts).tolist()
+
+    def spread(self, values: ArrayLike) -> NDArray[Any]:
         """A value for each second, given to each of its samples."""
         return np.asarray(values).repeat(self._counts)
-
-
-class Motion(NamedTuple):
-    """A channel, and how it moves."""
-
-    values: Floats
-    means: Floats
-    """One a second."""
-    changes: Floats
-    """Each value less the mean of the second before: free of offset and drift, and alive to breathing of any pace."""
-    powers: list[float]
-    """The mean square of each second's changes."""
-
-
-class MotionMeter:
-    """Carries a channel's last mean from one block to the next."""
-
-    def __init__(self) -> None:
-        self._before = np.nan
-
-    def measure(self, values: Floats, seconds: Seconds) -> Motion:
-        means = seconds.means(values)
-        changes = values - seconds.spread(np.concatenate(((self._before,), means[:-1])))
-        self._before = means[-1]
-        return Motion(values, means, changes, seconds.means(changes * changes).tolist())

@@ -2,21 +2,22 @@
 
 import numpy as np
 
+from sleepmon.dsp.resample import hold_last
 from sleepmon.profile import Profile
-from sleepmon.samples import Floats, Intake, Rows, Sample, Signals
+from sleepmon.samples import Floats, Intake, LeadIn, Rows, Sample, Signals
 from sleepmon.sensors.base import Sensor
+from sleepmon.sensors.waveform.channel import Channel, Conditioned
 from sleepmon.sensors.waveform.flow import Integrator
 from sleepmon.sensors.waveform.gain import Gain
-from sleepmon.sensors.waveform.jolts import Jolts
-from sleepmon.sensors.waveform.seconds import Gatherer, MotionMeter, Seconds
+from sleepmon.sensors.waveform.health import BELTS, ChannelHealth
+from sleepmon.sensors.waveform.seconds import Gatherer, Seconds
 
-BELTS = ("chest", "abdomen")
 LARGEST = 1e30
 """A value beyond this is corrupt, and counts as missing."""
 
 
 class WaveformSensor(Sensor):
-    """Gives lung volume from whichever channels there are, and the efforts on the same scale."""
+    """Gives breathing from the airflow if there is any, and otherwise from the belts."""
 
     intake = Intake("channels", channels=(*BELTS, "flow"))
     channels = ("breathing", "movement", *BELTS, "flow")
@@ -24,41 +25,68 @@ class WaveformSensor(Sensor):
 
     def __init__(self, profile: Profile) -> None:
         self._settings = profile.waveform
-        self._gatherer = Gatherer()
-        self._integrator = Integrator()
-        self._meters = {name: MotionMeter() for name in self.intake.channels}
-        self._gains = {name: Gain() for name in BELTS}
-        self._jolts = {name: Jolts() for name in BELTS}
+        self._gatherer, self._integrator = Gatherer(), Integrator()
+        self._channels = {name: Channel() for name in (*BELTS, "flow")}
+        self._health, self._gain = ChannelHealth(), Gain()
+        self._held = dict.fromkeys(BELTS, 0.0)
+        self._on_flow = True
 
     def feed(self, sample: Sample) -> Signals | None:
         assert isinstance(sample, Rows)
         rows = self._gatherer.add(sample) if sample.times.size else None
         if rows is None:
             return None
-        names = rows.names or self.intake.channels
+        seconds, (columns, thermal) = Seconds(rows.times), self._columns(rows)
+        given = {name: self._channels[name].condition(values, seconds) for name, values in columns.items()}
+        channels, phases = self._from_belts(given, seconds)
+        facts, blind = self._health.check(given, phases, seconds.ends)
+        lead_ins: list[LeadIn] = []
+        if flow := given.get("flow"):
+            # A thermistor's temperature already lags the flow as a volume does, and its drift must not be summed.
+            breathing = flow.values if thermal else self._integrator.volume(flow.values, seconds)
+            if channels:
+                breathing, lead_ins = self._flow_or_belts(breathing, flow.faults, channels["breathing"], seconds)
+            channels |= {"breathing": breathing, "flow": flow.values}
+        if any(blind):
+            channels["breathing"] = np.where(seconds.spread(blind), np.nan, channels["breathing"])
+        return Signals(rows.times, channels, facts, tuple(lead_ins))
+
+    def relearn(self) -> None:
+        self._gain = Gain()
+        self._health.relearn()
+
+    def _columns(self, rows: Rows) -> tuple[dict[str, Floats], bool]:
+        """The channels by name, and whether `flow` comes from a thermistor."""
+        given = rows.names or self.intake.channels
+        names = ["flow" if name == "thermistor" else name for name in given]
         if rows.values.shape[1] == 1 and names[0] == "chest" and self._settings.single == "flow":
-            names = ("flow",)
-        given = dict(zip(names, np.where(np.abs(rows.values) < LARGEST, rows.values, np.nan).T, strict=False))
-        combine = self._from_flow if "flow" in given else self._from_belts
-        return Signals(rows.times, combine(given, Seconds(rows.times)))
+            names = ["flow"]
+        values = np.where(np.abs(rows.values) < LARGEST, rows.values, np.nan)
+        return dict(zip(names, values.T, strict=False)), self._settings.thermistor or "thermistor" in given
 
-    def _from_flow(self, given: dict[str, Floats], seconds: Seconds) -> dict[str, Floats]:
-        flow = given.pop("flow")
-        channels = {"breathing": self._integrator.volume(flow, seconds), "flow": flow}
-        if given:
-            volume = self._meters["flow"].measure(channels["breathing"], seconds)
-            for name, values in given.items():
-                channels[name] = (
-                    self._gains[name].match(self._meters[name].measure(values, seconds), volume, seconds) / 2
-                )
-        return channels
+    def _from_belts(self, given: dict[str, Conditioned], seconds: Seconds) -> tuple[dict[str, Floats], list[int]]:
+        """The channels that the belts give, and each second's phase if there are two."""
+        belts = {name: given[name].values for name in BELTS if name in given}
+        if not belts:
+            return {}, []
+        movement = seconds.spread(np.max([given[name].moving for name in belts], axis=0).astype(np.float64))
+        if len(belts) == 1:
+            [only] = belts.values()
+            return {"breathing": only, "movement": movement} | (belts if "flow" in given else {}), []
+        belts["abdomen"], phases = self._gain.match(given["abdomen"], given["chest"], seconds)
+        # A belt that fails keeps its last value, so the sum carries on without a step.
+        held = {name: hold_last(values, self._held[name]) for name, values in belts.items()}
+        self._held = {name: float(values[-1]) for name, values in held.items()}
+        neither = np.isnan(belts["chest"]) & np.isnan(belts["abdomen"])
+        volume = np.where(neither, np.nan, held["chest"] + held["abdomen"])
+        return {"breathing": volume, "movement": movement} | belts, phases
 
-    def _from_belts(self, given: dict[str, Floats], seconds: Seconds) -> dict[str, Floats]:
-        belts = {name: self._meters[name].measure(values, seconds) for name, values in given.items()}
-        jolts = [[self._jolts[name].movement(power) for power in belt.powers] for name, belt in belts.items()]
-        movement = seconds.spread(np.max(jolts, axis=0))
-        if len(given) == 1:
-            return {"breathing": given.popitem()[1], "movement": movement}
-        chest, abdomen = given["chest"], self._gains["abdomen"].match(belts["abdomen"], belts["chest"], seconds)
-        volume = np.where(np.isnan(chest), abdomen, chest) + np.where(np.isnan(abdomen), chest, abdomen)
-        return {"breathing": volume, "movement": movement, "chest": chest, "abdomen": abdomen}
+    def _flow_or_belts(
+        self, airflow: Floats, faults: list[str], belts: Floats, seconds: Seconds
+    ) -> tuple[Floats, list[LeadIn]]:
+        """The belts stand in while the flow is faulty. Each change between them is a change of scale."""
+        on_flow = seconds.spread([not fault for fault in faults])
+        breathing = np.where(on_flow, airflow, belts)
+        changes = np.flatnonzero(np.diff(on_flow, prepend=self._on_flow))
+        self._on_flow = bool(on_flow[-1])
+        return breathing, [LeadIn("breathing", seconds.times[n : n + 1], breathing[n : n + 1]) for n in changes]

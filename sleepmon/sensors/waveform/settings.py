@@ -14,3 +14,7 @@ class WaveformSettings(Section, frozen=True):
         Literal["volume", "flow"],
         Meta(description="What a lone `chest` channel, such as a serial line of one number, measures."),
     ] = "volume"
+    thermistor: Annotated[
+        bool,
+        Meta(description="Read `flow` as a thermistor, without integrating it, whatever its label."),
+    ] = False

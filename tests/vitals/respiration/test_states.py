@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from sleepmon.samples import Fact, Signals
-from sleepmon.vitals.breathing.settings import BreathingSettings
-from sleepmon.vitals.breathing.tracker import BreathTracker
+from sleepmon.vitals.respiration.settings import BreathingSettings
+from sleepmon.vitals.respiration.tracker import BreathTracker
 from tests.support.breathing import Tracked, blocks, trace, track
 
 

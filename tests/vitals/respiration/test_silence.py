@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sleepmon.vitals.breathing.settings import BreathingSettings
+from sleepmon.vitals.respiration.settings import BreathingSettings
 from tests.support.breathing import noise, trace, track
 
 COLOURS = ["white", "pink", "drifting", "heartbeat"]

@@ -37,7 +37,7 @@ class Context:
         self._quality_times: list[float] = []
         self._qualities: list[float] = []
         self._positions: deque[Fact] = deque()
-        self._empty = False
+        self._empty_s = inf
 
     def note(self, signals: Signals) -> None:
         """Take in all but the breathing."""
@@ -57,10 +57,12 @@ class Context:
         value = self._qualities[count - 1] if count else 1.0
         return min(value, 1.0) if value > 0 else 0.0
 
-    def bed_is_empty(self, now_s: float) -> bool:
+    def empty_since_s(self, now_s: float) -> float:
+        """Since when the sensor has called the bed empty, or infinity."""
         while self._positions and self._positions[0].time_s <= now_s:
-            self._empty = self._positions.popleft().value in ("absent", "object")
-        return self._empty
+            fact = self._positions.popleft()
+            self._empty_s = min(self._empty_s, fact.time_s) if fact.value in ("absent", "object") else inf
+        return self._empty_s
 
     def forget(self, now_s: float) -> None:
         for moments in (self.movements, self.twitches):

@@ -1,1 +1,0 @@
-"""Breaths, their rate and their state, from any breathing signal."""

@@ -1,0 +1,123 @@
+"""The breath detector. It proposes every rise and fall that could be a breath, and judges none of them."""
+
+from bisect import bisect_right
+from itertools import pairwise
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from sleepmon.dsp.filters import smooth
+from sleepmon.dsp.peaks import span_above, turning_points
+from sleepmon.dsp.robust import noise_sd
+from sleepmon.dsp.trend import remove_drift
+from sleepmon.samples import Floats
+from sleepmon.vitals.respiration.trace import BREATHING, GRID_HZ, TIME
+
+HYSTERESIS = 0.22
+"""A candidate rises and falls by this share of the wave's recent range, or of the baseline if that is smaller."""
+NOISY = 6.0
+"""The low-pass filter is narrowed when the wave's range is under this many standard deviations of the noise."""
+TOP = 0.15
+"""The top of a breath is this share of its height. Its middle times the breath, even if it is clipped or rippled."""
+
+
+class Candidate(NamedTuple):
+    """A trough, a peak, and the lowest point since, as indices into a `Window`."""
+
+    start: int
+    peak: int
+    end: int
+    amplitude: float
+
+
+class Window:
+    """A stretch of a trace that ends at the present, filtered to suit the expected period, and its candidates.
+
+    Nothing is carried from one window to the next, so a candidate in doubt is seen again with more signal after it.
+    """
+
+    def __init__(self, first: int, samples: Floats, period_s: float, shortest_s: float, amplitude: float) -> None:
+        """`shortest_s` is the period of the fastest breathing looked for, and `amplitude` is the baseline's."""
+        self.first, self.samples, self._period = first, samples, round(period_s * GRID_HZ)
+        self.raw: Floats = samples[BREATHING] - samples[BREATHING, -1]
+        recent = slice(-2 * self._period, None)
+        arrivals = samples[TIME, recent]
+        self.source_hz = GRID_HZ * (int(np.count_nonzero(arrivals[1:] != arrivals[:-1])) + 1) / arrivals.size
+        """The source's own sample rate, up to `GRID_HZ`."""
+        self.noise_sd = noise_sd(self.raw[recent], round(GRID_HZ / self.source_hz))
+        # A source with only a few samples in a breath is smooth already, and its breathing looks like noise.
+        noisy = NOISY * self.noise_sd * (self.source_hz * shortest_s > 4)
+        for half_width_s in (min(period_s / 4, shortest_s / 2), period_s / 3):
+            self.half_width = max(round(half_width_s * GRID_HZ) - 1, 1)
+            self.low_passed = smooth(self.raw, self.half_width)
+            self.wave = remove_drift(self.low_passed, self._period * 3 // 2)
+            self.extent = float(self.wave[recent].max() - self.wave[recent].min())
+            if self.extent > noisy:
+                break
+        flat = self.extent <= 1e-11 * abs(samples.item(BREATHING, -1) - self.raw.item(0))
+        turns = [] if flat else turning_points(self.wave, HYSTERESIS * min(self.extent, amplitude))
+        self._turns = turns[1:] if turns[1:] and self.wave[turns[0]] > self.wave[turns[1]] else turns
+        self._peaks = self._turns[1:-1:2]
+
+    def time_s(self, index: float) -> float:
+        return (self.first + index) / GRID_HZ
+
+    def between(self, started_s: float, ended_s: float) -> list[int]:
+        """The numbers of the candidates that start after one time, and end after another."""
+        start, end = started_s * GRID_HZ - self.first, ended_s * GRID_HZ - self.first
+        return [n for n in range(len(self._peaks)) if self._turns[2 * n] > start and self._turns[2 * n + 2] > end]
+
+    def candidate(self, n: int) -> Candidate:
+        """Drift, and its removal, leave slow humps in a pause. So a candidate is measured within a period of its peak,
+        and by how far it stands above the line between its ends."""
+        start, peak, end = self._turns[2 * n : 2 * n + 3]
+        level, rise = self.low_passed.item, self.wave.item(peak) - self.wave.item(start)
+        start, end = max(start, peak - self._period), min(end, peak + self._period)
+        chord = level(start) + (level(end) - level(start)) * (peak - start) / (end - start)
+        return Candidate(start, peak, end, max(min(rise, 2 * (level(peak) - chord)), rise / 1000))
+
+    def spacing(self, n: int) -> float:
+        """The usual number of samples between the candidates that lead up to number `n`, or else its own length."""
+        peaks = self._peaks[max(n - 3, 0) : n + 1]
+        return median(b - a for a, b in pairwise(peaks)) if n else 2.0 * (peaks[0] - self._turns[0])
+
+    def excursion(self, n: int) -> float:
+        """The lesser of a candidate's rise and fall: from the level, or from the slope of the cycle before it."""
+        (start, peak, end, _), level = self.candidate(n), self.low_passed.item
+        before = self._turns[max(2 * n - 2, 0)]
+        rise, fall = level(peak) - level(start), level(peak) - level(end)
+        slope = (level(start) - level(before)) / (start - before) if n else 0.0
+        return max(min(rise, fall), min(rise - slope * (peak - start), fall + slope * (end - peak)))
+
+    def peak_s(self, candidate: Candidate) -> float:
+        start, peak, end, _ = candidate
+        # Removing drift bends the wave near the present, so it is used only where the drift hides the breath.
+        for wave in (self.low_passed[start : end + 1], self.wave[start : end + 1]):
+            level = wave[peak - start] - TOP * candidate.amplitude
+            if wave[0] < level > wave[-1]:
+                break
+        return self.time_s(start + sum(span_above(wave, peak - start, level)) / 2)
+
+    def exhaled_s(self, peak_s: float) -> float:
+        """When the breath that peaked at a time had fallen most of the way back. It is the peak until it has."""
+        n = bisect_right(self._turns[::2], peak_s * GRID_HZ - self.first) - 1
+        if not 0 <= n < len(self._peaks):
+            return peak_s
+        _, peak, end, amplitude = self.candidate(n)
+        fallen = self.low_passed[peak : end + 1] < self.low_passed[peak] - (1 - 2 * TOP) * amplitude
+        return self.time_s(peak + int(fallen.argmax()))
+
+    def volume(self, candidate: Candidate) -> float:
+        """The filter shaves a quick breath more than a slow one, so this is read from a few raw samples."""
+        return max(self._raw_rise(candidate, self.half_width // 4), candidate.amplitude)
+
+    def median_amplitude(self, candidate: Candidate, half_width: int) -> float:
+        """The amplitude with a median filter in place of the low-pass filter."""
+        start, peak = candidate[:2]
+        drift = self.low_passed.item(peak) - self.low_passed.item(start) - self.wave.item(peak) + self.wave.item(start)
+        return self._raw_rise(candidate, half_width) - drift
+
+    def _raw_rise(self, candidate: Candidate, half_width: int) -> float:
+        trough, top = (self.raw[max(at - half_width, 0) : at + half_width + 1].tolist() for at in candidate[:2])
+        return median(top) - median(trough)

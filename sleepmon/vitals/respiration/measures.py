@@ -1,0 +1,107 @@
+"""The named measures of a breath candidate."""
+
+from math import isnan
+from typing import NamedTuple
+
+import numpy as np
+
+from sleepmon.samples import Floats
+from sleepmon.dsp.robust import upper_median
+from sleepmon.dsp.spectra import amplitude_spectrum, cycle_concordance
+from sleepmon.vitals.respiration.baseline import Baseline
+from sleepmon.vitals.respiration.detector import Candidate, Window
+from sleepmon.vitals.respiration.trace import ABDOMEN, CHEST, FLOW, GRID_HZ, TIME
+
+CYCLES = 8
+"""Periodicity is measured over this many cycles."""
+PARADOX = 0.5
+"""Chest and abdomen oppose each other when their sum moves less than this share of what they move apart."""
+HIGHEST_NOISE = 6.0
+"""The highest line in a short spectrum of white noise has about this many times the median power."""
+_TINY = 1e-300
+
+
+class Measures(NamedTuple):
+    """All but `period_s` and `effort` are free of the signal's units. A ratio to a baseline is 1 without one."""
+
+    size: float
+    """The amplitude over the baseline's."""
+    snr: float
+    """The amplitude over what the low-pass filter removed."""
+    smoothness: float
+    """The amplitude over twice the standard deviation of the noise, which tells a breath from a random walk."""
+    cardiac: float
+    """The heartbeat's amplitude over this one."""
+    source_hz: float
+    """The source's own sample rate, up to `GRID_HZ`. A slow source looks smooth, whatever it measures."""
+    symmetry: float
+    """The lesser of the rise and the fall, over the amplitude. A step has none."""
+    breadth: float
+    """The share of the amplitude that survives a median filter. A spike has none."""
+    periodicity: list[float]
+    """How well each cycle repeats the one before, from -1 to 1, the latest first."""
+    steadiness: float
+    """The same over all of the cycles at one fixed period, which finds a rhythm deep in noise."""
+    period_s: float
+    effort: float
+    """The range of the belts, where the breathing comes from airflow. Otherwise NaN."""
+    effort_size: float
+    paradox: bool
+    moved: bool
+    """The sleeper has moved since the baseline was learned, so the scale may have changed."""
+    waited_s: float
+    """The time since the last sure breath, movement or gap. The longer it is, the more chances noise has had."""
+
+
+def measure(window: Window, n: int, baseline: Baseline, waited_s: float) -> Measures:
+    """The measures of candidate number `n`."""
+    candidate = start, peak, end, amplitude = window.candidate(n)
+    spacing = max(round(window.spacing(n)), 4)
+    span = slice(max(min(start, peak - spacing), 0), end + 1)
+    residual = window.raw[span] - window.low_passed[span]
+    concordance = cycle_concordance(window.wave[: peak + spacing // 2], spacing, spacing // 4, CYCLES)
+    sums = concordance.cumsum(axis=1)
+    period_s = (spacing - spacing // 4 + int(sums[:, 2].argmax())) / GRID_HZ
+    effort, paradox = _efforts(window, candidate)
+    return Measures(
+        size=amplitude / (baseline.amplitude or amplitude),
+        snr=amplitude / (float(residual @ residual / residual.size) ** 0.5 + _TINY),
+        smoothness=amplitude / (2 * window.noise_sd + _TINY),
+        cardiac=baseline.cardiac / amplitude,
+        source_hz=window.source_hz,
+        symmetry=window.excursion(n) / amplitude,
+        breadth=window.median_amplitude(candidate, window.half_width // 2 + 1) / amplitude,
+        periodicity=concordance.max(axis=0).tolist(),
+        steadiness=max(sums[:, -1].tolist()) / CYCLES,
+        period_s=period_s,
+        effort=effort,
+        effort_size=effort / baseline.effort if effort > 0 and baseline.effort else 1.0,
+        paradox=paradox,
+        moved=baseline.moved,
+        waited_s=waited_s,
+    )
+
+
+def cardiac_amplitude(values: Floats, above_hz: float) -> float:
+    """The peak-to-peak size of the strongest rhythm that is too fast to be breathing, less what noise gives it."""
+    frequencies_hz, amplitudes = amplitude_spectrum(values, GRID_HZ, 2 * values.size)
+    powers = amplitudes[frequencies_hz.searchsorted(min(above_hz, GRID_HZ / 4)) :] ** 2
+    # Only a peak counts, so that the skirt of quick breathing is not taken for the heart.
+    lines = powers[1:] * (powers[1:] > powers[:-1])
+    return 2 * max(float(lines.max(initial=0)) - HIGHEST_NOISE * upper_median(powers), 0) ** 0.5
+
+
+def _efforts(window: Window, candidate: Candidate) -> tuple[float, bool]:
+    """The effort behind airflow, or else whether chest and abdomen move against each other."""
+    start, peak, end, _ = candidate
+    belts = window.samples[CHEST : ABDOMEN + 1, start : end + 1]
+    if not isnan(window.samples.item(FLOW, peak)):
+        ranges = belts.max(axis=1) - belts.min(axis=1)
+        return float(np.nansum(ranges)) or np.nan, False
+    if isnan(belts.item(0, -1) + belts.item(1, -1)):
+        return np.nan, False
+    # Changes over half the rise are compared, which leaves drift out.
+    lag = (peak - start) // 2 + 1
+    changes = belts[:, lag:] - belts[:, :-lag]
+    (chest, both), (_, abdomen) = (changes @ changes.T).tolist()
+    return np.nan, chest + abdomen + 2 * both < PARADOX**2 * (chest**0.5 + abdomen**0.5) ** 2
