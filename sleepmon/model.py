@@ -21,8 +21,10 @@ SILENT_S = 3.0
 """A sensor or a channel that has given nothing for longer is lost."""
 STUCK_S = 10.0
 """One that has repeated the same value for this long is stuck, since any working converter shows some noise."""
-STUCK = "repeats one value"
-"""How the reason for that loss begins. The time that it took to notice then counts as lost too."""
+STUCK = "repeats one"
+"""These words are in the reason for such a loss. The time that it took to notice then counts as lost too."""
+REVERSED = "seems reversed"
+"""These words are in the fault of a sensor that has turned a channel round. Its breaths then end no alarm."""
 
 
 class Breath(Struct, frozen=True):

@@ -4,7 +4,7 @@ from collections import deque
 from math import inf
 
 from sleepmon.alarms.settings import AlarmSettings
-from sleepmon.model import SETTLE_S, SILENT_S, STUCK, Vitals
+from sleepmon.model import REVERSED, SETTLE_S, SILENT_S, STUCK, Vitals
 
 FIRST_BREATH_S = 60
 """At the start the sensor must still find the sleeper, so it is given longer than the apnea delay."""
@@ -12,6 +12,8 @@ GASP_S = 12.0
 """Breaths further apart than this, which is under 5 a minute, cannot sustain anyone."""
 GASPS = 4
 """The sleeper is gasping when this many intervals are that long, with at most one shorter among them."""
+SETTLING_S = 4.0
+"""A movement hides the breathing for this long after it ends, while the body and the sensor settle."""
 GAP_CREDIT_S = 30.0
 """A gap in the signal holds the clock for at most this long after the last breath or movement."""
 BLIND_S = 45
@@ -30,7 +32,7 @@ BLIND: Cause = "no_breathing_found", "someone may be in bed, and no sensor can s
 class PauseClock:
     """A movement or a gap can hold the clock, but only within `unseen_s`.
 
-    Once an alarm holds, it takes two breaths in a row or an empty bed to end it.
+    Once an alarm holds, it takes two breaths in a row, an empty bed or an operator to end it.
     """
 
     def __init__(self) -> None:
@@ -42,7 +44,12 @@ class PauseClock:
         self._intervals: deque[float] = deque(maxlen=GASPS + 1)
         self._blind_s = self._absent_s = 0
         self._gap_excused = self._empty = False
-        self.restart(0.0)
+        self.start(0.0)
+
+    def start(self, time_s: float) -> None:
+        """Wait for a first breath, as the sensors know nothing of the sleeper yet."""
+        self._started_s = time_s
+        self.restart(time_s)
 
     def restart(self, time_s: float) -> None:
         """Begin every delay afresh, as when a standby ends."""
@@ -57,7 +64,9 @@ class PauseClock:
         self._follow_signs(vitals)
         self._follow_gaps(vitals)
         self._follow_absence(vitals)
-        self.paused_s = vitals.time_s - max(self._breath_s + self._exhale_s, self._hidden_s, self._gap_s)
+        self.paused_s = vitals.time_s - max(
+            self._breath_s + self._exhale_s, self._moved_s + SETTLING_S, self._hidden_s, self._gap_s
+        )
         if not self._empty and not self._absent_s:
             self._unseen_s += 1
             self._held = self._held or self._overdue(vitals.time_s, settings)
@@ -73,7 +82,7 @@ class PauseClock:
         self._period_s = vitals.breath_period_s or self._period_s
         if breath_s is not None and breath_s > self._breath_s + self._period_s / 2:
             interval_s = breath_s - self._breath_s
-            if interval_s <= GASP_S:
+            if interval_s <= GASP_S and not any(REVERSED in reason for _, reason in vitals.lost):
                 self._unseen_s, self._held = 0, None
             if max(self._hidden_s, self._gap_s) <= self._breath_s:
                 self._intervals.append(interval_s)
@@ -94,7 +103,7 @@ class PauseClock:
         self._blind_s = self._blind_s + 1 if vitals.state == "no_signal" else 0
         sign_s = max(self._breath_s, self._hidden_s)
         if self._blind_s == 1:
-            flat = any(reason.startswith(STUCK) for _, reason in vitals.lost)
+            flat = any(STUCK in reason for _, reason in vitals.lost)
             self._gap_excused = not flat and vitals.time_s - SILENT_S - sign_s <= 2 * self._period_s
         if self._blind_s and self._gap_excused:
             self._gap_s = min(vitals.time_s, sign_s + GAP_CREDIT_S)
@@ -110,8 +119,7 @@ class PauseClock:
 
     def _overdue(self, now_s: float, settings: AlarmSettings) -> Cause | None:
         limit_s = settings.tolerated_apnea_s or settings.apnea_s
-        starting = now_s < FIRST_BREATH_S and max(self._breath_s, self._moved_s) == -inf
-        if starting:
+        if now_s < self._started_s + FIRST_BREATH_S and max(self._breath_s, self._moved_s) <= self._started_s:
             return None
         if self.paused_s >= limit_s or self._blind_s >= BLIND_S:
             seen_to_stop = self._breath_s >= max(self._hidden_s, self._gap_s)

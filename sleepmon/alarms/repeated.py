@@ -11,6 +11,7 @@ SLOWED_S = 120
 """A slow rate this soon after a long pause is put down to the pauses."""
 FLOOD, FLOOD_WITHIN_S = 10, 3600
 """This many long pauses within this time are a flood of alarms."""
+FLOOD_ADVICE = "Many apnea alarms. For known apneas, set alarms.tolerated_apnea_s (key l)."
 
 
 class RepeatedPauses:
@@ -20,23 +21,21 @@ class RepeatedPauses:
         self.flooded = False
         """There has been a flood since the monitor started."""
         self._times: deque[float] = deque([-inf] * FLOOD, maxlen=FLOOD)
-        self._now_s, self._paused, self._running = 0.0, False, False
+        self.running = False
+        """A run is going on."""
+        self._now_s, self._paused = 0.0, False
 
     def follow(self, time_s: float, paused: bool) -> None:
         """`paused` says that the present pause has reached the apnea delay."""
         if paused and not self._paused:
             self._times.append(time_s)
             self.flooded |= time_s - self._times[-FLOOD] <= FLOOD_WITHIN_S
-            self._running |= time_s - self._times[-RUN] <= RUN_WITHIN_S
+            self.running |= time_s - self._times[-RUN] <= RUN_WITHIN_S
         self._now_s, self._paused = time_s, paused
-        self._running &= time_s - self._times[-1] < RUN_ENDS_S
+        self.running &= time_s - self._times[-1] < RUN_ENDS_S
 
     def explains_slow_rate(self) -> bool:
         """Whether recent pauses account for a slow rate. If they do, that begins a run too."""
         recent = self._now_s - self._times[-1] <= SLOWED_S
-        self._running |= recent
+        self.running |= recent
         return recent
-
-    @property
-    def running(self) -> bool:
-        return self._running

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from sleepmon.alarms.pause import PauseClock
-from sleepmon.alarms.repeated import RepeatedPauses
+from sleepmon.alarms.repeated import FLOOD_ADVICE, RepeatedPauses
 from sleepmon.alarms.settings import AlarmSettings
 from sleepmon.model import SETTLE_S, Vitals
 
@@ -13,7 +13,6 @@ STAYED_S = 60
 """With no rate, a load is a sleeper only after this long. By then a bag has been told from a person."""
 RECOVERY_S = 10
 """A rate alarm ends once no rate has been past the limit for this long."""
-FLOOD_ADVICE = "Many apnea alarms. If this sleeper is known to have apneas, consider alarms.tolerated_apnea_s."
 
 Conditions = dict[str, str]
 """The alarms whose cause holds now, each with a phrase for the operator."""
@@ -60,6 +59,9 @@ class AlarmRules:
         self._pulse_s = time_s
         for limit in self._limits.values():
             limit.seconds_past = 0
+
+    def relearn(self, time_s: float) -> None:
+        self._clock.start(time_s)
 
     def notes(self) -> tuple[str, ...]:
         """Advice for the operator."""

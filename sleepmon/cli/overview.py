@@ -9,6 +9,7 @@ COMMANDS = {
         "ack": "Acknowledge a bed's alarms.",
         "note": "Add a note to a bed's night.",
         "standby": "Hold a bed's alarms for some minutes of care.",
+        "relearn": "Learn a bed's breathing afresh, after checking the sleeper.",
         "stop": "Stop monitoring a bed.",
     },
     "Look at a night": {

@@ -29,6 +29,7 @@ KEYS = {
     "note": "n",
     "standby": "s",
     "limits": "l",
+    "relearn": "r",
     "night": "t",
     "help": "question_mark,h,f1",
     "leave": "q",
@@ -41,6 +42,7 @@ HELP = (
     "n  Add a note to the night, with the time and your name.",
     "s  Standby for care: no alarms for some minutes, then it re-arms.",
     "l  Change the alarm limits, until the monitor restarts.",
+    "r  Relearn the breathing, once you have seen that the sleeper is well.",
     "t  Dim night theme.",
     "q  Quit. Outside the demo, the monitor runs on unless you stop it.",
     "In the ward: arrows choose a bed, Enter opens it, Esc goes back.",
@@ -129,6 +131,16 @@ class Console(TerminalApp[str]):
                 f"Alarm limits of {bed.name}", {limit_title(name): f"{value:g}" for name, value in limits.items()}
             )
             await self._ask(bed, form, partial(_limit_changes, limits))
+
+    async def action_relearn(self) -> None:
+        if bed := self._bed:
+            question = f"Relearn the breathing of {bed.name}? What the sensor shows next counts as normal."
+
+            def answered(answer: str | None) -> None:
+                if answer:
+                    self._send(bed, Command("relearn"))
+
+            await self.push_screen(Choice(question, {"y": "Yes: I have seen that the sleeper is breathing"}), answered)
 
     async def action_help(self) -> None:
         await self.push_screen(Help(HELP))

@@ -15,7 +15,7 @@ from sleepmon.phrases import clock_text, limit_title, position_words, rate_text,
 BREATH_COLUMN_S = 0.25
 PULSE_COLUMN_S = 0.08
 STATE_ROLES = {"breathing": "good", "apnea": "bad", "no_signal": "bad", "absent": "info"}
-COUNTED = ("apnea", "hypopnea", "movement", "absent", "cheyne_stokes", "tachypnea", "hyperpnea")
+COUNTED = ("apnea", "hypopnea", "pause", "movement", "absent", "cheyne_stokes", "tachypnea", "hyperpnea")
 KIND_WORDS = {"absent": "out of bed", "no_signal": "no signal", "cheyne_stokes": "Cheyne-Stokes"}
 
 

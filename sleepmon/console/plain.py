@@ -16,7 +16,8 @@ REPEAT_S = 30.0
 HELP = (
     "Type a letter and Enter, with the bed's name after it if there are several: a acknowledge, "
     "p pause audio (p 0 ends it), "
-    "n TEXT note, s MINUTES standby, l LIMIT VALUE change a limit, v vitals now, q leave."
+    "n TEXT note, s MINUTES standby, l LIMIT VALUE change a limit, r relearn the breathing, "
+    "v vitals now, q leave."
 )
 
 
@@ -92,6 +93,8 @@ def _command(letter: str, rest: str) -> Command | None:
                 return Command("note", text=rest[:MAX_NOTE_CHARACTERS])
             case "s":
                 return Command("standby", value=float(rest))
+            case "r":
+                return Command("relearn")
             case "l":
                 return Command("limit", text=name or LIMITS[0], value=float(value))
     return None

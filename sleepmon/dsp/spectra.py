@@ -17,7 +17,7 @@ def amplitude_spectrum(values: Floats, rate_hz: float, size: int | None = None) 
     """The frequencies, and the amplitude of a sine at each, under a Hann window padded with zeros to `size`."""
     window, size = hann(values.size), size or values.size
     lines = np.fft.rfft((values - values.mean()) * window, size)
-    return np.fft.rfftfreq(size, 1 / rate_hz), np.abs(lines) * (2 / window.sum())
+    return np.arange(lines.size) * (rate_hz / size), np.abs(lines) * (2 / window.sum())
 
 
 def cycle_concordance(values: Floats, period: int, spread: int, cycles: int) -> Floats:
@@ -33,7 +33,9 @@ def cycle_concordance(values: Floats, period: int, spread: int, cycles: int) -> 
     own = past[: cycles * period].reshape(cycles, period)
     own = own - own.sum(axis=1, keepdims=True) / period
     step = past.itemsize
-    lagged = np.ndarray((2 * spread + 1, cycles, period), float, past, (period - spread) * step, (step, period * step, step))
+    lagged = np.ndarray(
+        (2 * spread + 1, cycles, period), float, past, (period - spread) * step, (step, period * step, step)
+    )
     power = np.einsum("lcn,lcn->lc", lagged, lagged) - np.einsum("lcn->lc", lagged) ** 2 / period
     power += np.einsum("cn,cn->c", own, own)
     return 2 * np.einsum("lcn,cn->lc", lagged, own) / (power + 1e-9 * power.max() + np.finfo(float).tiny)

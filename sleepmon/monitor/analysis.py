@@ -58,7 +58,7 @@ def analyze_file(
     except OSError as error:
         raise SleepmonError(f"Cannot write the night to {out}: {error.strerror}. Choose another --out.") from None
     notes = [note for recording in recordings for note in recording.notes]
-    return summary, notes + [note for sensor in sensors.values() for note in sensor.notes()]
+    return summary, notes + [note for sensor in sensors.values() for note in sensor.notes()] + pipeline.notes()
 
 
 def play(

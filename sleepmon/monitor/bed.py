@@ -147,7 +147,7 @@ class Bed:
     def _notes(self) -> tuple[str, ...]:
         notes = [] if self.pipeline.bedside.watches_breathing else ["This profile does not watch breathing."]
         notes += [] if self.profile.alarms.sound else ["Sound is off on this box."]
-        return (*notes, *self.inputs.notes(), *filter(None, self.notes.values()))
+        return (*notes, *self.pipeline.notes(), *self.inputs.notes(), *filter(None, self.notes.values()))
 
     def _check_parts(self, now_s: float, stalled: bool) -> None:
         # After the whole process has stood still, every part looks hung.

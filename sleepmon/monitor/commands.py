@@ -61,6 +61,15 @@ def _stand_by(bed: Bed, command: Command, progress: Progress) -> str:
     return f"standby for {command.value:g} min"
 
 
+def _relearn(bed: Bed, command: Command, progress: Progress) -> str:
+    if not bed.pipeline.bedside.watches_breathing:
+        raise SleepmonError("This profile does not watch breathing, so there is nothing to relearn.")
+    bed.inputs.relearn()
+    bed.pipeline.relearn()
+    _acknowledge(bed, command, progress)
+    return "relearning the breathing"
+
+
 def _change_limit(bed: Bed, command: Command, progress: Progress) -> str:
     if command.text not in LIMITS or command.value is None:
         raise SleepmonError(f"Give a value for one of {', '.join(LIMITS)}.{suggest(command.text, LIMITS)}")
@@ -83,5 +92,6 @@ _ACTIONS: dict[str, Callable[[Bed, Command, Progress], str]] = {
     "note": _note,
     "standby": _stand_by,
     "limit": _change_limit,
+    "relearn": _relearn,
     "stop": lambda bed, command, progress: "stopping",
 }

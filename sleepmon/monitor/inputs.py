@@ -61,6 +61,10 @@ class Inputs:
         for name in sensors:
             self.workers[name].offer(sample)
 
+    def relearn(self) -> None:
+        for worker in self.workers.values():
+            worker.relearn_due = True
+
     def supervise(self, pipeline: Pipeline) -> dict[str, str]:
         """Restart the sensors that have failed, and have the pipeline forget them. Gives each one's failure."""
         failures = {name: failure for name, worker in self.workers.items() if (failure := worker.supervise())}

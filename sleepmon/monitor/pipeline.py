@@ -50,6 +50,15 @@ class Pipeline:
         self._scorer = Scorer(self._profile)
         self._to_retell = set(self._sensors)
 
+    def relearn(self) -> None:
+        """An operator has seen that the sleeper is well. The sensors are told by whoever feeds them."""
+        self.bedside.relearn()
+        self.rules.relearn(self.vitals.time_s)
+
+    def notes(self) -> list[str]:
+        """What the operator should know of the settings."""
+        return [*self.rules.notes(), *self._profile.breathing.notes()]
+
     def forget(self, sensor: str) -> None:
         """Drop what a sensor has said. It has been replaced, and the new one tells only of changes from nothing."""
         self._facts[sensor] = dict.fromkeys(self._facts[sensor], "")

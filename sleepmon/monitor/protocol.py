@@ -16,7 +16,7 @@ WAVE_HISTORY_S = 60
 TREND_STEP_S = 10
 TREND_HISTORY_S = 3600
 
-Verb = Literal["status", "watch", "ack", "pause", "note", "standby", "limit", "stop"]
+Verb = Literal["status", "watch", "ack", "pause", "note", "standby", "limit", "relearn", "stop"]
 
 
 class Wave(Struct, frozen=True):

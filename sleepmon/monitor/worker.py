@@ -48,6 +48,8 @@ class SensorWorker:
         """While so, `view` is never a picture."""
         self.notes: tuple[str, ...] = ()
         self.watched = False
+        self.relearn_due = False
+        """While so, the sensor is told to relearn before its next sample."""
         self.dropped = 0
         self._samples: deque[Sample] = deque()
         self._signals: deque[Signals] = deque()
@@ -116,6 +118,9 @@ class SensorWorker:
         try:
             while sample := self._next(shift):
                 shift.sensor = shift.sensor or self._rebuild()
+                if self.relearn_due:
+                    self.relearn_due = False
+                    shift.sensor.relearn()
                 signals = shift.sensor.feed(sample)
                 if shift.failure:
                     return

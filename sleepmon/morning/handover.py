@@ -6,6 +6,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from sleepmon.alarms.repeated import FLOOD, FLOOD_WITHIN_S
 from sleepmon.model import PRIORITIES, Event
 from sleepmon.morning.overview import Overview
 from sleepmon.morning.series import usual_range
@@ -13,7 +14,7 @@ from sleepmon.morning.words import NOTICE, SIMULATED, length_text, name_of, perc
 from sleepmon.night.summary import LEAST_EXIT_S, LEAST_MEASURED_S
 from sleepmon.samples import Floats
 
-BREATHING_KINDS = ("apnea", "hypopnea", "hyperpnea", "tachypnea", "cheyne_stokes")
+BREATHING_KINDS = ("apnea", "hypopnea", "pause", "hyperpnea", "tachypnea", "cheyne_stokes")
 MOST_EXITS = 3
 """More are counted, but not timed."""
 
@@ -48,6 +49,7 @@ def facts(night: Overview) -> dict[str, list[str]]:
         "Posture": _shares(night.summary["posture_s"]),
         "Bed exits": _exits(night),
         "Alarms": _alarms(night),
+        "Advice": _advice(night),
     }
     return {label: phrases for label, phrases in found.items() if phrases}
 
@@ -158,6 +160,12 @@ def _exits(night: Overview) -> list[str]:
     away = [e for e in night.of_kind("absent") if e.duration_s >= LEAST_EXIT_S and e.start_s >= first_s]
     timed = [f"at {night.clock.text(e.start_s, seconds=False)} for {length_text(e.duration_s)}" for e in away]
     return [str(count), *(timed if len(timed) == count <= MOST_EXITS else [])]
+
+
+def _advice(night: Overview) -> list[str]:
+    raised_s = [alarm.start_s for alarm in night.alarms if alarm.alarm == "apnea"]
+    flooded = any(b - a <= FLOOD_WITHIN_S for a, b in zip(raised_s, raised_s[FLOOD - 1 :], strict=False))
+    return ["many apnea alarms: for known apneas, set alarms.tolerated_apnea_s"] * flooded
 
 
 def _alarms(night: Overview) -> list[str]:

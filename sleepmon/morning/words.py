@@ -20,6 +20,7 @@ STAGE_ORDER = ("wake", "rem", "sleep", "light", "deep")
 _NAMES = {
     "cheyne_stokes": "Cheyne-Stokes",
     "pulse_apnea": "apnea suspected from pulse",
+    "pause": "pause while restless",
     "absent": "bed empty",
     "movement_short": "short movement",
     "movement_medium": "medium movement",

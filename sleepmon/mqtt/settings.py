@@ -15,7 +15,7 @@ class MqttSettings(Section, frozen=True):
     ] = ""
     box: Annotated[str, Meta(max_length=64, description="This box's name in topics. Empty: its host name.")] = ""
     accept: Annotated[
-        tuple[Literal["ack", "pause", "note", "standby", "limit"], ...],
+        tuple[Literal["ack", "pause", "note", "standby", "limit", "relearn"], ...],
         Meta(description="The commands that are taken from the broker."),
     ] = ()
     password_file: Annotated[

@@ -1,10 +1,10 @@
 """The levels that a fall in breathing is measured against."""
 
-from bisect import bisect_left, insort
-from collections import deque
+from bisect import bisect_left
 from math import inf, nan
 from typing import NamedTuple
 
+from sleepmon.dsp.robust import RunningQuantiles
 from sleepmon.night.seconds import WINDOW_S, Second
 
 SPAN_S = 120
@@ -35,20 +35,23 @@ class Baseline:
     """Running quantiles of the last `SPAN_S` seconds that it was given."""
 
     def __init__(self) -> None:
-        self.high = self._steady = self._effort = nan
+        self.high = self._steady = self.effort = nan
         self._steady_s = -inf
         self.renew()
 
     def add(self, second: Second) -> None:
+        swings, efforts = self._swings, self._efforts
         if second.swing > 0:
             self._sizes.add(self._size(second))
-        if second.swing > 0 and (count := self._swings.add(second.swing)) >= LEAST_S:
-            ordered = self._swings.ordered
-            self.high = ordered[int(RANK * count)]
-            if count == SPAN_S and self.high < STEADY_RATIO * ordered[int((1 - RANK) * count)]:
-                self._steady, self._steady_s = ordered[count // 2], second.vitals.time_s
-        if second.effort >= 0 and (count := self._efforts.add(second.effort)) >= LEAST_S:
-            self._effort = self._efforts.ordered[int(RANK * count)]
+            swings.add(second.swing)
+            if len(swings) >= LEAST_S:
+                self.high = swings.quantile(RANK)
+            if len(swings) == SPAN_S and self.high < STEADY_RATIO * swings.quantile(1 - RANK):
+                self._steady, self._steady_s = swings.quantile(0.5), second.vitals.time_s
+        if second.effort >= 0:
+            efforts.add(second.effort)
+            if len(efforts) >= LEAST_S:
+                self.effort = efforts.quantile(RANK)
 
     def levels(self, now_s: float, apnea_depth: float) -> Levels:
         ordered = self._sizes.ordered
@@ -56,11 +59,11 @@ class Baseline:
         low = ordered[paused + int((1 - RANK) * (len(ordered) - paused))] if len(ordered) >= LEAST_S else nan
         outgrown = low > STEADY_RATIO * self._steady
         steady = nan if outgrown or now_s - self._steady_s > STEADY_KEPT_S else self._steady
-        return Levels(self.high, low, steady, self._effort)
+        return Levels(self.high, low, steady, self.effort)
 
     def renew(self) -> None:
         """Start afresh, as the signal may have a new scale. The old levels stand until there are new ones."""
-        self._swings, self._sizes, self._efforts = _Window(), _Window(), _Window()
+        self._swings, self._sizes, self._efforts = (RunningQuantiles(SPAN_S) for _ in range(3))
         self._last_swing = 0.0
 
     def _size(self, second: Second) -> float:
@@ -68,17 +71,3 @@ class Baseline:
         before, self._last_swing = self._last_swing, second.swing
         rate = second.vitals.breathing_rate
         return max(before, second.swing) if rate and 60 / rate > WINDOW_S else second.swing
-
-
-class _Window:
-    def __init__(self) -> None:
-        self.ordered: list[float] = []
-        self._by_age: deque[float] = deque()
-
-    def add(self, value: float) -> int:
-        """Gives how many values it now holds."""
-        self._by_age.append(value)
-        insort(self.ordered, value)
-        if len(self._by_age) > SPAN_S:
-            del self.ordered[bisect_left(self.ordered, self._by_age.popleft())]
-        return len(self.ordered)

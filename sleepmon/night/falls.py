@@ -6,8 +6,10 @@ from math import inf
 
 from msgspec.structs import replace
 
-from sleepmon.model import Event, Vitals
+from sleepmon.model import SILENT_S, STUCK_S, Event, Vitals
 from sleepmon.night.baseline import SPAN_S, Baseline
+from sleepmon.night.context import History
+from sleepmon.night.events_model import EventModel
 from sleepmon.night.judge import TWITCH_S, Fall, Judge, breathed
 from sleepmon.night.seconds import WINDOW_S, Second
 from sleepmon.night.settings import ScoringSettings
@@ -21,11 +23,14 @@ LONGEST_S = SPAN_S
 
 
 class Falls:
-    """Is fed each second in turn. `report` gets each apnea and hypopnea, and whether it may be central."""
+    """Is fed each second in turn. `report` gets each apnea, hypopnea and pause, and whether it may be central."""
 
-    def __init__(self, settings: ScoringSettings, least_s: float, report: Callable[[Event, bool], None]) -> None:
+    def __init__(
+        self, settings: ScoringSettings, least_s: float, model: EventModel, report: Callable[[Event, bool], None]
+    ) -> None:
         self._settings, self._least_s, self._report = settings, least_s, report
-        self._judge, self._baseline = Judge(settings, least_s), Baseline()
+        self._judge, self._baseline = Judge(settings, least_s, model), Baseline()
+        self._history = History()
         self._open: Fall | None = None
         self._ended: deque[Fall] = deque()
         self._last = Vitals(0, "searching")
@@ -61,6 +66,7 @@ class Falls:
             self._open = None
         elif self._open or called or second.swing < self._settings.reduced_depth * self._baseline.high:
             self._extend(second, called)
+        self._history.add(second, self._baseline.high, self._baseline.effort)
         self._learn(second)
 
     def finish(self) -> None:
@@ -74,11 +80,19 @@ class Falls:
         """Nobody lies there, or nothing can be seen."""
         if left and self._open and self._open.after_turn:
             self._open = None  # That movement was the sleeper getting up.
+        elif not left and self._open:
+            self._take_back(self._open, vitals.time_s - STUCK_S - SILENT_S)
         self.finish()
         self._rescale()
         if left:
             self._baseline = Baseline()
         self._moved_s = self._scored_s = vitals.time_s
+
+    def _take_back(self, fall: Fall, from_s: float) -> None:
+        """A stuck or frozen sensor looks like a pause until it is noticed, so a fall loses what led up to a loss."""
+        fall.seconds = [second for second in fall.seconds if second.vitals.time_s <= from_s]
+        fall.called_s = [time_s for time_s in fall.called_s if time_s <= from_s]
+        self._open = fall if fall.seconds else None
 
     def _rescale(self) -> None:
         self._turned = True
@@ -109,7 +123,8 @@ class Falls:
             self._open.seconds += self._open.after[:-1]
             self._open.after = []
         if not self._open:
-            self._open = Fall(self._baseline.levels(second.vitals.time_s, self._settings.apnea_depth), self._turned)
+            levels = self._baseline.levels(second.vitals.time_s, self._settings.apnea_depth)
+            self._open = Fall(levels, self._history.prelude(second.vitals.time_s, levels), self._turned)
         fall = self._open
         fall.seconds.append(second)
         del fall.seconds[LONGEST_S:-HELD_S]
@@ -130,6 +145,8 @@ class Falls:
             self._score(self._ended.popleft())
 
     def _score(self, fall: Fall) -> None:
+        if self._judge.is_deep(fall):
+            self._history.add_fall(fall.seconds[0].vitals.time_s)
         for event, central in self._judge.events(fall):
             start_s = max(event.start_s, self._scored_s)
             if event.end_s - start_s >= self._least_s:  # Otherwise it is the tail of the event before.

@@ -12,6 +12,8 @@ from statistics import median
 
 from sleepmon.model import Event
 from sleepmon.night.baseline import Levels
+from sleepmon.night.context import Prelude
+from sleepmon.night.events_model import EventModel, fall_features
 from sleepmon.night.seconds import WINDOW_S, Second
 from sleepmon.night.settings import ScoringSettings
 
@@ -25,6 +27,9 @@ EDGE_S = 2
 """A fall takes in about this much of the good breath on each side."""
 SEARCH_S = 10
 """After a turn a sensor may hold its signal still for this long, while it looks for the breathing."""
+CALM_S, RESTLESS_S, SIGH = 30, 30, 1.5
+"""Breathing is calm if the last jolt is this long ago, jolts filled under this long of the last quarter of an hour,
+and none of the last breaths was this many times the baseline."""
 EFFORT = 0.1
 """Chest and abdomen that move by this share of their baseline are trying to breathe."""
 
@@ -34,6 +39,7 @@ class Fall:
     """A stretch of reduced breathing. Of a very long one, only the beginning and the end are kept."""
 
     levels: Levels
+    prelude: Prelude
     after_turn: bool
     seconds: list[Second] = field(default_factory=list)
     after: list[Second] = field(default_factory=list)
@@ -58,8 +64,8 @@ def breathed(seconds: Sequence[Second]) -> bool:
 
 
 class Judge:
-    def __init__(self, settings: ScoringSettings, least_s: float) -> None:
-        self._settings, self._least_s = settings, least_s
+    def __init__(self, settings: ScoringSettings, least_s: float, model: EventModel) -> None:
+        self._settings, self._least_s, self._model = settings, least_s, model
 
     def has_stopped(self, fall: Fall) -> bool:
         flat = self._settings.apnea_depth * fall.levels.high
@@ -75,19 +81,41 @@ class Judge:
         """Each with whether it may be central."""
         start_s = fall.seconds[0].vitals.time_s - WINDOW_S
         duration_s = fall.seconds[-1].vitals.time_s - start_s
-        if duration_s < self._least_s and not fall.called_s:
+        if duration_s < self._least_s - 1 and not fall.called_s:
             return []
         # A signal that only changed its scale does not come back, so the breaths after the fall count as well.
         recovery = [second.swing for second in fall.after if second.swing >= 0]
         baseline = min(fall.levels.high, median(recovery)) if recovery else fall.levels.high
+        features = fall_features(fall.levels, fall.prelude, fall.seconds, fall.after)
+        likely = self._model.log_odds(start_s, start_s + duration_s, features) > 0
+        # Out of calm breathing, the rules alone decide. Among sighs and movements, the sleeper may well be awake.
+        calm = fall.prelude.since_jolt_s > CALM_S and fall.prelude.jolts < RESTLESS_S and not fall.prelude.peak > SIGH
         pauses = [p for p in self._pauses(fall, baseline) if self._is_apnea(p, fall)]
         if pauses:
-            apneas = (Event(p.start_s, p.end_s - p.start_s, "apnea", _type(p, fall)) for p in pauses)
-            return [(apnea, apnea.detail in ("central", "")) for apnea in apneas]
-        if duration_s - 2 * EDGE_S >= self._least_s and self._is_hypopnea(fall, baseline):
+            return [self._apnea(pause, fall, likely or calm) for pause in pauses]
+        clear = calm and duration_s - 2 * EDGE_S >= self._least_s and self._is_hypopnea(fall, baseline)
+        if clear or (likely and fall.after and not fall.after_turn and fall.prelude.falls + fall.seconds[0].airflow):
             strained = sum(s.effort >= self._settings.reduced_depth * fall.levels.effort for s in fall.seconds)
-            return [(Event(start_s + EDGE_S, duration_s - 2 * EDGE_S, "hypopnea"), strained < len(fall.seconds) / 2)]
+            length_s = max(duration_s - 2 * EDGE_S, self._least_s)
+            return [
+                (Event(start_s + (duration_s - length_s) / 2, length_s, "hypopnea"), strained < len(fall.seconds) / 2)
+            ]
         return []
+
+    def is_deep(self, fall: Fall) -> bool:
+        """Whether a fall counts as a neighbour of the next ones, whatever it is scored as."""
+        sizes = [[second.swing for second in seconds if second.swing >= 0] for seconds in (fall.seconds, fall.after)]
+        if not all(sizes) or len(fall.seconds) + WINDOW_S < self._least_s:
+            return False
+        return median(sizes[0]) < self._settings.hypopnea_depth * min(fall.levels.high, median(sizes[1]))
+
+    def _apnea(self, pause: _Pause, fall: Fall, asleep: bool) -> tuple[Event, bool]:
+        """A long pause is an apnea even in someone who may be awake."""
+        duration_s = pause.end_s - pause.start_s
+        if not asleep and duration_s < 2 * self._least_s:
+            return Event(pause.start_s, duration_s, "pause"), False
+        detail = _type(pause, fall)
+        return Event(pause.start_s, duration_s, "apnea", detail), detail in ("central", "")
 
     def _pauses(self, fall: Fall, baseline: float) -> list[_Pause]:
         flat = self._settings.apnea_depth * _least(baseline, 2 * fall.levels.steady)

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from sleepmon.dsp.runs import runs
@@ -79,10 +78,10 @@ def _recorded_events(night: StoredNight, state_runs: list[Event], rescore: bool)
     stored = [event for event in night.events() if _possible(event.start_s, event.duration_s)]
     stale = {"pulse_apnea", *state_events.KINDS, *(scorer.KINDS if rescore else ())}
     events = [event for event in stored if event.kind not in stale]
-    # A run of the vitals reaches the disk only as it ends. Why the signal was lost is kept in events.csv alone.
-    reasons = {event.start_s: event.detail for event in stored if event.kind == "no_signal"}
-    for event in state_runs:
-        events.append(replace(event, detail=reasons.get(event.start_s, "")) if event.kind == "no_signal" else event)
+    # A run of the vitals reaches the disk only as it ends. Why the signal was lost, and so since when, is kept in
+    # events.csv alone.
+    losses = {event.end_s: event for event in stored if event.kind == "no_signal"}
+    events += [losses.get(event.end_s, event) if event.kind == "no_signal" else event for event in state_runs]
     if rescore:
         again = scorer.Scorer(night.profile)
         events += [event for progress in night.replay() for event in again.feed(progress)] + again.finish()

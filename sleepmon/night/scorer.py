@@ -1,6 +1,7 @@
 """Score breathing events as the night goes by."""
 
 from sleepmon.model import Event
+from sleepmon.night.events_model import EventModel, load_event_model
 from sleepmon.night.falls import Falls
 from sleepmon.night.periodic import CheyneStokes
 from sleepmon.night.seconds import Gatherer, Second
@@ -9,17 +10,17 @@ from sleepmon.night.standard import Standard
 from sleepmon.profile import Profile
 from sleepmon.samples import Progress
 
-KINDS = ("apnea", "hypopnea", "hyperpnea", "tachypnea", "cheyne_stokes")
+KINDS = ("apnea", "hypopnea", "pause", "hyperpnea", "tachypnea", "cheyne_stokes")
 
 
 class Scorer:
     """Gives each event of `KINDS` soon after it ends. How the night is cut into blocks does not change them."""
 
-    def __init__(self, profile: Profile) -> None:
+    def __init__(self, profile: Profile, model: EventModel | None = None) -> None:
         self._events: list[Event] = []
         self._gatherer, self._standard = Gatherer(), Standard()
         self._periodic = CheyneStokes(self._events)
-        self._falls = Falls(profile.scoring, profile.breathing.pause_s, self._add_fall)
+        self._falls = Falls(profile.scoring, profile.breathing.pause_s, model or load_event_model(), self._add_fall)
         self._spells = [Spells(kind, profile, self._events) for kind in ("hyperpnea", "tachypnea")]
 
     def feed(self, progress: Progress) -> list[Event]:

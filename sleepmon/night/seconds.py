@@ -2,7 +2,7 @@
 
 from collections import deque
 from math import nan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,10 +37,12 @@ class Second(NamedTuple):
     effort: float
     """The swing of the chest plus that of the abdomen, which do not cancel when they move against each other."""
     twitch: bool
+    airflow: bool = False
+    """The swing is of airflow, and the effort behind it is known."""
 
     def shaken(self) -> "Second":
         """The same second, with a waveform that shows movement and not breathing."""
-        return Second(self.vitals, nan, nan, True)
+        return Second(self.vitals, nan, nan, True, self.airflow)
 
 
 class Gatherer:
@@ -72,8 +74,7 @@ class Gatherer:
             return []
         self._measured_s = vitals[-1].time_s
         ends = np.array([v.time_s for v in vitals], dtype=np.int64)
-        swing, effort, movement = _measure(self._waveforms(), ends)
-        return list(map(Second, vitals, swing.tolist(), effort.tolist(), (movement >= TWITCH).tolist()))
+        return list(map(Second, vitals, *(values.tolist() for values in _measure(self._waveforms(), ends))))
 
     def _waveforms(self) -> Rows:
         """All that is held. What the next seconds still need is kept."""
@@ -87,20 +88,24 @@ class Gatherer:
         return Rows(times, values, names)
 
 
-def _measure(waveforms: Rows, ends: NDArray[np.int64]) -> tuple[Floats, Floats, Floats]:
-    """The swing, the effort and the largest movement in the window before each of `ends`."""
+def _measure(waveforms: Rows, ends: NDArray[np.int64]) -> tuple[NDArray[Any], ...]:
+    """The fields of `Second` after the vitals, for the window before each of `ends`."""
     first = ends[0] - WINDOW_S
     binned = _bin(waveforms, first, ends[-1] - first)
     windows = binned[:, _BINS[:, None] + BINS_A_SECOND * (ends - ends[0])]
     breathing, flow = windows[:2].max(axis=1) - windows[:2].min(axis=1)
-    return np.where(np.isnan(flow), breathing, flow), _effort(windows[2:4]), np.fmax.reduce(windows[4])
+    efforts, has_flow = _efforts(windows[2:4]), ~np.isnan(flow)
+    # Beside airflow one belt shows the effort. Without airflow it is the breathing, and the other is needed too.
+    effort = np.where(has_flow & np.isnan(efforts).any(axis=0), np.fmax(*efforts), efforts.sum(axis=0))
+    twitch = np.fmax.reduce(windows[4]) >= TWITCH
+    return np.where(has_flow, flow, breathing), effort, twitch, has_flow & ~np.isnan(effort)
 
 
-def _effort(belts: Floats) -> Floats:
+def _efforts(belts: Floats) -> Floats:
     """Effort can be slight, so drift and noise are taken off it. `belts` is by channel, bin and window."""
     level = belts - _RAMP * (belts * _RAMP).sum(axis=1, keepdims=True)
     noise = np.abs(np.diff(belts, 4, axis=1)).mean(axis=1)
-    return np.maximum(level.max(axis=1) - level.min(axis=1) - NOISE_SWING * noise, 0).sum(axis=0)
+    return np.maximum(level.max(axis=1) - level.min(axis=1) - NOISE_SWING * noise, 0)
 
 
 def _bin(waveforms: Rows, first_s: int, count: int) -> Floats:

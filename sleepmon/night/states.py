@@ -43,7 +43,7 @@ def classify(
         start, end = round(breath.time_s - breath.duration_s / 2), round(breath.time_s + breath.duration_s / 2)
         states[max(start, 0) : max(end, 0)] = code("reduced" if volume < settings.reduced_depth else name)
     states[timeline.during(events, "hypopnea")] = code("reduced")
-    states[timeline.during(events, "apnea")] = code("stopped")
+    states[timeline.during(events, "apnea", "pause")] = code("stopped")
     for start, end in spans(timeline.was("movement")):
         states[start:end] = code("movement_short") + (end - start >= SHORT_S) + (end - start > LONG_S)
     states[timeline.was("absent")] = code("out_of_bed")

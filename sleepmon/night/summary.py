@@ -14,7 +14,7 @@ from sleepmon.recording.layout import FORMAT
 from sleepmon.samples import Floats
 
 KINDS = (
-    *("apnea", "hypopnea", "hyperpnea", "tachypnea", "cheyne_stokes", "pulse_apnea"),
+    *("apnea", "hypopnea", "pause", "hyperpnea", "tachypnea", "cheyne_stokes", "pulse_apnea"),
     *("movement", "absent", "posture", "no_signal", "note"),
 )
 BAND_EDGES = (5, 15, 30)

@@ -63,7 +63,8 @@ class Timeline:
         """The seconds in bed in which an apnea would have been seen."""
         if not self.was("breathing", "unstable").any():
             return np.zeros(self.seconds, dtype=np.bool_)
+        events = list(events)
         measured = self.in_bed.copy()
         for start, end in spans(self.was("searching") & ~self.during(events, "apnea", "hypopnea")):
             measured[start:end] = end - start <= BRIEF_SEARCH_S
-        return measured
+        return measured & ~self.during(events, "no_signal")

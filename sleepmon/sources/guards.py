@@ -6,10 +6,11 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
+from sleepmon.model import STUCK, STUCK_S
 from sleepmon.samples import Frame, Image, Rows
 
 # Longer than the interval between key frames, in which a still scene can decode to the very same picture.
-PATIENCE_S = 10.0
+PATIENCE_S = STUCK_S
 _CHECK_EVERY_S = 0.5
 _GRID_POINTS = 48
 # Grey levels between neighbouring points of the grid. Less than this is the shading of a lens cap or a cloth.
@@ -49,7 +50,7 @@ class PictureGuard:
         if time_s - self._seen_s >= PATIENCE_S - _CHECK_EVERY_S:
             self.problem = "The picture is black or covered. Check the lens and the light."
         elif time_s - self._changed_s >= PATIENCE_S - _CHECK_EVERY_S:
-            self.problem = "The picture is frozen. Restart the camera."
+            self.problem = f"The picture is frozen: it {STUCK} frame. Restart the camera."
 
 
 def _detail(image: Image) -> NDArray[np.float32]:
@@ -85,5 +86,5 @@ class RepeatGuard:
             self._changed_s = rows.times[-1]
         self._last = last
         stuck = rows.times[-1] - self._changed_s >= PATIENCE_S
-        self.problem = "The device sends the same values for ever. Check its sensor, and restart it." if stuck else ""
+        self.problem = f"The device {STUCK} set of values. Check its sensor, and restart it." if stuck else ""
         return not stuck

@@ -17,6 +17,8 @@ APNEA_WEIGHT = 0.25
 """A sensor that sees an apnea yields only to one this much better, so that noise elsewhere cannot hide it."""
 DISPROVE_S = 15
 """Breathing that another sensor sees this long after one has called the bed empty shows that the one is wrong."""
+LAIN_S = 5
+"""A breath this long after a movement shows that the sleeper stayed."""
 SAME_BEAT_S = 0.25
 """Closer beats, across a change of sensor, are one beat seen twice."""
 
@@ -53,6 +55,11 @@ class Bedside:
     @property
     def watches_heart(self) -> bool:
         return bool(self._hearts)
+
+    def relearn(self) -> None:
+        for watch in self._watches.values():
+            if watch.breathing:
+                watch.breathing.relearn()
 
     def feed(self, sensor: str, signals: Signals) -> None:
         if watch := self._watches.get(sensor):
@@ -127,7 +134,8 @@ class Bedside:
                 other.breathing and other.breathing.rate and not other.lost for other in glances if other is not glance
             ):
                 self._disproved.add(n)
-        return [glance for n, glance in enumerate(glances) if n not in self._disproved]
+        doubted = self._disproved | (set(self._empty_since_s) if any(map(_saw_nobody_leave, glances)) else set())
+        return [glance for n, glance in enumerate(glances) if n not in doubted]
 
     def _best_breathing(self, glances: Sequence[Glance]) -> BreathingReading:
         seeing = {n: reading for n in self._breathers if (reading := glances[n].breathing) and not glances[n].lost}
@@ -153,6 +161,14 @@ class Bedside:
             merits = {n: r.quality + LOYALTY * (n == self._heart) for n, r in seeing.items() if r.rate is not None}
             self._heart = max(merits, key=merits.__getitem__, default=self._heart)
         return seeing.get(self._heart, _NO_PULSE)
+
+
+def _saw_nobody_leave(glance: Glance) -> bool:
+    """Nobody leaves a bed without moving, so a sensor that last saw breathing and not movement still has them there."""
+    reading, away = glance.breathing, glance.facts.get("position") in ("absent", "object")
+    if not reading or reading.last_breath_s is None or glance.lost or away:
+        return False
+    return reading.last_movement_s is None or reading.last_breath_s > reading.last_movement_s + LAIN_S
 
 
 def _said(glances: Sequence[Glance], fact: str) -> Any:

@@ -1,4 +1,8 @@
+import itertools
+
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from sleepmon.alarms.rules import AlarmRules
 from sleepmon.alarms.settings import AlarmSettings
@@ -30,8 +34,8 @@ def test_apnea_is_timed_from_the_last_breath(delay):
     assert Timeline(apnea_s=delay).go(100, "breathing").go(60, "apnea").first == {"apnea": 100 + delay}
 
 
-def test_no_breathing_is_timed_from_the_end_of_a_movement():
-    assert Timeline().go(100, "breathing").go(5, "movement").go(40, "searching").first == {"no_breathing_found": 125}
+def test_no_breathing_is_timed_from_when_a_movement_has_settled():
+    assert Timeline().go(100, "breathing").go(5, "movement").go(40, "searching").first == {"no_breathing_found": 129}
 
 
 def test_the_first_breath_is_awaited_for_a_minute():
@@ -43,9 +47,10 @@ def test_movement_cannot_put_the_alarm_off_for_ever():
 
 
 @pytest.mark.parametrize("state", ["movement", "no_signal", "searching"])
-def test_only_a_breath_ends_an_apnea_alarm(state):
+def test_only_two_breaths_in_a_row_end_an_apnea_alarm(state):
     timeline = Timeline().go(30, "breathing").go(30, "apnea").go(600, state)
     assert "apnea" in timeline.holding
+    assert "apnea" in timeline.go(1, "breathing").holding
     assert not timeline.go(1, "breathing").holding
 
 
@@ -64,8 +69,59 @@ def test_sitting_up_on_the_edge_warns_only_after_lying():
     assert timeline.first == {"bed_edge": 64}
 
 
-def test_a_lost_signal_is_technical_and_not_an_apnea():
-    assert Timeline().go(60, "breathing").go(600, "no_signal").first == {"signal_lost": 61}
+def test_a_lost_signal_is_technical_at_first_and_never_an_apnea():
+    first = Timeline().go(60, "breathing", breath_period_s=4).go(600, "no_signal").first
+    assert first == {"signal_lost": 61, "no_breathing_found": 105}
+
+
+def test_losing_sight_of_an_empty_bed_is_no_high_alarm():
+    assert Timeline().go(60, "absent", position="absent").go(600, "no_signal").first == {"signal_lost": 61}
+
+
+def test_sitting_excuses_nothing_once_breathing_has_been_seen_in_it():
+    timeline = Timeline().go(5, "movement").go(60, "breathing", position="sitting")
+    assert timeline.go(60, "apnea", position="sitting").first == {"apnea": 85}
+
+
+SPELLS = st.tuples(
+    st.sampled_from(["no_signal", "movement", "searching", "sitting", "absent", "gasp"]), st.integers(1, 50)
+)
+
+
+@settings(max_examples=150, derandomize=True, deadline=None)
+@given(st.lists(SPELLS, min_size=1, max_size=30), st.sampled_from([0, 90]))
+def test_no_sequence_without_breathing_puts_the_alarm_off_past_the_bound(spells, tolerated_s):
+    timeline, in_bed_s = Timeline(tolerated_apnea_s=tolerated_s).go(100, "breathing", breath_period_s=4), 0
+    for state, seconds in itertools.cycle([*spells, ("searching", 1)]):
+        for second in range(seconds + 13 * (state == "gasp")):
+            seen = {"sitting": "searching", "gasp": "breathing" if second == 13 else "apnea"}.get(state, state)
+            timeline.go(1, seen, position=state if state in ("sitting", "absent") else None)
+            # What cannot be seen after the bed was found empty is not known to be time in bed.
+            in_bed_s += state not in ("absent", "no_signal")
+            if timeline.first.keys() & {"apnea", "no_breathing_found"} or in_bed_s > 120:
+                assert in_bed_s <= 120
+                return
+
+
+def test_a_flood_of_apnea_alarms_brings_advice_until_it_is_taken():
+    timeline = Timeline()
+    for _ in range(10):
+        assert not timeline.rules.notes()
+        timeline.go(30, "breathing").go(30, "apnea")
+    assert "tolerated_apnea_s" in timeline.rules.notes()[0]
+    timeline.rules.settings = AlarmSettings(tolerated_apnea_s=60)
+    assert not timeline.rules.notes()
+
+
+def test_the_slow_rate_of_tolerated_apneas_joins_their_alarm_and_the_run_ends():
+    timeline = Timeline(tolerated_apnea_s=60).go(60, "breathing").go(40, "apnea").go(60, "breathing", breathing_rate=5)
+    assert timeline.first.keys() == {"repeated_apneas"}
+    assert not timeline.go(1800, "breathing", breathing_rate=15).holding
+
+
+def test_a_tolerated_pause_must_be_longer_than_the_apnea_delay():
+    with pytest.raises(ValueError, match="must be over apnea_s"):
+        AlarmSettings(tolerated_apnea_s=15)
 
 
 def test_a_rate_must_stay_past_its_limit():

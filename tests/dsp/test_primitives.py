@@ -10,7 +10,7 @@ from sleepmon.dsp.buffers import SampleBuffer
 from sleepmon.dsp.filters import smooth, trailing_median
 from sleepmon.dsp.peaks import span_above, turning_points
 from sleepmon.dsp.resample import hold_last, resample
-from sleepmon.dsp.robust import RunningQuantiles, upper_median
+from sleepmon.dsp.robust import RunningQuantiles, noise_sd, upper_median
 from sleepmon.dsp.runs import runs, spans, totals
 from sleepmon.dsp.spectra import amplitude_spectrum, cycle_concordance
 from sleepmon.dsp.trend import detrend, remove_drift
@@ -113,3 +113,7 @@ def test_runs_cover_a_series():
     flags = np.array([True, True, False, True])
     assert runs(flags) == [(0, 2, True), (2, 3, False), (3, 4, True)]
     assert (spans(flags), totals(flags, 3).tolist()) == ([(0, 2), (3, 4)], [2, 1])
+
+
+def test_the_noise_of_a_slow_wave_is_measured_without_the_wave():
+    assert noise_sd(SINE + 0.3 * NOISE) == pytest.approx(0.3, rel=0.1)

@@ -58,6 +58,42 @@ def test_a_changed_limit_takes_effect_and_a_bad_one_is_refused(rig):
     assert [(a.user, a.detail) for a in rig.nights[0].actions()] == [("night nurse", "apnea_s changed from 20 to 10")]
 
 
+def test_relearning_ends_an_alarm_takes_the_new_size_for_normal_and_is_logged(rig):
+    rig.breathe(60, depth=30)
+    rig.breathe(80, depth=1, rate=28)
+    assert rig.alarms == {"apnea"}
+    assert rig.command("relearn").ok
+    rig.breathe(25, depth=1, rate=28)
+    snapshot = rig.bed.snapshot()
+    assert (snapshot.alarms, round(snapshot.vitals.breathing_rate)) == ((), 28)
+    assert [(action.user, action.action) for action in rig.nights[0].actions()] == [("night nurse", "relearn")]
+
+
+def test_relearning_with_nobody_breathing_alarms_again_within_a_minute(rig):
+    rig.breathe(40)
+    rig.breathe(30, depth=0)
+    rig.command("relearn")
+    rig.breathe(61, depth=0)
+    assert (rig.alarms, rig.bed.snapshot().sounding) == ({"no_breathing_found"}, "high")
+
+
+def test_a_tolerated_pause_can_be_set_while_running(rig):
+    rig.breathe(40)
+    assert "must be over apnea_s" in rig.command("limit", text="tolerated_apnea_s", value=15).message
+    assert rig.command("limit", text="tolerated_apnea_s", value=50).ok
+    rig.breathe(45, depth=0)
+    assert (rig.alarms, rig.bed.snapshot().vitals.state) == (set(), "apnea")
+    rig.breathe(8, depth=0)
+    assert rig.alarms == {"apnea"}
+
+
+def test_a_setting_that_no_longer_does_anything_loads_and_is_pointed_out(make_rig):
+    notes = make_rig("breathing.shallow_s=90").bed.snapshot().notes
+    assert [note for note in notes if "no longer" in note] == [
+        "breathing.shallow_s no longer has any effect. Remove it from the profile."
+    ]
+
+
 def test_stopping_scores_and_compresses_the_night_and_keeps_its_notes(rig):
     rig.breathe(30)
     rig.command("note", text="turned")

@@ -2,7 +2,12 @@
 
 import numpy as np
 
+from sleepmon.model import PRIORITIES
+from sleepmon.monitor.analysis import play
+from sleepmon.monitor.pipeline import Pipeline
+from sleepmon.profiles import load_profile
 from sleepmon.samples import Rows, Signals
+from sleepmon.sensors import build_sensors
 from sleepmon.sensors.waveform.sensor import WaveformSensor
 from sleepmon.simulate.sleeper import Sleeper
 from sleepmon.vitals.respiration.settings import BreathingSettings
@@ -38,11 +43,14 @@ def blocks(times, size=3000, **channels):
         yield Signals(times[part], {name: values[part] for name, values in channels.items()})
 
 
+def rows_of(times, size, channels):
+    values = np.column_stack(list(channels.values()))
+    return (Rows(times[n : n + size], values[n : n + size], tuple(channels)) for n in range(0, times.size, size))
+
+
 def sensed(profile, times, size=3000, **channels):
     """What the waveform sensor makes of named channels."""
-    sensor, values = WaveformSensor(profile), np.column_stack(list(channels.values()))
-    rows = (Rows(times[n : n + size], values[n : n + size], tuple(channels)) for n in range(0, times.size, size))
-    return [signals for signals in map(sensor.feed, rows) if signals]
+    return [signals for signals in map(WaveformSensor(profile).feed, rows_of(times, size, channels)) if signals]
 
 
 def joined(stretches, name):
@@ -75,3 +83,32 @@ class Tracked:
 
 def track(times, breathing, settings=None, **channels):
     return Tracked(blocks(times, breathing=breathing, **channels), settings)
+
+
+class Monitored:
+    """The whole output of a pipeline."""
+
+    def __init__(self, steps):
+        self.steps = list(steps)
+        self.vitals = [row for step in self.steps for row in step.vitals]
+        self.events = [event for step in self.steps for event in step.events]
+        self.changes = [change for step in self.steps for change in step.alarms]
+        self.rates = np.array([None, *(row.breathing_rate for row in self.vitals)], float)
+
+    def raised(self, *priorities):
+        return [c for c in self.changes if c.action == "raised" and c.priority in (priorities or PRIORITIES)]
+
+    def held(self, *priorities):
+        """For each second from 0, whether the cause of an alarm of these priorities held."""
+        steps = np.zeros(self.rates.size, int)
+        for change in self.changes:
+            if change.priority in priorities:
+                steps[int(change.time_s)] += {"raised": 1, "cleared": -1}.get(change.action, 0)
+        return steps.cumsum() > 0
+
+
+def monitor(times, *overrides, **channels):
+    """Named channels through the waveform profile's whole pipeline."""
+    profile = load_profile("waveform", overrides)
+    sensors = build_sensors(profile)
+    return Monitored(play(profile, Pipeline(profile, sensors), sensors, [rows_of(times, 8000, channels)]))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tests.validation.figure import DATA
 
-TOPICS = ("breaths", "camera", "fg", "scoring", "pressure", "posture", "joints", "face", "rhythm", "alarms")
+TOPICS = ("nights", "breaths", "camera", "fg", "scoring", "pressure", "posture", "joints", "face", "rhythm", "alarms")
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 parser = argparse.ArgumentParser(description=__doc__)

@@ -1,6 +1,5 @@
 """Breaths and rates from real traces, and what the tracker makes of simulated breathing and noise."""
 
-import csv
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import numpy as np
 from sleepmon.profiles import load_profile
 from tests.support.breathing import Tracked, noise, sensed, trace, track
 from tests.validation.figure import Figure
+from tests.validation.recordings import table
 
 TOLERANCE_S = 0.5
 STARTS = 100
@@ -18,11 +18,6 @@ def figures(data: Path) -> Iterator[Figure]:
     yield from impedance_figures(data)
     yield from depth_figures(data)
     yield from simulated_figures()
-
-
-def table(path: Path) -> list[dict]:
-    with path.open() as file:
-        return list(csv.DictReader(file))
 
 
 def follow(path: Path) -> tuple[np.ndarray, np.ndarray, Tracked]:
@@ -97,8 +92,8 @@ def simulated_figures() -> Iterator[Figure]:
     yield Figure("breaths: R² of volume, clean trace", fit, "", "simulated")
     minute, hours = np.arange(600) / 10, np.arange(72_000) / 10
     for colour in ("white", "pink", "drifting", "heartbeat", "smoothed"):
-        fooled = [bool(track(minute, noise(colour, minute, seed)).breaths) for seed in range(STARTS)]
-        yield Figure(f"breaths: first minutes with any false breath, {colour}", np.mean(fooled), "", "simulated")
+        fooled = [track(minute, noise(colour, minute, seed)).first_rate_s < np.inf for seed in range(STARTS)]
+        yield Figure(f"breaths: first minutes with a false rate, {colour}", np.mean(fooled), "", "simulated")
         left = np.interp(hours, times, volume, right=0) + 0.05 * noise(colour, hours)
         count = track(hours, left).between(times[-1], np.inf)
         yield Figure(f"breaths: false breaths in 110 min after breathing stops, {colour}", count, "", "simulated")

@@ -16,9 +16,13 @@ def excerpts(recording, count, rng):
         excerpt, size = _cut(recording, rng)
         kind = rng.choice(["pause", "shrink", "none", "nobody"], p=[0.4, 0.25, 0.15, 0.2])
         if size > 0:
-            rate_hz = rng.choice([np.inf, 4, 2, 1], p=[0.75, 0.15, 0.04, 0.06]) if recording.kind != "preterm" else np.inf
+            rate_hz = (
+                rng.choice([np.inf, 4, 2, 1], p=[0.75, 0.15, 0.04, 0.06]) if recording.kind != "preterm" else np.inf
+            )
             # A slow sensor cannot tell spikes or a heartbeat from breathing by their form, so it is not taught to.
-            colours = rng.choice(BACKGROUNDS if rate_hz > 4 else BACKGROUNDS[:-2], rng.choice([1, 1, 2, 3]), replace=False)
+            colours = rng.choice(
+                BACKGROUNDS if rate_hz > 4 else BACKGROUNDS[:-2], rng.choice([1, 1, 2, 3]), replace=False
+            )
             yield _degrade(_change(excerpt, size, kind, colours, rng), size, rate_hz, rng)
 
 
@@ -51,13 +55,23 @@ def _change(excerpt, size, kind, colours, rng):
         pause_s = after[-1] + 1 if kind == "nobody" else rng.uniform(25, 100)
         resumed = min(int(after.searchsorted(pause_s)), after.size - 1)
         hiss = np.std(np.diff(values, 2)) / 6**0.5 * rng.normal(size=after.size) * (kind != "nobody")
-        rest = np.where(after < pause_s, hiss + size * _background(after, colours, excerpt.settings.max_rate, rng), rest - rest[resumed])
+        rest = np.where(
+            after < pause_s,
+            hiss + size * _background(after, colours, excerpt.settings.max_rate, rng),
+            rest - rest[resumed],
+        )
         pauses = [(times[at] + 2.5 * (kind != "nobody"), times[at] + pause_s - 2)]
-    settling = rng.uniform(-1, 1) * (rng.choice([1, 4, 20]) if turned else kind != "nobody") * (1 - np.exp(-after / rng.uniform(4, 15)))
+    settling = (
+        rng.uniform(-1, 1)
+        * (rng.choice([1, 4, 20]) if turned else kind != "nobody")
+        * (1 - np.exp(-after / rng.uniform(4, 15)))
+    )
     values = np.concatenate((values[:at], values[at] + rest + size * settling))
     moving = turned & (times < times[at]) & (times > times[at] - rng.uniform(2, 8))
     values = values + moving * 8 * size * np.sin(rng.uniform(4, 9) * times)
-    doubtful = np.sort(np.concatenate((excerpt.doubtful, times[moving], times[at] + np.arange(3), np.ravel(pauses) + 1)))
+    doubtful = np.sort(
+        np.concatenate((excerpt.doubtful, times[moving], times[at] + np.arange(3), np.ravel(pauses) + 1))
+    )
     breaths = excerpt.breaths[np.searchsorted(np.ravel(pauses) + [-3.5, 2] * len(pauses), excerpt.breaths) % 2 == 0]
     return replace(excerpt, channels={"chest": values}, breaths=breaths, pauses=pauses, doubtful=doubtful)
 
@@ -71,7 +85,11 @@ def _background(times, colours, max_rate, rng):
             phases = np.cumsum(rates * (1 + 0.04 * np.sin(times / 3))) * (times[1] - times[0]) / 60
             total += _between(0.01, 0.2, rng) * np.exp(rng.uniform(1, 3) * (np.cos(2 * np.pi * phases) - 1))
         elif colour == "spikes":
-            total += _between(0.2, 2, rng) * rng.choice((-1, 1)) * (times % rng.uniform(2, 6) < rng.uniform(0.3, 1) * 10 / max_rate)
+            total += (
+                _between(0.2, 2, rng)
+                * rng.choice((-1, 1))
+                * (times % rng.uniform(2, 6) < rng.uniform(0.3, 1) * 10 / max_rate)
+            )
         elif colour == "steps":
             total += sum(rng.normal(0, 0.3) * (times > at_s) for at_s in rng.uniform(0, times[-1], 3))
         else:

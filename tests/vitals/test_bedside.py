@@ -78,3 +78,11 @@ def test_the_recorded_wave_is_that_of_the_sensor_in_use(order):
     steps = steps_of(**{name: {"poor": NOISE, "good": BREATHS}[name] for name in order})
     recorded = np.concatenate([step.waveforms.values[:, 0] for step in steps if step.waveforms])
     assert np.corrcoef(recorded[301:2301], BREATHS[300:2300])[0, 1] > 0.999
+
+
+@pytest.mark.parametrize("cut_s", [112, 121, 135, 160])
+def test_another_sensors_absent_neither_delays_nor_ends_an_apnea_alarm(cut_s):
+    facts = {"switches": [Fact(1, "position", "lying"), Fact(cut_s, "position", "absent")]}
+    vitals, raised, _ = run(facts=facts, camera=STOPPING, switches=None)
+    assert (raised.keys(), vitals[-1].state) == ({"apnea"}, "apnea")
+    assert raised["apnea"] <= 143

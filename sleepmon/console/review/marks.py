@@ -13,6 +13,7 @@ EVENTS: dict[str, Span] = {
     "cheyne_stokes": ("C", "warning"),
     "no_signal": ("?", "warning"),
     "pulse_apnea": ("p", "warning"),
+    "pause": ("_", "warning"),
     "hypopnea": ("H", "warning"),
     "apnea": ("A", "bad"),
     "alarm": ("!", "bad"),

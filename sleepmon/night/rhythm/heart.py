@@ -37,9 +37,10 @@ class Heart:
         return np.isfinite(self.mean)
 
 
-def measure_heart(beats: Floats, epochs: int) -> Heart:
-    """`beats` are times in seconds, rising."""
-    times, intervals = _sound_intervals(beats[(beats >= 0) & (beats < epochs * EPOCH_S)])
+def measure_heart(beats: Floats, epochs: int, trusted: NDArray[np.bool_] | None = None) -> Heart:
+    """`beats` are times in seconds, rising. With `trusted`, only those of the epochs that it marks are used."""
+    beats = beats[(beats >= 0) & (beats < epochs * EPOCH_S)]
+    times, intervals = _sound_intervals(beats if trusted is None else beats[trusted[(beats // EPOCH_S).astype(int)]])
     index = (times // EPOCH_S).astype(np.int64)
     counts = np.bincount(index, minlength=epochs).astype(np.float64)
     counts[np.bincount(index, intervals, epochs) < LEAST_COVER * EPOCH_S] = np.nan

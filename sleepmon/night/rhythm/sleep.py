@@ -1,11 +1,12 @@
 """A night's sleep, from whichever of heartbeats and movement it has."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sleepmon.dsp.filters import smooth
 from sleepmon.dsp.runs import spans, totals
 from sleepmon.model import Event
 from sleepmon.night.rhythm.actigraphy import awake_minutes
@@ -19,6 +20,8 @@ from sleepmon.samples import Floats
 
 ASLEEP = ("light", "deep", "rem", "sleep")
 """`sleep` is sleep of unknown depth, from movement alone."""
+LEAST_SHOWN = 0.25
+"""An epoch is judged only if a rate was shown for this share of the minute or two around it."""
 STILL_ODDS = 3.0
 """Lying still divides the heart's odds of wake by this. Still people may be awake, so it is no more than a lean."""
 ONSET_EPOCHS = 10
@@ -41,7 +44,7 @@ class Rhythm:
 def find_rhythm(timeline: Timeline, beats: Floats) -> Rhythm:
     lengths_s = totals(np.ones(timeline.seconds), EPOCH_S)
     absent = _mostly(timeline.was("absent"))
-    heart = measure_heart(beats, absent.size)
+    heart = measure_heart(beats, absent.size, _has_rate(timeline, "heart_rate"))
     moved, restless = _from_movement(timeline)
     stages = np.where(moved, "sleep", "").astype("U5")
     apneas = []
@@ -59,13 +62,19 @@ def _mostly(flags: Flags) -> Flags:
     return totals(flags, EPOCH_S) > EPOCH_S / 2
 
 
+def _has_rate(timeline: Timeline, vital: Literal["breathing_rate", "heart_rate"]) -> Flags:
+    """The epochs in or beside which the monitor had the evidence to show a rate."""
+    shares = totals(np.isfinite(timeline.shown(vital)), EPOCH_S) / EPOCH_S
+    return smooth(shares, 2) >= LEAST_SHOWN if shares.size else np.zeros(0, np.bool_)
+
+
 def _from_movement(timeline: Timeline) -> tuple[Flags, Flags]:
     """The epochs that movement can judge, and those of them that it calls awake.
 
     Nobody lies still all night, so a sensor that saw no movement cannot see any. Stillness counts as sleep only while
     breathing shows that someone is there.
     """
-    moving, judged = timeline.was("movement"), _mostly(timeline.measured(()))
+    moving, judged = timeline.was("movement"), _mostly(timeline.measured(())) & _has_rate(timeline, "breathing_rate")
     if not moving.any() or judged.sum() < LEAST_EPOCHS:
         return np.zeros_like(judged), np.zeros_like(judged)
     awake = awake_minutes(moving | timeline.sitting | timeline.was("absent"))

@@ -57,6 +57,10 @@ class CameraSensor(Sensor):
         self._note(watch)
         return self._signals(lead_in) if half > before else None
 
+    def relearn(self) -> None:
+        if self._watch:
+            self._watch.relearn()
+
     def view(self) -> View | None:
         """The whole frame, with the bed area outlined and the region marked."""
         if self._image is None:

@@ -89,6 +89,11 @@ class Watch:
             self.presence.breathing_seen(self._calm[0], self.method.tiles)
         return lead_in
 
+    def relearn(self) -> None:
+        """Give up the region, and search the whole bed area."""
+        self.method.release()
+        self._allowed = np.ones(self._meter.shape, bool)
+
     def _grade(self, stir: Stir, seconds: float) -> None:
         """Set `movement`: the share of the tiles that move, over that of a large movement."""
         now_s = self.picture.time_s

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sleepmon.model import STUCK
 from sleepmon.samples import Floats
 from sleepmon.sensors.pressure.mat import FROZEN_S, STEP_S, Step, is_fine
 from sleepmon.sensors.pressure.posture.recognise import unfit_reason
@@ -56,4 +57,4 @@ class FrozenWatch:
             self._noisy_s = self._noisy_s + STEP_S if changed > 0.5 and step.bare else 0.0
         if step.times[-1] - self._changed_s < FROZEN_S or not (occupied or self._noisy_s >= FROZEN_S):
             return ""
-        return "the mat repeats one frame: check its cable and its board, and that it is not overloaded"
+        return f"the mat {STUCK} frame: check its cable and its board, and that it is not overloaded"

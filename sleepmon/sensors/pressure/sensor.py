@@ -67,6 +67,9 @@ class PressureSensor(Sensor):
             tuple(lead_in for part in parts for lead_in in part.lead_ins),
         )
 
+    def relearn(self) -> None:
+        self._curves = Curves(self._history.patch_rows.size, self._fastest_hz)
+
     def view(self) -> View | None:
         """Marks the chest and the abdomen. An empty bed keeps the last load's scale, so that its noise stays dark."""
         if self._load is None:

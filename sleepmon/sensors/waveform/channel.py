@@ -16,7 +16,7 @@ WILD_STEPS = 12.0
 """A reading is wild if it is this many usual steps from the median of the last few."""
 STEP_MEMORY_S = 120
 """The usual step from one reading to the next is averaged over this long."""
-MISSING = "gives no values"
+MISSING, REPEATING = "gives no values", f"{STUCK} value"
 
 
 class Conditioned(NamedTuple):
@@ -33,7 +33,7 @@ class Conditioned(NamedTuple):
     """Their size, as a share of the level that this channel's breathing seldom passes."""
     moving: list[bool]
     faults: list[str]
-    """`MISSING`, `STUCK` or empty."""
+    """`MISSING`, `REPEATING` or empty."""
 
 
 class Channel:
@@ -59,8 +59,8 @@ class Channel:
             wild = np.abs(values - medians) > WILD_STEPS * seconds.spread(self._usual_steps(steps, seconds))
             values[wild] = medians[wild]
         faults = self._faults(seconds.last_times(known), seconds.last_times(steps > 0), seconds.ends)
-        if STUCK in faults:
-            values[seconds.spread([fault == STUCK for fault in faults])] = np.nan
+        if REPEATING in faults:
+            values[seconds.spread([fault == REPEATING for fault in faults])] = np.nan
         means = seconds.means(values)
         changes = values - seconds.spread(np.concatenate(((self._mean,), means[:-1])))
         self._mean = means[-1]
@@ -88,5 +88,5 @@ class Channel:
                 self._heard_s = self._changed_s = now_s
             self._heard_s, self._changed_s = max(self._heard_s, heard_s), max(self._changed_s, changed_s)
             missing, stuck = now_s - self._heard_s >= SILENT_S, now_s - self._changed_s >= STUCK_S
-            faults.append(MISSING if missing else STUCK if stuck else "")
+            faults.append(MISSING if missing else REPEATING if stuck else "")
         return faults

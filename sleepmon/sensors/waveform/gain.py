@@ -14,12 +14,17 @@ TOGETHER = 0.7
 """Two signals with this correlation show the same breathing."""
 SETTLED_S = 20
 """With less normal breathing than this behind it, the sign may have come from fitting the belts."""
+REVERSED_S = 480
+"""Nobody strains against a closed airway for this long without a breath, so the belt is the wrong way round."""
+TURNED = 2
+"""The phase of the second in which such a belt is turned round."""
 
 
 class Gain:
     """Makes a belt move as a reference does. It learns only while the two agree, so an obstruction teaches nothing.
 
-    Once settled, the sign never changes: a reversed belt cannot be told from an obstruction at full effort.
+    A reversed belt looks like an obstruction at full effort. So a settled sign is turned only after minutes, for the
+    sake of the recording, and the sensor then reports a fault that keeps the alarm going.
     """
 
     def __init__(self) -> None:
@@ -47,15 +52,18 @@ class Gain:
         belt, reference, both = self._recent = keep * old[0] + belt, keep * old[1] + reference, keep * old[2] + both
         if self._seen_s < 2 or min(belt, reference) <= 0 or abs(both) <= TOGETHER * sqrt(belt) * sqrt(reference):
             return 0
+        phase = 1
         if self._agreed_s and both * self._gain < 0:
             self._opposed_s += 1
-            if self._agreed_s >= min(self._opposed_s, SETTLED_S):
+            settled = self._agreed_s >= SETTLED_S
+            if self._opposed_s <= (REVERSED_S if settled else self._agreed_s):
                 return -1
-            self._agreed_s = 0
+            self._agreed_s, phase = 0, TURNED if settled else 1
         self._opposed_s = 0
-        self._agreed_s += 1
+        # A belt that has been turned round is settled at once, so that an obstruction cannot turn it back.
+        self._agreed_s += SETTLED_S if phase == TURNED else 1
         # The first seconds are forgotten faster than in a plain mean: they may hold the fitting of the belts.
         share = max(2 / (self._agreed_s + 1), 1 / LASTING_S)
         self._log_ratio += share * ((log(reference) - log(belt)) / 2 - self._log_ratio)
         self._gain = copysign(exp(self._log_ratio), both)
-        return 1
+        return phase

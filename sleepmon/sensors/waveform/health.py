@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import Literal
 
-from sleepmon.model import STUCK
+from sleepmon.model import REVERSED
 from sleepmon.samples import Fact
-from sleepmon.sensors.waveform.channel import Conditioned
+from sleepmon.sensors.waveform.channel import REPEATING, Conditioned
+from sleepmon.sensors.waveform.gain import TURNED
 
 BELTS = ("chest", "abdomen")
 ACTIVE, QUIET, DEAD = 0.3, 0.15, 0.04
@@ -15,6 +16,7 @@ DEAD_S = 20
 """A belt is dead once it has shown only noise through this many active seconds of another channel."""
 OBSTRUCTED_S = 5
 """After this many seconds of obstructed effort, one belt alone must not stand in for what was lost."""
+TURNED_ROUND = {"abdomen": f"{REVERSED}: check the sleeper, then relearn"}
 
 
 class ChannelHealth:
@@ -23,10 +25,10 @@ class ChannelHealth:
     def __init__(self) -> None:
         self._told: dict[Literal["blind", "fault"], str] = {"blind": "", "fault": ""}
         self._dead_s = dict.fromkeys(BELTS, 0)
-        self._obstructed_s = 0
+        self.relearn()
 
     def relearn(self) -> None:
-        self._obstructed_s = 0
+        self._obstructed_s, self._reversed = 0, False
 
     def check(
         self, given: Mapping[str, Conditioned], phases: list[int], ends: list[float]
@@ -43,11 +45,12 @@ class ChannelHealth:
             if len(given) > 1 and not lost:
                 activity = {name: channel.activity[n] for name, channel in given.items()}
                 self._follow_obstruction(activity, phases[n] if phases else 0, needed)
-                faults = self._dead_belts(activity) | faults
+                self._reversed |= "flow" not in given and phases[n] == TURNED
+                faults = self._dead_belts(activity) | faults | (TURNED_ROUND if self._reversed else {})
             blind.append(lost)
             told = ", ".join(f"{name} {fault}" for name, fault in faults.items())
             # A source that gives no values at all is reported in the same way for every sensor.
-            reason = STUCK if STUCK in faults.values() else told if len(faults) < len(given) else ""
+            reason = told if REPEATING in faults.values() or len(faults) < len(given) else ""
             for name, value in zip(self._told, (reason, "") if lost else ("", told), strict=True):
                 if value != self._told[name]:
                     self._told[name] = value

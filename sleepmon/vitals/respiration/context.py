@@ -5,8 +5,8 @@ from collections import deque
 from math import inf
 
 from sleepmon.samples import Fact, Floats, Signals
+from sleepmon.vitals.respiration.trace import KEPT_S
 
-KEPT_S = 120.0
 LEAST_QUALITY = 0.3
 """Under this the sensor does not trust its own measurement, which then starts no rate."""
 
@@ -33,7 +33,7 @@ class Context:
     """It may be fed ahead of time: each answer is as of the time asked about."""
 
     def __init__(self) -> None:
-        self.movements, self.twitches = Moments(), Moments()
+        self.movements, self._twitches = Moments(), Moments()
         self._quality_times: list[float] = []
         self._qualities: list[float] = []
         self._positions: deque[Fact] = deque()
@@ -46,11 +46,15 @@ class Context:
         movement = signals.channels.get("movement")
         if movement is not None and movement.any():
             self.movements.extend(signals.times[movement >= 1])
-            self.twitches.extend(signals.times[movement > 0])
+            self._twitches.extend(signals.times[movement > 0])
         quality = signals.channels.get("breathing_quality")
         if quality is not None:
             self._quality_times += signals.times.tolist()
             self._qualities += quality.tolist()
+
+    def twitched(self, start_s: float, end_s: float) -> bool:
+        """Whether there was any movement in a span, or within half a second of it."""
+        return self._twitches.last(end_s + 0.5) >= start_s - 0.5
 
     def quality(self, now_s: float) -> float:
         count = bisect_right(self._quality_times, now_s)
@@ -65,7 +69,7 @@ class Context:
         return self._empty_s
 
     def forget(self, now_s: float) -> None:
-        for moments in (self.movements, self.twitches):
+        for moments in (self.movements, self._twitches):
             moments.forget(now_s - KEPT_S)
         past = max(bisect_right(self._quality_times, now_s) - 1, 0)
         del self._quality_times[:past], self._qualities[:past]

@@ -12,6 +12,7 @@ from sleepmon.dsp.peaks import span_above, turning_points
 from sleepmon.dsp.robust import noise_sd
 from sleepmon.dsp.trend import remove_drift
 from sleepmon.samples import Floats
+from sleepmon.vitals.respiration.settings import BreathingSettings
 from sleepmon.vitals.respiration.trace import BREATHING, GRID_HZ, TIME
 
 HYSTERESIS = 0.22
@@ -37,11 +38,14 @@ class Window:
     Nothing is carried from one window to the next, so a candidate in doubt is seen again with more signal after it.
     """
 
-    def __init__(self, first: int, samples: Floats, period_s: float, shortest_s: float, amplitude: float) -> None:
-        """`shortest_s` is the period of the fastest breathing looked for, and `amplitude` is the baseline's."""
-        self.first, self.samples, self._period = first, samples, round(period_s * GRID_HZ)
+    def __init__(
+        self, first: int, samples: Floats, period_s: float, amplitude: float, settings: BreathingSettings
+    ) -> None:
+        """The period and the amplitude are the baseline's."""
+        self.first, self.samples = first, samples
+        shortest_s, longest_s = 60 / settings.max_rate, 60 / settings.min_rate
         self.raw: Floats = samples[BREATHING] - samples[BREATHING, -1]
-        recent = slice(-2 * self._period, None)
+        recent = slice(-round(2 * period_s * GRID_HZ), None)
         arrivals = samples[TIME, recent]
         self.source_hz = GRID_HZ * (int(np.count_nonzero(arrivals[1:] != arrivals[:-1])) + 1) / arrivals.size
         """The source's own sample rate, up to `GRID_HZ`."""
@@ -51,7 +55,7 @@ class Window:
         for half_width_s in (min(period_s / 4, shortest_s / 2), period_s / 3):
             self.half_width = max(round(half_width_s * GRID_HZ) - 1, 1)
             self.low_passed = smooth(self.raw, self.half_width)
-            self.wave = remove_drift(self.low_passed, self._period * 3 // 2)
+            self.wave = remove_drift(self.low_passed, round(max(1.5 * period_s, longest_s / 3) * GRID_HZ))
             self.extent = float(self.wave[recent].max() - self.wave[recent].min())
             if self.extent > noisy:
                 break
@@ -69,11 +73,9 @@ class Window:
         return [n for n in range(len(self._peaks)) if self._turns[2 * n] > start and self._turns[2 * n + 2] > end]
 
     def candidate(self, n: int) -> Candidate:
-        """Drift, and its removal, leave slow humps in a pause. So a candidate is measured within a period of its peak,
-        and by how far it stands above the line between its ends."""
+        """Removing drift leaves slow humps in a pause. Those hardly stand above the line between their troughs."""
         start, peak, end = self._turns[2 * n : 2 * n + 3]
         level, rise = self.low_passed.item, self.wave.item(peak) - self.wave.item(start)
-        start, end = max(start, peak - self._period), min(end, peak + self._period)
         chord = level(start) + (level(end) - level(start)) * (peak - start) / (end - start)
         return Candidate(start, peak, end, max(min(rise, 2 * (level(peak) - chord)), rise / 1000))
 

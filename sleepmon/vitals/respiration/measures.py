@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sleepmon.samples import Floats
 from sleepmon.dsp.robust import upper_median
 from sleepmon.dsp.spectra import amplitude_spectrum, cycle_concordance
+from sleepmon.samples import Floats
 from sleepmon.vitals.respiration.baseline import Baseline
 from sleepmon.vitals.respiration.detector import Candidate, Window
-from sleepmon.vitals.respiration.trace import ABDOMEN, CHEST, FLOW, GRID_HZ, TIME
+from sleepmon.vitals.respiration.trace import ABDOMEN, CHEST, FLOW, GRID_HZ
 
 CYCLES = 8
 """Periodicity is measured over this many cycles."""
@@ -46,11 +46,17 @@ class Measures(NamedTuple):
     effort: float
     """The range of the belts, where the breathing comes from airflow. Otherwise NaN."""
     effort_size: float
+    """That over the effort of the deep breaths."""
     paradox: bool
+    """Chest and abdomen move against each other, and no airflow shows a breath in spite of it."""
     moved: bool
     """The sleeper has moved since the baseline was learned, so the scale may have changed."""
     waited_s: float
     """The time since the last sure breath, movement or gap. The longer it is, the more chances noise has had."""
+    deep_size: float
+    """The amplitude over that of the deep breaths."""
+    pauses: int
+    """The pauses of the last few minutes. One obstruction makes the next far likelier."""
 
 
 def measure(window: Window, n: int, baseline: Baseline, waited_s: float) -> Measures:
@@ -79,6 +85,8 @@ def measure(window: Window, n: int, baseline: Baseline, waited_s: float) -> Meas
         paradox=paradox,
         moved=baseline.moved,
         waited_s=waited_s,
+        pauses=baseline.recent_pauses(window.time_s(peak)),
+        deep_size=amplitude / (baseline.deep or amplitude),
     )
 
 

@@ -1,12 +1,12 @@
 """The fitted model: two logistic regressions on the measures of a breath candidate.
 
 `rhythm` asks whether the wave is breathing on its own evidence, whatever its size. `breath` asks whether the candidate
-is a breath of a sleeper whose baseline is known. tests/validation/fit_respiration.py fits the weights.
+is a breath of a sleeper whose baseline is known. tests/validation/fit_respiration.py fits the weights. Every feature
+rises with the evidence for breathing, and is bounded so that an extreme value cannot decide alone.
 """
 
 from functools import cache
 from math import log
-from operator import mul
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from sleepmon.vitals.respiration.measures import Measures
 
 WEIGHTS = Path(__file__).with_name("weights.json")
 EXPECTED_S = 20.0
-"""After this long without a breath, the odds are divided by the further chances that noise has had."""
+"""After this long without a sure breath, the odds are divided by the further chances that noise has had."""
 REPEATS = 0.7
 """The concordance from which a cycle plainly repeats the one before."""
 
@@ -38,7 +38,9 @@ class BreathModel(msgspec.Struct, frozen=True):
         rhythm = weighted(self.rhythm, rhythm_features(measures))
         breath = weighted(self.breath, breath_features(measures, rhythm))
         chances = _log(measures.waited_s / EXPECTED_S, 1, 20)
-        return LogOdds(rhythm - chances, breath - 2 * chances * _ramp(-rhythm, -4, 0))
+        # However many chances it has, noise seldom gives a full breath or a clear rhythm.
+        doubtful = _ramp(rhythm, 4, 0) * _ramp(measures.size, 0.8, 0.3)
+        return LogOdds(rhythm - chances, breath - 2 * chances * doubtful)
 
 
 @cache
@@ -47,14 +49,13 @@ def load_model() -> BreathModel:
 
 
 def weighted(weights: dict[str, float], features: dict[str, float]) -> float:
-    return sum(map(mul, map(weights.__getitem__, features), features.values()))
+    return sum([weights[name] * value for name, value in features.items()])
 
 
 def rhythm_features(m: Measures) -> dict[str, float]:
-    """Each rises with the evidence for breathing, and is bounded so that an extreme value cannot decide alone."""
     # Spikes and the heartbeat repeat themselves perfectly, so their periodicity is no evidence.
-    unbroken, evidence = _ramp(m.breadth, 0.2, 0.7) * _ramp(-m.cardiac, -2, -1), []
-    steadiness = unbroken * _ramp(m.steadiness, 0.2, 0.7) * _ramp(m.periodicity[0], 0, REPEATS)
+    unbroken, evidence = _ramp(m.breadth, 0.2, 0.7) * _ramp(m.cardiac, 2, 1), []
+    steadiness = unbroken * _ramp(m.steadiness, 0.2, REPEATS) * _ramp(m.periodicity[0], 0, REPEATS)
     for concordance in m.periodicity:
         # A cycle counts only as far as every later one repeated too, so breaths before a pause lend it nothing.
         unbroken *= _ramp(concordance, 0, REPEATS)
@@ -63,36 +64,38 @@ def rhythm_features(m: Measures) -> dict[str, float]:
         "bias": 1.0,
         "snr": _log(m.snr, 0.2, 3),
         "smoothness": _log(m.smoothness, 0.3, 40),
-        "source_rate": _log(m.source_hz, 1, 10),
         "last_cycle": evidence[0],
         "recent_cycles": sum(evidence[1:3]),
         "earlier_cycles": sum(evidence[3:]),
         "steadiness": steadiness,
+        # For white noise the first ratio is 2, and it is less for noise that could drift like a breath.
         "over_white_noise": _ramp(m.snr / m.smoothness, 1.4, 1.8) * _ramp(m.snr, 0.7, 1.3) * steadiness,
     }
 
 
 def breath_features(m: Measures, rhythm: float) -> dict[str, float]:
-    """`rhythm` is the first regression's log-odds. The smaller a candidate is, the more the rest must speak for it."""
+    """`rhythm` is the first regression's log-odds. The last three features are for airflow with a belt beside it."""
     size = m.size * min(4 * m.symmetry, 1)  # A step is large, but it does not come back.
-    small, unproven = -_log(size / 0.7, 0.03, 1), _ramp(-rhythm, -1, 4)
+    noise_known, airflow = _ramp(m.source_hz, 1.5, 3.5), float(m.effort > 0)
     return {
         "bias": 1.0,
         "rhythm": min(max(rhythm, -9), 6),
-        "over_noise": unproven * _log(m.smoothness * m.source_hz**0.5 / 16, 0.1, 1) * _ramp(m.source_hz, 1.5, 3.5),
-        "size": -small,
-        "large_size": _log(size, 0.25, 0.7),
-        "size_at_rest": -small * (not m.moved),
-        "size_of_airflow": -small * (m.effort > 0),
-        "rhythm_if_small": small * (min(max(rhythm, -5), 3) + 2),
-        "effort_if_small": small * _log(m.effort_size, 0.1, 1),
+        "over_noise": _log(m.smoothness * m.source_hz**0.5 / 16, 0.1, 1) * _ramp(rhythm, 1, -4) * noise_known,
         "breadth": _ramp(m.breadth, 0, 0.8),
+        "size": _log(size / 0.7, 0.03, 1),
+        "large_size": _log(size, 0.25, 0.7),
+        "size_at_rest": _log(size / 0.7, 0.03, 1) * (not m.moved),
+        "size_of_airflow": _log(m.deep_size / 0.25, 0.1, 1) * airflow,
+        "effort": _log(m.effort_size / 0.6, 0.2, 1) * _ramp(m.deep_size, 0.9, 0.45),
+        "no_apnea_run": -_ramp(m.pauses, 1, 4) * _ramp(m.deep_size, 1.5, 0.8) * _ramp(m.effort_size, 1, 0.5),
     }
 
 
-def _ramp(value: float, low: float, high: float) -> float:
-    return min(max((value - low) / (high - low), 0), 1)
+def _ramp(value: float, zero: float, one: float) -> float:
+    """A straight line from 0 at one value to 1 at the other, and level beyond them."""
+    share = (value - zero) / (one - zero)
+    return 0.0 if share < 0 else 1.0 if share > 1 else share
 
 
 def _log(value: float, low: float, high: float) -> float:
-    return log(min(max(value, low), high))
+    return log(low if value < low else high if value > high else value)

@@ -1,25 +1,37 @@
-"""The breathing rate, from the times of breaths."""
+"""The breathing rate, from an unbroken run of breaths."""
 
 from collections import deque
+from math import inf
 from statistics import median
 
 WINDOW_S = 22.0
+"""The rate is the mean over this long, or over three intervals if they are longer."""
 MISSED = 1.75
 """An interval this many times the median holds a missed breath or a short pause, and says nothing of the rate."""
+HOLD_S = 60.0
+"""A run that has shown no rhythm for this long has no rate."""
 
 
-class BreathingRate:
-    """The mean rate of one unbroken run of breaths, over its last `WINDOW_S` or its last three intervals."""
+class BreathRun:
+    """Breaths with no pause, movement or gap between them."""
 
     def __init__(self) -> None:
-        self.rate: float | None = None
+        self.last_s = self.rhythmic_s = -inf
+        """The run's last breath, and the last time that it showed a rhythm."""
+        self.unstable = False
         self._intervals: deque[float] = deque()
+        self._rate: float | None = None
 
-    def add(self, interval_s: float) -> None:
-        intervals = self._intervals
+    def add(self, time_s: float) -> None:
+        intervals, interval_s, self.last_s = self._intervals, time_s - self.last_s, time_s
+        if interval_s == inf:
+            return
         intervals.append(interval_s)
         while len(intervals) > 3 and sum(intervals) > WINDOW_S:
             intervals.popleft()
         limit = MISSED * median(intervals)
         kept = [interval for interval in intervals if interval < limit]
-        self.rate = 60 * len(kept) / sum(kept)
+        self._rate = 60 * len(kept) / sum(kept)
+
+    def rate(self, now_s: float) -> float | None:
+        return self._rate if now_s - self.rhythmic_s < HOLD_S else None

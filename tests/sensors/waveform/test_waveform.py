@@ -7,7 +7,7 @@ from sleepmon.profiles import load_profile
 from sleepmon.sensors.waveform.sensor import WaveformSensor
 from sleepmon.simulate.sleeper import Sleeper
 from sleepmon.simulate.waveform import WaveformScene
-from tests.support.breathing import Tracked, joined, noise, sensed
+from tests.support.breathing import Tracked, joined, noise, rows_of, sensed
 
 PROFILE = load_profile("waveform")
 OBSTRUCTED = [("breathing", 40), ("obstructive", 400), ("breathing", 40)]
@@ -43,13 +43,13 @@ def test_belts_are_matched_and_a_long_obstruction_does_not_undo_it(gain):
     assert seen.rates[460:480] == pytest.approx(15, abs=1)
 
 
-def test_a_belt_turned_round_is_learned_again():
-    sleeper = Sleeper([("breathing", 360)])
-    abdomen = np.where(sleeper.times < 60, 1, -1) * sleeper.abdomen
-    assert (
-        agreement(sensed(PROFILE, sleeper.times, chest=sleeper.chest, abdomen=abdomen), "abdomen", sleeper, 270, 360)
-        > 0.99
-    )
+def test_relearning_takes_up_a_belt_that_was_turned_round():
+    sleeper, sensor = Sleeper([("breathing", 120)]), WaveformSensor(PROFILE)
+    given = {"chest": sleeper.chest, "abdomen": np.where(sleeper.times < 40, 1, -1) * sleeper.abdomen}
+    first, *rest = rows_of(sleeper.times, 1500, given)
+    assert agreement([sensor.feed(first)], "abdomen", sleeper, 45, 59) < -0.99
+    sensor.relearn()
+    assert agreement(list(filter(None, map(sensor.feed, rest))), "abdomen", sleeper, 75, 120) > 0.99
 
 
 @pytest.mark.parametrize("dead", [np.nan, 0.0, np.inf])
@@ -78,12 +78,11 @@ def test_a_setting_says_that_a_lone_number_is_flow():
     assert agreement(stretches, "breathing", sleeper, 40, 90) > 0.97
 
 
-def test_belts_beside_flow_take_its_sign_and_scale():
-    sleeper = Sleeper([("breathing", 90)])
-    flow = np.gradient(sleeper.volume, sleeper.times)
-    stretches = sensed(PROFILE, sleeper.times, chest=-90 * sleeper.chest, abdomen=sleeper.abdomen, flow=flow)
-    assert agreement(stretches, "chest", sleeper, 50, 90) > 0.99
-    assert np.std(joined(stretches, "chest")[-900:]) == pytest.approx(np.std(sleeper.volume) / 2, rel=0.2)
+def test_airflow_is_the_breathing_even_while_the_belts_oppose_each_other():
+    sleeper = Sleeper([("breathing", 120)])
+    flow, abdomen = np.gradient(sleeper.volume, sleeper.times), np.where(sleeper.times < 50, 1, -1) * sleeper.abdomen
+    seen = Tracked(sensed(PROFILE, sleeper.times, chest=90 * sleeper.chest, abdomen=abdomen, flow=flow))
+    assert seen.rates[30:] == pytest.approx(15, abs=1)
 
 
 @pytest.mark.parametrize("size", [1, 37])

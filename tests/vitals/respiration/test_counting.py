@@ -110,21 +110,6 @@ def test_breathing_that_becomes_lastingly_smaller_goes_on_counting(share):
     assert seen.rates[85:] == pytest.approx(15, abs=1)
 
 
-def test_a_slipped_sensor_is_taken_up_again_only_where_the_profile_allows():
-    times, volume, _ = trace([("breathing", 200)], jitter=0.001)
-    slipped = np.where(times < 60, 1, 0.04) * volume
-    assert set(track(times, slipped).states[75:]) == {"apnea"}
-    assert track(times, slipped, BreathingSettings(rescale_after_s=60)).rates[130:] == pytest.approx(15, abs=1)
-
-
-def test_shallow_uneven_breaths_count_for_a_while_where_the_profile_allows():
-    times, volume, _ = trace([("breathing", 60), ("central", 120)], jitter=0.01)
-    for peak_s in np.cumsum([62, 4, 8, 11, 3, 7, 4]):
-        volume += 0.17 * np.exp(-(((times - peak_s) / 0.9) ** 2))
-    assert track(times, volume).between(60, 100) == 0
-    assert track(times, volume, BreathingSettings(shallow_s=45)).between(60, 100) >= 5
-
-
 def test_breathing_that_speeds_up_past_max_rate_is_followed():
     times = np.arange(1800) / 10
     seen = track(times, np.sin(2 * np.pi * np.cumsum(np.interp(times, [40, 120], [20, 52])) / 600))

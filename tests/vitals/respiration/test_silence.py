@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from sleepmon.vitals.respiration.settings import BreathingSettings
 from tests.support.breathing import noise, trace, track
 
 COLOURS = ["white", "pink", "drifting", "heartbeat"]
@@ -64,7 +63,7 @@ def test_smooth_noise_from_the_start_seldom_gives_a_rate():
 @pytest.mark.parametrize("seed", range(4))
 def test_smooth_noise_in_a_pause_does_not_pass_for_shallow_breaths(seed):
     times, volume, _ = trace([("breathing", 60), ("central", 100)], jitter=0.001, seed=seed)
-    seen = track(times, volume + 0.05 * noise("smoothed", times, seed), BreathingSettings(shallow_s=90))
+    seen = track(times, volume + 0.05 * noise("smoothed", times, seed))
     assert seen.last_breaths[-1] < 70
     assert np.isnan(seen.rates[80:]).all()
 

@@ -1,0 +1,130 @@
+"""Alarms and events on whole real nights. Each person is judged by models whose weights were fitted without them."""
+
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+
+from tests.support.breathing import monitor, noise
+from tests.validation import fit_events
+from tests.validation.figure import Figure
+from tests.validation.fit_respiration import held_out_model
+from tests.validation.recordings import names_in, read_recording, table
+from tests.validation.scoring import kappa
+
+ARRESTS, ARREST_S = 12, 90
+LONG_S = 25
+"""A scored apnea of this length should raise a high alarm."""
+
+
+class Night(NamedTuple):
+    name: str
+    labels: list
+    hours: float
+    high_s: list
+    others: int
+    held: np.ndarray
+    shown: float
+    examples: list
+
+
+def watch(recording, times, channels, *settings):
+    with patch("sleepmon.vitals.respiration.tracker.load_model", partial(held_out_model, recording.person)):
+        return monitor(times, *settings, **channels)
+
+
+def whole_night(data: Path, name: str, *settings):
+    recording = read_recording(data, name)
+    seen = watch(recording, recording.times, recording.channels, *settings)
+    examples = fit_events.examples_from(recording, seen.steps) if recording.kind in fit_events.TRUST else []
+    high_s, others = [change.time_s for change in seen.raised("high")], len(seen.raised("medium", "low"))
+    hours, shown = recording.times[-1] / 3600, np.mean(seen.rates > 0)
+    night = Night(name, recording.labels, hours, high_s, others, seen.held("high"), shown, examples)
+    return night, seen.steps if recording.labels else []
+
+
+def arrests(data: Path, name: str, count: int = ARRESTS) -> list[tuple[bool, bool]]:
+    """For each arrest put in at a random time of clear breathing: whether it alarmed in 30 s and held, and was silent.
+
+    The still stretch keeps the belt's noise, and adds a slowing heartbeat and drift.
+    """
+    recording, rng, results = read_recording(data, name), np.random.default_rng(0), []
+    times, chest = recording.times[: 20 * (240 + ARREST_S)], recording.channels["chest"]
+    after = times[4800:] - 240
+    while len(results) < count:
+        before = chest[(start := rng.integers(chest.size - 4800)) : start + 4800]
+        size, hiss = np.median(np.ptp(before.reshape(-1, 100), axis=1)), np.median(abs(np.diff(before, 2))) / 1.65
+        if size > 10 * hiss > 0:
+            beats = np.interp(after, (0, 40), rng.uniform((55, 30), (85, 60))).cumsum() / 1200
+            left = rng.uniform(0.01, 0.03) * np.sin(2 * np.pi * beats) + 0.05 * noise("drifting", after, start)
+            still = before[-1] + size * left + hiss * rng.normal(size=after.size)
+            seen = watch(recording, times, {"chest": np.concatenate((before, still))})
+            results.append((bool(seen.held("high")[270:].all()), not np.any(seen.rates[265:] > 0)))
+    return results
+
+
+def events_of(night: Night) -> list:
+    return [label for label in night.labels if "pnea" in label[2]]
+
+
+def overlap(spans, start_s, end_s) -> bool:
+    return any(a < end_s and b > start_s for a, b, *_ in spans)
+
+
+def per_8_h(count, nights) -> float:
+    return 8 * count / sum(night.hours for night in nights)
+
+
+def figures(data: Path):
+    with ProcessPoolExecutor() as pool:
+        names = names_in(data, "healthy", "sleep-lab", "apnea", "cpap-nights")
+        watched = dict(zip(names, pool.map(partial(whole_night, data), names), strict=True))
+        put_in = [each for some in pool.map(partial(arrests, data), names_in(data, "healthy")) for each in some]
+        patients = [name for name in names if name.startswith("apnea/a")]
+        futures = [pool.submit(whole_night, data, name, "alarms.tolerated_apnea_s=90") for name in patients]
+        tolerated = [future.result()[0] for future in futures]
+    nights = [night for night, _ in watched.values()]
+    healthy, lab, cpap = ([n for n in nights if n.name.startswith(kind)] for kind in ("healthy", "sleep-lab", "cpap"))
+    yield Figure("healthy: high alarms", per_8_h(sum(len(n.high_s) for n in healthy), healthy), "in 8 h", "real")
+    yield Figure("healthy: the same, worst night", max(per_8_h(len(n.high_s), [n]) for n in healthy), "in 8 h", "real")
+    yield Figure("healthy: other alarms", per_8_h(sum(n.others for n in healthy), healthy), "in 8 h", "real")
+    yield Figure("healthy: time with a rate", np.mean([n.shown for n in healthy]), "share", "real")
+    for what, right in zip(("with no high alarm from 30 s on", "with a rate"), zip(*put_in, strict=True), strict=True):
+        yield Figure(f"healthy: arrests put in {what}, of {len(right)}", len(right) - sum(right), "", "real")
+    long = [n.held[int(a) : int(b) + 5].any() for n in lab for a, b, k in n.labels if "apnea" in k and b - a >= LONG_S]
+    yield Figure(f"sleep-lab: long apneas with no high alarm, of {len(long)}", len(long) - sum(long), "", "real")
+    for kind, some in (("sleep-lab", lab), ("CPAP", cpap)):
+        count = sum(not overlap(events_of(n), time_s - 25, time_s + 5) for n in some for time_s in n.high_s)
+        yield Figure(f"{kind}: high alarms that no label explains", per_8_h(count, some), "in 8 h", "real")
+    for how, some in (("by default", [watched[name][0] for name in patients]), ("with 90 s tolerated", tolerated)):
+        count = sum(len(n.high_s) + n.others for n in some)
+        yield Figure(f"severe apnea: alarms of any priority, {how}", per_8_h(count, some), "in 8 h", "real")
+    yield from event_figures(data, watched)
+
+
+def event_figures(data: Path, watched: dict):
+    indices = {f"apnea/{row['file'].split('.')[0]}": float(row["ahi"]) for row in table(data / "apnea/index.csv")}
+    found, claimed, minutes, errors = [], [], [], {"sleep-lab": [], "apnea": []}
+    for name, (night, steps) in watched.items():
+        if (kind := name.split("/")[0]) not in errors:
+            continue
+        model = fit_events.fit([e for other, _ in watched.values() if other is not night for e in other.examples])
+        events = [(e.start_s, e.end_s) for e in fit_events.rescore(steps, model) if e.kind in ("apnea", "hypopnea")]
+        truth = events_of(night)
+        index = indices.get(name, len(truth) / night.hours)
+        errors[kind].append(abs(len(events) / night.hours - index))
+        yield Figure(f"{name}: index, against {index:.1f}", len(events) / night.hours, "events/h", "real")
+        if kind == "apnea":
+            minutes += [(label == "apnea", overlap(events, a, b)) for a, b, label in night.labels]
+        else:
+            awake = [label for label in night.labels if label[2] == "stage_wake"]
+            events = [(a, b) for a, b in events if not overlap(awake, a, a + 1)]
+            found += [overlap(events, a, b) for a, b, _ in truth]
+            claimed += [overlap(truth, a, b) for a, b in events]
+    yield Figure("sleep-lab: F1 by event, in sleep", 2 / (1 / np.mean(found) + 1 / np.mean(claimed)), "", "real")
+    yield Figure("Apnea-ECG: agreement by minute", kappa(*zip(*minutes, strict=True)), "kappa", "real")
+    for kind, each in errors.items():
+        yield Figure(f"{kind}: error of the index", np.mean(each), "events/h", "real")
