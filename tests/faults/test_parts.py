@@ -102,7 +102,7 @@ def test_a_minute_at_a_standstill_is_recorded_as_no_signal_and_is_an_alarm(rig):
     rig.breathe(40)
     rig.clock.seconds += 60
     rig.breathe(1)
-    assert (rig.alarms, rig.bed.snapshot().vitals.breathing_rate) == ({"monitor_fault"}, None)
+    assert (rig.alarms, rig.bed.snapshot().vitals.breathing_rate) == ({"monitor_fault", "no_breathing_found"}, None)
     assert {row.state for row in rig.nights[0].vitals()[44:99]} == {"no_signal"}
 
 

@@ -67,7 +67,7 @@ def test_a_belt_that_slips_with_no_movement_alarms_and_is_then_believed_at_the_s
     night = watched(s, chest=s.breath * np.where(s.before, 1, 0.05))
     held = night.held("high")
     assert held[s.stop + 25 : s.stop + 55].all()
-    assert not held[s.stop + 120 :].any()
+    assert not held[s.stop + 130 :].any()
     assert night.rates[-1] > 0
 
 

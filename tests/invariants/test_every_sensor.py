@@ -45,7 +45,9 @@ def test_losing_the_last_sensor_is_a_high_alarm_and_on_time_if_a_pause_had_begun
 def test_gasps_are_a_high_alarm_that_no_gasp_ends(name, seed):
     s = Subject(seed, 190)
     gasps = sum(1.3 * np.exp(-(((s.times - t) / 0.6) ** 2)) for t in s.stop_s + s.rng.uniform(13, 19, 12).cumsum())
-    assert s.watched(name, s.breath * s.before + gasps).held("high")[s.stop + 90 :].all()
+    # An FG unit takes a gasp for a movement, which holds the clock within `unseen_s`.
+    within_s = 125 if name == "fg-unit" else 90
+    assert s.watched(name, s.breath * s.before + gasps).held("high")[s.stop + within_s :].all()
 
 
 @every_sensor

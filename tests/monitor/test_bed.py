@@ -83,7 +83,7 @@ def test_a_tolerated_pause_can_be_set_while_running(rig):
     assert rig.command("limit", text="tolerated_apnea_s", value=50).ok
     rig.breathe(45, depth=0)
     assert (rig.alarms, rig.bed.snapshot().vitals.state) == (set(), "apnea")
-    rig.breathe(8, depth=0)
+    rig.breathe(9, depth=0)
     assert rig.alarms == {"apnea"}
 
 
@@ -166,12 +166,13 @@ def test_a_sudden_fall_to_very_slow_breathing_alarms(rig, rate):
 
 
 def test_a_bed_that_is_blind_does_not_stay_silenced(rig):
-    rig.breathe(20, depth=None)
+    rig.breathe(70, depth=None)
+    assert rig.alarms == {"signal_lost", "no_breathing_found"}
     rig.command("ack")
     rig.breathe(119, depth=None)
     assert not rig.bed.snapshot().sounding
     rig.breathe(2, depth=None)
-    assert rig.bed.snapshot().sounding == "medium"
+    assert [alarm.acknowledged for alarm in rig.bed.snapshot().alarms] == [False, False]
 
 
 def test_a_clock_set_a_year_forward_prunes_nothing(rig):

@@ -13,9 +13,10 @@ TURN = ("movement", 6)
 RESTLESS = [("movement", 20), ("breathing", 40)]
 
 
-def timeline(*script):
+def timeline(*script, heart_rate=60.0):
     states = [state for state, seconds in script for _ in range(seconds)]
-    return Timeline([Vitals(float(n), state) for n, state in enumerate(states, 1)])
+    rates = {"breathing": 15.0}
+    return Timeline([Vitals(float(n), state, rates.get(state), heart_rate) for n, state in enumerate(states, 1)])
 
 
 def steady(times):
@@ -133,3 +134,15 @@ def test_movement_wakes_the_heart_stages_and_fills_their_gaps():
     assert set(both.stages[40:50]) == {"wake"}
     assert set(both.stages[101:]) == {"sleep"}
     assert both.stages[:30].count("wake") <= alone.stages[:30].count("wake")
+
+
+def test_beats_that_never_gave_a_rate_give_no_stages_and_no_pulse_apnea():
+    beats = heartbeats(3600, lambda times: 60 + 8 * np.sin(2 * np.pi * times / 55))
+    assert find_rhythm(timeline(("searching", 3600)), beats).apneas
+    rhythm = find_rhythm(timeline(("searching", 3600), heart_rate=None), beats)
+    assert (set(rhythm.stages), rhythm.apneas) == ({""}, [])
+
+
+def test_lying_still_without_breathing_is_not_sleep():
+    stages = find_rhythm(timeline(TURN, ("breathing", 1794), ("apnea", 600)), NO_BEATS).stages
+    assert (stages[50], set(stages[62:])) == ("sleep", {""})

@@ -70,7 +70,7 @@ def test_a_device_absent_at_the_start_then_unplugged_then_back_under_another_nam
         (lambda n: b"\x80\xf8\x00\xe6", "80 F8 00 E6 arrive, but no `lines` frame of 3 values at 115200 baud"),
         (lambda n: b"512 ", "512 512"),
         (lambda n: b"1,2,3,4,5\n", "frames of 5 values arrive, but 3 are expected"),
-        (lambda n: b"512\n", "same values"),
+        (lambda n: b"512\n", "repeats one"),
     ],
 )
 def test_a_misbehaving_device_is_explained_and_then_read_when_it_recovers(tmp_path, frame, message):

@@ -44,9 +44,11 @@ START_COST = 110.0
 """Without a baseline, where it would show a rate that nothing supports."""
 RHYTHM_COST = 30.0
 """Any other false rhythm."""
-PAUSE_COST, MOVED_COST = 0.7, 0.35
+PAUSE_COST, MOVED_COST = 0.35, 0.15
 """In a made pause, at rest and after a turn. These are low because made pauses are far commoner than real ones."""
-APNEA_COST = 6.0
+LOUD_COST = 2.5
+"""In a made pause, for rough noise as large as half a breath, which could go on for ever."""
+APNEA_COST = 5.0
 """In a scored apnea."""
 
 
@@ -162,9 +164,16 @@ def fit(examples: list[Example]) -> BreathModel:
     breath = regression(
         [e for e in examples if e.has_baseline and not e.is_hopeless],
         lambda e: breath_features(e.measures, weighted(rhythm, rhythm_features(e.measures))),
-        lambda e: APNEA_COST if e.is_airflow else MOVED_COST if e.measures.moved else PAUSE_COST,
+        _pause_cost,
     )
     return BreathModel(CREDIT, rhythm, breath)
+
+
+def _pause_cost(example: Example) -> float:
+    if example.is_airflow:
+        return APNEA_COST
+    loud = example.measures.size > 0.5 and example.measures.smoothness < 2 and example.measures.breadth > 0.7
+    return LOUD_COST if loud else MOVED_COST if example.measures.moved else PAUSE_COST
 
 
 def gather(data: Path) -> list[Example]:

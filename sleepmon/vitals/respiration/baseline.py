@@ -104,14 +104,19 @@ class Baseline:
             if self._evidence < -PROVEN / 2:
                 self.forget_scale()
 
-    def believes(self, amplitude: float, period_s: float, waited_s: float) -> bool:
-        """Whether this sleeper could breathe so. No evidence from the model overrules a refusal."""
+    def believes(self, amplitude: float, filtered: float, period_s: float, waited_s: float) -> bool:
+        """Whether this sleeper could breathe so. No evidence from the model overrules a refusal.
+
+        The low-pass filter shaves a fast wave, and noise adds to a slow one, so both amplitudes are needed.
+        """
         # A rate measured over a few cycles may be out by a few percent.
         speed = 60 / period_s / (1.04 * self._settings.max_rate)
         faster = self.period_s / period_s if self._periods else 1.0
         if not self.amplitude:
             return speed < 1 and faster < MARGIN
-        size, above_heart = amplitude / self.amplitude, amplitude > MARGIN * self.cardiac
-        if size < SMALL:
-            return faster < SAME_RATE and above_heart and (size > APNEA or self.moved or waited_s > SLIPPED_S)
-        return faster < SAME_RATE or speed < 1 or (speed < MARGIN and size > 2 * SMALL and above_heart)
+        if speed >= 1 and faster >= SAME_RATE:
+            return speed < MARGIN and amplitude > max(2 * SMALL * self.amplitude, MARGIN * self.cardiac)
+        size = filtered / self.amplitude
+        if size < 3 * SMALL and min(amplitude, filtered) < MARGIN * self.cardiac:
+            return False
+        return size >= SMALL or (faster < SAME_RATE and (size > APNEA or self.moved or waited_s > SLIPPED_S))

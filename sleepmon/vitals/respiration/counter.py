@@ -15,8 +15,10 @@ from sleepmon.vitals.respiration.trace import GRID_HZ, Trace
 
 CLEAR_RHYTHM, FAINT_RHYTHM = -1.0, -3.5
 """The log-odds of a rhythm that count whatever the size, and that give breaths of a believable size their rate."""
-SURE = 1.0
-"""A breath with lower log-odds, and no clear rhythm, does not end the wait that makes the model stricter."""
+VOUCHED = 3.0
+"""A sensor gives a lead-in on evidence of its own, which adds this to the log-odds of a rhythm for two periods."""
+SURE = 0.6
+"""A breath with lower log-odds and no clear rhythm does not count alone at rest, nor end the wait for a sure one."""
 JOLT = 4.0
 """A swing of this many baselines is a movement, even if the sensor did not call it one."""
 EXHALE_S = 3.0
@@ -37,7 +39,7 @@ class BreathCounter:
         self._settings, self._model, self._context = settings, model, context
         self._stability = Stability(settings.unstable_distance)
         self._still_s = self._interrupted_s = self._sure_s = self._searched_s = self._cardiac_s = start_s
-        self._interval_s = inf
+        self._interval_s, self._unsure_s = inf, (-inf, -inf)
 
     def note_new_trace(self, time_s: float, *, rescaled: bool) -> None:
         if rescaled:
@@ -63,9 +65,10 @@ class BreathCounter:
         elif window.extent > JOLT * baseline.amplitude:
             baseline.note_jolt()
             self._sure_s = now_s
+        vouched = VOUCHED * (trace.lead_in and now_s < trace.from_s + 2 * period_s)
         # A candidate is judged again for as long as its fall goes on.
         fresh, self._searched_s = window.between(self.last_s, self._searched_s - period_s / 2), now_s
-        breaths = [breath for n in fresh for breath in self._judge(window, n, now_s)]
+        breaths = [breath for n in fresh for breath in self._judge(window, n, now_s, vouched)]
         self._follow_heart(window, now_s)
         self.exhaled_s = max(self.exhaled_s, min(window.exhaled_s(self.last_s), self.last_s + EXHALE_S))
         if breaths and baseline.amplitude and window.raw.size >= POINTS:
@@ -79,27 +82,28 @@ class BreathCounter:
             self.baseline.cardiac = cardiac_amplitude(window.raw[-CARDIAC_S * GRID_HZ :], above_hz)
             self._cardiac_s = now_s + CARDIAC_S * (window.raw.size >= CARDIAC_S * GRID_HZ)
 
-    def _judge(self, window: Window, n: int, now_s: int) -> list[Breath]:
+    def _judge(self, window: Window, n: int, now_s: int, vouched: float) -> list[Breath]:
         baseline, candidate = self.baseline, window.candidate(n)
         peak_s, waited_s = window.time_s(candidate.peak), now_s - max(self._sure_s, self._interrupted_s)
         measures = measure(window, n, baseline, waited_s)
         if self._context.quality(now_s) < LEAST_QUALITY:
             measures = measures._replace(periodicity=[0.0], steadiness=0.0)
-        if measures.paradox or not baseline.believes(
-            window.median_amplitude(candidate, 1), measures.period_s, waited_s
-        ):
+        amplitudes = window.median_amplitude(candidate, 1), candidate.amplitude
+        if measures.paradox or not baseline.believes(*amplitudes, measures.period_s, waited_s):
             return []
         rhythm, log_odds = self._model.judge(peak_s, measures)
+        rhythm += vouched
         if not baseline.amplitude or self._context.twitched(window.time_s(candidate.start), peak_s):
             log_odds = rhythm - CLEAR_RHYTHM  # Size is no evidence without a baseline, or while something else moves.
         elif measures.snr > NOISY / 2 and measures.size > (JOLT / 2 if log_odds <= 0 else JOLT):
             # A large breath of air is no movement: it is how an obstruction ends.
             self.jolted_s = self.jolted_s if log_odds > 0 and measures.effort > 0 else peak_s
-        if log_odds <= 0:
+        sure = log_odds > SURE or rhythm > CLEAR_RHYTHM
+        if log_odds <= 0 or not (sure or baseline.moved or self._follows_another(peak_s)):
             return []
         in_doubt = self._alike_before(window, n, measures.period_s) if rhythm > FAINT_RHYTHM else []
         breaths = [self._accept(window, each, measures) for each in (*in_doubt, candidate)]
-        if log_odds > SURE or rhythm > CLEAR_RHYTHM:
+        if sure:
             self._sure_s = self.last_s
         baseline.weigh(rhythm)
         if not baseline.amplitude:
@@ -108,6 +112,13 @@ class BreathCounter:
             self.run.rhythmic_s = now_s
         self.clarity += (1 / (1 + NOISY / measures.snr**2) - self.clarity) / (4 if self.clarity else 1)
         return breaths
+
+    def _follows_another(self, peak_s: float) -> bool:
+        """Whether a breath that is not sure comes soon after another such. One alone is too often noise."""
+        period_s = self.baseline.period_s
+        if peak_s > self._unsure_s[1] + period_s / 2:
+            self._unsure_s = self._unsure_s[1], peak_s
+        return peak_s - self._unsure_s[0] < ALIKE**2 * period_s
 
     def _alike_before(self, window: Window, n: int, period_s: float) -> list[Candidate]:
         """The uncounted candidates that lead up to number `n` with its size and period. Its rhythm bears them out."""

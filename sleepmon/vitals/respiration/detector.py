@@ -96,7 +96,7 @@ class Window:
         start, peak, end, _ = candidate
         # Removing drift bends the wave near the present, so it is used only where the drift hides the breath.
         for wave in (self.low_passed[start : end + 1], self.wave[start : end + 1]):
-            level = wave[peak - start] - TOP * candidate.amplitude
+            level = wave.item(peak - start) - TOP * candidate.amplitude
             if wave[0] < level > wave[-1]:
                 break
         return self.time_s(start + sum(span_above(wave, peak - start, level)) / 2)

@@ -15,7 +15,7 @@ import msgspec
 from sleepmon.vitals.respiration.measures import Measures
 
 WEIGHTS = Path(__file__).with_name("weights.json")
-EXPECTED_S = 20.0
+EXPECTED_S = 30.0
 """After this long without a sure breath, the odds are divided by the further chances that noise has had."""
 REPEATS = 0.7
 """The concordance from which a cycle plainly repeats the one before."""

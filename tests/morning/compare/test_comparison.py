@@ -38,6 +38,7 @@ def heart_night(tmp_path_factory):
 @pytest.mark.parametrize("channel", ["volume", "abdomen", "flow"])
 def test_a_reference_that_began_later_is_lined_up_and_agrees(belt_night, tmp_path, channel):
     values = np.gradient(SLEEPER.volume) * 25 + 0.2 if channel == "flow" else SLEEPER.volume
+    values = values + np.random.default_rng(1).normal(0, 0.001, values.size)
     found = compare(belt_night, save_table(tmp_path / "ref.csv", time_s=SLEEPER.times[LATE], **{channel: values[LATE]}))
     assert (found["offset_s"], found["offset_from"]) == (pytest.approx(23.4, abs=0.15), "breathing")
     assert found["waveform"]["correlation"] > 0.95

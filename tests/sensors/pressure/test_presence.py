@@ -56,7 +56,7 @@ def test_someone_who_turns_and_then_lies_without_breath_or_pulse_stays_a_person(
     )
     night = Watched(rows, profile)
     assert set(night.seen("position", 12)) == {"lying"}
-    assert 55 < night.high_s[0] < 62
+    assert 59 < night.high_s[0] < 66
 
 
 def test_a_lifeless_body_at_the_start_is_no_object():

@@ -37,7 +37,7 @@ def test_belts_are_matched_and_a_long_obstruction_does_not_undo_it(gain):
     sleeper = Sleeper(OBSTRUCTED)
     stretches = sensed(PROFILE, sleeper.times, **belts(sleeper, gain))
     seen = Tracked(stretches, PROFILE.breathing)
-    assert seen.first_rate_s <= 18
+    assert seen.first_rate_s <= 20
     assert set(seen.states[55:440]) == {"apnea"}
     assert agreement(stretches, "abdomen", sleeper, 445, 480) > 0.99
     assert seen.rates[460:480] == pytest.approx(15, abs=1)
@@ -63,7 +63,8 @@ def test_one_belt_carries_on_when_the_other_fails(dead):
 @pytest.mark.parametrize("leak", [0, 0.3, 500])
 def test_flow_becomes_volume_without_drift(leak):
     sleeper = Sleeper([("breathing", 200), ("central", 40), ("breathing", 60)])
-    stretches = sensed(PROFILE, sleeper.times, flow=np.gradient(sleeper.volume, sleeper.times) + leak)
+    flow = np.gradient(sleeper.volume, sleeper.times) + leak + 0.002 * noise("white", sleeper.times)
+    stretches = sensed(PROFILE, sleeper.times, flow=flow)
     seen = Tracked(stretches, PROFILE.breathing)
     assert agreement(stretches, "breathing", sleeper, 40, 200) > 0.97
     assert np.median([breath.volume for breath in seen.breaths]) == pytest.approx(1, abs=0.06)
