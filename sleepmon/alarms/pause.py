@@ -121,7 +121,11 @@ class PauseClock:
         limit_s = settings.tolerated_apnea_s or settings.apnea_s
         if now_s < self._started_s + FIRST_BREATH_S and max(self._breath_s, self._moved_s) <= self._started_s:
             return None
-        if self.paused_s >= limit_s or self._blind_s >= BLIND_S:
+        # A tolerated pause is the longest that carers will accept, so nothing is added to it.
+        paused_s = (
+            now_s - max(self._breath_s, self._hidden_s, self._gap_s) if settings.tolerated_apnea_s else self.paused_s
+        )
+        if paused_s >= limit_s or self._blind_s >= BLIND_S:
             seen_to_stop = self._breath_s >= max(self._hidden_s, self._gap_s)
             return BLIND if self._blind_s else STOPPED if seen_to_stop else NOT_FOUND
         if sum(interval_s > GASP_S for interval_s in self._intervals) >= GASPS and self._intervals[-1] > GASP_S:

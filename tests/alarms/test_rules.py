@@ -92,7 +92,7 @@ SPELLS = st.tuples(
 @given(st.lists(SPELLS, min_size=1, max_size=30), st.sampled_from([0, 90]))
 def test_no_sequence_without_breathing_puts_the_alarm_off_past_the_bound(spells, tolerated_s):
     timeline, in_bed_s = Timeline(tolerated_apnea_s=tolerated_s).go(100, "breathing", breath_period_s=4), 0
-    for state, seconds in itertools.cycle([("searching", 1), *spells]):
+    for state, seconds in itertools.cycle([each for spell in spells for each in (("searching", 1), spell)]):
         for second in range(seconds + 13 * (state == "gasp")):
             seen = {"sitting": "searching", "gasp": "breathing" if second == 13 else "apnea"}.get(state, state)
             timeline.go(1, seen, position=state if state in ("sitting", "absent") else None)

@@ -71,6 +71,14 @@ def test_a_belt_that_slips_with_no_movement_alarms_and_is_then_believed_at_the_s
     assert night.rates[-1] > 0
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_breaths_that_a_turn_has_made_small_keep_counting(seed):
+    s = Subject(seed, 150)
+    turn = 7 * np.sin(s.rng.uniform(5, 8) * s.times) * s.before * (s.times > s.stop_s - 4)
+    chest = s.breath * np.where(s.before, 1, s.rng.uniform(0.12, 0.3)) + turn
+    assert keeps_counting(watched(s, chest=chest), s.stop + 35)
+
+
 @seeded
 def test_a_twentieth_of_the_size_at_twice_the_rate_is_the_heart(seed):
     s = Subject(seed, 300)

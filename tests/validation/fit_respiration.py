@@ -119,7 +119,9 @@ def labelled(data: Path, name: str) -> Recording:
     if recording.kind == "sleep-lab":
         # Outside its scored events every swing is breathing, however shallow. In a hypopnea it may be called either.
         swings = np.union1d(breaths, doubtful)
-        reduced = np.any([(swings > a) & (swings < b) for a, b, label in recording.labels if label == "hypopnea"], axis=0)
+        reduced = np.any(
+            [(swings > a) & (swings < b) for a, b, label in recording.labels if label == "hypopnea"], axis=0
+        )
         breaths, doubtful = swings[~reduced], swings[reduced]
     scored = recording.kind != "apnea"  # Those labels are by the minute.
     pauses = [(a + 2, b - 2) for a, b, label in recording.labels if scored and "apnea" in label and b - a > 4]
@@ -188,7 +190,8 @@ def gather(data: Path) -> list[Example]:
 
 def folds_of(people) -> list[list[str]]:
     """In order of name, so that each set is spread evenly over the folds."""
-    return [sorted(set(people))[fold::FOLDS] for fold in range(FOLDS)]
+    people = sorted(set(people))
+    return [people[fold::FOLDS] for fold in range(FOLDS)]
 
 
 def held_out_model(person: str) -> BreathModel:

@@ -80,7 +80,12 @@ class Baseline:
         """The sensor may have shifted. A jolt also breaks the rhythm, so it is not held against a trial."""
         self._since_movement, self._after_movement, self._evidence = 0, 0.0, max(self._evidence, 0)
 
-    def learn(self, time_s: float, amplitude: float, effort: float, period_s: float | None) -> None:
+    def note_breath(self, time_s: float) -> None:
+        if time_s - self._last_s > self._settings.pause_s + self.period_s / 2:
+            self._pauses.append(time_s)
+        self._last_s = time_s
+
+    def learn(self, amplitude: float, effort: float, period_s: float | None) -> None:
         """Take in a breath. The first of a run has no period."""
         self._amplitudes.add(amplitude)
         self.amplitude, self.deep = self._amplitudes.quantile(0.5), self._amplitudes.quantile(DEEP)
@@ -90,9 +95,6 @@ class Baseline:
         if period_s:
             self._periods.add(period_s)
             self.period_s = self._periods.quantile(0.5)
-        if time_s - self._last_s > self._settings.pause_s + self.period_s / 2:
-            self._pauses.append(time_s)
-        self._last_s = time_s
         self._since_movement += 1
         if self._since_movement == 2 * BREATHS:
             self._after_movement = self.amplitude
@@ -115,7 +117,8 @@ class Baseline:
         if not self.amplitude:
             return speed < 1 and faster < MARGIN
         if speed >= 1 and faster >= SAME_RATE:
-            return speed < MARGIN and amplitude > max(2 * SMALL * self.amplitude, MARGIN * self.cardiac)
+            large = amplitude > max(2 * SMALL * self.amplitude, MARGIN * self.cardiac)
+            return speed < MARGIN and large and not self.moved
         size = filtered / self.amplitude
         if size < 3 * SMALL and min(amplitude, filtered) < MARGIN * self.cardiac:
             return False

@@ -13,12 +13,17 @@ from sleepmon.vitals.respiration.settings import BreathingSettings
 from sleepmon.vitals.respiration.stability import POINTS, Stability
 from sleepmon.vitals.respiration.trace import GRID_HZ, Trace
 
-CLEAR_RHYTHM, FAINT_RHYTHM = -1.0, -3.5
-"""The log-odds of a rhythm that count whatever the size, and that give breaths of a believable size their rate."""
+STRONG_RHYTHM, CLEAR_RHYTHM, FAINT_RHYTHM = 1.0, -1.0, -3.5
+"""The log-odds of a rhythm that can shrink the baseline at rest, that count whatever the size, and that give breaths
+of the usual size their rate."""
 VOUCHED = 3.0
 """A sensor gives a lead-in on evidence of its own, which adds this to the log-odds of a rhythm for two periods."""
 SURE = 0.6
 """A breath with lower log-odds and no clear rhythm does not count alone at rest, nor end the wait for a sure one."""
+TEACHING_SIZE = 0.2
+"""A smaller breath teaches the baseline only if it has a rhythm."""
+SPIKE = 0.3
+"""A candidate with less breadth than this is a spike."""
 JOLT = 4.0
 """A swing of this many baselines is a movement, even if the sensor did not call it one."""
 EXHALE_S = 3.0
@@ -76,8 +81,10 @@ class BreathCounter:
         return breaths
 
     def _follow_heart(self, window: Window, now_s: int) -> None:
-        """The heartbeat is not measured late in a pause, when it may have slowed to the breathing's own rate."""
-        if self._cardiac_s <= now_s <= max(self.last_s, self._interrupted_s) + 2 * CARDIAC_S:
+        """The heartbeat is measured now and then in breathing, and each second early in a pause, as that clears of
+        whatever began it. Later it may have slowed to the breathing's own rate."""
+        paused_s = now_s - max(self.last_s, self._interrupted_s, self._sure_s - CARDIAC_S)
+        if paused_s <= 2 * CARDIAC_S and (now_s >= self._cardiac_s or paused_s > CARDIAC_S):
             above_hz = max(self._settings.max_rate / 60, ALIKE / min(self.baseline.period_s, self._interval_s))
             self.baseline.cardiac = cardiac_amplitude(window.raw[-CARDIAC_S * GRID_HZ :], above_hz)
             self._cardiac_s = now_s + CARDIAC_S * (window.raw.size >= CARDIAC_S * GRID_HZ)
@@ -89,7 +96,11 @@ class BreathCounter:
         if self._context.quality(now_s) < LEAST_QUALITY:
             measures = measures._replace(periodicity=[0.0], steadiness=0.0)
         amplitudes = window.median_amplitude(candidate, 1), candidate.amplitude
-        if measures.paradox or not baseline.believes(*amplitudes, measures.period_s, waited_s):
+        if (
+            measures.paradox
+            or measures.breadth < SPIKE
+            or not baseline.believes(*amplitudes, measures.period_s, waited_s)
+        ):
             return []
         rhythm, log_odds = self._model.judge(peak_s, measures)
         rhythm += vouched
@@ -102,13 +113,15 @@ class BreathCounter:
         if log_odds <= 0 or not (sure or baseline.moved or self._follows_another(peak_s)):
             return []
         in_doubt = self._alike_before(window, n, measures.period_s) if rhythm > FAINT_RHYTHM else []
-        breaths = [self._accept(window, each, measures) for each in (*in_doubt, candidate)]
-        if sure:
+        # Small swings may be smooth noise. If they taught the baseline without a rhythm, they would soon look full.
+        teaches = measures.size > TEACHING_SIZE or rhythm > (CLEAR_RHYTHM if baseline.moved else STRONG_RHYTHM)
+        breaths = [self._accept(window, each, measures, teaches=teaches) for each in (*in_doubt, candidate)]
+        if sure and (teaches or baseline.moved):
             self._sure_s = self.last_s
         baseline.weigh(rhythm)
         if not baseline.amplitude:
             self.run = BreathRun()
-        elif rhythm > (0 if baseline.on_trial else FAINT_RHYTHM):
+        elif teaches and rhythm > (0 if baseline.on_trial else CLEAR_RHYTHM if baseline.moved else FAINT_RHYTHM):
             self.run.rhythmic_s = now_s
         self.clarity += (1 / (1 + NOISY / measures.snr**2) - self.clarity) / (4 if self.clarity else 1)
         return breaths
@@ -131,7 +144,7 @@ class BreathCounter:
             run.insert(0, earlier)
         return run[:-1]
 
-    def _accept(self, window: Window, candidate: Candidate, measures: Measures) -> Breath:
+    def _accept(self, window: Window, candidate: Candidate, measures: Measures, *, teaches: bool) -> Breath:
         baseline, time_s = self.baseline, window.peak_s(candidate)
         interval_s = self._interval_s = time_s - self.run.last_s
         # Like pauses with one breath between them are no pauses: the breathing has become slow.
@@ -139,7 +152,9 @@ class BreathCounter:
         paused = interval_s > baseline.longest_interval_s and not slowed
         if paused:
             self.run = BreathRun()
-        baseline.learn(time_s, candidate.amplitude, measures.effort, None if paused else interval_s)
+        baseline.note_breath(time_s)
+        if teaches:
+            baseline.learn(candidate.amplitude, measures.effort, None if paused else interval_s)
         self.run.add(time_s)
         self.last_s = time_s
         return Breath(time_s, baseline.period_s if paused else interval_s, window.volume(candidate))

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from itertools import pairwise
-from statistics import median
+from statistics import fmean, median
 from typing import NamedTuple
 
 import numpy as np
@@ -112,14 +112,15 @@ class Window:
 
     def volume(self, candidate: Candidate) -> float:
         """The filter shaves a quick breath more than a slow one, so this is read from a few raw samples."""
-        return max(self._raw_rise(candidate, self.half_width // 4), candidate.amplitude)
+        trough, top = self._raw_ends(candidate, self.half_width // 3)
+        return max(fmean(top) - fmean(trough), candidate.amplitude)
 
     def median_amplitude(self, candidate: Candidate, half_width: int) -> float:
         """The amplitude with a median filter in place of the low-pass filter."""
-        start, peak = candidate[:2]
+        (start, peak, _, _), (trough, top) = candidate, self._raw_ends(candidate, half_width)
         drift = self.low_passed.item(peak) - self.low_passed.item(start) - self.wave.item(peak) + self.wave.item(start)
-        return self._raw_rise(candidate, half_width) - drift
+        return median(top) - median(trough) - drift
 
-    def _raw_rise(self, candidate: Candidate, half_width: int) -> float:
-        trough, top = (self.raw[max(at - half_width, 0) : at + half_width + 1].tolist() for at in candidate[:2])
-        return median(top) - median(trough)
+    def _raw_ends(self, candidate: Candidate, half_width: int) -> list[list[float]]:
+        """The raw samples round the trough, and those round the peak."""
+        return [self.raw[max(at - half_width, 0) : at + half_width + 1].tolist() for at in candidate[:2]]
