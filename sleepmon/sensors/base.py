@@ -14,6 +14,8 @@ class Sensor(ABC):
     """Every channel it may give, other than the qualities: its columns of waveforms.csv."""
     gives_beats = False
     """It gives `Signals.beats`."""
+    worn = False
+    """It is on the body, so a small, uneven swing is the sleeper's and not the room's."""
     presence_rank = 0
     """Where sensors disagree on position or posture the highest rank wins: load 2, height 1, picture 0."""
     least_rate_hz = 0.0

@@ -41,7 +41,7 @@ class Watch:
 
     def __init__(self, name: str, sensor: Sensor, profile: Profile) -> None:
         self.name, self.presence_rank = name, sensor.presence_rank
-        self.breathing = BreathTracker(profile.breathing) if "breathing" in sensor.channels else None
+        self.breathing = BreathTracker(profile.breathing, worn=sensor.worn) if "breathing" in sensor.channels else None
         self.pulse = PulseTracker(profile.pulse) if "pulse" in sensor.channels or sensor.gives_beats else None
         self._waiting: deque[Fact] = deque()
         self._facts: dict[str, str] = {}

@@ -21,6 +21,7 @@ class WaveformSensor(Sensor):
 
     intake = Intake("channels", channels=(*BELTS, "flow"))
     channels = ("breathing", "movement", *BELTS, "flow")
+    worn = True
     least_rate_hz = 1.0
 
     def __init__(self, profile: Profile) -> None:

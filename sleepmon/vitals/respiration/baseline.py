@@ -69,6 +69,10 @@ class Baseline:
         """Each is 0 while it is not known."""
         self.note_movement()
 
+    def forget_period(self) -> None:
+        """The breathing has become so slow that the old period would call each interval a pause."""
+        self._periods = RunningQuantiles(BREATHS)
+
     def note_movement(self) -> None:
         """The old amplitude stays as a guess, which three breaths outweigh."""
         self._amplitudes, self._efforts = RunningQuantiles(BREATHS), RunningQuantiles(BREATHS)

@@ -32,7 +32,9 @@ class Moments:
 class Context:
     """It may be fed ahead of time: each answer is as of the time asked about."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, worn: bool) -> None:
+        self.worn = worn
+        """The sensor is on the body, and feels nothing else."""
         self.movements, self._twitches = Moments(), Moments()
         self._quality_times: list[float] = []
         self._qualities: list[float] = []

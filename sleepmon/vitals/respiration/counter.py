@@ -7,7 +7,7 @@ from sleepmon.vitals.respiration.baseline import ALIKE, Baseline
 from sleepmon.vitals.respiration.context import LEAST_QUALITY, Context
 from sleepmon.vitals.respiration.detector import NOISY, Candidate, Window
 from sleepmon.vitals.respiration.measures import CYCLES, Measures, cardiac_amplitude, measure
-from sleepmon.vitals.respiration.model import BreathModel
+from sleepmon.vitals.respiration.model import REPEATS, BreathModel
 from sleepmon.vitals.respiration.rate import BreathRun
 from sleepmon.vitals.respiration.settings import BreathingSettings
 from sleepmon.vitals.respiration.stability import POINTS, Stability
@@ -22,7 +22,9 @@ SURE = 0.6
 """A breath with lower log-odds and no clear rhythm does not count alone at rest, nor end the wait for a sure one."""
 TEACHING_SIZE = 0.2
 """A smaller breath teaches the baseline only if it has a rhythm."""
-SPIKE = 0.3
+ROOM_SIZE = 0.35
+"""The model was fitted on worn sensors. Others feel the room too, so under this size they need a clear rhythm."""
+SPIKE = 0.5
 """A candidate with less breadth than this is a spike."""
 JOLT = 4.0
 """A swing of this many baselines is a movement, even if the sensor did not call it one."""
@@ -109,12 +111,16 @@ class BreathCounter:
         elif measures.snr > NOISY / 2 and measures.size > (JOLT / 2 if log_odds <= 0 else JOLT):
             # A large breath of air is no movement: it is how an obstruction ends.
             self.jolted_s = self.jolted_s if log_odds > 0 and measures.effort > 0 else peak_s
+        repeats = measures.periodicity[0] > REPEATS
+        rhythmic = rhythm > (CLEAR_RHYTHM if baseline.moved else STRONG_RHYTHM)
+        if not self._context.worn and measures.returning_size < ROOM_SIZE and not (rhythmic and repeats):
+            return []
         sure = log_odds > SURE or rhythm > CLEAR_RHYTHM
         if log_odds <= 0 or not (sure or baseline.moved or self._follows_another(peak_s)):
             return []
         in_doubt = self._alike_before(window, n, measures.period_s) if rhythm > FAINT_RHYTHM else []
         # Small swings may be smooth noise. If they taught the baseline without a rhythm, they would soon look full.
-        teaches = measures.size > TEACHING_SIZE or rhythm > (CLEAR_RHYTHM if baseline.moved else STRONG_RHYTHM)
+        teaches = measures.size > TEACHING_SIZE or rhythmic
         breaths = [self._accept(window, each, measures, teaches=teaches) for each in (*in_doubt, candidate)]
         if sure and (teaches or baseline.moved):
             self._sure_s = self.last_s
@@ -150,6 +156,8 @@ class BreathCounter:
         # Like pauses with one breath between them are no pauses: the breathing has become slow.
         slowed = interval_s < ALIKE * measures.period_s and measures.periodicity[0] > 0.8
         paused = interval_s > baseline.longest_interval_s and not slowed
+        if slowed and baseline.longest_interval_s < interval_s < 60 / self._settings.min_rate:
+            baseline.forget_period()
         if paused:
             self.run = BreathRun()
         baseline.note_breath(time_s)

@@ -113,7 +113,7 @@ class Window:
     def volume(self, candidate: Candidate) -> float:
         """The filter shaves a quick breath more than a slow one, so this is read from a few raw samples."""
         trough, top = self._raw_ends(candidate, self.half_width // 3)
-        return max(fmean(top) - fmean(trough), candidate.amplitude)
+        return max(fmean(top) - fmean(trough), candidate.amplitude / 2)
 
     def median_amplitude(self, candidate: Candidate, half_width: int) -> float:
         """The amplitude with a median filter in place of the low-pass filter."""

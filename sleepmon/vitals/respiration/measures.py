@@ -58,6 +58,11 @@ class Measures(NamedTuple):
     pauses: int
     """The pauses of the last few minutes. One obstruction makes the next far likelier."""
 
+    @property
+    def returning_size(self) -> float:
+        """The size, less any part that does not come back as a breath does. A step has none."""
+        return self.size * min(4 * self.symmetry, 1)
+
 
 def measure(window: Window, n: int, baseline: Baseline, waited_s: float) -> Measures:
     """The measures of candidate number `n`."""

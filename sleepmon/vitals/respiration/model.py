@@ -75,8 +75,7 @@ def rhythm_features(m: Measures) -> dict[str, float]:
 
 def breath_features(m: Measures, rhythm: float) -> dict[str, float]:
     """`rhythm` is the first regression's log-odds. The last three features are for airflow with a belt beside it."""
-    size = m.size * min(4 * m.symmetry, 1)  # A step is large, but it does not come back.
-    noise_known, airflow = _ramp(m.source_hz, 1.5, 3.5), float(m.effort > 0)
+    size, noise_known, airflow = m.returning_size, _ramp(m.source_hz, 1.5, 3.5), float(m.effort > 0)
     return {
         "bias": 1.0,
         "rhythm": min(max(rhythm, -9), 6),

@@ -17,9 +17,9 @@ MOVING_S = 1.5
 class BreathTracker:
     """Streaming and causal: a reading rests on samples up to its own time alone, however they are cut into blocks."""
 
-    def __init__(self, settings: BreathingSettings, model: BreathModel | None = None) -> None:
+    def __init__(self, settings: BreathingSettings, model: BreathModel | None = None, *, worn: bool = True) -> None:
         self._settings, self._model = settings, model or load_model()
-        self._context, self._traces = Context(), Traces()
+        self._context, self._traces = Context(worn=worn), Traces()
         self._unread: list[Signals] = []
         self._trace: Trace | None = None
         self._second, self._moved_s = 0, -inf

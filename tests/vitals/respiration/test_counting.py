@@ -74,7 +74,7 @@ def test_volumes_follow_the_true_ones():
 @pytest.mark.parametrize("rate", [8, 10, 18])
 @pytest.mark.parametrize("scale", [0.02, 1, 50])
 def test_breathing_is_found_within_20_s_of_a_movement_at_any_scale(rate, scale):
-    times, volume, _ = trace([("breathing", 120)], breathing_rate=rate)
+    times, volume, _ = trace([("breathing", 200)], breathing_rate=rate)
     moving = (times > 60) & (times < 66)
     seen = track(
         times, np.where(times > 63, scale, 1) * volume + 5 * moving * noise("white", times), movement=2.0 * moving

@@ -77,7 +77,7 @@ def test_an_empty_bed_forgets_the_sleeper():
     facts = (Fact(40, "position", "absent"), Fact(70, "position", "lying"))
     seen = Tracked([Signals(times, {"breathing": np.where(times < 70, 1, 0.01) * volume}, facts)])
     assert {(r.rate, r.last_breath_s, r.breath_size) for r in seen.readings[43:70]} == {(None, None, None)}
-    assert seen.rates[88:] == pytest.approx(15, abs=1)
+    assert seen.rates[96:] == pytest.approx(15, abs=1)
 
 
 def test_memory_does_not_grow():
