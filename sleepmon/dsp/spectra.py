@@ -17,7 +17,7 @@ def amplitude_spectrum(values: Floats, rate_hz: float, size: int | None = None) 
     """The frequencies, and the amplitude of a sine at each, under a Hann window padded with zeros to `size`."""
     window, size = hann(values.size), size or values.size
     lines = np.fft.rfft((values - values.mean()) * window, size)
-    return np.arange(lines.size) * (rate_hz / size), np.abs(lines) * (2 / window.sum())
+    return np.arange(lines.size, dtype=np.float64) * (rate_hz / size), np.abs(lines) * (2 / window.sum())
 
 
 def cycle_concordance(values: Floats, period: int, spread: int, cycles: int) -> Floats:

@@ -119,6 +119,13 @@ async def test_the_keys_act_and_are_logged(in_apnea, monkeypatch):
     ]
 
 
+async def test_relearning_takes_a_confirmation(in_apnea):
+    async with opened(ward_of(in_apnea)) as pilot:
+        await pilot.press("r", "escape", "y", "r", "y")
+        await pilot.pause()
+    assert [action.action for action in in_apnea.nights[0].actions()] == ["relearn"]
+
+
 @pytest.mark.parametrize(("key", "stopped"), [("d", None), ("s", "a1")])
 async def test_quitting_asks_whether_to_detach_or_stop(breathing, key, stopped):
     async with opened(ward_of(breathing)) as pilot:
