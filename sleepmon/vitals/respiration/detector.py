@@ -90,7 +90,9 @@ class Window:
         before = self._turns[max(2 * n - 2, 0)]
         rise, fall = level(peak) - level(start), level(peak) - level(end)
         slope = (level(start) - level(before)) / (start - before) if n else 0.0
-        return max(min(rise, fall), min(rise - slope * (peak - start), fall + slope * (end - peak)))
+        # The slope is carried on for one cycle at most, or a long plateau would seem to fall.
+        carried = min(end - peak, start - before)
+        return max(min(rise, fall), min(rise - slope * (peak - start), fall + slope * carried))
 
     def peak_s(self, candidate: Candidate) -> float:
         start, peak, end, _ = candidate
