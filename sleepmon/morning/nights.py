@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-from sleepmon.errors import SleepmonError
+from sleepmon.errors import SleepmonError, suggest
 from sleepmon.monitor.client import lock_holder
 from sleepmon.morning.clock import started_at
 from sleepmon.morning.words import UNKNOWN, length_text, table_lines
@@ -32,6 +32,21 @@ def nights_within(folder: Path) -> list[Path]:
     except OSError as error:
         raise SleepmonError(f"Cannot open {folder}: {error.strerror}. Check the path and its permissions.") from None
     return sorted(info.parent for info in found if not info.parent.name.startswith("."))
+
+
+def find_night(name_or_path: Path | str, logs: Path) -> Path:
+    """A night's folder as it is given, or the latest night of a bed that is given by its name or its folder."""
+    folder = locate(Path(name_or_path), logs)
+    within = nights_within(folder)
+    if len(beds := {night.parent.name for night in within}) > 1:
+        raise SleepmonError(f"{folder} has the nights of several beds. Name one: {', '.join(sorted(beds))}.")
+    if within:
+        return (recorded_nights(within[-1].parent) or within)[-1]
+    if not folder.exists():
+        known = {night.parent.name for night in nights_within(logs)}
+        hint = suggest(str(name_or_path), known) or " `sleepmon review` lists the nights; --logs names another folder."
+        raise SleepmonError(f"There is no night folder {str(name_or_path)!r}, and no such bed in {logs}.{hint}")
+    return folder
 
 
 def expand(given: Sequence[Path], logs: Path) -> list[Path]:
