@@ -1,30 +1,23 @@
 """The pipeline over files, as fast as it goes."""
 
-import heapq
-import math
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from sleepmon.errors import SleepmonError
 from sleepmon.monitor.pipeline import Pipeline, shared_intake
+from sleepmon.monitor.stepping import play
 from sleepmon.night.close import close_night
 from sleepmon.profile import Profile
 from sleepmon.recording.files import make_private_folder
 from sleepmon.recording.folders import remove_night_files
 from sleepmon.recording.layout import INFO, NightInfo
 from sleepmon.recording.write import NightWriter, describe_night
-from sleepmon.samples import Frame, Progress, Sample
 from sleepmon.sensors import build_sensors
-from sleepmon.sensors.base import Sensor
 from sleepmon.sources.files import Recording, open_recording
 
-STEP_S = 30
-"""With one sensor of each vital, the pipeline is advanced in steps this long, which costs less and changes nothing."""
-LONGEST_STEP_S = 1800
-"""A longer gap in the input is crossed in several steps, so that memory stays flat."""
 FLUSH_BYTES = 1 << 20
 DRAFT = ".draft-"
 
@@ -59,36 +52,6 @@ def analyze_file(
         raise SleepmonError(f"Cannot write the night to {out}: {error.strerror}. Choose another --out.") from None
     notes = [note for recording in recordings for note in recording.notes]
     return summary, notes + [note for sensor in sensors.values() for note in sensor.notes()] + pipeline.notes()
-
-
-def play(
-    profile: Profile, pipeline: Pipeline, sensors: Mapping[str, Sensor], sources: Sequence[Iterable[Sample]]
-) -> Iterator[Progress]:
-    """Run the samples of each of the profile's sources through the pipeline, in order of time."""
-    rivals = max(sum(channel in sensor.channels for sensor in sensors.values()) for channel in ("breathing", "pulse"))
-    step_s = 1 if rivals > 1 else STEP_S
-    feeds = [_timed(samples, source.sensors) for samples, source in zip(sources, profile.all_sources, strict=True)]
-    done_s = end_s = 0.0
-    for start_s, last_s, names, sample in heapq.merge(*feeds, key=lambda item: item[0]):
-        # Every source has been fed up to this sample, and a sensor may still hold the last second and a half.
-        ready_s = math.floor(start_s - 1.5)
-        while ready_s - done_s >= step_s:
-            done_s = min(ready_s, done_s + (LONGEST_STEP_S if rivals < 2 else step_s))
-            yield pipeline.advance(done_s)
-        for name in names:
-            if signals := sensors[name].feed(sample):
-                pipeline.feed(name, signals)
-        end_s = max(end_s, last_s)
-    # A recording's last sample stands for the moment after it, so 299.96 s of samples is 300 s long.
-    yield pipeline.advance(max(end_s, math.floor(end_s + 0.25)), last=True)
-
-
-def _timed(samples: Iterable[Sample], names: Sequence[str]) -> Iterator[tuple[float, float, Sequence[str], Sample]]:
-    for sample in samples:
-        if isinstance(sample, Frame):
-            yield sample.time_s, sample.time_s, names, sample
-        elif sample.times.size:
-            yield float(sample.times[0]), float(sample.times[-1]), names, sample
 
 
 @contextmanager

@@ -9,8 +9,8 @@ import numpy as np
 
 from sleepmon.errors import SleepmonError
 from sleepmon.model import Breath, Event
-from sleepmon.monitor.analysis import play
 from sleepmon.monitor.pipeline import Pipeline
+from sleepmon.monitor.stepping import play
 from sleepmon.morning.compare.ecg import LEAST_HZ, PeakFinder
 from sleepmon.morning.compare.flow import FlowTotal
 from sleepmon.profile import Profile

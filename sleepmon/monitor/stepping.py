@@ -1,0 +1,73 @@
+"""Stepping the pipeline by the times of its samples, where no clock does it: for files, arrays and streams."""
+
+import heapq
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import repeat
+
+from sleepmon.monitor.pipeline import Pipeline
+from sleepmon.profile import Profile
+from sleepmon.samples import Frame, Progress, Sample
+from sleepmon.sensors.base import Sensor
+
+STEP_S = 30
+"""With one sensor of each vital, the pipeline is advanced in steps this long, which costs less and changes nothing."""
+LONGEST_STEP_S = 1800
+"""A longer gap in the input is crossed in several steps, so that memory stays flat."""
+HELD_S = 1.5
+"""A sensor may still hold this much of what it has been fed."""
+
+
+class Stepper:
+    """Takes samples in order of their first times. Its methods do their work only as their results are taken."""
+
+    def __init__(self, pipeline: Pipeline, sensors: Mapping[str, Sensor]) -> None:
+        self._pipeline, self._sensors = pipeline, sensors
+        given = [channel for sensor in sensors.values() for channel in sensor.channels]
+        # Where two sensors give one vital, the choice between them is made every second.
+        rivals = max(given.count("breathing"), given.count("pulse")) > 1
+        self._least_s, self._longest_s = (1, 1) if rivals else (STEP_S, LONGEST_STEP_S)
+        self._done_s = self._end_s = 0.0
+
+    def feed(self, sample: Sample, names: Sequence[str]) -> Iterator[Progress]:
+        """Give a sample, which must not be empty, to the sensors of its source."""
+        start_s, last_s = _span(sample)
+        yield from self._advance(start_s, self._least_s)
+        for name in names:
+            if signals := self._sensors[name].feed(sample):
+                self._pipeline.feed(name, signals)
+        self._end_s = max(self._end_s, last_s)
+
+    def catch_up(self) -> Iterator[Progress]:
+        """Conclude all that can be concluded now. Every source must have been fed up to the latest sample."""
+        return self._advance(self._end_s, 1)
+
+    def finish(self) -> Progress:
+        """End the night. The last sample stands for the moment after it, so 299.96 s of samples is 300 s long."""
+        return self._pipeline.advance(max(self._end_s, math.floor(self._end_s + 0.25)), last=True)
+
+    def _advance(self, fed_s: float, least_s: int) -> Iterator[Progress]:
+        ready_s = math.floor(fed_s - HELD_S)
+        while ready_s - self._done_s >= least_s:
+            self._done_s = min(ready_s, self._done_s + self._longest_s)
+            yield self._pipeline.advance(self._done_s)
+
+
+def play(
+    profile: Profile, pipeline: Pipeline, sensors: Mapping[str, Sensor], sources: Sequence[Iterable[Sample]]
+) -> Iterator[Progress]:
+    """Run the samples of each of the profile's sources through the pipeline, in order of time, to the end."""
+    stepper = Stepper(pipeline, sensors)
+    feeds = [
+        zip((sample for sample in samples if isinstance(sample, Frame) or sample.times.size), repeat(source.sensors))
+        for samples, source in zip(sources, profile.all_sources, strict=True)
+    ]
+    for sample, names in heapq.merge(*feeds, key=lambda item: _span(item[0])[0]):
+        yield from stepper.feed(sample, names)
+    yield stepper.finish()
+
+
+def _span(sample: Sample) -> tuple[float, float]:
+    if isinstance(sample, Frame):
+        return sample.time_s, sample.time_s
+    return float(sample.times[0]), float(sample.times[-1])
