@@ -17,7 +17,10 @@ class Sensor(ABC):
     worn = False
     """It is on the body, so a small, uneven swing is the sleeper's and not the room's."""
     presence_rank = 0
-    """Where sensors disagree on position or posture the highest rank wins: load 2, height 1, picture 0."""
+    """Where sensors disagree on the bed or the posture the highest rank wins: load 3, height 2, picture 1. A sensor
+    that gives no evidence of the bed has 0."""
+    empty_delay_s = 0.0
+    """The bed must have looked empty to it for this long before that counts."""
     least_rate_hz = 0.0
     """The slowest source it works with."""
 

@@ -9,16 +9,13 @@ from sleepmon.model import BreathingReading, PulseReading, State, Vitals
 from sleepmon.profile import Profile
 from sleepmon.samples import Progress, Signals
 from sleepmon.sensors.base import Sensor
-from sleepmon.vitals.watch import Glance, Watch
+from sleepmon.vitals.occupancy import Occupancy
+from sleepmon.vitals.watch import SensorReading, SensorWatch
 
-LOYALTY = 0.1
+HYSTERESIS = 0.1
 """Another sensor takes over only when its quality is this much higher, so that the choice does not flicker."""
 APNEA_WEIGHT = 0.25
 """A sensor that sees an apnea yields only to one this much better, so that noise elsewhere cannot hide it."""
-DISPROVE_S = 15
-"""Breathing that another sensor sees this long after one has called the bed empty shows that the one is wrong."""
-LAIN_S = 5
-"""A breath this long after a movement shows that the sleeper stayed."""
 SAME_BEAT_S = 0.25
 """Closer beats, across a change of sensor, are one beat seen twice."""
 
@@ -31,9 +28,11 @@ class Bedside:
 
     def __init__(self, profile: Profile, sensors: Mapping[str, Sensor], after_s: int = 0) -> None:
         ranked = sorted(sensors.items(), key=lambda item: -item[1].presence_rank)
-        watches = (Watch(name, sensor, profile) for name, sensor in ranked)
+        watches = {name: SensorWatch(sensor, profile) for name, sensor in ranked}
         # Joint tracking gives no vital, so losing it blinds nobody.
-        self._watches = {w.name: w for w in watches if w.breathing or w.pulse or w.presence_rank}
+        self._watches = {
+            name: w for name, w in watches.items() if w.breathing or w.pulse or sensors[name].presence_rank
+        }
         self._names = list(self._watches)
         self._breathers = [n for n, watch in enumerate(self._watches.values()) if watch.breathing]
         self._hearts = [n for n, watch in enumerate(self._watches.values()) if watch.pulse]
@@ -43,8 +42,7 @@ class Bedside:
         self.gains = dict.fromkeys(self._names, 1.0)
         """What keeps the size of a breath steady when one sensor takes over from another."""
         self._breath_size: float | None = None
-        self._empty_since_s: dict[int, int] = {}
-        self._disproved: set[int] = set()
+        self._occupancy = Occupancy([sensors[name] for name in self._names])
         self._second = after_s
         self._breath_s = self._beat_s = -1.0
 
@@ -56,7 +54,16 @@ class Bedside:
     def watches_heart(self) -> bool:
         return bool(self._hearts)
 
+    def notes(self) -> list[str]:
+        """What the operator should know of the sensors together."""
+        return [
+            f"The {self._names[n]} sensor showed nobody in bed while there was breathing or a pulse, so it may miss an "
+            "exit. Check its cable and its zero."
+            for n in self._occupancy.overruled
+        ]
+
     def relearn(self) -> None:
+        self._occupancy.relearn()
         for watch in self._watches.values():
             if watch.breathing:
                 watch.breathing.relearn()
@@ -71,33 +78,32 @@ class Bedside:
         if not seconds:
             return Progress(), {}
         self._second = seconds[-1]
-        looks = {name: watch.look(seconds) for name, watch in self._watches.items()}
-        glances = zip(*(look.glances for look in looks.values()), strict=True) if looks else [()] * len(seconds)
-        progress = Progress([self._combine(second, each) for second, each in zip(seconds, glances, strict=True)])
+        batches = {name: watch.advance(seconds) for name, watch in self._watches.items()}
+        readings = zip(*(batch.readings for batch in batches.values()), strict=True) if batches else [()] * len(seconds)
+        progress = Progress([self._combine(second, each) for second, each in zip(seconds, readings, strict=True)])
         if self._breathers:
             name = self._names[self._breather]
-            for breath in looks[name].breaths:
+            for breath in batches[name].breaths:
                 if len(self._breathers) == 1:
                     progress.breaths.append(breath)
                 elif breath.time_s - self._breath_s > breath.duration_s / 2:
                     progress.breaths.append(replace(breath, volume=breath.volume * self.gains[name]))
                     self._breath_s = breath.time_s
         if self._hearts:
-            beats = looks[self._names[self._heart]].beats
+            beats = batches[self._names[self._heart]].beats
             progress.beats = [t for t in beats if t > self._beat_s + SAME_BEAT_S] if len(self._hearts) > 1 else beats
             self._beat_s = max(progress.beats, default=self._beat_s)
-        return progress, {name: look.derived for name, look in looks.items() if look.derived}
+        return progress, {name: batch.derived for name, batch in batches.items() if batch.derived}
 
-    def _combine(self, second: int, glances: Sequence[Glance]) -> Vitals:
-        breathing, pulse = self._best_breathing(glances), self._best_pulse(glances)
-        believed = self._believed(second, glances) if len(glances) > 1 else glances
-        position, posture = _said(believed, "position"), _said(believed, "posture")
-        faults = (glance.lost or glance.facts.get("fault") for glance in glances)
+    def _combine(self, second: int, readings: Sequence[SensorReading]) -> Vitals:
+        breathing, pulse = self._best_breathing(readings), self._best_pulse(readings)
+        position = self._occupancy.update(second, readings)
+        faults = (reading.lost or reading.facts.get("fault") for reading in readings)
         lost = tuple((name, fault) for name, fault in zip(self._names, faults, strict=True) if fault)
         state: State = breathing.state
         if position in ("absent", "object"):
             state, breathing, pulse = "absent", _NO_BREATHING, _NO_PULSE
-        elif all(glances[n].lost for n in self._breathers or self._hearts):
+        elif all(readings[n].lost for n in self._breathers or self._hearts):
             state = "no_signal"
         derived = not self._breathers and pulse.breathing_rate is not None
         gain = self.gains[self._names[self._breather]] if self._breathers else 1.0
@@ -108,8 +114,8 @@ class Bedside:
             pulse.breathing_rate if derived else breathing.rate,
             pulse.rate,
             position,
-            posture if position == "lying" else None,
-            (position == "sitting" and _said(glances, "place")) or "",
+            _said(readings, "posture") if position == "lying" else None,
+            (position == "sitting" and _said(readings, "place")) or "",
             breathing.quality,
             pulse.quality,
             self._names[self._breather] if self._breathers else "",
@@ -124,21 +130,8 @@ class Bedside:
             breathing.exhaled_s,
         )
 
-    def _believed(self, second: int, glances: Sequence[Glance]) -> list[Glance]:
-        """Leave out a sensor that has called an occupied bed empty, as a cut cable does, until it says otherwise."""
-        for n, glance in enumerate(glances):
-            if glance.facts.get("position") not in ("absent", "object"):
-                self._empty_since_s.pop(n, None)
-                self._disproved.discard(n)
-            elif second - self._empty_since_s.setdefault(n, second) >= DISPROVE_S and any(
-                other.breathing and other.breathing.rate and not other.lost for other in glances if other is not glance
-            ):
-                self._disproved.add(n)
-        doubted = self._disproved | (set(self._empty_since_s) if any(map(_saw_nobody_leave, glances)) else set())
-        return [glance for n, glance in enumerate(glances) if n not in doubted]
-
-    def _best_breathing(self, glances: Sequence[Glance]) -> BreathingReading:
-        seeing = {n: reading for n in self._breathers if (reading := glances[n].breathing) and not glances[n].lost}
+    def _best_breathing(self, readings: Sequence[SensorReading]) -> BreathingReading:
+        seeing = {n: reading for n in self._breathers if (reading := readings[n].breathing) and not readings[n].lost}
         if seeing and len(self._breathers) > 1:
             merits = {n: self._merit(n, reading) for n, reading in seeing.items()}
             best = max(merits, key=merits.__getitem__)
@@ -153,27 +146,19 @@ class Bedside:
             self._trust[n] = reading.quality
         elif reading.state in ("searching", "movement"):
             self._trust[n] = 0.0
-        return self._trust[n] + LOYALTY * (n == self._breather) + APNEA_WEIGHT * (reading.state == "apnea")
+        return self._trust[n] + HYSTERESIS * (n == self._breather) + APNEA_WEIGHT * (reading.state == "apnea")
 
-    def _best_pulse(self, glances: Sequence[Glance]) -> PulseReading:
-        seeing = {n: reading for n in self._hearts if (reading := glances[n].pulse) and not glances[n].lost}
+    def _best_pulse(self, readings: Sequence[SensorReading]) -> PulseReading:
+        seeing = {n: reading for n in self._hearts if (reading := readings[n].pulse) and not readings[n].lost}
         if len(self._hearts) > 1:
-            merits = {n: r.quality + LOYALTY * (n == self._heart) for n, r in seeing.items() if r.rate is not None}
+            merits = {n: r.quality + HYSTERESIS * (n == self._heart) for n, r in seeing.items() if r.rate is not None}
             self._heart = max(merits, key=merits.__getitem__, default=self._heart)
         return seeing.get(self._heart, _NO_PULSE)
 
 
-def _saw_nobody_leave(glance: Glance) -> bool:
-    """Nobody leaves a bed without moving, so a sensor that last saw breathing and not movement still has them there."""
-    reading, away = glance.breathing, glance.facts.get("position") in ("absent", "object")
-    if not reading or reading.last_breath_s is None or glance.lost or away:
-        return False
-    return reading.last_movement_s is None or reading.last_breath_s > reading.last_movement_s + LAIN_S
-
-
-def _said(glances: Sequence[Glance], fact: str) -> Any:
+def _said(readings: Sequence[SensorReading], fact: str) -> Any:
     """What the highest-ranked sensor that knows, and can see, says."""
-    for glance in glances:
-        if not glance.lost and (value := glance.facts.get(fact)):
+    for reading in readings:
+        if not reading.lost and (value := reading.facts.get(fact)):
             return value
     return None

@@ -1,50 +1,58 @@
 """Following one sensor: its trackers, what it has said of the bed, and whether it is still there."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
-from sleepmon.model import SILENT_S, Breath, BreathingReading, PulseReading
+from sleepmon.model import SETTLE_S, SILENT_S, Breath, BreathingReading, PulseReading
 from sleepmon.profile import Profile
 from sleepmon.samples import Fact, Signals
 from sleepmon.sensors.base import Sensor
 from sleepmon.vitals.pulse.tracker import PulseTracker
 from sleepmon.vitals.respiration.tracker import BreathTracker
 
+VACANT = ("empty", "object")
+"""The evidence that nobody is in the bed."""
 
-class Glance(NamedTuple):
+
+class SensorReading(NamedTuple):
     """One sensor at one whole second."""
 
     breathing: BreathingReading | None
     pulse: PulseReading | None
     facts: dict[str, str]
+    bed_since_s: float
+    """When it last gave new evidence of the bed."""
     lost: str
     """Why it cannot see. Empty if it can."""
 
+    @property
+    def bed(self) -> str:
+        return self.facts.get("bed", "")
+
 
 @dataclass(slots=True)
-class Look:
+class SensorBatch:
     """One sensor over a run of seconds."""
 
-    glances: list[Glance] = field(default_factory=list)
+    readings: list[SensorReading] = field(default_factory=list)
     breaths: list[Breath] = field(default_factory=list)
     beats: list[float] = field(default_factory=list)
     derived: Signals | None = None
 
 
-class Watch:
+class SensorWatch:
     """Holds a sensor's signals until the seconds that they cover are asked for."""
 
-    def __init__(self, name: str, sensor: Sensor, profile: Profile) -> None:
-        self.name, self.presence_rank = name, sensor.presence_rank
+    def __init__(self, sensor: Sensor, profile: Profile) -> None:
         self.breathing = BreathTracker(profile.breathing, worn=sensor.worn) if "breathing" in sensor.channels else None
         self.pulse = PulseTracker(profile.pulse) if "pulse" in sensor.channels or sensor.gives_beats else None
         self._waiting: deque[Fact] = deque()
         self._facts: dict[str, str] = {}
+        self._bed_since_s, self._relearn_s = 0.0, np.inf
         self._silences: deque[tuple[float, float]] = deque()
         self._heard_s = -np.inf
 
@@ -62,29 +70,44 @@ class Watch:
             self._silences.extend((edges[n], edges[n + 1]) for n in np.flatnonzero(np.diff(edges) > SILENT_S))
         self._heard_s = float(times[-1])
 
-    def look(self, seconds: range) -> Look:
+    def advance(self, seconds: range) -> SensorBatch:
         """Advance through these seconds. Trackers count from 1, so one made mid-run gives more than is wanted."""
-        look = Look()
-        breathing: Iterator[BreathingReading | None] = repeat(None)
-        pulse: Iterator[PulseReading | None] = repeat(None)
-        if self.breathing:
-            readings, look.breaths = self.breathing.advance(seconds[-1])
-            breathing = iter(readings[-len(seconds) :])
+        batch = SensorBatch()
+        pulses: Sequence[PulseReading | None] = [None] * len(seconds)
         if self.pulse:
-            pulses, look.beats, look.derived = self.pulse.advance(seconds[-1])
-            pulse = iter(pulses[-len(seconds) :])
-        look.glances = [self._glance(second, next(breathing), next(pulse)) for second in seconds]
-        return look
+            pulses, batch.beats, batch.derived = self.pulse.advance(seconds[-1])
+        for second, pulse in zip(seconds, pulses[-len(seconds) :], strict=True):
+            self._take_facts(second)
+            breathing = self._breathing_at(second, batch.breaths)
+            lost = self._lost(second, breathing)
+            batch.readings.append(SensorReading(breathing, pulse, self._facts, self._bed_since_s, lost))
+        return batch
 
-    def _glance(self, second: int, breathing: BreathingReading | None, pulse: PulseReading | None) -> Glance:
+    def _take_facts(self, second: int) -> None:
         while self._waiting and self._waiting[0].time_s <= second:
-            fact = self._waiting.popleft()
-            self._facts = {**self._facts, fact.name: fact.value}
+            time_s, name, value = self._waiting.popleft()
+            if name == "position":
+                name, value = "bed", value.replace("absent", "empty")
+            self._facts = {**self._facts, name: value}
+            if name == "bed":
+                self._bed_since_s, self._relearn_s = time_s, time_s + SETTLE_S if value in VACANT else np.inf
+
+    def _breathing_at(self, second: int, breaths: list[Breath]) -> BreathingReading | None:
+        """The next sleeper may breathe in another way, so the baseline goes when the sensor sees the bed vacant."""
+        if not self.breathing:
+            return None
+        if second >= self._relearn_s:
+            self.breathing.relearn()
+            self._relearn_s = np.inf
+        readings, new = self.breathing.advance(second)
+        breaths += new
+        return readings[-1]
+
+    def _lost(self, second: int, breathing: BreathingReading | None) -> str:
         while self._silences and self._silences[0][1] <= second:
             self._silences.popleft()
         heard_s = self._silences[0][0] if self._silences else self._heard_s
-        lost = "no data" if second - heard_s > SILENT_S else self._facts.get("blind", "")
-        away = self._facts.get("position") in ("absent", "object")
-        if not lost and not away and breathing and breathing.state == "no_signal":
-            lost = "no usable values"
-        return Glance(breathing, pulse, self._facts, lost)
+        if lost := "no data" if second - heard_s > SILENT_S else self._facts.get("blind", ""):
+            return lost
+        unusable = breathing and breathing.state == "no_signal" and self._facts.get("bed") not in VACANT
+        return "no usable values" if unusable else ""

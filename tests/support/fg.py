@@ -4,8 +4,8 @@ from math import pi, sin
 
 import numpy as np
 
-from sleepmon.monitor.analysis import play
 from sleepmon.monitor.pipeline import Pipeline
+from sleepmon.monitor.stepping import play
 from sleepmon.profiles import load_profile
 from sleepmon.sensors import build_sensors
 from sleepmon.simulate.fg import RIG, FgScene

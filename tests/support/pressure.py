@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sleepmon.monitor.analysis import play
 from sleepmon.monitor.pipeline import Pipeline
+from sleepmon.monitor.stepping import play
 from sleepmon.profiles import load_profile
 from sleepmon.samples import Rows
 from sleepmon.sensors.pressure.sensor import PressureSensor

@@ -22,7 +22,7 @@ class Given(Sensor):
 
 
 class Switches(Given):
-    channels, presence_rank = (), 2
+    channels, presence_rank = (), 3
 
 
 def steps_of(until_s=None, facts=None, **channels):
@@ -67,7 +67,7 @@ def test_another_sensor_cannot_hide_an_apnea_that_a_good_one_sees(other):
 
 
 def test_a_bed_called_empty_while_another_sensor_sees_breathing_stays_watched():
-    facts = {"switches": [Fact(1, "position", "lying"), Fact(50, "position", "absent")]}
+    facts = {"switches": [Fact(1, "bed", "lying"), Fact(50, "bed", "empty")]}
     vitals, raised, _ = run(facts=facts, camera=STOPPING, switches=None)
     assert (vitals[100].state, vitals[-1].state) == ("breathing", "apnea")
     assert raised["apnea"] <= 143
@@ -82,7 +82,7 @@ def test_the_recorded_wave_is_that_of_the_sensor_in_use(order):
 
 @pytest.mark.parametrize("cut_s", [112, 121, 135, 160])
 def test_another_sensors_absent_neither_delays_nor_ends_an_apnea_alarm(cut_s):
-    facts = {"switches": [Fact(1, "position", "lying"), Fact(cut_s, "position", "absent")]}
+    facts = {"switches": [Fact(1, "bed", "lying"), Fact(cut_s, "bed", "empty")]}
     vitals, raised, _ = run(facts=facts, camera=STOPPING, switches=None)
     assert (raised.keys(), vitals[-1].state) == ({"apnea"}, "apnea")
     assert raised["apnea"] <= 143

@@ -9,7 +9,7 @@ from math import inf
 
 import numpy as np
 
-from sleepmon.model import Position, Posture
+from sleepmon.model import Posture
 from sleepmon.samples import Floats
 from sleepmon.sensors.fg import rig
 from sleepmon.sensors.fg.grid import Grid, crowding, displacements, fit_grid
@@ -34,12 +34,12 @@ LEAST_SEEN, LEAST_FILLED = 0.8, 0.93
 
 
 class Bed:
-    """Position, posture, and the volume that a pixel of each spot's motion stands for."""
+    """Whether the bed looks empty, the posture, and the volume that a pixel of each spot's motion stands for."""
 
     def __init__(self, count: int, pitch_px: float, centre: complex, settings: FgSettings) -> None:
         self._pitch_px, self._centre, self._settings = pitch_px, centre, settings
         self.reference = Grid(settings.empty_grid) if settings.empty_grid else None
-        self.position: Position | None = None
+        self.empty = False
         self.posture: Posture | None = None
         self.scale: Floats = np.ones(count)
         """Millilitres a pixel with the rig's geometry, and otherwise 1."""
@@ -61,9 +61,7 @@ class Bed:
     def disturb(self) -> None:
         """Someone has moved, or may have while the spots were not to be seen."""
         self._relief_px, self._breathed, self._oriented = inf, False, False
-        self.has_heights = False
-        if self.position == "absent":
-            self.position = None
+        self.has_heights = self.empty = False
 
     def survey(self, points: Points, seen: Mask, motion: Motion) -> None:
         """Measure the relief of a picture at rest, and settle which way along the baseline is up."""
@@ -84,16 +82,13 @@ class Bed:
             self._relief_px = inf
 
     def judge(self, still_s: float, breathing: bool) -> None:
-        """Update the position. `breathing` says that some has been seen in this pose."""
-        if breathing:
-            self.position = "lying"
-            if not self._breathed and self._relief_px < inf:
-                self._sleeper_reliefs.append(self._relief_px)
-                self._breathed = True
-        elif self._relief_px >= self._empty_below_px():
-            self.position = None if self.position == "absent" else self.position
-        elif still_s >= EMPTY_S:
-            self.position, self.posture = "absent", None
+        """Compare the relief with the sleeper's. `breathing` says that some has been seen in this pose."""
+        if breathing and not self._breathed and self._relief_px < inf:
+            self._sleeper_reliefs.append(self._relief_px)
+            self._breathed = True
+        self.empty = not breathing and still_s >= EMPTY_S and self._relief_px < self._empty_below_px()
+        if self.empty:
+            self.posture = None
             if self._plane and not self._settings.empty_grid:
                 self.reference = self._plane
 

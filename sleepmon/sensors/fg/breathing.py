@@ -84,6 +84,11 @@ class Measurement:
         q1, q2 = float(steps @ ~shift.jumped), float(np.abs(steps).sum())
         return Reading(chest, abdomen, volume_ml, movement, q1, q2, quality)
 
+    @property
+    def evidence(self) -> str:
+        """The `bed` fact."""
+        return "empty" if self.bed.empty else "" if self._regions.torso is None else "lying"
+
     def marks(self, width: int, height: int, most: int) -> tuple[Mark, ...]:
         """The spots, coloured as in the paper's figure 2.8."""
         if self._shift is None:
@@ -146,5 +151,5 @@ class Measurement:
             self.bed.survey(shift.points, shift.seen, motion)
             self._since_survey_s, self._changed = 0.0, False
         self.bed.judge(self._still_s, regions.confirmed)
-        if self.bed.position == "absent" and regions.torso is not None:
+        if self.bed.empty and regions.torso is not None:
             regions.forget()

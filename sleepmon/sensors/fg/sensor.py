@@ -34,7 +34,7 @@ MOST_MARKS = 800
 NO_SPOTS = "no pattern of spots: check that the projector is on, and the lens uncovered, focused and not overexposed"
 HIDDEN = "the spots on the sleeper are hidden: remove what is in the way, or use lighter bedding"
 COLUMNS = ("breathing", *Reading._fields[:-1], "breathing_quality")
-FACTS: Final = ("blind", "position", "posture")
+FACTS: Final = ("blind", "bed", "posture")
 UNKNOWN = (nan,) * (len(COLUMNS) - 1) + (0.0,)
 
 
@@ -42,7 +42,7 @@ class FgSensor(Sensor):
     """`breathing`, `chest` and `abdomen` are summed pixels, or millilitres wherever `volume_ml` has a value."""
 
     intake = Intake("video")
-    presence_rank = 1
+    presence_rank = 2
     least_rate_hz = 3.5
 
     def __init__(self, profile: Profile) -> None:
@@ -85,7 +85,7 @@ class FgSensor(Sensor):
         elif not self._settings.empty_grid:
             numbers = ", ".join(f"{number:.6g}" for number in bed.reference.numbers)
             notes.append(f"To keep this empty bed as the reference, set fg.empty_grid = [{numbers}]")
-        if bed.position == "lying" and not bed.rise_known:
+        if self._told["bed"] == "lying" and not bed.rise_known:
             notes.append("If the breathing wave is upside down, set fg.baseline_deg.")
         return tuple(notes)
 
@@ -108,7 +108,7 @@ class FgSensor(Sensor):
                     self._tracking = follower, Measurement(follower, self._optical_centre(image), self._settings)
                 self._lost, self._shift_s, self._frame_s, self._frame_times = False, time_s, time_s, []
         if overdue and (self._lost or self._failed):
-            self._tell(time_s, blind=NO_SPOTS, position="", posture="")
+            self._tell(time_s, blind=NO_SPOTS, bed="", posture="")
         self._rows.append((time_s, *UNKNOWN))
 
     def _optical_centre(self, image: Image) -> complex:
@@ -131,10 +131,10 @@ class FgSensor(Sensor):
         self._seen_s, self._failed = time_s, False
         reading = measurement.update(shift, span_s)
         if measurement.hidden_share > MOST_HIDDEN:
-            self._tell(mean_s, blind=HIDDEN, position="", posture="")
+            self._tell(mean_s, blind=HIDDEN, bed="", posture="")
             self._rows.append((mean_s, *UNKNOWN))
             return
-        self._tell(mean_s, blind="", position=measurement.bed.position or "", posture=measurement.bed.posture or "")
+        self._tell(mean_s, blind="", bed=measurement.evidence, posture=measurement.bed.posture or "")
         self._paper.feed(mean_s, reading.q1, reading.movement >= 1)
         pace = PAPER_FRAME_S / span_s
         reading = reading._replace(q1=reading.q1 * pace, q2=reading.q2 * pace)

@@ -36,7 +36,7 @@ class PressureSensor(Sensor):
     """Reads any mat from one cell to 64 x 64. `activity` is the log ratio of the activity index to quiet lying."""
 
     channels = ("breathing", "chest", "abdomen", "movement", "pulse", "activity")
-    presence_rank = 2
+    presence_rank = 3
 
     def __init__(self, profile: Profile) -> None:
         settings = self._settings = profile.mat

@@ -95,23 +95,23 @@ def test_a_missing_column_is_named():
         FgUnitSensor(load_profile("fg-unit")).feed(Rows(np.zeros(1), np.zeros((1, 1)), ("q1",)))
 
 
-def positions(rows, *overrides):
+def evidence(rows, *overrides):
     sensor = BedSwitchSensor(load_profile("fg-switches", list(overrides)))
-    return [(f.time_s, f.value) for each in rows for f in sensor.feed(each).facts if f.name == "position"]
+    return [(f.time_s, f.value) for each in rows for f in sensor.feed(each).facts if f.name == "bed"]
 
 
 def test_three_switches_are_a_sleeper_and_under_two_an_empty_bed():
-    counts = np.array([2, 3, 2, 0, 0, 4, 1, 1, 1, 1, 1, 1, 2])
+    counts = np.array([2, 3, 2, 0, 0, 4, 1, 1])
     rows = Rows(np.arange(counts.size, dtype=float), (np.arange(9) < counts[:, None]).astype(float))
-    expected = [(0, "sitting"), (1, "lying"), (11, "absent"), (12, "sitting")]
-    assert positions([rows]) == expected
-    assert positions([Rows(rows.times, 1 - rows.values)], "fg.switch_closed=zero") == expected
+    expected = [(0, "someone"), (1, "lying"), (2, "someone"), (3, "empty"), (5, "lying"), (6, "empty")]
+    assert evidence([rows]) == expected
+    assert evidence([Rows(rows.times, 1 - rows.values)], "fg.switch_closed=zero") == expected
 
 
 def test_an_unread_switch_is_not_an_empty_bed():
-    assert positions([Rows(np.arange(9.0), np.full((9, 9), np.nan))], "fg.switch_closed=zero") == []
+    assert evidence([Rows(np.arange(9.0), np.full((9, 9), np.nan))], "fg.switch_closed=zero") == []
 
 
 def test_the_simulated_switches_follow_the_sleeper():
     scene = BedSwitchScene(Sleeper([("breathing", 4), ("leave", 4), ("absent", 8)]), load_profile("fg-switches"))
-    assert [position for _, position in positions(scene.samples())] == ["lying", "absent"]
+    assert [bed for _, bed in evidence(scene.samples()) if bed != "someone"] == ["lying", "empty"]
