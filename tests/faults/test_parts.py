@@ -161,16 +161,12 @@ async def test_a_client_that_never_reads_is_dropped_and_one_that_breaks_us_is_a_
     await server.close()
 
 
-@pytest.mark.parametrize(
-    ("part", "method", "state"), [(WaveformSensor, "feed", "breathing"), (Scorer, "feed", "absent")]
-)
-def test_what_a_sensor_has_said_lasts_as_long_as_the_sensor_does(rig, monkeypatch, part, method, state):
-    rig.bed.pipeline.feed(
-        "waveform", Signals(np.zeros(1), {"breathing": np.zeros(1)}, (Fact(0, "position", "absent"),))
-    )
+@pytest.mark.parametrize(("part", "method", "position"), [(WaveformSensor, "feed", None), (Scorer, "feed", "sitting")])
+def test_what_a_sensor_has_said_lasts_as_long_as_the_sensor_does(rig, monkeypatch, part, method, position):
+    rig.bed.pipeline.feed("waveform", Signals(np.zeros(1), {"breathing": np.zeros(1)}, (Fact(0, "bed", "sitting"),)))
     rig.breathe(5)
     with monkeypatch.context() as patch:
         patch.setattr(part, method, fail)
         rig.breathe(1)
     rig.breathe(30)
-    assert rig.bed.snapshot().vitals.state == state
+    assert rig.bed.snapshot().vitals.position == position

@@ -56,6 +56,8 @@ def is_fine(settings: MatSettings) -> bool:
 def cell_order(settings: MatSettings) -> NDArray[np.intp]:
     """For each cell of the oriented map, its place in a frame as sent."""
     order = np.arange(settings.rows * settings.columns).reshape(settings.rows, settings.columns)
+    if len(settings.row_order) == settings.rows:
+        order = order[list(settings.row_order)]
     order = np.rot90(order, -settings.rotation // 90)
     return order[:: -1 if settings.flip_rows else 1, :: -1 if settings.flip_columns else 1].ravel()
 

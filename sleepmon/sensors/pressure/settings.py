@@ -15,6 +15,13 @@ class MatSettings(Section, frozen=True):
 
     rows: Annotated[int, Meta(ge=1, le=64, description="Rows of cells in a frame, as the mat sends it.")] = 21
     columns: Annotated[int, Meta(ge=1, le=64, description="Cells in a row, as the mat sends it.")] = 10
+    row_order: Annotated[
+        tuple[int, ...],
+        Meta(
+            description="For a mat wired out of order: the rows as sent, from 0, listed as they lie. "
+            "Unused unless it lists `rows` rows."
+        ),
+    ] = ()
     rotation: Annotated[
         Literal[0, 90, 180, 270], Meta(description="Degrees to turn each frame clockwise, before any flip.")
     ] = 0
@@ -36,6 +43,10 @@ class MatSettings(Section, frozen=True):
         Literal["harmonics", "spectrum"],
         Meta(description="`harmonics`: a beat's row of lines. `spectrum`: the paper's strongest line in 0.6-3 Hz."),
     ] = "harmonics"
+
+    def __post_init__(self) -> None:
+        if sorted(self.row_order) != list(range(len(self.row_order))):
+            raise ValueError(f"row_order must list each of 0 to {len(self.row_order) - 1} once")
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -26,6 +26,7 @@ def last_step(rows, /, **settings):
         (np.rot90(BODY), {"rotation": 90}),
         (np.rot90(BODY, 2), {"rotation": 180}),
         (BODY[::-1], {"flip_rows": True}),
+        (np.roll(BODY, 5, axis=0), {"row_order": (*range(5, 21), *range(5))}),
         (np.rot90(BODY[:, ::-1], -1), {"rotation": 270, "flip_columns": True}),
     ],
 )
