@@ -56,8 +56,8 @@ class Pipeline:
         self.rules.relearn(self.vitals.time_s)
 
     def notes(self) -> list[str]:
-        """What the operator should know of the settings."""
-        return [*self.rules.notes(), *self._profile.breathing.notes()]
+        """What the operator should know of the sensors and the settings."""
+        return [*self.bedside.notes(), *self.rules.notes(), *self._profile.breathing.notes()]
 
     def forget(self, sensor: str) -> None:
         """Drop what a sensor has said. It has been replaced, and the new one tells only of changes from nothing."""

@@ -19,7 +19,7 @@ HELD_S = 1.5
 
 
 class Stepper:
-    """Takes samples in order of their first times. Its methods do their work only as their results are taken."""
+    """Its methods do their work only as their results are taken."""
 
     def __init__(self, pipeline: Pipeline, sensors: Mapping[str, Sensor]) -> None:
         self._pipeline, self._sensors = pipeline, sensors
@@ -29,18 +29,21 @@ class Stepper:
         self._least_s, self._longest_s = (1, 1) if rivals else (STEP_S, LONGEST_STEP_S)
         self._done_s = self._end_s = 0.0
 
-    def feed(self, sample: Sample, names: Sequence[str]) -> Iterator[Progress]:
-        """Give a sample, which must not be empty, to the sensors of its source."""
-        start_s, last_s = _span(sample)
-        yield from self._advance(start_s, self._least_s)
-        for name in names:
-            if signals := self._sensors[name].feed(sample):
-                self._pipeline.feed(name, signals)
-        self._end_s = max(self._end_s, last_s)
+    def feed(self, sources: Iterable[tuple[Iterable[Sample], Sequence[str]]]) -> Iterator[Progress]:
+        """Give the samples of each source, in order of time, to the sensors that are named beside it."""
+        feeds = [zip(filter(_is_filled, samples), repeat(names)) for samples, names in sources]
+        for sample, names in heapq.merge(*feeds, key=lambda item: _span(item[0])[0]):
+            start_s, last_s = _span(sample)
+            yield from self._advance(start_s, self._least_s)
+            for name in names:
+                if signals := self._sensors[name].feed(sample):
+                    self._pipeline.feed(name, signals)
+            self._end_s = max(self._end_s, last_s)
 
-    def catch_up(self) -> Iterator[Progress]:
-        """Conclude all that can be concluded now. Every source must have been fed up to the latest sample."""
-        return self._advance(self._end_s, 1)
+    def catch_up(self, now_s: float) -> Iterator[Progress]:
+        """Conclude all that can be concluded, given that the sources have nothing more from before this time."""
+        self._end_s = max(self._end_s, now_s)
+        yield from self._advance(self._end_s, 1)
 
     def finish(self) -> Progress:
         """End the night. The last sample stands for the moment after it, so 299.96 s of samples is 300 s long."""
@@ -58,13 +61,12 @@ def play(
 ) -> Iterator[Progress]:
     """Run the samples of each of the profile's sources through the pipeline, in order of time, to the end."""
     stepper = Stepper(pipeline, sensors)
-    feeds = [
-        zip((sample for sample in samples if isinstance(sample, Frame) or sample.times.size), repeat(source.sensors))
-        for samples, source in zip(sources, profile.all_sources, strict=True)
-    ]
-    for sample, names in heapq.merge(*feeds, key=lambda item: _span(item[0])[0]):
-        yield from stepper.feed(sample, names)
+    yield from stepper.feed(zip(sources, (source.sensors for source in profile.all_sources), strict=True))
     yield stepper.finish()
+
+
+def _is_filled(sample: Sample) -> bool:
+    return isinstance(sample, Frame) or bool(sample.times.size)
 
 
 def _span(sample: Sample) -> tuple[float, float]:

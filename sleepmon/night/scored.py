@@ -43,10 +43,11 @@ class ScoredNight:
         return [Event(start, end - start, states.STATES[code]) for start, end, code in runs(self.states)]
 
 
-def score_night(folder: Path, *, rescore: bool = False) -> ScoredNight:
+def score_night(source: Path | StoredNight, *, rescore: bool = False) -> ScoredNight:
     """Writes nothing. With `rescore`, the breathing events come from the stored waveforms and not from events.csv,
     which takes longer and finds those that were still open when the night was cut short."""
-    night, standard, tracker = StoredNight(folder), Standard(), state_events.StateEvents()
+    night = source if isinstance(source, StoredNight) else StoredNight(source)
+    standard, tracker = Standard(), state_events.StateEvents()
     state_runs: list[Event] = []
 
     def followed() -> Iterator[Vitals]:
