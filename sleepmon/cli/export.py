@@ -10,17 +10,28 @@ from sleepmon.phrases import DISCLAIMER
 
 @click.command()
 @click.argument("night", type=options.PATH)
-@click.option("--out", required=True, type=options.PATH, metavar="FILE", help="The EDF+ file to write.")
+@click.option(
+    "--out", required=True, type=options.PATH, metavar="FILE", help="A table if it ends in .csv, or else EDF+."
+)
+@click.option("--waveforms", is_flag=True, help="In a table, a row for each sample and not for each second.")
 @click.option("--overwrite", is_flag=True, help="Replace the file if it is already there.")
 @options.logs
-def command(night: Path, out: Path, overwrite: bool, logs: Path) -> None:
-    """Write a night as EDF+: its waveforms and rates, with every event, alarm and gap as an annotation.
+def command(night: Path, out: Path, waveforms: bool, overwrite: bool, logs: Path) -> None:
+    """Write a night as EDF+, with every event, alarm and gap as an annotation, or as one tidy table.
+    A bed's name stands for its latest night.
 
     \b
-    Example:
+    Examples:
       sleepmon export night1 --out night1.edf
+      sleepmon export room1 --out room1.csv
     """
     from sleepmon.morning.edf import export_edf
-    from sleepmon.morning.nights import locate
+    from sleepmon.morning.nights import find_night
+    from sleepmon.morning.table import export_table
 
-    click.echo(f"{export_edf(locate(night, logs), out, overwrite=overwrite)} {DISCLAIMER}")
+    folder = find_night(night, logs)
+    if out.suffix.lower() == ".csv":
+        done = export_table(folder, out, waveforms=waveforms, overwrite=overwrite)
+    else:
+        done = export_edf(folder, out, overwrite=overwrite)
+    click.echo(f"{done} {DISCLAIMER}")
