@@ -16,8 +16,9 @@ COMMANDS = {
         "analyze": "Make a night folder from a recording.",
         "review": "Browse a night, or list the nights.",
         "report": "Print a handover, or the trend of several nights.",
-        "export": "Write a night as EDF+.",
-        "compare": "Check a night against a belt, flow meter or ECG.",
+        "plot": "Draw a night, a stretch or an event as SVG, PNG or PDF.",
+        "export": "Write a night as EDF+, or as one table.",
+        "compare": "Check a night against signals, a scorer or another night.",
         "score": "Score a night again, or one still open or cut short.",
     },
     "Set up": {

@@ -20,13 +20,11 @@ from sleepmon.model import Event
 from sleepmon.morning.handover import cautions
 from sleepmon.morning.output import writing
 from sleepmon.morning.overview import Overview
-from sleepmon.morning.series import Waves, load_waves
+from sleepmon.morning.series import UNITS, Waves, load_waves
 from sleepmon.morning.words import NOTICE
 from sleepmon.phrases import printable
 from sleepmon.samples import Floats
 
-UNITS = {"volume_ml": "mL", "pulse_rate": "/min", "pulse_rate_sd": "/min", "pulse_rate_band": "/min"}
-"""Any other waveform is in arbitrary units."""
 YEARS = range(1985, 2085)
 """All that EDF can state."""
 MOST_TEXT_BYTES = 480

@@ -11,6 +11,8 @@ from sleepmon.samples import Floats
 DRIFT_S = 20
 """Longer than any breath. The mean over this time is drift, and is taken away."""
 FASTEST_HZ = 100
+UNITS = {"volume_ml": "mL", "pulse_rate": "/min", "pulse_rate_sd": "/min", "pulse_rate_band": "/min"}
+"""Any other waveform is in arbitrary units."""
 
 
 @dataclass(frozen=True, slots=True)
