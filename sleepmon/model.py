@@ -122,6 +122,10 @@ class Alarm(Struct, frozen=True):
     active: bool = True
     """False once the cause has ended and the alarm only waits, latched, to be acknowledged."""
     acknowledged: bool = False
+    ended_s: float | None = None
+    """When the cause ended."""
+    pause: Event | None = None
+    """For an apnea, the pause itself so far. It began before the alarm, and it ends before the alarm does."""
 
 
 class AlarmChange(Struct, frozen=True):

@@ -49,7 +49,7 @@ class AlarmBoard:
         for name, alarm in list(self._alarms.items()):
             if alarm.active and name not in conditions:
                 changes.append(AlarmChange(time_s, name, alarm.priority, "cleared"))
-                self._keep(replace(alarm, active=False))
+                self._keep(replace(alarm, active=False, ended_s=time_s))
         for name, detail in conditions.items():
             standing = self._alarms.get(name)
             if standing is None or not standing.active:
@@ -66,9 +66,12 @@ class AlarmBoard:
                 self._alarms[name] = replace(standing, detail=detail)
         return changes
 
-    def acknowledge(self, time_s: float, user: str) -> list[AlarmChange]:
-        """Silence every alarm. Those whose cause still holds stay on display."""
-        waiting = [alarm for alarm in self.alarms if not alarm.acknowledged]
+    def acknowledge(self, time_s: float, user: str, only: tuple[str, float] | None = None) -> list[AlarmChange]:
+        """Silence every alarm, or `only` the one of a name that was raised at a time.
+
+        Those whose cause still holds stay on display.
+        """
+        waiting = [a for a in self.alarms if not a.acknowledged and only in (None, (a.name, a.raised_s))]
         for alarm in waiting:
             self._acknowledged_s[alarm.name] = time_s
             self._keep(replace(alarm, acknowledged=True))

@@ -1,22 +1,24 @@
 """What every sleepmon screen is built on: an app that suits plain terminals, and a cheap widget."""
 
-import codecs
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from rich.cells import cell_len
 from rich.segment import Segment
+from textual import events
+from textual._xterm_parser import XTermParser
 from textual.app import App
 from textual.color import Color
 from textual.drivers import linux_driver
 from textual.filter import LineFilter
 from textual.geometry import Region
+from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
 from sleepmon.console.glyphs import Glyphs
+from sleepmon.console.keyboard import ESCAPE, KeyFilter, tolerant_decoder
 from sleepmon.console.palette import style
 from sleepmon.console.text import Line, fit_line
 from sleepmon.phrases import printable
@@ -24,6 +26,29 @@ from sleepmon.phrases import printable
 Result = TypeVar("Result")
 Draw = Callable[[int, int], Sequence[Line]]
 """Given a width and a height."""
+
+
+class _KeyParser(XTermParser):
+    """Textual gives a sequence that it does not know as so many keys, so it is shown only those that are keys."""
+
+    def __init__(self, debug: bool = False) -> None:
+        super().__init__(debug)
+        self._filter = KeyFilter()
+
+    def feed(self, data: str) -> Iterable[Message]:
+        return self._parse(self._filter.feed(data))
+
+    def tick(self) -> Iterable[Message]:
+        return self._parse(self._filter.idle())
+
+    def _parse(self, keys: list[str]) -> Iterable[Message]:
+        for key in keys:
+            # With a parser of its own, what is left of one sequence cannot join the next.
+            yield from [events.Key("escape", key)] if key == ESCAPE else _parsed(key)
+
+
+def _parsed(key: str) -> list[Message]:
+    return list(XTermParser().feed(key))
 
 
 class _AsciiOnly(LineFilter):
@@ -58,8 +83,8 @@ class TerminalApp(App[Result]):
     def show(self) -> Result | None:
         """Run on the terminal."""
         # Textual decodes its input strictly, so one stray byte would end it.
-        tolerant = partial(codecs.getincrementaldecoder("utf-8"), errors="ignore")
-        cast(Any, linux_driver).getincrementaldecoder = lambda encoding: tolerant
+        cast(Any, linux_driver).getincrementaldecoder = lambda encoding: tolerant_decoder
+        cast(Any, linux_driver).XTermParser = _KeyParser
         return self.run(mouse=False)
 
     def redraw(self) -> None:

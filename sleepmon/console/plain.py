@@ -3,11 +3,14 @@
 import asyncio
 import os
 import sys
+import termios
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 
 from sleepmon.alarms.settings import LIMITS
 from sleepmon.console.bell import TICK_S, Bell
+from sleepmon.console.keyboard import KeyFilter, tolerant_decoder
 from sleepmon.console.ward import Ward, WatchedBed
 from sleepmon.monitor.protocol import MAX_NOTE_CHARACTERS, Command
 from sleepmon.phrases import DISCLAIMER, alarm_advice, alarm_line, held_words, printable, vitals_line
@@ -29,14 +32,14 @@ class PlainConsole:
         self._said: dict[str, tuple[float, object, set[str]]] = {}
 
     def run(self) -> None:
-        with suppress(KeyboardInterrupt, BrokenPipeError):
+        with suppress(KeyboardInterrupt, BrokenPipeError), _without_flow_control():
             asyncio.run(self._run())
 
     async def _run(self) -> None:
         print(f"sleepmon. {DISCLAIMER} {HELP}", flush=True)
-        typed: asyncio.Queue[str] = asyncio.Queue()
+        typed = _TypedLines()
         with suppress(OSError, ValueError):  # Input that is a file, or closed, gives no commands.
-            asyncio.get_running_loop().add_reader(sys.stdin, _read_lines, typed)
+            asyncio.get_running_loop().add_reader(sys.stdin, typed.read)
         following, bell, problem = asyncio.create_task(self._ward.follow(lambda bed: None)), Bell(self._ward), ""
         while not following.done():
             await asyncio.sleep(TICK_S)
@@ -47,8 +50,8 @@ class PlainConsole:
                 self._report(bed)
             if bell.due():
                 print("\a", end="", flush=True)
-            while not typed.empty():
-                if (line := typed.get_nowait().strip()) == "q":
+            while typed.lines:
+                if (line := typed.lines.pop(0)) == "q":
                     return
                 _say(await self.obey(line))
         following.result()
@@ -100,14 +103,36 @@ def _command(letter: str, rest: str) -> Command | None:
     return None
 
 
-def _read_lines(typed: asyncio.Queue[str]) -> None:
-    data = b""
-    with suppress(OSError):
-        data = os.read(sys.stdin.fileno(), 4096)
-    if not data:
-        asyncio.get_running_loop().remove_reader(sys.stdin)
-    for line in data.decode(errors="replace").splitlines():
-        typed.put_nowait(line)
+class _TypedLines:
+    """The lines of standard input, without what the terminal has put among them."""
+
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+        self._decoder, self._filter = tolerant_decoder(), KeyFilter()
+
+    def read(self) -> None:
+        data = b""
+        with suppress(OSError):
+            data = os.read(sys.stdin.fileno(), 4096)
+        if not data:
+            asyncio.get_running_loop().remove_reader(sys.stdin)
+        text = "".join(key for key in self._filter.feed(self._decoder.decode(data)) if len(key) == 1)
+        self.lines += [printable(line).strip() for line in text.splitlines()]
+
+
+@contextmanager
+def _without_flow_control() -> Iterator[None]:
+    """Ctrl-S would stop the terminal's output, and the bell with it."""
+    with ExitStack() as undo:
+        for stream in (sys.stdout, sys.stdin):
+            with suppress(OSError, ValueError, termios.error):
+                # A job in the background would be stopped for changing the terminal.
+                if os.tcgetpgrp(stream.fileno()) == os.getpgrp():
+                    before = termios.tcgetattr(stream)
+                    termios.tcsetattr(stream, termios.TCSANOW, [before[0] & ~termios.IXON, *before[1:]])
+                    undo.enter_context(suppress(termios.error))  # The terminal may have hung up by then.
+                    undo.callback(termios.tcsetattr, stream, termios.TCSANOW, before)
+        yield
 
 
 def _say(text: str) -> None:

@@ -56,7 +56,7 @@ class Bed:
         self._history = History(given, self.pipeline.grid.rate_hz)
         self._run = secrets.token_hex(4)
         self._faults: dict[str, float] = {}
-        self._stepped_s, self._stepped_unix_s = 0.0, self.clock.wall()
+        self._stepped_s = self._night_start_s = 0.0
         self.notes: dict[str, str] = {}
         """For the operator, by the part that has something to say."""
         self.listeners: list[Callable[[Progress], None]] = []
@@ -73,11 +73,14 @@ class Bed:
             self.fault(f"the monitor stood still for {now_s - self._stepped_s:.0f} s")
         self._check_parts(now_s, stalled)
         progress = self._measure(now_s, last)
-        if next_rotation(self._stepped_unix_s, self.profile.recording.new_night_hour) <= unix_s and not last:
+        # The night's start is taken by the clock as it is now, which may have been set since. A night that began at
+        # the hour itself is moved clear of it.
+        began_unix_s = unix_s - now_s + (self._night_start_s + 2 if self._night_start_s else 0)
+        if next_rotation(began_unix_s, self.profile.recording.new_night_hour) <= unix_s and not last:
             self._begin_night(progress)
         else:
             self.publish(progress)
-        self._stepped_s, self._stepped_unix_s = now_s, unix_s
+        self._stepped_s = now_s
 
     def stop(self) -> None:
         """Close the night. This one blocks."""
@@ -124,7 +127,7 @@ class Bed:
             run=self._run,
             vitals=pipeline.vitals,
             watches=(*watches, "heart") if pipeline.bedside.watches_heart else watches,
-            alarms=pipeline.board.alarms,
+            alarms=self._history.with_pause(pipeline.board.alarms),
             sounding=pipeline.board.sounding(now_s) or "",
             audio_paused_s=pipeline.board.audio_paused_s(now_s),
             standby_s=max(pipeline.standby_until_s - now_s, 0.0),
@@ -138,6 +141,7 @@ class Bed:
             limits={name: getattr(pipeline.rules.settings, name) for name in LIMITS},
             views=self.inputs.views(),
             night=str(self.recorder.folder or ""),
+            night_start_s=self._night_start_s,
             stopping=stopping,
         )
 
@@ -179,7 +183,7 @@ class Bed:
         progress.events += self.pipeline.events.cut()
         self.publish(progress)
         self._history.new_night()
-        start_s = self.pipeline.vitals.time_s
+        start_s = self._night_start_s = self.pipeline.vitals.time_s
         standing = [
             AlarmChange(start_s + 0.001, alarm.name, alarm.priority, action, "from the night before")
             for alarm in self.pipeline.board.alarms

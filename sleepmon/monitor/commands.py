@@ -32,7 +32,9 @@ def obey(bed: Bed, command: Command) -> Reply:
 
 
 def _acknowledge(bed: Bed, command: Command, progress: Progress) -> str:
-    progress.alarms += bed.pipeline.board.acknowledge(bed.clock.now(), command.user)
+    named = command.do == "ack" and command.text
+    only = (command.text, command.value) if named and command.value is not None else None
+    progress.alarms += bed.pipeline.board.acknowledge(bed.clock.now(), command.user, only)
     names = ", ".join(alarm_title(change.alarm) for change in progress.alarms)
     return f"acknowledged {names}" if names else "nothing to acknowledge"
 

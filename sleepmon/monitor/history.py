@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from itertools import islice
 from statistics import median
 
-from sleepmon.model import Event, Vitals
+from msgspec.structs import replace
+
+from sleepmon.model import Alarm, AlarmChange, Event, Vitals
 from sleepmon.monitor.protocol import TREND_HISTORY_S, TREND_STEP_S, WAVE_HISTORY_S, Wave
 from sleepmon.samples import Progress
 
@@ -31,6 +33,37 @@ class _Series:
         return Wave(self.end_s, self.rate_hz, list(islice(self.values, skip, None)))
 
 
+class _PauseMeter:
+    """Times the pauses between breaths: from when one has been let out to when the next begins."""
+
+    def __init__(self) -> None:
+        self.longest: Event | None = None
+        """Since `reset`, counting the one that is under way."""
+        self._breath_s = self._exhaled_s = -math.inf
+        self._latest: Event | None = None
+
+    def reset(self) -> None:
+        self.longest = self._latest
+
+    def follow(self, row: Vitals) -> None:
+        if row.last_breath_s is None:
+            return
+        end_s, period_s = row.time_s, row.breath_period_s or 0.0
+        if resumed := row.last_breath_s > self._breath_s + period_s / 2:
+            # A breath is timed at its peak, and known only after it.
+            end_s = max(row.last_breath_s - period_s / 2, self._exhaled_s)
+        else:
+            self._exhaled_s = row.exhaled_s or row.last_breath_s
+        if math.isfinite(self._exhaled_s):
+            self._latest = Event(self._exhaled_s, round(end_s - self._exhaled_s, 1), "apnea")
+            if self.longest and (
+                self.longest.end_s > self._exhaled_s or self.longest.duration_s < end_s - self._exhaled_s
+            ):
+                self.longest = self._latest
+        if resumed:
+            self._breath_s, self._exhaled_s = row.last_breath_s, row.exhaled_s or row.last_breath_s
+
+
 class History:
     def __init__(self, channels: Iterable[str], rate_hz: float) -> None:
         self._waves = {name: _Series(rate_hz, WAVE_HISTORY_S) for name in WAVES if name in channels}
@@ -39,6 +72,10 @@ class History:
         self.events: deque[Event] = deque(maxlen=RECENT_EVENTS)
         self.counts: Counter[str] = Counter()
         self.posture_s: Counter[str] = Counter()
+        self._pauses = _PauseMeter()
+        self._pause: Event | None = None
+        self._raised_s: dict[str, float] = {}
+        """The alarms whose cause holds."""
 
     def add(self, progress: Progress) -> None:
         if rows := progress.waveforms:
@@ -46,6 +83,10 @@ class History:
                 series.extend(float(rows.times[-1]), rows.values[:, rows.names.index(name)].tolist())
         for row in progress.vitals:
             self._add_second(row)
+        for change in progress.alarms:
+            self._add_alarm(change)
+        if "apnea" in self._raised_s:
+            self._pause = self._pauses.longest
         self.events.extend(progress.events)
         self.counts.update(event.kind for event in progress.events)
 
@@ -56,7 +97,19 @@ class History:
     def waves(self, *, whole: bool) -> dict[str, Wave]:
         return {name: series.wave(whole) for name, series in (self._waves | self._trends).items() if series.values}
 
+    def with_pause(self, alarms: Iterable[Alarm]) -> tuple[Alarm, ...]:
+        return tuple(replace(alarm, pause=self._pause) if alarm.name == "apnea" else alarm for alarm in alarms)
+
+    def _add_alarm(self, change: AlarmChange) -> None:
+        if change.action == "raised":
+            self._raised_s[change.alarm] = change.time_s
+            if change.alarm == "apnea":
+                self._pauses.reset()
+        elif change.action == "cleared" and (raised_s := self._raised_s.pop(change.alarm, None)) is not None:
+            self.events.append(Event(raised_s, change.time_s - raised_s, "alarm", change.alarm))
+
     def _add_second(self, row: Vitals) -> None:
+        self._pauses.follow(row)
         if row.posture:
             self.posture_s[row.posture] += 1
         self._step.append(row)

@@ -59,7 +59,7 @@ class Snapshot(Struct, frozen=True, omit_defaults=True):
     A watcher's first snapshot has their whole history. Later ones have only the last seconds, which overlap.
     """
     events: tuple[Event, ...] = ()
-    """The most recent, oldest first."""
+    """The most recent, oldest first. An alarm that has ended is one of the kind `alarm`, with its name as detail."""
     counts: dict[str, int] = {}
     """Events of this night, by kind."""
     posture_s: dict[str, float] = {}
@@ -69,6 +69,8 @@ class Snapshot(Struct, frozen=True, omit_defaults=True):
     views: tuple[View, ...] = ()
     night: str = ""
     """The folder being written."""
+    night_start_s: float = 0.0
+    """The `time_s` that the times in that folder count from."""
     stopping: bool = False
     """The monitor was told to stop, and this is its last snapshot."""
 
@@ -80,9 +82,12 @@ class Command(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=Tru
     user: Annotated[str, Meta(max_length=64)] = ""
     """Who asks, for the log."""
     text: Annotated[str, Meta(max_length=MAX_NOTE_CHARACTERS)] = ""
-    """The note, or the name of the limit."""
+    """The note, or the name of the limit or alarm."""
     value: float | None = None
-    """The new limit, or minutes of standby. 0 ends a standby or an audio pause."""
+    """The new limit, or minutes of standby. 0 ends a standby or an audio pause.
+
+    An `ack` that gives an alarm's name and its `raised_s` answers that alarm alone. Any other answers them all.
+    """
     id: Annotated[str, Meta(max_length=64)] = ""
     """Through a broker, the reply carries it back."""
 

@@ -29,11 +29,17 @@ def test_the_monitor_outlives_a_hang_up_and_a_console_rings_when_it_dies(tmp_pat
         ):
             second.sees(b"BREATHING /min")
             plain.sees(b"breaths --/min")
+            for console in (second, plain):
+                console.type(b"\x13\x1b]11;rgb:1a1a/1b1b/2626\x1b\\\x1bP>|Konsole 24\x1b\\")  # Ctrl-S, and two replies.
+            plain.type(b"n after the replies\r")
+            plain.sees(b"note added")
             os.kill(lock_holder(tmp_path / "bed"), 9)
             for console in (second, plain):
                 console.sees(b"MONITOR LOST")
                 console.sees(b"\a")
             assert second.read().isascii()
+        (actions,) = tmp_path.glob("bed/*/actions.csv")
+        assert ",ack," not in actions.read_text()
     finally:
         sleepmon("stop", "bed", *logs)
 

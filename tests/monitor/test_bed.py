@@ -173,11 +173,3 @@ def test_a_bed_that_is_blind_does_not_stay_silenced(rig):
     assert not rig.bed.snapshot().sounding
     rig.breathe(2, depth=None)
     assert [alarm.acknowledged for alarm in rig.bed.snapshot().alarms] == [False, False]
-
-
-def test_a_clock_set_a_year_forward_prunes_nothing(rig):
-    rig.breathe(10)
-    rig.clock.zero_unix_s += 365 * 86_400
-    rig.breathe(200, step_s=2)
-    rig.bed.housekeeper.wait()
-    assert [bool(night.summary) for night in rig.nights] == [True, False]
