@@ -1,52 +1,84 @@
 """Open a recording of any kind. The kind is told from the content, not the name."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from sleepmon.errors import SleepmonError
 from sleepmon.samples import Intake
 from sleepmon.sources.address import redact
-from sleepmon.sources.recording import Recording, naming
+from sleepmon.sources.edf.header import is_edf
+from sleepmon.sources.edf.reader import EdfFile
+from sleepmon.sources.names import listing
+from sleepmon.sources.parts import JoinedRecording
+from sleepmon.sources.recording import NothingToReadError, Recording, naming
 from sleepmon.sources.settings import SourceSettings
 
-__all__ = ["Recording", "open_recording"]
-
-_EDF = b"0       "
-_BDF = b"\xffBIOSEMI"
+__all__ = ["Recording", "edf_files", "open_recording", "read_start"]
 
 
-def open_recording(path: Path, settings: SourceSettings, intake: Intake) -> Recording:
-    """Check the start of a file, and give its samples. Raises `SleepmonError`, now or while it is read."""
+def open_recording(path: Path | Sequence[Path], settings: SourceSettings, intake: Intake) -> Recording:
+    """Check the start of a file, and give its samples. Raises `SleepmonError`, now or while it is read.
+
+    Several files, or a folder of EDF files, are one recording. Those of them that hold nothing to read are passed over.
+    """
+    paths = [file for given in ([path] if isinstance(path, Path) else path) for file in _within(given, intake)]
+    parts, passed_over = [], {}
+    for file in dict.fromkeys(paths):
+        try:
+            with naming(Path(redact(str(file)))):
+                parts.append(_reader(file, intake)(file, settings, intake))
+        except NothingToReadError as error:
+            passed_over[file] = error
+    if not parts:
+        raise passed_over[max(passed_over, key=lambda file: file.stat().st_size)]
+    recording = parts[0] if len(parts) == 1 else JoinedRecording(parts)
+    if passed_over:
+        names = [file.name for file in passed_over]
+        recording.note(f"Files passed over, as they hold nothing that this profile reads: {listing(names)}.")
+    return recording
+
+
+def edf_files(folder: Path) -> list[Path]:
+    """The files in a folder that are EDF by their name or by their content."""
+    files = sorted(file for file in folder.iterdir() if file.is_file() and not file.name.startswith("."))
+    return [
+        file for file in files if file.suffix.lower() == ".edf" or (file.stat().st_size and is_edf(read_start(file)))
+    ]
+
+
+def read_start(path: Path) -> bytes:
+    """Enough of a file to tell its kind."""
+    if path.exists() and not path.is_file():
+        raise SleepmonError("It is a device or a pipe. Name a file.")
+    with path.open("rb") as file:
+        start = file.read(512)
+    if not start:
+        raise NothingToReadError("It is empty. Record or copy it again.")
+    return start
+
+
+def _within(path: Path, intake: Intake) -> list[Path]:
     with naming(Path(redact(str(path)))):
-        return _reader(path, intake)(path, settings, intake)
+        if intake.kind == "video" or not path.is_dir():
+            return [path]
+        if files := edf_files(path):
+            return files
+        raise SleepmonError("It is a folder with no EDF file in it. Name a file, or add --each for a night from each.")
 
 
 def _reader(path: Path, intake: Intake) -> type[Recording]:
-    """Readers are imported on use, so that a table loads neither OpenCV nor edfio."""
+    """The readers of video and of tables are imported on use, so that a serial bed loads neither."""
     if intake.kind == "video" and path.is_dir():
         from sleepmon.sources.video import ImageFolder
 
         return ImageFolder
-    head = _head(path)
+    start = read_start(path)
+    if is_edf(start):
+        return EdfFile
     if intake.kind == "video":
         from sleepmon.sources.video import VideoFile
 
         return VideoFile
-    if head.startswith(_BDF):
-        raise SleepmonError("It is 24-bit BDF, which is not read. Convert it to EDF or CSV.")
-    if head.startswith(_EDF) and b"\n" not in head:
-        from sleepmon.sources.edf import EdfFile
-
-        return EdfFile
     from sleepmon.sources.tables.reader import TableFile
 
     return TableFile
-
-
-def _head(path: Path) -> bytes:
-    if path.exists() and not path.is_file():
-        raise SleepmonError("It is a folder or a device. Name a file.")
-    with path.open("rb") as file:
-        head = file.read(184)
-    if not head:
-        raise SleepmonError("It is empty. Record or copy it again.")
-    return head

@@ -6,24 +6,39 @@ from collections.abc import Sequence
 
 from sleepmon.errors import SleepmonError
 from sleepmon.samples import Intake
+from sleepmon.sources.recording import NothingToReadError
 from sleepmon.sources.settings import SourceSettings
 
 FG_RECORD = ("frame", "time", "q1", "q2", "state", "quasi_tidal_volume", "tidal_time", "breathing_rate")
 """The record that an FG unit writes for each frame (Aoki's thesis, section 3.1.8)."""
 
 # For each channel, patterns for a whole label in `plain` form, the surest first.
-_EFFORT = r"(resp |respiration |respiratory |effort |rip )?({})( ?(res|resp|respiration|effort|belt|rip|band|mov\w*))?"
-_THERMAL = r"(resp )?(oro ?)?nasal|thermistor|thermocouple|therm|t ?flow|flow th\w*"
+# Words that say what a sensor is, and may stand in any order around the one that says where it is.
+_SENSOR = r"(res|resp|respiration|respiratory|breathing|effort|eff|belt|rip|band|piezo|inductance|mov\w*)"
+_THERMAL = (
+    r"(resp )?((oro ?|oral )?nasal|t ?flow|(air ?)?flow th\w*"
+    r"|((oro ?|oral )?nasal )?therm(istor|ocouple|al|o)?( ?(air ?)?flow)?)"
+)
+
+
+def _effort(place: str) -> tuple[str, str]:
+    """Patterns for a belt at a place on the body: first with few other words, then with more or with a number."""
+    return (
+        rf"({_SENSOR} )?({place})( ?{_SENSOR})?",
+        rf"({_SENSOR} ?){{0,3}}({place})( ?({_SENSOR}|signal|\d)){{0,3}}",
+    )
+
+
 _ALIASES = {
     "chest": (
-        _EFFORT.format(r"chest|thorax|thoracic|thor|tho|thx|rib ?cage|rc|brust|胸部?") + "|resp c",
-        r"resp|rsp|respiration|respiratory|breathing|breath|effort|belt|impedance|atmung|呼吸(波形)?",
-        r"(resp|rsp|respiration|respiratory|breathing) (signal|effort|belt|wave|waveform|raw|clean|sum)|sum",
+        *_effort(r"chest|thorax|thora(c(ic?)?)?|thor|tho|thx|rib ?cage|rc|brust|胸部?|resp c"),
+        r"resp|rsp|respiration|respiratory|breathing|breath|effort|belt|rip|impedance|atmung|呼吸(波形)?",
+        r"(resp|rsp|respiration|respiratory|breathing) (signal|effort|belt|band|rip|wave|waveform|raw|clean|sum)|sum",
     ),
-    "abdomen": (_EFFORT.format(r"abdomen|abdominal|abdom|abdo|abd|ab|belly|bauch|腹部?") + "|resp a",),
+    "abdomen": _effort(r"abdom(en?|i(n(al?)?)?)?|abdo|abd|ab|belly|bauch|腹部?|resp a"),
     "flow": (
         r"(resp |nasal |cpap |c |new )?(air ?)?flow( rate| patient| \d+ ?ms)?|new air|気流",
-        r"nasal pres\w*|n ?press?|(nasal )?cannula( flow)?|p ?flow|ptaf|resp n",
+        r"(resp )?(nasal ?pres\w*|n ?press?|(nasal )?cannula( flow)?|p ?flow|flow pres\w*|ptaf)|resp n",
         _THERMAL,
     ),
     "q1": (r"q ?1( ?値| value)?",),
@@ -61,12 +76,18 @@ def listing(labels: Sequence[str]) -> str:
 
 
 def find_label(labels: Sequence[str], wanted: str, setting: str) -> int:
-    """Where the label that a setting names is. Letter case and the unit may differ."""
+    """Where the label that a setting names is. Letter case and the unit may differ, and `#2` is the second label."""
+    if re.fullmatch(r"#[1-9][0-9]{0,5}", wanted) and wanted not in labels and int(wanted[1:]) <= len(labels):
+        return int(wanted[1:]) - 1
     for form in (str.strip, words, plain):
         found = [index for index, label in enumerate(labels) if form(label) == form(wanted) != ""]
         if len(found) == 1:
             return found[0]
-    raise SleepmonError(f"{setting} is {wanted!r}, which is not exactly one of {listing(labels)}. Name one of them.")
+    kind = SleepmonError if found else NothingToReadError
+    raise kind(
+        f"{setting} is {wanted!r}, which is not exactly one of {listing(labels)}. "
+        "Name one of them, or give its place, as in #2."
+    )
 
 
 def find_channels(labels: Sequence[str], settings: SourceSettings, intake: Intake) -> dict[str, int]:
@@ -94,7 +115,7 @@ def _find_usual(labels: Sequence[str], name: str) -> int | None:
         if len(found) > 1 and name != "ecg":  # Any lead of an ECG gives the same beats.
             raise SleepmonError(
                 f"{listing([labels[index] for index in found])} could each be the {name} channel. "
-                f"Give them different names, or choose with source.channels.{name}."
+                f"Choose by its name or its place, as in --set 'source.channels.{name}=#{found[0] + 1}'."
             )
         if found:
             return found[0]
@@ -110,9 +131,19 @@ def is_channel(label: str, intake: Intake) -> bool:
     return _is_usual(words(label)) or _is_usual(plain(label)) or plain(label) in map(words, intake.channels)
 
 
+def has_channel(labels: Sequence[str], settings: SourceSettings, intake: Intake) -> bool:
+    """Whether any wanted channel is among the labels, or is named in the settings."""
+    if settings.channels:
+        return set(settings.channels) <= set(intake.channels)
+    try:
+        return bool(find_channels(labels, settings, intake))
+    except SleepmonError:  # Several labels could be one channel.
+        return True
+
+
 def no_channel(labels: Sequence[str], intake: Intake) -> SleepmonError:
     """The refusal of a file that has none of the wanted channels."""
-    return SleepmonError(
+    return NothingToReadError(
         f"It has no {' or '.join(intake.channels[:3])} channel among {listing(labels)}. "
         f"If one of them is, name it: --set source.channels.{intake.channels[0]}=LABEL."
     )

@@ -15,13 +15,17 @@ BLOCK_S = 600.0
 BLOCK_CELLS = 100_000
 
 
+class NothingToReadError(SleepmonError):
+    """The file is sound, but has none of the wanted samples. Among the files of one night, it is passed over."""
+
+
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
     """Put the file's name to whatever goes wrong in reading it."""
     try:
         yield
     except SleepmonError as error:
-        raise SleepmonError(f"{path}: {error}") from None
+        raise type(error)(f"{path}: {error}") from None
     except OSError as error:
         raise SleepmonError(f"{path}: {error.strerror or error}. Check the path and its permissions.") from None
 
@@ -37,6 +41,8 @@ class Recording(ABC):
         """The share that has been read."""
         self.started: datetime | None = None
         """When it began, if the file says. Naive where the file gives no time zone."""
+        self.channels: tuple[str, ...] = ()
+        """The names of its columns, where the sensor takes channels."""
         self.notes: list[str] = []
         """What was assumed or left out, for the user. Complete once it has been read."""
 

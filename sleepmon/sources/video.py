@@ -2,7 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 import cv2
@@ -15,6 +17,7 @@ from sleepmon.sources.guards import PictureGuard
 from sleepmon.sources.limits import MAX_IMAGE_BYTES
 from sleepmon.sources.recording import Recording, check_rate, check_time
 from sleepmon.sources.settings import SourceSettings
+from sleepmon.sources.strays import REACH, find_strays, lone_gap_s
 
 _IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".pgm", ".ppm", ".webp")
 # Bare H.264, H.265 and Motion JPEG carry no times, and FFmpeg would call them 25 frames a second.
@@ -25,6 +28,8 @@ _PLANAR = [cv2.VideoWriter.fourcc(*name) for name in ("I420", "Y42B", "444P")]
 _RETRIES = 30
 # A container's frame count and rate are estimates, so a file is cut only if it falls well short of both.
 _WHOLE_SHARE = 0.9
+# A frame that follows within this many usual steps is believed at once.
+_IN_STEP = 5
 
 
 class _Pictures(Recording):
@@ -127,35 +132,64 @@ class VideoFile(_Pictures):
         capture = self._open(self._raw)
         try:
             stated, rate_hz = capture.get(cv2.CAP_PROP_FRAME_COUNT), capture.get(cv2.CAP_PROP_FPS)
-            count, time_s = 0, 0.0
-            for count, time_s in enumerate(self._grab(capture), 1):
-                self.progress = min(1.0, count / stated) if stated > 0 else 0.0
-                decoded, image = capture.retrieve()
-                if decoded:
-                    yield Frame(time_s, pictures.prepare(self._convert(image), self.settings, self.intake))
+            step_s = 1 / rate_hz if rate_hz > 0 else 1.0
+            yield from _from_zero(self._without_strays(self._decode(capture, stated, step_s), step_s), step_s)
         finally:
             capture.release()
-        if not self._rate_hz and max(count, time_s * rate_hz) + 2 < _WHOLE_SHARE * stated:
+
+    def _decode(self, capture: cv2.VideoCapture, stated: float, step_s: float) -> Iterator[Frame]:
+        """Each frame with the stamp that the file gives it. One with no stamp keeps the pace."""
+        count, stamp_s, latest_s = 0, -step_s, 0.0
+        while capture.grab() or any(capture.grab() for _ in range(_RETRIES)):
+            given_s = count / self._rate_hz if self._rate_hz else capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
+            stamp_s = given_s or stamp_s + step_s
+            count, latest_s = count + 1, max(latest_s, stamp_s)
+            self.progress = min(1.0, count / stated) if stated > 0 else 0.0
+            decoded, image = capture.retrieve()
+            if decoded:
+                yield Frame(stamp_s, pictures.prepare(self._convert(image), self.settings, self.intake))
+        if not self._rate_hz and max(count, latest_s / step_s) + 2 < _WHOLE_SHARE * stated:
             self.cut_short(f"it ends after {count} of its {stated:.0f} frames")
 
-    def _grab(self, capture: cv2.VideoCapture) -> Iterator[float]:
-        """Step from frame to frame, and give the time of each. Where the file's clock goes back, the pace is kept."""
-        count, last_s, origin_s = 0, 0.0, math.nan
-        step_s = 1 / max(1.0, capture.get(cv2.CAP_PROP_FPS))
-        while capture.grab() or any(capture.grab() for _ in range(_RETRIES)):
-            stamp_s = count / self._rate_hz if self._rate_hz else capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
-            if not count:
-                origin_s = stamp_s
-            elif stamp_s - origin_s < last_s - 1 or not stamp_s:
-                origin_s = stamp_s - last_s - step_s
-            time_s = stamp_s - origin_s
-            if count and time_s <= last_s:
-                continue
-            check_time(time_s, time_s - last_s, f"frame {count + 1}")
-            if count == 100:
-                check_rate(count / time_s)
-            count, last_s = count + 1, time_s
-            yield time_s
+    def _without_strays(self, frames: Iterable[Frame], step_s: float) -> Iterator[Frame]:
+        """Only the first frames, and those after a jump, wait for later ones to bear them out."""
+        stamps: deque[float] = deque(maxlen=2 * REACH + 1)
+        waiting: deque[Frame] = deque()
+        last_s, strays = math.nan, 0
+        for frame in chain(frames, [None]):
+            if frame:
+                waiting.append(frame)
+                stamps.append(frame.time_s)
+            while waiting:
+                in_step = 0 < waiting[0].time_s - last_s < _IN_STEP * step_s
+                if frame and not in_step and len(waiting) <= REACH:
+                    break
+                if in_step or not find_strays(np.array(stamps), lone_gap_s(step_s))[-len(waiting)]:
+                    last_s = waiting[0].time_s
+                    yield waiting[0]
+                else:
+                    strays += 1
+                waiting.popleft()
+        if strays:
+            self.note(f"Frames left out for a stray time, far from those around them: {strays}.")
+
+
+def _from_zero(frames: Iterable[Frame], step_s: float) -> Iterator[Frame]:
+    """Times from the first frame, rising strictly. Where the file's clock goes back for good, the pace is kept."""
+    count, last_s, origin_s = 0, 0.0, math.nan
+    for frame in frames:
+        if not count:
+            origin_s = frame.time_s
+        elif frame.time_s - origin_s < last_s - 1:
+            origin_s = frame.time_s - last_s - step_s
+        time_s = frame.time_s - origin_s
+        if count and time_s <= last_s:
+            continue
+        check_time(time_s, time_s - last_s, f"frame {count + 1}")
+        if count == 100:
+            check_rate(count / time_s)
+        count, last_s = count + 1, time_s
+        yield Frame(time_s, frame.image)
 
 
 def _full_range(luma: Image) -> Image:

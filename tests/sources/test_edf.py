@@ -1,4 +1,5 @@
 import datetime
+import re
 
 import edfio
 import numpy as np
@@ -86,6 +87,60 @@ def test_any_cut_or_damaged_header_is_read_or_refused_cleanly(write):
     assert refused > len(cuts)
 
 
+def patched(*patches):
+    """Puts each text into the eight bytes at its place."""
+
+    def change(data):
+        for at, text in patches:
+            data = data[:at] + text.ljust(8) + data[at + 8 :]
+        return data
+
+    return change
+
+
+# In a header of three signals, the last of which holds the annotations.
+PHYSICAL_MAXIMUM, DIGITAL_MAXIMUM = 256 + 3 * 112, 256 + 3 * 128
+QUIRKS = {
+    "decimal commas": lambda data: data[:1024].replace(b".", b",") + data[1024:],
+    "NUL padding": lambda data: re.sub(rb" {2,}| $", lambda m: bytes(len(m[0])), data[:1024]) + data[1024:],
+    "rubbish after a NUL": patched((256, b"Thor\0xy\xff")),
+    "a count with decimals": patched((236, b"8.000"), (DIGITAL_MAXIMUM, b"32767.0")),
+    "no count of records": patched((236, b"-1")),
+    "a count that was never updated": patched((236, b"0")),
+    "a wrong size of header": patched((184, b"256")),
+    "colons in the time": patched((168, b"1/3/26"), (176, b"22:30:00")),
+}
+
+
+@pytest.mark.parametrize("change", QUIRKS.values(), ids=QUIRKS)
+def test_a_header_reads_the_same_however_a_device_wrote_it(write, change):
+    rows, recording = read_rows(write({"Thor": 4, "Abdo": 4}, change=change))
+    assert (rows.names, recording.started) == (("chest", "abdomen"), datetime.datetime(2026, 3, 1, 22, 30))
+    np.testing.assert_allclose(np.c_[rows.times, rows.values], np.c_[(np.arange(32) / 4,) * 3], atol=0.001)
+
+
+@pytest.mark.parametrize(
+    "patch", [(PHYSICAL_MAXIMUM + 8, b"0"), (PHYSICAL_MAXIMUM + 8, b""), (DIGITAL_MAXIMUM + 8, b"-32768")]
+)
+def test_a_channel_with_no_range_is_left_out_unless_it_is_named(write, patch):
+    path = write({"Thor": 4, "Abdo": 4}, change=patched(patch))
+    rows, recording = read_rows(path)
+    assert rows.names == ("chest",) and "no range: 'Abdo'" in recording.notes[1]
+    rows, recording = read_rows(path, channels={"abdomen": "Abdo"})
+    assert rows.values[[0, -1], 0].tolist() == [-32768, 32767] and "raw counts" in recording.notes[1]
+
+
+@pytest.mark.skipif(not hasattr(edfio, "Bdf"), reason="needs an edfio that writes BDF")
+def test_bdf_keeps_its_24_bits(tmp_path):
+    values = np.linspace(-1, 1, 40)
+    edfio.Bdf([edfio.BdfSignal(-values, 10, label="EEG"), edfio.BdfSignal(values, 10, label="Resp")]).write(
+        tmp_path / "a"
+    )
+    rows, recording = read_rows(tmp_path / "a")
+    np.testing.assert_allclose(rows.values[:, 0], values, atol=2e-7)
+    assert recording.started is None
+
+
 def test_it_is_not_taken_for_a_table(write):
     with pytest.raises(SleepmonError, match="It is EDF"):
         read_rows(write({"Flow": 4}), BEATS)
@@ -94,6 +149,13 @@ def test_it_is_not_taken_for_a_table(write):
 @pytest.mark.parametrize(("name", "rows"), [("cpap/night.edf", 801_000), ("samples/short_psg.edf", 300)])
 def test_files_of_other_writers_open(data, name, rows):
     assert read_rows(data / name)[0].values.shape == (rows, 1)
+
+
+@pytest.mark.parametrize(("name", "label"), [("cpap/night.edf", "Flow.40ms"), ("samples/test_subsecond.edf", "Fp1")])
+def test_values_and_the_start_agree_with_edfio(data, name, label):
+    (rows, recording), edf = read_rows(data / name, channels={"chest": label}), edfio.read_edf(data / name)
+    np.testing.assert_allclose(rows.values[:, 0], edf.get_signal(label).data, atol=1e-9)
+    assert recording.started == edf.startdatetime
 
 
 @pytest.mark.parametrize(

@@ -142,12 +142,12 @@ REFUSED = {
     "thousands mark": "time_s;chest\n0;999\n1;1,001\n2;1,002\n",
     "h:mm or mm:ss": "time,chest\n22:00,1\n22:01,2\n22:02,1\n",
     "goes back by 7.96 s at line 203": CLEAN + CLEAN,
-    "jumps by .* at line 202": CLEAN + "1e9,0.5\n",
+    "jumps by .* at line 202": CLEAN + table("", start_s=1e9),
     "header has 2 names": CLEAN.replace(".", ","),
     "hold no numbers": table(row="{t},"),
     "lines cannot be read, the first line 202": CLEAN + "8,oops\n" * 100,
     "over the limit of 10,000": table(row="{ms}e-8,{v}"),
-    "limit of 14 days": CLEAN + "".join(f"{day * 80_000},1\n" for day in range(1, 20)) + "\n" * 2,
+    "limit of 14 days": CLEAN + "".join(f"{day * 80_000},1\n" for day in range(1, 30)) + "\n" * 2,
     "characters long": "1" * 300_000,
     "columns, over the limit": ("1," * 30_000 + "\n") * 3,
 }
@@ -174,6 +174,28 @@ def test_bad_cells_are_missing_values_and_bad_times_are_left_out_and_both_are_no
 def test_a_missing_sample_keeps_its_place_where_there_is_no_time_column(read):
     rows, _ = read("chest\n1\nnan\n#DIV/0!\noops\n\n5\n", rate_hz=1)
     assert (rows.times[-1], rows.values[-1, 0]) == (4, 5)
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", " "])
+@pytest.mark.parametrize("later", ["{v}", "{v},,"])
+def test_a_start_and_a_rate_may_stand_in_the_first_row_only(read, delimiter, later):
+    content = table("Resp,Timestamp,fs", later).replace(later.format(v=0.0), "0.0,1772400000000,25", 1)
+    rows, recording = read(content.replace(",", delimiter))
+    np.testing.assert_allclose(np.c_[rows.times, rows.values], np.c_[TIMES, CHEST], atol=1e-6)
+    assert recording.started.timestamp() == 1_772_400_000 and "25 a second" in recording.notes[0]
+
+
+def test_rows_that_lose_their_last_columns_keep_the_others(read):
+    lines = table("time_s,chest,abdomen", "{t},{v},1").splitlines()
+    rows, _ = read("\n".join(lines[:11] + [line.removesuffix(",1") for line in lines[11:]]) + "\n")
+    np.testing.assert_array_equal(rows.values, np.c_[CHEST, np.where(TIMES < 0.4, 1, np.nan)])
+
+
+@pytest.mark.parametrize("every", [5, 25, 75])
+def test_rows_with_no_time_are_spread_between_those_that_have_one(read, every):
+    lines = [f"{v}" + f",{t}" * (n % every == 0) for n, (t, v) in enumerate(zip(TIMES, CHEST, strict=True))]
+    rows, _ = read("\n".join(["chest,time_s", *lines]) + "\n")
+    np.testing.assert_allclose(np.c_[rows.times, rows.values], np.c_[TIMES, CHEST], atol=1e-6)
 
 
 def test_channels_come_in_the_order_asked_for(read):

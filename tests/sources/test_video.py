@@ -66,6 +66,32 @@ def test_frames_at_a_variable_rate_keep_their_own_times(clip):
     assert np.diff([frame.time_s for frame in read(clip)]) == pytest.approx([0.1] * 5 + [0.3] * 4)
 
 
+def restamped(path, shifts):
+    """Moves frames of an MPEG transport stream in time, each by a number of units of 47 s."""
+    data = bytearray(path.read_bytes())
+    packets = [at for at in range(0, len(data), 188) if data[at + 1 : at + 3] == b"\x41\x00"]
+    for frame, units in shifts.items():
+        header = data.index(b"\x00\x00\x01\xe0", packets[frame])
+        for stamp in range(header + 9, header + 9 + data[header + 8], 5):
+            data[stamp + 1] += units
+    path.write_bytes(data)
+    return path
+
+
+@pytest.mark.parametrize("strays", [[20], [20, 21, 22], [0], [39], [5, 15, 25]], ids=str)
+def test_a_frame_with_a_stray_stamp_is_left_out_and_the_rest_keep_their_times(tmp_path, strays):
+    path = restamped(write(tmp_path / "a.ts", [room(n) for n in range(40)]), dict.fromkeys(strays, 39))
+    recording = open_recording(path, SourceSettings(), VIDEO)
+    kept = np.delete(np.arange(40), strays)
+    assert [frame.time_s for frame in recording] == pytest.approx((kept - kept[0]) / 5)
+    assert "stray" in recording.notes[0]
+
+
+def test_a_jump_that_the_later_frames_keep_to_is_a_gap(tmp_path):
+    path = restamped(write(tmp_path / "a.ts", [room(n) for n in range(40)]), dict.fromkeys(range(20, 40), 1))
+    assert np.diff([frame.time_s for frame in read(path)]) == pytest.approx([0.2] * 19 + [46.8] + [0.2] * 19, abs=0.01)
+
+
 def test_sixteen_bits_are_kept(tmp_path):
     images = [room(n).astype(np.uint16) * 5 for n in range(3)]
     assert np.array_equal(read(write(tmp_path / "a.mkv", images, "FFV1"))[2].image, images[2])

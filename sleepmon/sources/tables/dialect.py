@@ -17,6 +17,7 @@ _QUOTED = re.compile(r'"[^"]*"')
 # A field between spaces keeps its quotes, its unit in brackets, and the time that follows its date.
 _SPACED_FIELD = re.compile(r'"[^"]*"|(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4} (?=\d\d?:))?\S+(?: [(\[][^\W\d][^\s]*| [AP]M\b)?')
 _SPACED_COMMA_DECIMALS = re.compile(r"[-+\d:]+(,\d+)?( +[-+]?\d+(,\d+)?)+")
+_SPACED_NUMBERS = re.compile(r".*\d +[-+.\d].*")
 _ONE_COMMA_DECIMAL = re.compile(r"[-+]?[\d:]+(,\d+)?")
 
 
@@ -46,9 +47,13 @@ class Shape:
     data: list[str]
     """The lines after those above."""
 
+    def cells(self, column: int) -> list[str]:
+        """What a column holds in each row of the data that reaches it."""
+        return [row[column] for line in self.data if column < len(row := split(line, self.delimiter))]
+
     def steps(self, column: int) -> list[float]:
         """How a column's numbers change from row to row, in rising order."""
-        cells = [row[column] for line in self.data if column < len(row := split(line, self.delimiter))]
+        cells = self.cells(column)
         marks = ",." if any("," in cell for cell in cells) else ".,"
         numbers = filter(None, (parse_number(cell, marks[0]) or parse_number(cell, marks[1]) for cell in cells))
         return sorted(after[0] - before[0] for before, after in pairwise(numbers))
@@ -97,7 +102,17 @@ def _find_delimiter(typical: list[str], lines: list[str], decimal: str) -> str:
         return ";"
     if mostly(","):
         return ","
-    return SPACES if mostly(re.compile(r".*\d +[-+.\d].*")) else ";"
+    return SPACES if mostly(_SPACED_NUMBERS) else _delimiter_of_first_row(lines)
+
+
+def _delimiter_of_first_row(lines: list[str]) -> str:
+    """Where the usual row has one field, the first may have more: a logger gives its start and its rate only once."""
+    for names, row in pairwise(line for line in lines[:_SAMPLE_ROWS] if line.strip()):
+        for delimiter in (";", "\t", "|", ",", SPACES):
+            labels, fields = split(names, delimiter), split(row, delimiter)
+            if len(labels) == len(fields) > 1 and is_value(fields[0]) and not any(map(is_value, labels)):
+                return delimiter
+    return ";"
 
 
 def _has_one_name(lines: list[str]) -> bool:

@@ -2,15 +2,13 @@
 
 import math
 import warnings
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sleepmon.errors import SleepmonError
 from sleepmon.samples import Floats
 from sleepmon.sources.tables import cells
+from sleepmon.sources.tables.blocks import Block, Tally
 from sleepmon.sources.tables.dialect import SPACES, split
 from sleepmon.sources.tables.layout import Layout
 
@@ -18,30 +16,6 @@ from sleepmon.sources.tables.layout import Layout
 _MOST_BLEMISHES = 20
 _MOST_BLEMISHED_SHARE = 0.2
 _DECIMAL_SAMPLE_CELLS = 4_000
-
-
-class Block(NamedTuple):
-    """Rows as they stand in the file."""
-
-    lines: NDArray[np.int64]
-    times: Floats
-    """In the file's own unit. Zeros where it has no time column."""
-    values: Floats
-
-    def take(self, which: slice | NDArray[np.bool_]) -> "Block":
-        return Block(self.lines[which], self.times[which], self.values[which])
-
-
-@dataclass
-class Tally:
-    """How often something was wrong, and the first case."""
-
-    count: int = 0
-    first: str = ""
-
-    def add(self, case: str, count: int = 1) -> None:
-        self.count += count
-        self.first = self.first or case
 
 
 class Parser:
@@ -74,7 +48,7 @@ class Parser:
                 "Mend them, or check source.decimal."
             )
         if self._layout.time is None:
-            return Block(numbers, np.zeros(len(table)), table)
+            return Block(numbers, np.full(len(table), np.nan), table)
         return Block(numbers, table[:, 0], table[:, 1:])
 
     def _settle_decimal(self, text: str, lines: list[str]) -> None:
@@ -92,7 +66,7 @@ class Parser:
 
     def _mark_in_seconds(self, lines: list[str]) -> str:
         """The mark that every time in seconds has. Between `32.900` and `32.950` lie 50 ms, not 50 s."""
-        column = self._layout.time
+        column = self._layout.values[0] if self._layout.intervals else self._layout.time
         if column is None or self._layout.unit != "s":
             return ""
         rows = (split(line, self._delimiter) for line in lines[:50])
@@ -100,7 +74,7 @@ class Parser:
         return next((mark for mark in ".," if times and all(mark in time for time in times)), "")
 
     def _parse_clean(self, text: str, lines: list[str]) -> Floats | None:
-        delimiter, separators = self._delimiter, len(lines) * (self._layout.width - 1)
+        delimiter, separators = self._delimiter, len(lines) * (self._layout.usual_width - 1)
         counted = len(text.split()) - len(lines) if delimiter == SPACES else text.count(delimiter)
         if self._clock_column is not None or counted != separators or any(self.units.values()):
             return None
@@ -132,7 +106,8 @@ class Parser:
             holds_a_place = self._layout.time is None and len(fields) == width and not line.startswith("# ")
             return [math.nan] * len(self._columns) if holds_a_place else None
         # Fields beyond the header, or cells missing from a mat, may have shifted all the rest.
-        short = len(fields) <= max(self._columns) and (not self._layout.names or self._delimiter == SPACES)
+        by_name = self._layout.names or self._layout.intervals
+        short = len(fields) <= max(self._columns) and (not by_name or self._delimiter == SPACES)
         if short or any(map(cells.is_value, fields[width:])):
             self.unreadable.add(f"line {number}, which has {len(fields)} fields instead of {width}")
             return [math.nan] * len(self._columns)

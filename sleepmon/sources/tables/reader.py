@@ -10,10 +10,12 @@ from sleepmon.errors import SleepmonError
 from sleepmon.samples import Intake, Rows
 from sleepmon.sources.recording import BLOCK_CELLS, BLOCK_S, Recording
 from sleepmon.sources.settings import SourceSettings
+from sleepmon.sources.tables.blocks import Block
 from sleepmon.sources.tables.cells import Clock, parse_clock
+from sleepmon.sources.tables.clock import moment_of
 from sleepmon.sources.tables.dialect import find_shape, split
 from sleepmon.sources.tables.layout import find_layout
-from sleepmon.sources.tables.parse import Block, Parser
+from sleepmon.sources.tables.parse import Parser
 from sleepmon.sources.tables.text import Chunk, CutFileError, read_chunks
 from sleepmon.sources.tables.timeline import Timeline
 from sleepmon.sources.tables.units import named_unit
@@ -30,7 +32,7 @@ class TableFile(Recording):
 
     def __init__(self, path: Path, settings: SourceSettings, intake: Intake) -> None:
         super().__init__(path, settings, intake)
-        head = self._read_head()
+        head = read_head(self._chunks())
         shape = find_shape(head, settings.decimal)
         self._delimiter = shape.delimiter
         self._layout = find_layout(shape, settings, intake)
@@ -38,27 +40,18 @@ class TableFile(Recording):
         self._clock = self._find_clock(rows)
         parser = self._parser()
         self._head = parser.parse(self._layout.skip + 1, rows)
-        in_cells = named_unit(parser.units.get(self._layout.time or 0, ""))
+        timed = self._layout.values[0] if self._layout.intervals else self._layout.time
+        in_cells = named_unit(parser.units.get(timed or 0, ""))
         self._unit = (in_cells or self._layout.unit) if settings.time_unit == "auto" else settings.time_unit
         timeline = self._timeline()
-        self.started = timeline.started
-        self.notes += filter(None, [self._layout.note, timeline.note])
+        self.started, self.channels = timeline.started or moment_of(self._layout.start), self._layout.names
+        self.notes += filter(None, [self._layout.note, *timeline.notes()])
 
     def _chunks(self) -> Generator[Chunk, None, None]:
         try:
             yield from read_chunks(self.path, self.settings.encoding)
         except CutFileError:
             self.cut_short("its compressed data breaks off")
-
-    def _read_head(self) -> list[str]:
-        lines: list[str] = []
-        with closing(self._chunks()) as chunks:
-            for chunk in chunks:
-                if not (chunk.unfinished and len(lines) > 3):
-                    lines += chunk.lines
-                if len(lines) >= _HEAD_LINES or sum(map(len, lines)) >= _HEAD_CHARACTERS:
-                    break
-        return lines[:_HEAD_LINES]
 
     def _find_clock(self, rows: list[str]) -> Clock | None:
         """The first time, if the time column shows a clock."""
@@ -70,7 +63,7 @@ class TableFile(Recording):
         if 2 * len(clocks) <= sum(bool(cell.strip()) for cell in cells):
             return None
         whole_pairs = all(clock.period_s == 3600 and clock.seconds.is_integer() for clock in clocks)
-        if whole_pairs and self.settings.time_unit != "s":
+        if whole_pairs and not self._layout.intervals and self.settings.time_unit != "s":
             raise SleepmonError(
                 f"A time such as {cells[0][:30]!r} may be h:mm or mm:ss. For mm:ss set "
                 'source.time_unit to "s". Otherwise set source.time_column to "none" and state source.rate_hz.'
@@ -86,17 +79,17 @@ class TableFile(Recording):
 
     def _samples(self) -> Iterator[Rows]:
         parser, timeline = self._parser(), self._timeline()
-        filled = np.zeros(len(self._layout.values), bool)
-        for block, last in self._blocks(parser):
-            with np.errstate(all="ignore"):  # An absurd time overflows, and is then refused by the limits.
-                placed = timeline.place(block, last)
-            values = usable(placed.values, self.settings)
+        filled = np.zeros(0 if self._layout.intervals else len(self._layout.values), bool)
+        blocks = timeline.place(self._blocks(parser))
+        # An absurd time overflows, and is then refused by the limits.
+        while placed := np.errstate(all="ignore")(next)(blocks, None):
+            values = usable(placed.values[:, : len(filled)], self.settings)
             if not filled.all():
                 filled |= ~np.isnan(values).all(axis=0)
             yield from _cut(Rows(placed.times, values, self._layout.names))
         self._conclude(parser, timeline, filled)
 
-    def _blocks(self, parser: Parser) -> Iterator[tuple[Block, bool]]:
+    def _blocks(self, parser: Parser) -> Iterator[Block]:
         recent: list[str] = []
         for chunk in self._chunks():
             skipped = max(0, self._layout.skip + 1 - chunk.first_line)
@@ -105,8 +98,7 @@ class TableFile(Recording):
                 self.note(f"The last line, {chunk.first_line}, is cut and was left out.")
             elif lines:
                 recent = lines[-_RECENT_LINES:]
-                yield parser.parse(chunk.first_line + skipped, lines), False
-        yield self._head.take(slice(0)), True
+                yield parser.parse(chunk.first_line + skipped, lines)
 
     def _is_cut(self, line: str, recent: list[str]) -> bool:
         """A last line with no line end is cut if it has fewer fields, or a shorter last one, than all just before."""
@@ -123,12 +115,20 @@ class TableFile(Recording):
         if not filled.all():
             empty = [name for name, some in zip(self._layout.names, filled, strict=False) if not some]
             self.note(f"Columns with no numbers: {', '.join(empty) or (~filled).sum()}.")
-        if parser.unreadable.count:
-            tally = parser.unreadable
-            self.note(f"Lines with something unreadable, taken as missing: {tally.count}, the first {tally.first}.")
-        if timeline.left_out.count:
-            tally = timeline.left_out
-            self.note(f"Rows left out for a missing or repeated time: {tally.count}, the first {tally.first}.")
+        for note in (*parser.unreadable.notes("Lines with something unreadable, taken as missing"), *timeline.notes()):
+            self.note(note)
+
+
+def read_head(chunks: Generator[Chunk, None, None]) -> list[str]:
+    """The lines that show a table's layout."""
+    lines: list[str] = []
+    with closing(chunks):
+        for chunk in chunks:
+            if not (chunk.unfinished and len(lines) > 3):
+                lines += chunk.lines
+            if len(lines) >= _HEAD_LINES or sum(map(len, lines)) >= _HEAD_CHARACTERS:
+                break
+    return lines[:_HEAD_LINES]
 
 
 def _cut(rows: Rows) -> Iterator[Rows]:

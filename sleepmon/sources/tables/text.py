@@ -5,11 +5,12 @@ import gzip
 import io
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from sleepmon.errors import SleepmonError
+from sleepmon.sources.edf.header import is_edf
 from sleepmon.sources.limits import MAX_EXPANSION, MAX_LINE_CHARACTERS, MAX_TEXT_CHARACTERS
 
 _CHUNK_BYTES = 1 << 18
@@ -28,6 +29,10 @@ class CutFileError(Exception):
     """The compressed data ends early or is damaged. Every whole line before that has been given."""
 
 
+class NotTextError(SleepmonError):
+    """The file is binary, and of no kind that is known to hold a table."""
+
+
 class Chunk(NamedTuple):
     """Some lines of a file."""
 
@@ -38,7 +43,7 @@ class Chunk(NamedTuple):
     """It is the file's last line, and has no line end."""
 
 
-def read_chunks(path: Path, encoding: str = "") -> Iterator[Chunk]:
+def read_chunks(path: Path, encoding: str = "") -> Generator[Chunk, None, None]:
     """The lines of a plain or gzipped text file, a bounded number at a time."""
     decoder, rest, number = None, "", 1
     for data, progress in _read_bytes(path):
@@ -90,10 +95,10 @@ def _decoder(head: bytes, encoding: str) -> io.IncrementalNewlineDecoder:
     encoding = marked or encoding or _guess_encoding(head)
     if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise SleepmonError("It is a workbook or a zip archive. Save the table as CSV.")
-    if head.startswith(b"0       ") and b"\n" not in head[:184]:
+    if is_edf(head):
         raise SleepmonError("It is a gzipped EDF file. Unpack it first.")
     if head[:512].count(0) > 2 and not codecs.lookup(encoding).name.startswith(("utf-16", "utf-32")):
-        raise SleepmonError("It is not a table of text, which this profile reads. For video use `camera`, for one.")
+        raise NotTextError("It is not a table of text, which this profile reads. For video use `camera`, for one.")
     return io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), translate=True)
 
 

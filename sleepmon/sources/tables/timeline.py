@@ -1,18 +1,22 @@
 """From a table's time column, or the lack of one, to seconds that rise strictly."""
 
-from datetime import UTC, datetime
+from collections.abc import Iterable, Iterator
+from datetime import datetime
 
 import numpy as np
 
+from sleepmon.dsp.resample import hold_last
 from sleepmon.errors import SleepmonError
 from sleepmon.samples import Floats, Intake
-from sleepmon.sources.limits import MAX_GAP_S, MAX_RATE_HZ
+from sleepmon.sources.limits import MAX_RATE_HZ
 from sleepmon.sources.recording import check_rate, check_time
 from sleepmon.sources.settings import SourceSettings
+from sleepmon.sources.tables.blocks import Block, Tally
 from sleepmon.sources.tables.cells import Clock
+from sleepmon.sources.tables.clock import TimeColumn
+from sleepmon.sources.tables.intervals import BeatAdder, are_beat_times, stamp_unit
 from sleepmon.sources.tables.layout import Layout
-from sleepmon.sources.tables.parse import Block, Tally
-from sleepmon.sources.tables.units import SECONDS, UNIX_TIMES_S, guess_unit
+from sleepmon.sources.tables.units import SECONDS, guess_unit
 
 # A row this little out of order is left out. A larger step back is a second recording or a changed clock.
 _MOST_DISORDER_S = 2.0
@@ -26,31 +30,68 @@ _DECIMALS = 6
 
 
 class Timeline:
-    """Gives each block its times. `head`, the start of the table, shows the unit and the usual step."""
+    """Gives each row its time. `head`, the start of the table, shows the unit and the usual step."""
 
     def __init__(
         self, head: Block, layout: Layout, clock: Clock | None, unit: str, settings: SourceSettings, intake: Intake
     ) -> None:
-        self.left_out = Tally()
-        self.note = ""
-        self.started = clock.moment if clock else None
-        self._layout = layout
-        self._rate_hz = settings.rate_hz
-        self._wrap_s = clock.period_s if clock else 0
-        self._scale, self._origin, self._tick_s, self._per_tick = 1.0, 0.0, 0.0, 1
-        self._count, self._wraps, self._last_stated, self._last_s = 0, 0, np.nan, -np.inf
-        self._held: Block | None = None
-        self._early_s = 0.0
-        if layout.time is not None:
-            self._study(head.times[np.isfinite(head.times)], "s" if clock else unit, bool(clock), settings, intake)
-        elif not settings.rate_hz:
-            raise SleepmonError(
-                "It has no time column. State its rows a second, as in --set source.rate_hz=25, or name the column "
-                "in source.time_column."
-            )
+        """`unit` is that of the intervals if there are any, and otherwise of the times. It may be empty."""
+        self._settings, self._intake = settings, intake
+        self._assumed: list[str] = []
+        self._left_out = Tally()
+        self._column: TimeColumn | None = None
+        self._adder: BeatAdder | None = None
+        self._rate_hz = self._tick_s = 0.0
+        self._per_tick, self._sparse = 1, False
+        if layout.intervals:
+            self._study_intervals(head, layout, clock, unit)
+        elif layout.time is not None:
+            self._study_times(head.times, clock, "s" if clock else unit)
+        else:
+            self._study_rate(layout)
 
-    def _study(self, times: Floats, unit: str, clock: bool, settings: SourceSettings, intake: Intake) -> None:
-        steps = times if self._layout.intervals else np.diff(times)
+    @property
+    def started(self) -> datetime | None:
+        return self._column.started if self._column else None
+
+    def _study_rate(self, layout: Layout) -> None:
+        self._rate_hz = self._settings.rate_hz or layout.rate_hz
+        if not self._rate_hz:
+            raise SleepmonError(
+                f"It has {'a time in its first row only' if layout.start else 'no time column'}. State its rows a "
+                "second, as in --set source.rate_hz=25, or name the column in source.time_column."
+            )
+        check_rate(self._rate_hz)
+        if layout.start or not self._settings.rate_hz:
+            self._assumed.append(f"Its rows have no times, and were taken to come {self._rate_hz:g} a second.")
+
+    def _study_times(self, times: Floats, clock: Clock | None, unit: str) -> None:
+        rows = np.flatnonzero(np.isfinite(times))
+        stamps, steps = times[rows], np.diff(times[rows])
+        unit, step_s = self._usual_step(stamps, steps, unit)
+        if self._intake.kind != "beats":
+            if (apart := round(np.median(np.diff(rows)))) > 1:
+                self._tick_s, self._per_tick, self._sparse = step_s, apart, True
+                self._assumed.append(f"One row in {apart} has a time, and the rest were spread evenly between.")
+            elif np.mean(steps == 0) > _COARSE_SHARE and step_s <= _COARSEST_TICK_S:
+                self._tick_s, self._per_tick = step_s, round(np.median(np.unique_counts(stamps).counts))
+        _check_step(step_s / self._per_tick, self._intake)
+        self._column = TimeColumn(stamps, unit, step_s, clock, keep_zero=self._intake.kind == "beats")
+
+    def _study_intervals(self, head: Block, layout: Layout, clock: Clock | None, unit: str) -> None:
+        intervals = head.values[:, 0]
+        unit, step_s = self._usual_step(intervals, intervals, unit)
+        _check_step(step_s, self._intake)
+        self._adder, intervals_s = BeatAdder(unit), intervals * SECONDS[unit]
+        if unit := stamp_unit(head.times, intervals_s):
+            exact = are_beat_times(head.times * SECONDS[unit], intervals_s)
+            self._column = TimeColumn(head.times[np.isfinite(head.times)], unit, step_s, clock, keep_zero=exact)
+            self._adder = None if exact else self._adder
+        elif layout.time is not None:
+            self._assumed.append("Its times do not keep pace with its intervals, so dropouts cannot be seen.")
+
+    def _usual_step(self, stated: Floats, steps: Floats, unit: str) -> tuple[str, float]:
+        """The unit, guessed if need be, and the median step in seconds."""
         if not (steps > 0).any():
             raise SleepmonError(
                 "It has too few rows, or its times do not rise. Sort it by time, or set source.time_column to "
@@ -58,89 +99,99 @@ class Timeline:
             )
         step = float(np.median(steps[steps > 0]))
         if not unit:
-            unit = guess_unit(times[0], step, settings, intake)
-            self.note = f"The header gives no unit of time, and {unit} was assumed."
-        self._scale = SECONDS[unit]
-        step_s, first_s = step * self._scale, float(times[0]) * self._scale
-        if intake.kind != "beats" and np.mean(steps == 0) > _COARSE_SHARE and step_s <= _COARSEST_TICK_S:
-            self._tick_s, self._per_tick = step_s, round(np.median(np.unique_counts(times).counts))
-        _check_step(step_s, intake)
-        check_rate(self._per_tick / max(step_s, 1e-30))
-        if not clock and UNIX_TIMES_S[0] < first_s < UNIX_TIMES_S[1]:
-            self.started = datetime.fromtimestamp(first_s, UTC).astimezone()
-        keeps_zero = intake.kind == "beats" and not clock and 0 <= first_s < MAX_GAP_S
-        self._origin = 0.0 if keeps_zero else float(times[0])
+            unit = guess_unit(float(np.nanmedian(stated)), step, self._settings, self._intake)
+            self._assumed.append(f"The header gives no unit of time, and {unit} was assumed.")
+        return unit, step * SECONDS[unit]
 
-    def place(self, block: Block, last: bool = False) -> Block:
+    def place(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """The rows with their times in seconds, less those whose time is unknown or out of order."""
-        if self._layout.time is None:
-            block = block._replace(times=(self._count + np.arange(len(block.times))) / self._rate_hz)
-        elif self._layout.intervals:
-            block = self._add_up(self._keep(block, np.isfinite(block.times) & (block.times > 0)))
+        if self._rate_hz:
+            return self._in_order(self._counted(blocks))
+        if not (self._adder or self._sparse):
+            blocks = (self._keep(block, np.isfinite(block.times)) for block in blocks)
+        if self._column:
+            blocks = self._column.seconds(blocks)
         else:
-            block = self._keep(block, np.isfinite(block.times))
-            block = block._replace(times=self._unwrap((block.times - self._origin) * self._scale))
-            if self._tick_s:
-                block = self._spread(block, last)
-        return self._in_order(block._replace(times=block.times.round(_DECIMALS))) if len(block.times) else block
+            blocks = (block._replace(times=block.times * np.nan) for block in blocks)
+        if self._adder:
+            usable = (self._keep(b, np.isfinite(b.values[:, 0]) & (b.values[:, 0] > 0)) for b in blocks)
+            return self._in_order(self._adder.beats(usable))
+        known = (block.take(np.isfinite(block.times)) for block in (_filled(blocks) if self._sparse else blocks))
+        return self._in_order(self._spread(known) if self._tick_s else known)
+
+    def notes(self) -> list[str]:
+        """What was assumed, and what has been left out so far."""
+        found = [note for step in (self._column, self._adder) if step for note in step.notes()]
+        return [*self._assumed, *found, *self._left_out.notes("Rows left out for a missing or repeated time")]
 
     def _keep(self, block: Block, good: np.ndarray) -> Block:
-        if good.all():
-            return block
-        self.left_out.add(f"line {block.lines[good.argmin()]}", int((~good).sum()))
-        return block.take(good)
+        self._left_out.add_rows(block, ~good)
+        return block if good.all() else block.take(good)
 
-    def _add_up(self, block: Block) -> Block:
-        """The first beat is at 0, and each interval ends at another."""
-        times = max(0.0, self._last_s) + block.times.cumsum() * self._scale
-        if self._count or not len(times):
-            return block._replace(times=times)
-        return Block(np.r_[block.lines[0], block.lines], np.r_[0.0, times], np.empty((len(times) + 1, 0)))
+    def _counted(self, blocks: Iterable[Block]) -> Iterator[Block]:
+        count = 0
+        for block in blocks:
+            yield block._replace(times=(count + np.arange(len(block.times))) / self._rate_hz)
+            count += len(block.times)
 
-    def _unwrap(self, times: Floats) -> Floats:
-        """Carry a clock across midnight."""
-        if not self._wrap_s or not len(times):
-            return times
-        steps = np.diff(times, prepend=self._last_stated) / self._wrap_s
-        turns = self._wraps + np.cumsum((steps < -0.5).astype(int) - (steps > 0.99))
-        self._wraps, self._last_stated = int(turns[-1]), times[-1]
-        return times + turns * self._wrap_s
+    def _spread(self, blocks: Iterable[Block]) -> Iterator[Block]:
+        """Space the rows that share a time evenly over that tick."""
+        early_s = None
+        for block in _whole_ticks(blocks):
+            starts = np.flatnonzero(np.diff(block.times, prepend=-np.inf))
+            sizes = np.diff(starts, append=len(block.times))
+            slots = sizes.copy()
+            if len(sizes) == 1:  # The last tick comes alone, and may be cut short.
+                slots[0] = max(sizes[0], self._per_tick)
+            places = (np.arange(len(block.times)) - starts.repeat(sizes)) / slots.repeat(sizes)
+            if early_s is None:
+                # The recording may have begun part of the way through its first tick.
+                absent = max(0, self._per_tick - sizes[0])
+                places[: sizes[0]] = (absent + np.arange(sizes[0])) / (absent + sizes[0])
+                early_s = places[0] * self._tick_s
+            yield block._replace(times=block.times + places * self._tick_s - early_s)
 
-    def _spread(self, block: Block, last: bool) -> Block:
-        """Space the rows that share a time evenly over that tick. The newest tick waits for the next block."""
-        if self._held:
-            block = Block(*(np.concatenate(pair) for pair in zip(self._held, block, strict=True)))
+    def _in_order(self, blocks: Iterable[Block]) -> Iterator[Block]:
+        last_s = -np.inf
+        for block in (block for block in blocks if len(block.times)):
+            times = block.times.round(_DECIMALS)
+            before = np.maximum.accumulate(np.r_[last_s, times])
+            steps, last_s = times - before[:-1], float(before[-1])
+            if (back := steps < -_MOST_DISORDER_S).any():
+                at = back.argmax()
+                raise SleepmonError(
+                    f"Time goes back by {-steps[at]:.6g} s at line {block.lines[at]}. Sort the table or split it "
+                    'there, or set source.time_column to "none" and state source.rate_hz.'
+                )
+            gaps = np.where(np.isinf(before[:-1]), times, steps)
+            check_time(0, gaps.max(), f"line {block.lines[gaps.argmax()]}")
+            check_time(last_s, 0, f"line {block.lines[-1]}")
+            yield self._keep(block._replace(times=times), (steps > 0) & (times >= 0))
+
+
+def _filled(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Give a row that has no time the last one before it."""
+    last_s = np.nan
+    for block in blocks:
+        times = hold_last(block.times, last_s)
+        last_s = float(times[-1])
+        yield block._replace(times=times)
+
+
+def _whole_ticks(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Blocks that do not part the rows which share a time."""
+    held = None
+    for block in (block for block in blocks if len(block.times)):
+        block = block.after(held)
         starts = np.flatnonzero(np.diff(block.times, prepend=-np.inf))
         sizes = np.diff(starts, append=len(block.times))
-        if not len(sizes):
-            return block
         if sizes.max() > MAX_RATE_HZ * _COARSEST_TICK_S:
             raise SleepmonError(f"Time stands still from line {block.lines[starts[sizes.argmax()]]}. Mend it there.")
-        slots = sizes.copy()
-        slots[-1] = max(sizes[-1], self._per_tick)
-        times = block.times + (np.arange(len(block.times)) - starts.repeat(sizes)) / slots.repeat(sizes) * self._tick_s
-        if not self._count and len(sizes) > 1 and sizes[0] < self._per_tick:
-            # The recording began part of the way through its first tick.
-            self._early_s = self._tick_s * (1 - sizes[0] / self._per_tick)
-            times[: sizes[0]] = self._early_s + np.arange(sizes[0]) * self._tick_s / self._per_tick
-        end = len(times) if last else starts[-1]
-        self._held = block.take(slice(end, None))
-        return block._replace(times=times - self._early_s).take(slice(end))
-
-    def _in_order(self, block: Block) -> Block:
-        before = np.maximum.accumulate(np.r_[self._last_s, block.times])
-        steps = block.times - before[:-1]
-        if (back := steps < -_MOST_DISORDER_S).any():
-            at = back.argmax()
-            raise SleepmonError(
-                f"Time goes back by {-steps[at]:.6g} s at line {block.lines[at]}. Sort the table or split it there, "
-                'or set source.time_column to "none" and state source.rate_hz.'
-            )
-        gaps = np.where(np.isinf(before[:-1]), block.times, steps)
-        check_time(0, gaps.max(), f"line {block.lines[gaps.argmax()]}")
-        check_time(before[-1], 0, f"line {block.lines[-1]}")
-        self._count, self._last_s = self._count + len(steps), float(before[-1])
-        return self._keep(block, (steps > 0) & (block.times >= 0))
+        held = block.take(slice(starts[-1], None))
+        if starts[-1]:
+            yield block.take(slice(starts[-1]))
+    if held is not None:
+        yield held
 
 
 def _check_step(step_s: float, intake: Intake) -> None:
@@ -150,3 +201,4 @@ def _check_step(step_s: float, intake: Intake) -> None:
             f"Its rows are {step_s:.6g} s apart, which does not fit a table of {intake.kind}. "
             "Check the profile, and source.time_unit."
         )
+    check_rate(1 / max(step_s, 1e-30))

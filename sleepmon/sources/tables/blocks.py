@@ -1,0 +1,56 @@
+"""Rows of a table, as they pass from one step of the reading to the next."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sleepmon.samples import Floats
+
+
+class Block(NamedTuple):
+    """Some rows, with their line numbers."""
+
+    lines: NDArray[np.int64]
+    times: Floats
+    """At first in the file's own unit, and NaN where it gives none."""
+    values: Floats
+
+    def take(self, which: slice | NDArray[np.bool_]) -> "Block":
+        return Block(self.lines[which], self.times[which], self.values[which])
+
+    def after(self, earlier: "Block | None") -> "Block":
+        return self if earlier is None else Block._make(map(np.concatenate, zip(earlier, self, strict=True)))
+
+
+@dataclass
+class Tally:
+    """How often something was wrong, and the first case."""
+
+    count: int = 0
+    first: str = ""
+
+    def add(self, case: str, count: int = 1) -> None:
+        self.count += count
+        self.first = self.first or case
+
+    def add_rows(self, block: Block, which: NDArray[np.bool_]) -> None:
+        if which.any():
+            self.add(f"line {block.lines[which.argmax()]}", int(which.sum()))
+
+    def notes(self, what: str) -> list[str]:
+        return [f"{what}: {self.count}, the first {self.first}."] if self.count else []
+
+
+def with_neighbours(blocks: Iterable[Block], reach: int) -> Iterator[tuple[Block, slice]]:
+    """Each row once, within the slice of a block that also has `reach` rows on either side, where the table does."""
+    held, done = None, 0
+    for block in blocks:
+        held = block.after(held)
+        if (end := len(held.times) - reach) > done:
+            yield held, slice(done, end)
+            held, done = held.take(slice(max(0, end - reach), None)), min(end, reach)
+    if held is not None and len(held.times) > done:
+        yield held, slice(done, None)
