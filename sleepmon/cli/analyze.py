@@ -1,46 +1,159 @@
 """`sleepmon analyze`."""
 
 import json
+import shlex
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import tomllib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
+from click.shell_completion import CompletionItem
 
 from sleepmon.cli import options
+from sleepmon.cli.night_names import new_folder, night_names, stem_of
+from sleepmon.errors import SleepmonError
+from sleepmon.phrases import printable
+
+if TYPE_CHECKING:
+    from sleepmon.monitor.batch import BatchItem
+
+_CLEAR_LINE = "\r\x1b[K"
+
+
+def _complete(ctx: click.Context, param: click.Parameter, start: str) -> list[str] | list[CompletionItem]:
+    """The first word may be a profile or a file, and the others are files."""
+    if not ctx.params.get("words") and (profiles := options.complete_profile(ctx, param, start)):
+        return sorted({*profiles, *(path.name for path in Path().iterdir() if start and path.name.startswith(start))})
+    return [CompletionItem(start, type="file")]
 
 
 @click.command()
-@options.profile
-@click.argument("recording", metavar="INPUT", type=options.PATH)
-@click.option("--out", required=True, type=options.PATH, metavar="DIR", help="The night folder to write.")
+@click.argument("words", metavar="[PROFILE] INPUT...", nargs=-1, required=True, shell_complete=_complete)
+@click.option("--out", type=options.PATH, metavar="DIR", help="The folder to write. Default: a new one, here.")
+@click.option("--each", is_flag=True, help="A night for each input, and summary.csv with a row for each.")
+@click.option(
+    "--jobs", type=click.IntRange(1, 256), metavar="N", help="With --each: how many at once. Default: one a core."
+)
 @click.option("--overwrite", is_flag=True, help="Replace a night that is already there.")
 @options.overrides
-def command(profile: str, recording: Path, out: Path, overwrite: bool, overrides: tuple[str, ...]) -> None:
+def command(
+    words: tuple[str, ...], out: Path | None, each: bool, jobs: int | None, overwrite: bool, overrides: tuple[str, ...]
+) -> None:
     """Run the monitor's pipeline over a recording, as fast as it goes and with no sound.
 
-    It prints the handover on a terminal, and the summary as JSON to a pipe.
+    INPUT is a table, an EDF file, a video, or - for standard input. Several EDF files, or a folder of them, are one
+    night. With no PROFILE, one is chosen from what the input holds. It prints the handover on a terminal, and the
+    summary as JSON to a pipe.
 
     \b
     Examples:
+      sleepmon analyze belt.csv
       sleepmon analyze camera night.mp4 --out night1
       sleepmon analyze waveform belt.csv --out belt --set source.rate_hz=25
+      sleepmon analyze waveform study/*.edf --each --out nights
     """
-    from sleepmon.monitor.analysis import analyze_file
-    from sleepmon.profiles import load_profile
+    from sleepmon.monitor.batch import exit_on_termination
 
-    settings = load_profile(profile, overrides)
-    with _progress_bar(recording.name) as on_progress:
-        summary, notes = analyze_file(settings, recording, out, overwrite=overwrite, on_progress=on_progress)
-    for note in notes:
-        click.echo(f"Note: {note}", err=True)
+    profile = words[0] if _names_profile(words) else None
+    paths = [Path(word) for word in words[profile is not None :]]
+    if not paths:
+        raise SleepmonError(f"Name a recording after the profile, as in `sleepmon analyze {profile} FILE`.")
+    exit_on_termination()
+    if each:
+        _analyze_each(profile, overrides, paths, out or new_folder("nights", overwrite), overwrite, jobs)
+    else:
+        _analyze_one(profile, overrides, paths, out, overwrite)
+
+
+def _names_profile(words: Sequence[str]) -> bool:
+    """Whether the first word is meant as a profile, though it may be misspelt."""
+    from sleepmon.profiles import builtin_names, read_text
+
+    first = Path(words[0])
+    if len(words) == 1:
+        return words[0] in builtin_names() and not first.exists()
+    if words[0] in builtin_names() or first.suffix.lower() == ".toml":
+        return True
+    if not first.is_file():
+        return not (first.exists() or first.suffix or words[0] == "-")
+    with suppress(SleepmonError, tomllib.TOMLDecodeError, RecursionError):
+        return bool(tomllib.loads(read_text(first)))
+    return False
+
+
+def _analyze_one(
+    profile: str | None, overrides: Sequence[str], paths: list[Path], given: Path | None, overwrite: bool
+) -> None:
+    from sleepmon.monitor.analysis import analyze_input
+
+    out = given or new_folder(f"{stem_of(paths[0])}-night", overwrite)
+    with _progress_bar(paths[0].name) as on_progress:
+        _, summary, notes = analyze_input(profile, overrides, paths, out, overwrite, on_progress)
+    for note in notes + [f"The night was written to {out}."] * (given is None):
+        click.echo(printable(f"Note: {note}"), err=True)
     if sys.stdout.isatty():
         from sleepmon.morning.report import report_text
 
-        click.echo(f"{report_text([out], whole=False)}\nTo look closer: sleepmon review {out}")
+        click.echo(report_text([out], whole=False))
+        click.echo(printable(f"To look closer: sleepmon review {shlex.quote(str(out))}"))
     else:
         click.echo(json.dumps(summary, indent=2))
+
+
+def _analyze_each(
+    profile: str | None, overrides: Sequence[str], paths: list[Path], out: Path, overwrite: bool, jobs: int | None
+) -> None:
+    from sleepmon.monitor.batch import BatchItem, prepare_folder, run_batch, usable_cores, write_summary
+    from sleepmon.profiles import load_profile
+    from sleepmon.sources.pipes import as_files
+
+    load_profile(profile or "waveform", overrides)  # A mistake here would otherwise be told once for each file.
+    paths = _inputs_of_batch(paths, out)
+    prepare_folder(out, overwrite)
+    with as_files(paths) as files:
+        items = [
+            BatchItem(str(path), file, out / name)
+            for path, file, name in zip(paths, files, night_names(paths), strict=True)
+        ]
+        try:
+            with (
+                _progress_bar(f"{len(items)} recordings") as on_progress,
+                closing(
+                    run_batch(items, (profile, overrides, overwrite), jobs or usable_cores(), on_progress)
+                ) as ended,
+            ):
+                for number, item in enumerate(ended, 1):
+                    outcome = f"FAILED. {item.error}" if item.error else f"written to {item.out}"
+                    line = printable(f"{number} of {len(items)}  {item.name}: {outcome}")
+                    click.echo(_CLEAR_LINE * sys.stderr.isatty() + line, err=True)
+        finally:
+            table = write_summary(out, items)
+    click.echo(_batch_text(items, table) if sys.stdout.isatty() else json.dumps([i.row() for i in items], indent=2))
+    if failed := [printable(f"  {item.name}: {item.error}") for item in items if item.error]:
+        raise SleepmonError("\n".join([f"{len(failed)} of {len(items)} recordings could not be analysed:", *failed]))
+
+
+def _inputs_of_batch(paths: list[Path], out: Path) -> list[Path]:
+    """A lone folder stands for what is in it."""
+    if len(paths) > 1 or not paths[0].is_dir():
+        return list(dict.fromkeys(paths))
+    found = [path for path in paths[0].iterdir() if not path.name.startswith(".") and path.resolve() != out.resolve()]
+    if not found:
+        raise SleepmonError(f"{paths[0]} is empty. Name recordings, or a folder of them.")
+    return sorted(found)
+
+
+def _batch_text(items: Sequence["BatchItem"], table: Path) -> str:
+    from sleepmon.morning.words import NOTICE, length_text, number_text, shortened, table_lines
+
+    rows = [["Night", "Profile", "Length", "Breaths/min", "Heart/min", "Events/h"]]
+    for item in (item for item in items if not item.error):
+        rates = (number_text(item.summary[key]) for key in ("breathing_rate", "heart_rate", "events_per_hour"))
+        rows.append([shortened(item.out.name, 20), item.profile, length_text(item.summary["duration_s"]), *rates])
+    return "\n".join([*table_lines(rows, "<<>>>>"), NOTICE, printable(f"All the figures and notes: {table}")])
 
 
 @contextmanager
@@ -48,6 +161,6 @@ def _progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     if not sys.stderr.isatty():
         yield lambda share: None
         return
-    with click.progressbar(length=1000, label=label, file=sys.stderr) as bar:
+    with click.progressbar(length=1000, label=printable(label), file=sys.stderr) as bar:
         yield lambda share: bar.update(int(1000 * share) - bar.pos)
         bar.update(1000 - bar.pos)

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 from sleepmon.errors import SleepmonError
-from sleepmon.monitor.analysis import analyze_file, play
+from sleepmon.monitor.analysis import analyze_file, analyze_input
 from sleepmon.monitor.pipeline import Pipeline
+from sleepmon.monitor.stepping import play
 from sleepmon.profiles import load_profile
+from sleepmon.recording.read import StoredNight
 from sleepmon.samples import Rows
 from sleepmon.sensors import build_sensor
 
@@ -50,7 +52,7 @@ def test_a_night_is_replaced_only_when_told(belt, tmp_path):
 
 @pytest.mark.parametrize(
     "bad",
-    ["", "time_s,chest\n" + "".join(f"{n / 10},0\n" for n in range(20_000)) + "5,0\n6,0\n"],
+    ["", "time_s,chest\n" + "".join(f"{n / 10},0\n" for n in range(20_000)) + "5,0\n" * 20],
     ids=["empty", "late"],
 )
 def test_bad_input_leaves_the_old_night_alone(bad, belt, tmp_path):
@@ -60,6 +62,13 @@ def test_bad_input_leaves_the_old_night_alone(bad, belt, tmp_path):
     with pytest.raises(SleepmonError):
         analyze_file(PROFILE, belt, tmp_path / "night", overwrite=True)
     assert {path: path.read_bytes() for path in (tmp_path / "night").iterdir()} == before
+
+
+def test_what_was_assumed_is_kept_in_the_notes_of_the_night(belt, tmp_path):
+    belt.write_text(belt.read_text().replace("time_s", "time")[:9000])
+    _, _, notes = analyze_input(None, [], [belt], tmp_path / "night", False, lambda share: None)
+    assert [event.detail for event in StoredNight(tmp_path / "night").events() if event.kind == "note"] == notes
+    assert "`waveform` was chosen" in notes[0] and "s was assumed" in notes[1]
 
 
 def test_a_folder_of_other_files_is_never_written_to(belt, tmp_path):
