@@ -21,6 +21,8 @@ BAND_EDGES = (5, 15, 30)
 BANDS = ("normal", "mild", "moderate", "severe")
 LEAST_MEASURED_S = 120
 """Less than this gives no index."""
+LEAST_BAND_S = 7200
+"""Less than this gives no severity band."""
 LEAST_EXIT_S = 5
 """A shorter absence, or a shorter stay in bed before one, is a sensor making up its mind."""
 ROUSED_S = 10
@@ -48,7 +50,7 @@ def summarise(timeline: Timeline, events: Sequence[Event]) -> dict[str, Any]:
         "breathing_rate_derived": timeline.has_derived_rate,
         "heart_rate": _median(timeline.shown("heart_rate")),
         "events_per_hour": index,
-        "band": None if index is None else BANDS[bisect_right(BAND_EDGES, index)],
+        "band": None if index is None or measured_s < LEAST_BAND_S else BANDS[bisect_right(BAND_EDGES, index)],
         "estimate": ESTIMATE,
         "measured_s": measured_s,
         "no_signal_s": int(timeline.during(events, "no_signal").sum()),
@@ -59,6 +61,7 @@ def summarise(timeline: Timeline, events: Sequence[Event]) -> dict[str, Any]:
         "events_ending_in_movement": _ending_in_movement(timeline, events),
         "pulse_apnea_s": int(timeline.during(events, "pulse_apnea").sum()),
         "bed_exits": _bed_exits(timeline),
+        "bed_exits_watched": timeline.has_position or bool(timeline.was("absent").any()),
         "posture_s": dict(postures),
     }
 

@@ -61,9 +61,9 @@ class Timeline:
 
     def measured(self, events: Iterable[Event]) -> Flags:
         """The seconds in bed in which an apnea would have been seen."""
-        if not self.was("breathing", "unstable").any():
-            return np.zeros(self.seconds, dtype=np.bool_)
         events = list(events)
+        if not (self.was("breathing", "unstable") | self.during(events, "apnea", "hypopnea")).any():
+            return np.zeros(self.seconds, dtype=np.bool_)
         measured = self.in_bed.copy()
         for start, end in spans(self.was("searching") & ~self.during(events, "apnea", "hypopnea")):
             measured[start:end] = end - start <= BRIEF_SEARCH_S

@@ -42,7 +42,7 @@ def test_the_summary_tells_the_night(night):
     expected |= {"no_signal_s": 94, "out_of_bed_s": 66, "measured_s": 640, "posture_s": {"supine": 224, "left": 364}}
     assert {key: summary[key] for key in expected} == expected
     assert summary["events_per_hour"] == pytest.approx(2 * 3600 / 640, abs=0.1)
-    assert summary["band"] == "mild"
+    assert summary["band"] is None
     assert "estimate" in summary["estimate"]
     assert summary["longest_apnea_s"] == pytest.approx(24, abs=2)
     assert summary["apnea_types"]["central"] == summary["counts"]["apnea"] == summary["counts"]["hypopnea"] == 1

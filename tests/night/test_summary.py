@@ -16,6 +16,18 @@ def test_a_load_that_proves_to_be_a_bag_has_not_left_the_bed(then, exits):
     assert summarise(night, [])["bed_exits"] == exits
 
 
+@pytest.mark.parametrize(("seconds", "band"), [(7199, None), (7200, "mild")])
+def test_a_severity_band_needs_two_hours(seconds, band):
+    events = [Event(100 * n, 20, "apnea") for n in range(12)]
+    summary = summarise(timeline((seconds, "breathing", None)), events)
+    assert (summary["events_per_hour"], summary["band"]) == (6, band)
+
+
+def test_a_night_in_which_apneas_were_found_was_measured_even_with_no_rate():
+    night = timeline((60, "searching", None), (30, "apnea", None), (60, "searching", None))
+    assert [summarise(night, events)["measured_s"] for events in ([], [Event(60, 30, "apnea")])] == [0, 150]
+
+
 def test_events_that_end_in_a_movement_are_counted():
     night = timeline((65, "breathing", None), (3, "movement", None), (99, "breathing", None))
     events = [Event(40, 20, "apnea"), Event(100, 20, "hypopnea")]
