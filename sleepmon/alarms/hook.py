@@ -1,17 +1,13 @@
 """Running the profile's command, for a pager or a relay, at each change of an alarm."""
 
 import asyncio
-import os
 import shutil
-import signal
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from subprocess import DEVNULL
+from collections.abc import Callable, Iterable, Sequence
 
+from sleepmon.alarms.command import TIMEOUT_S, call_command, describe_call
 from sleepmon.errors import SleepmonError
-from sleepmon.model import AlarmChange
+from sleepmon.model import Alarm, AlarmChange
 
-TIMEOUT_S = 20.0
 MAX_WAITING = 100
 
 
@@ -28,41 +24,36 @@ class AlarmHook:
             )
         self._command, self._bed, self._on_fault, self._timeout_s = command, bed, on_fault, timeout_s
         self._waiting: asyncio.Queue[dict[str, str]] = asyncio.Queue(MAX_WAITING)
+        self._told_s: dict[str, float] = {}
+        """When the command last heard that each alarm was raised, acknowledged or still unanswered."""
 
-    def tell(self, change: AlarmChange, clock: str) -> None:
-        if not self._command:
+    def tell(self, change: AlarmChange, clock: str = "") -> None:
+        if change.action != "cleared":
+            self._told_s[change.alarm] = change.time_s
+        facts = change.alarm, change.priority, change.action, change.detail
+        self._queue(describe_call(self._bed, *facts, by=change.user, clock=clock))
+
+    def remind(self, alarms: Iterable[Alarm], now_s: float, every_s: float) -> None:
+        """Call again for each high alarm that is unanswered. Reminders never pile up behind a slow command."""
+        if not every_s or not self._waiting.empty():
             return
-        facts = {"BED": self._bed, "ALARM": change.alarm, "PRIORITY": change.priority, "ACTION": change.action}
-        facts |= {"DETAIL": change.detail, "BY": change.user, "TIME": clock}
-        try:
-            self._waiting.put_nowait({f"SLEEPMON_{name}": text.replace("\0", " ") for name, text in facts.items()})
-        except asyncio.QueueFull:
-            self._on_fault("the alarm command cannot keep up")
+        for alarm in alarms:
+            due = now_s - self._told_s.get(alarm.name, alarm.raised_s) >= every_s
+            if due and alarm.priority == "high" and not alarm.acknowledged:
+                self._told_s[alarm.name] = now_s
+                detail = alarm.detail if alarm.active else "it has ended, and nobody has acknowledged it"
+                self._queue(describe_call(self._bed, alarm.name, alarm.priority, "reminded", detail))
 
     async def run(self) -> None:
         while True:
-            facts = await self._waiting.get()
+            variables = await self._waiting.get()
+            problem = await asyncio.to_thread(call_command, self._command, variables, self._timeout_s)
             # Failing to tell of its own failure must not raise the alarm again, for ever.
-            if (problem := await self._call(facts)) and facts["SLEEPMON_ALARM"] != "monitor_fault":
+            if problem and variables["SLEEPMON_ALARM"] != "monitor_fault":
                 self._on_fault(f"the alarm command {problem}")
 
-    async def _call(self, facts: dict[str, str]) -> str:
-        try:
-            process = await asyncio.create_subprocess_exec(
-                *self._command,
-                env={**os.environ, **facts},
-                stdin=DEVNULL,
-                stdout=DEVNULL,
-                stderr=DEVNULL,
-                start_new_session=True,
-            )
-        except OSError as error:
-            return f"did not start: {error.strerror}"
-        try:
-            status = await asyncio.wait_for(process.wait(), self._timeout_s)
-        except TimeoutError:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
-            await process.wait()
-            return f"took over {self._timeout_s:g} s"
-        return f"failed with status {status}" if status else ""
+    def _queue(self, variables: dict[str, str]) -> None:
+        if self._waiting.full():
+            self._on_fault("the alarm command cannot keep up")
+        elif self._command:
+            self._waiting.put_nowait(variables)

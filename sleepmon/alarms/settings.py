@@ -56,6 +56,10 @@ class AlarmSettings(Section, frozen=True):
         tuple[str, ...],
         Meta(description="A program and its arguments, run with no shell at each change of an alarm."),
     ] = ()
+    command_repeat_s: Annotated[
+        float,
+        Meta(ge=0, le=3600, description="Run the command again this often while a high alarm is unanswered. 0: off."),
+    ] = 0.0
 
     def __post_init__(self) -> None:
         if 0 < self.tolerated_apnea_s <= self.apnea_s:

@@ -25,6 +25,8 @@ def command(
 ) -> None:
     """Start monitoring a bed, and open the console. Closing the console, or losing SSH, leaves the monitor running.
 
+    If the monitor dies or hangs, a guard calls the alarm command and starts it again. --headless has no guard.
+
     \b
     Examples:
       sleepmon run camera --source 0

@@ -15,7 +15,8 @@ from sleepmon.cli import options
 def command(beds: tuple[str, ...], as_json: bool, logs: Path) -> None:
     """Print the state and alarms of the beds named, or of all.
 
-    Exit status: 0 with no alarm, 1 with an alarm or a lost monitor, 3 if no bed is being monitored.
+    Exit status: 0 with no alarm, 1 with an alarm or a lost monitor, 2 if permission is denied,
+    3 if no bed is being monitored.
 
     \b
     Examples:

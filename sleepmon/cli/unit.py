@@ -14,7 +14,7 @@ from sleepmon.cli import options
 @options.logs
 @options.overrides
 def command(profile: str, source: str | None, bed: str, logs: Path, overrides: tuple[str, ...]) -> None:
-    """Print a systemd unit that monitors a bed as you, from boot, and restarts it if it dies or hangs.
+    """Print a systemd unit that monitors a bed as you, from boot, and pages and restarts if it dies or hangs.
 
     \b
     Example:

@@ -3,7 +3,7 @@
 import fcntl
 import os
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,16 +11,19 @@ import msgspec
 
 from sleepmon.errors import SleepmonError, suggest
 from sleepmon.monitor.protocol import MAX_NOTE_CHARACTERS, MAX_SNAPSHOT_BYTES, Command, Reply, Verb
-from sleepmon.places import bed_folder
+from sleepmon.phrases import printable
+from sleepmon.places import ASK_OWNER, SOCKET, account_name, bed_folder, check_permission, listening_beds, logs_folder
 
-SOCKET = "monitor.sock"
-"""In the bed's folder. A monitor that stops removes it, so one that is left with nobody behind it marks a death."""
 LOCK = "monitor.lock"
+GUARD_LOCK = "guard.lock"
+LOST_MARK = "monitor.lost"
+"""The systemd unit has paged for a monitor that is not back yet."""
 ANSWER_S = 3.0
 MAX_SOCKET_PATH_BYTES = 100
 DIED = "the monitor has died"
 NOT_RUNNING = "the monitor is not running"
 STALLED = "the monitor does not answer"
+DENIED = "permission is denied"
 
 
 class Unreachable(SleepmonError):
@@ -32,16 +35,46 @@ class Unreachable(SleepmonError):
 
 
 def find_beds(logs: Path) -> list[str]:
-    """The beds that are being monitored, or whose monitor died."""
-    return sorted(path.parent.name for path in logs.glob(f"*/{SOCKET}"))
+    """The beds that are being monitored, or whose monitor died, of those that this user may open."""
+    return sorted(path.parent.name for path in logs.glob(f"*/{SOCKET}")) if os.access(logs, os.X_OK) else []
 
 
 def require_bed(logs: Path, bed: str) -> Path:
     folder = bed_folder(logs, bed)
     if not os.path.lexists(folder / SOCKET):
+        check_permission(folder)
         hint = suggest(bed, find_beds(logs)) or " `sleepmon status` lists the beds; --logs names another folder."
         raise SleepmonError(f"No bed {bed!r} is being monitored in {logs}.{hint}")
     return folder
+
+
+def require_beds(logs: Path, beds: Sequence[str]) -> tuple[str, ...]:
+    """Those named, or else all. There must be one."""
+    for bed in beds:
+        require_bed(logs, bed)
+    if not (known := tuple(beds or find_beds(logs))):
+        raise SleepmonError(why_no_beds(logs))
+    return known
+
+
+def why_no_beds(logs: Path) -> str:
+    """What to say when none is found. Raises if one may be there, behind a folder that this user cannot open."""
+    check_permission(logs)
+    for folder in sorted(logs.glob("*/")):
+        if folder.name != "lost+found":
+            check_permission(folder)
+    # Each user has a default of their own, so the beds that they look for may well be in someone else's.
+    others = [bed for bed in listening_beds() if bed.parent != logs] if logs == logs_folder() else []
+    if not (others := [bed for bed in others if not bed.parent.name.startswith("sleepmon-demo-")]):
+        return f"No bed is being monitored in {logs}. Start one with `sleepmon run`, or give --logs."
+    bed = max(others, key=lambda other: os.access(other, os.X_OK))
+    cure = f"Add --logs {bed.parent}" if os.access(bed, os.X_OK) else f"Permission denied. {ASK_OWNER}"
+    return printable(f"There is no bed in {logs}, but {bed.name} is being monitored in {bed.parent}. {cure}")
+
+
+def closed_beds(logs: Path) -> list[str]:
+    """The beds that are being monitored here, and that this user may not open."""
+    return [bed.name for bed in listening_beds() if bed.parent == logs and not os.access(bed, os.X_OK)]
 
 
 def user_name() -> str:
@@ -49,12 +82,7 @@ def user_name() -> str:
     for variable in ("SLEEPMON_USER", "SUDO_USER", "LOGNAME", "USER"):
         if name := os.environ.get(variable):
             return name.encode(errors="replace").decode()[:64]
-    import pwd
-
-    try:
-        return pwd.getpwuid(os.getuid()).pw_name
-    except KeyError:
-        return f"uid {os.getuid()}"
+    return account_name(os.getuid())
 
 
 @contextmanager
@@ -75,7 +103,7 @@ def why_unreachable(error: Exception) -> str:
         return DIED
     if isinstance(error, FileNotFoundError):
         return NOT_RUNNING
-    return "it belongs to another user" if isinstance(error, PermissionError) else STALLED
+    return DENIED if isinstance(error, PermissionError) else STALLED
 
 
 def ask(logs: Path, bed: str, command: Command) -> Reply:
@@ -88,6 +116,8 @@ def ask(logs: Path, bed: str, command: Command) -> Reply:
             link.sendall(msgspec.json.encode(command) + b"\n")
             with link.makefile("rb") as lines:
                 reply = msgspec.json.decode(lines.readline(MAX_SNAPSHOT_BYTES), type=Reply)
+    except PermissionError:
+        raise SleepmonError(f"Permission denied: {bed} belongs to another user. {ASK_OWNER}") from None
     except (OSError, msgspec.DecodeError) as error:
         raise Unreachable(bed, why_unreachable(error)) from None
     if not reply.ok:
@@ -103,14 +133,14 @@ def tell(logs: Path, bed: str, do: Verb, *, text: str = "", value: float | None 
     return f"{bed}: {ask(logs, bed, Command(do, user_name(), text, value)).message}."
 
 
-def lock_holder(folder: Path) -> int | None:
-    """The process that monitors a bed, if any does."""
+def lock_holder(folder: Path, name: str = LOCK) -> int | None:
+    """The process that monitors a bed, or with `GUARD_LOCK` that guards it, if any does."""
     try:
-        with (folder / LOCK).open() as file:
+        with (folder / name).open() as file:
             try:
                 fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
             except BlockingIOError:
                 return int(file.read() or 0)
-    except FileNotFoundError:
+    except (FileNotFoundError, PermissionError):
         pass
     return None

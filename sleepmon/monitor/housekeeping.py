@@ -12,7 +12,7 @@ from sleepmon.monitor.clock import Clock
 from sleepmon.night.close import close_night
 from sleepmon.night.scored import score_night
 from sleepmon.recording.folders import compress_night, plain_tables, prune, recorded_nights
-from sleepmon.recording.layout import SUMMARY
+from sleepmon.recording.layout import INFO, SUMMARY
 from sleepmon.recording.read import StoredNight
 from sleepmon.recording.settings import RecordingSettings
 
@@ -40,9 +40,9 @@ class Housekeeper:
         self._worker = ThreadPoolExecutor(1, "housekeeping")
 
     def tidy(self, still_open: Collection[Path]) -> None:
-        """Start on every night older than these."""
+        """Start on every other night. They are listed at once, as an open one is renamed when the clock is set."""
         self._own.update(still_open)
-        self._worker.submit(self._tidy, min(still_open, default=None))
+        self._worker.submit(self._tidy, [night for night in recorded_nights(self._bed) if night not in still_open])
 
     def wait(self) -> None:
         self._worker.submit(lambda: None).result()
@@ -51,12 +51,10 @@ class Housekeeper:
         """Finish what was started."""
         self._worker.shutdown()
 
-    def _tidy(self, first_open: Path | None) -> None:
-        for night in recorded_nights(self._bed):
-            if first_open and night >= first_open:
-                break
+    def _tidy(self, nights: list[Path]) -> None:
+        for night in nights:
             try:
-                if not (night / SUMMARY).exists():
+                if (night / INFO).exists() and not (night / SUMMARY).exists():
                     # One that an earlier run left open lacks the events that were under way when it died.
                     close_night(night, rescore=night not in self._own)
                     log.info("closed %s", night)

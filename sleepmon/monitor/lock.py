@@ -1,9 +1,11 @@
-"""The lock that gives a bed one monitor. The kernel frees it however the process ends."""
+"""The lock that gives a bed one monitor, and one guard. The kernel frees it however the process ends."""
 
+import errno
 import fcntl
 import os
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -12,14 +14,30 @@ from sleepmon.monitor.client import LOCK
 from sleepmon.recording.files import make_private_folder, private
 
 
+class AlreadyMonitored(SleepmonError):
+    """Another process has the bed."""
+
+
+@contextmanager
+def refusing_folder(folder: Path, *, unattended: bool = False) -> Iterator[None]:
+    """A wrong folder is refused. But an `unattended` monitor starts on a failed disk, as nobody would read why not."""
+    try:
+        yield
+    except OSError as error:
+        if not unattended or error.errno not in (errno.EROFS, errno.ENOSPC, errno.EDQUOT, errno.EIO):
+            raise SleepmonError(f"Cannot record in {folder}: {error.strerror}. Choose another --logs.") from None
+
+
 class BedLock:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    """Its file holds the number of the process that has it."""
+
+    def __init__(self, folder: Path, name: str = LOCK) -> None:
+        self._folder, self._name = folder, name
         self._file: BinaryIO | None = None
 
     def hold(self) -> None:
         """Take it, or take it again if its file has been removed. Raises `OSError` if the disk does not allow."""
-        path = self._folder / LOCK
+        path = self._folder / self._name
         if self._file and path.exists() and os.path.samestat(path.stat(), os.fstat(self._file.fileno())):
             return
         self.release()
@@ -32,13 +50,20 @@ class BedLock:
             time.sleep(0.05)
         else:
             self.release()
-            raise SleepmonError(
+            raise AlreadyMonitored(
                 f"The bed {self._folder.name!r} is already being monitored. "
                 "See it with `sleepmon attach`, end it with `sleepmon stop`, or name another with --bed."
             )
+        self.sign(os.getpid())
+
+    def sign(self, pid: int) -> None:
         with suppress(OSError):  # A full disk is no reason not to watch.
-            self._file.truncate(0)
-            self._file.write(b"%d" % os.getpid())
+            os.ftruncate(self.fileno(), 0)
+            os.write(self.fileno(), b"%d" % pid)
+
+    def fileno(self) -> int:
+        assert self._file
+        return self._file.fileno()
 
     def release(self) -> None:
         if self._file:

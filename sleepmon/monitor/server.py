@@ -1,8 +1,10 @@
-"""The control socket, which only its user can open."""
+"""The control socket, which only its user and the bed's group can open."""
 
 import asyncio
 import logging
+import os
 import socket
+import struct
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -10,14 +12,17 @@ from pathlib import Path
 import msgspec
 
 from sleepmon.monitor.bed import Bed
-from sleepmon.monitor.client import SOCKET, socket_address
+from sleepmon.monitor.client import socket_address
 from sleepmon.monitor.commands import obey
-from sleepmon.monitor.protocol import MAX_COMMAND_BYTES, Reply, read_command
+from sleepmon.monitor.protocol import MAX_COMMAND_BYTES, Command, Reply, read_command
+from sleepmon.places import SOCKET, account_name
+from sleepmon.recording.files import is_shared
 
 MAX_CLIENTS = 64
 MAX_UNREAD_BYTES = 256 * 1024
 """A watcher this far behind is dropped. It gets the present when it reconnects."""
 REQUEST_S = 5.0
+LOOKUP_S = 1.0
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +48,7 @@ class ControlServer:
         self.path.unlink(missing_ok=True)
         with socket_address(self._folder) as address:
             listener = socket.create_server(address, family=socket.AF_UNIX)
-        self.path.chmod(0o600)
+        self.path.chmod(0o660 if is_shared(self._folder) else 0o600)
         self._server = await asyncio.start_unix_server(self._serve, sock=listener, limit=MAX_COMMAND_BYTES)
 
     async def close(self) -> None:
@@ -92,16 +97,38 @@ class ControlServer:
         command = read_command(line)
         if isinstance(command, Reply):
             return command
+        if command.do == "status":
+            return obey(self._bed, command)
         if command.do != "watch":
-            if command.do == "stop":
-                self._on_stop()
-            reply = obey(self._bed, command)
-            if command.do != "status":
-                self.broadcast()
-            return reply
+            return await self._act(command, _peer_uid(writer))
         if len(self._watchers) >= MAX_CLIENTS:
             return Reply(False, f"A bed takes at most {MAX_CLIENTS} consoles.")
         writer.write(msgspec.json.encode(self._bed.snapshot(whole=True)) + b"\n")
         self._watchers.add(writer)
         await reader.read(1)  # Until it hangs up.
         return None
+
+    async def _act(self, command: Command, uid: int) -> Reply:
+        if command.do == "stop" and uid not in (0, os.geteuid()):
+            return Reply(False, "Permission denied: only the user who started this bed may stop it.")
+        reply = obey(self._bed, await _signed(command, uid))
+        if command.do == "stop":
+            self._on_stop()
+        self.broadcast()
+        return reply
+
+
+def _peer_uid(writer: asyncio.StreamWriter) -> int:
+    layout = struct.Struct("iII")  # The process, the user and the group.
+    credentials = writer.get_extra_info("socket").getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, layout.size)
+    return layout.unpack(credentials)[1]
+
+
+async def _signed(command: Command, uid: int) -> Command:
+    """In the name of the account that the kernel vouches for. Only the owner's, which staff may share, adds a name."""
+    try:  # Accounts may come from a directory server, and an alarm must be answered while that is down.
+        account = await asyncio.wait_for(asyncio.to_thread(account_name, uid), LOOKUP_S)
+    except TimeoutError:
+        account = f"uid {uid}"
+    shared = uid in (0, os.geteuid()) and command.user not in ("", account)
+    return msgspec.structs.replace(command, user=f"{account} as {command.user}" if shared else account)

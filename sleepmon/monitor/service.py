@@ -1,24 +1,26 @@
 """The monitor process: one bed on an asyncio loop, until it is told to stop."""
 
 import asyncio
-import errno
 import logging
 import signal
-from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from sleepmon import __version__
-from sleepmon.errors import SleepmonError
+from sleepmon.model import Action, AlarmChange
 from sleepmon.monitor import systemd
 from sleepmon.monitor.bed import Bed
+from sleepmon.monitor.client import LOCK, LOST_MARK
 from sleepmon.monitor.commands import obey
-from sleepmon.monitor.lock import BedLock
+from sleepmon.monitor.guard import ALIVE, READY, RESTORED, STOPPING
+from sleepmon.monitor.lock import BedLock, refusing_folder
 from sleepmon.monitor.server import ControlServer
 from sleepmon.profile import Profile
+from sleepmon.recording.access import access_note, make_bed_folder, set_group
 from sleepmon.recording.diagnostics import diagnostic_log
-from sleepmon.samples import Sample
+from sleepmon.samples import Progress, Sample
 
 STEP_S = 0.5
 PHASE_S = 0.1
@@ -34,40 +36,50 @@ def serve(
     *,
     played: Sequence[Iterable[Sample]] = (),
     headless: bool = False,
-    on_ready: Callable[[], None] = lambda: None,
+    notify: Callable[[str], bool] = systemd.notify,
 ) -> None:
-    """Monitor the bed whose folder this is. `headless` copies the diagnostic log to standard error."""
+    """Monitor the bed whose folder this is. `headless` copies the diagnostic log to standard error.
+
+    `notify` tells whatever watches over this process how it is doing, and gives False if that has gone.
+    """
     lock = BedLock(folder)
     try:
-        with _refusing(folder, headless):
-            lock.hold()
+        with refusing_folder(folder, unattended=headless):
+            _claim(folder, profile.recording.group, lock)
         with diagnostic_log(folder, echo=headless):
-            asyncio.run(_monitor(Bed(profile, folder, played), lock, headless, on_ready))
+            asyncio.run(_monitor(Bed(profile, folder, played), lock, headless, notify))
     finally:
         lock.release()
 
 
-@contextmanager
-def _refusing(folder: Path, headless: bool) -> Iterator[None]:
-    """A wrong folder is refused. But a service starts on a failed disk, as nobody is there to read a refusal."""
-    try:
-        yield
-    except OSError as error:
-        if not headless or error.errno not in (errno.EROFS, errno.ENOSPC, errno.EDQUOT, errno.EIO):
-            raise SleepmonError(f"Cannot record in {folder}: {error.strerror}. Choose another --logs.") from None
+def _claim(folder: Path, group: str, lock: BedLock) -> None:
+    """Who may open a bed is changed only under its lock, so that a start that is refused changes nothing."""
+    make_bed_folder(folder, group)
+    lock.hold()
+    set_group(folder, group, [LOCK])
 
 
-async def _stay_reachable(lock: BedLock, server: ControlServer) -> None:
+async def _stay_reachable(bed: Bed, lock: BedLock, server: ControlServer) -> None:
     """Make the lock and the socket again if the folder is removed, or once a failed disk is back."""
     while True:
         await asyncio.sleep(RESTART_S)
         with suppress(OSError):
             if not (server.listening and await asyncio.to_thread(server.path.exists)):
-                await asyncio.to_thread(lock.hold)
+                await asyncio.to_thread(_claim, bed.folder, bed.profile.recording.group, lock)
                 await server.open()
 
 
-async def _monitor(bed: Bed, lock: BedLock, headless: bool, on_ready: Callable[[], None]) -> None:
+def _tell_of_death(bed: Bed, server: ControlServer) -> None:
+    """If the monitor before this one died, say so at the bedside and in the record, however short the gap was."""
+    if server.path.exists():
+        bed.fault("the monitor died, and has started again with the limits of its profile")
+        bed.publish(Progress(actions=[Action(0.0, "", "restart", "started again after the monitor died")]))
+    with suppress(OSError):
+        (bed.folder / LOST_MARK).unlink()
+        bed.hook.tell(AlarmChange(0.0, "monitor_lost", "high", "cleared", RESTORED))
+
+
+async def _monitor(bed: Bed, lock: BedLock, headless: bool, notify: Callable[[str], bool]) -> None:
     profile = bed.profile
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
     for number in (signal.SIGTERM, signal.SIGINT):
@@ -79,20 +91,21 @@ async def _monitor(bed: Bed, lock: BedLock, headless: bool, on_ready: Callable[[
 
         parts["MQTT"] = Publisher(bed, partial(obey, bed), profile.mqtt).run
     server = ControlServer(bed, bed.folder, stop.set)
-    with _refusing(bed.folder, headless):
+    with refusing_folder(bed.folder, unattended=headless):
         lock.hold()
+        _tell_of_death(bed, server)
         await server.open()
-    parts["the control socket"] = partial(_stay_reachable, lock, server)
+        bed.notes["access"] = access_note(bed.folder, profile.recording.group)
+    parts["the control socket"] = partial(_stay_reachable, bed, lock, server)
     log.info("sleepmon %s is monitoring %s with the profile %s", __version__, bed.name, profile.name)
     bed.start()
     tasks = [asyncio.create_task(_supervised(bed, name, run)) for name, run in parts.items()]
-    on_ready()
-    systemd.notify("READY=1")
+    notify(READY)
     while not stop.is_set():
         with suppress(TimeoutError):
             await asyncio.wait_for(stop.wait(), STEP_S - (bed.clock.now() - PHASE_S) % STEP_S)
-        _step(bed, server)
-    systemd.notify("STOPPING=1")
+        _step(bed, server, notify)
+    notify(STOPPING)
     log.info("stopping")
     for task in tasks:
         task.cancel()
@@ -101,16 +114,19 @@ async def _monitor(bed: Bed, lock: BedLock, headless: bool, on_ready: Callable[[
     bed.stop()
 
 
-def _step(bed: Bed, server: ControlServer) -> None:
-    """If steps keep failing, consoles and systemd hear nothing, and both take that for a stall."""
+def _step(bed: Bed, server: ControlServer, notify: Callable[[str], bool]) -> None:
+    """If steps keep failing, consoles and the guard hear nothing, and both take that for a stall."""
     try:
         bed.step()
+        bed.hook.remind(bed.pipeline.board.alarms, bed.clock.now(), bed.profile.alarms.command_repeat_s)
         server.broadcast()
     except Exception as error:
         log.exception("a step failed")
         bed.fault(f"a step failed ({type(error).__name__})")
-    else:
-        systemd.notify("WATCHDOG=1")
+        return
+    if not notify(ALIVE) and "guard" not in bed.notes:
+        bed.fault("its guard has died")
+        bed.notes["guard"] = "Nothing will page or restart this monitor if it dies. Stop it and run it again."
 
 
 async def _supervised(bed: Bed, name: str, run: Callable[[], Awaitable[None]]) -> None:

@@ -1,6 +1,7 @@
 """Every bed of this box at a glance, for scripts and slow links."""
 
 import os
+import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import msgspec
 
 from sleepmon.errors import SleepmonError
 from sleepmon.model import Alarm, Vitals
-from sleepmon.monitor.client import Unreachable, ask, find_beds
+from sleepmon.monitor.client import Unreachable, ask, closed_beds, find_beds, lock_holder, why_no_beds
 from sleepmon.monitor.protocol import Command, Snapshot
 from sleepmon.phrases import alarm_line, held_words, printable, vitals_line
 
@@ -35,7 +36,10 @@ def survey(logs: Path, beds: Sequence[str]) -> list[BedStatus]:
 def print_status(logs: Path, beds: Sequence[str], *, as_json: bool) -> int:
     """Gives the exit status."""
     found = survey(logs, beds)
-    print(_as_json(found) if as_json else "\n".join(_as_lines(found)) or f"No bed is being monitored in {logs}.")
+    nothing = "" if found else why_no_beds(logs)
+    print(_as_json(logs, found) if as_json else "\n".join(_as_lines(found)) or nothing)
+    if closed := [] if beds else closed_beds(logs):
+        print(printable(f"Permission denied, so not shown: {', '.join(closed)}."), file=sys.stderr)
     return 3 if not found else 1 if any(bed.alarms for bed in found) else 0
 
 
@@ -61,8 +65,9 @@ def _as_lines(beds: Sequence[BedStatus]) -> Iterator[str]:
         yield from (f"  {printable(remark)}" for remark in remarks)
 
 
-def _as_json(beds: Sequence[BedStatus]) -> str:
-    return msgspec.json.format(msgspec.json.encode([_facts(*bed) for bed in beds])).decode()
+def _as_json(logs: Path, beds: Sequence[BedStatus]) -> str:
+    facts = [_facts(*bed) | {"pid": lock_holder(logs / bed.name) or None} for bed in beds]
+    return msgspec.json.format(msgspec.json.encode(facts)).decode()
 
 
 def _facts(name: str, snapshot: Snapshot | None, alarms: Sequence[Alarm]) -> dict[str, object]:

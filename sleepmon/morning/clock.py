@@ -3,12 +3,14 @@
 import math
 import re
 from bisect import bisect_left
+from contextlib import suppress
 from datetime import datetime, timedelta
 
-from sleepmon.recording.layout import CLOCK
+from sleepmon.recording.layout import CLOCK, CLOCK_STEP_S
 from sleepmon.recording.read import StoredNight
 
 DAY_S = 86400
+CLOCK_STEP = timedelta(seconds=CLOCK_STEP_S)
 TICK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, DAY_S, 7 * DAY_S)
 
 
@@ -20,21 +22,37 @@ def started_at(night: StoredNight) -> datetime | None:
 
 
 class NightClock:
-    """A live night's own clock column is followed, so times stay right across daylight saving and a stepped clock."""
+    """A live night is timed back from its last row, so that a clock which was set after the start is believed.
 
-    def __init__(self, night: StoredNight, duration_s: float) -> None:
-        self.started, self._duration_s = started_at(night), duration_s
-        vitals = night.columns("vitals") if night.info.live else {}
+    The offset from UTC is each row's own, which keeps times right across daylight saving.
+    """
+
+    def __init__(self, night: StoredNight | datetime, duration_s: float) -> None:
+        """For what has no folder, `night` is the start."""
+        self._duration_s = duration_s
+        self.started = night if isinstance(night, datetime) else started_at(night)
+        vitals = night.columns("vitals") if isinstance(night, StoredNight) and night.info.live else {}
         self._times, self._clocks = vitals.get("time_s", []), vitals.get(CLOCK, [])
+        self._first_right = 0
+        """The rows before this one were written before the clock was set."""
+        try:
+            zero = self._zero(len(self._clocks) - 1)
+            rows = range(len(self._clocks))
+            self._first_right = bisect_left(rows, True, key=lambda row: abs(self._zero(row) - zero) <= CLOCK_STEP)
+            self.started = self._zero(self._first_right)
+        except (IndexError, TypeError, ValueError, OverflowError):
+            self._times = self._clocks = []  # There are no rows, or a spreadsheet has rewritten them.
 
     def at(self, time_s: float) -> datetime | None:
-        try:
+        zero = self.started
+        with suppress(ValueError, OverflowError):
             if self._clocks:
-                row = min(bisect_left(self._times, time_s, key=float), len(self._clocks) - 1)
-                return datetime.fromisoformat(self._clocks[row]) + timedelta(seconds=time_s - float(self._times[row]))
-        except (ValueError, OverflowError):
-            pass  # A spreadsheet has rewritten the column.
-        return self.started + timedelta(seconds=time_s) if self.started else None
+                zero = self._zero(bisect_left(self._times, time_s, self._first_right, len(self._times) - 1, key=float))
+        return zero + timedelta(seconds=time_s) if zero else None
+
+    def _zero(self, row: int) -> datetime:
+        """The night's start, as the clock of one row puts it."""
+        return datetime.fromisoformat(self._clocks[row]) - timedelta(seconds=float(self._times[row]))
 
     def iso(self, time_s: float | None) -> str | None:
         moment = None if time_s is None else self.at(time_s)

@@ -1,4 +1,4 @@
-"""Writing files that only their owner can read, and that a kill cannot leave half replaced."""
+"""Writing files that are private unless their bed is shared, and that a kill cannot leave half replaced."""
 
 import csv
 import gzip
@@ -6,7 +6,8 @@ import io
 import json
 import os
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+import stat
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -14,11 +15,25 @@ from typing import Any, BinaryIO
 from sleepmon.recording.layout import guard_text
 
 PARTIAL = ".partial"
+SHARED_FOLDER, SHARED_FILE = 0o2750, 0o640
+"""The modes within a bed that has a group. The set-group-ID bit hands the group on to what is made in a folder."""
 
 
 def private(path: str, flags: int) -> int:
     """An `opener` for `open`."""
     return os.open(path, flags, 0o600)
+
+
+def is_shared(folder: Path) -> bool:
+    return stat.S_IMODE(folder.stat().st_mode) == SHARED_FOLDER
+
+
+def like_its_folder(path: str, flags: int) -> int:
+    """An `opener` for a file that a bed's group may read, if it has one. The umask has no say."""
+    shared, descriptor = is_shared(Path(path).parent), private(path, flags)
+    if shared:
+        os.fchmod(descriptor, SHARED_FILE)
+    return descriptor
 
 
 def make_private_folder(folder: Path) -> None:
@@ -27,11 +42,11 @@ def make_private_folder(folder: Path) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path, opener: Callable[[str, int], int] = private) -> Iterator[BinaryIO]:
     """Write beside a file, and take its place only when all is written."""
     partial = path.with_name(path.name + PARTIAL)
     try:
-        with open(partial, "wb", opener=private) as file:
+        with open(partial, "wb", opener=opener) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -58,12 +73,12 @@ def write_table(folder: Path, name: str, columns: Sequence[str], rows: Iterable[
     plain, packed = folder / f"{name}.csv", folder / f"{name}.csv.gz"
     data = (csv_text([columns]) + csv_text(rows)).encode()
     compressed = packed.exists() and not plain.exists()
-    with replacing(packed if compressed else plain) as file:
+    with replacing(packed if compressed else plain, like_its_folder) as file:
         file.write(gzip.compress(data) if compressed else data)
 
 
 def write_json(path: Path, value: Any) -> None:
-    with replacing(path) as file:
+    with replacing(path, like_its_folder) as file:
         file.write(json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False).encode(errors="replace") + b"\n")
 
 
@@ -71,7 +86,7 @@ def compress(path: Path) -> None:
     """Gzip a file. The plain one goes last, and readers prefer it, so a kill at any point loses nothing."""
     with (
         path.open("rb") as plain,
-        replacing(path.with_name(path.name + ".gz")) as file,
+        replacing(path.with_name(path.name + ".gz"), like_its_folder) as file,
         gzip.GzipFile(path.name, "wb", 6, file) as packed,
     ):
         shutil.copyfileobj(plain, packed)

@@ -1,5 +1,6 @@
 """A bed's night folders: naming, finding, compressing and pruning them."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -19,11 +20,11 @@ def recorded_nights(bed: Path) -> list[Path]:
     return sorted(info.parent for info in bed.glob(f"*/{INFO}") if _named_time(info.parent) and _is_live(info))
 
 
-def new_night_folder(bed: Path, unix_s: float, after: Path | None = None) -> Path:
-    """A name later than any on disk, and than `after`, even if the clock has been set back."""
+def new_night_folder(bed: Path, unix_s: float, after: Path | None = None, renamed: Collection[Path] = ()) -> Path:
+    """A name later than any on disk but those being `renamed`, and than `after`, even if the clock was set back."""
     taken = [after] if after else []
     with suppress(OSError):
-        taken += bed.iterdir()
+        taken += (path for path in bed.iterdir() if path not in renamed)
     later = (when + timedelta(seconds=1) for path in taken if (when := _named_time(path)))
     return bed / max([datetime.fromtimestamp(int(unix_s), UTC), *later]).strftime(NAME)
 
@@ -45,14 +46,14 @@ def compress_night(night: Path) -> None:
 
 def remove_night_files(night: Path) -> None:
     """Remove what sleepmon wrote in a folder, and nothing else."""
-    for path in _own_files(night):
+    for path in own_files(night):
         path.unlink()
 
 
 def prune(bed: Path, settings: RecordingSettings, unix_s: float) -> list[Path]:
     """Remove the oldest closed nights past the age or the total size. The newest always stays."""
     nights = recorded_nights(bed)
-    sizes = [sum(path.stat().st_size for path in _own_files(night)) for night in nights]
+    sizes = [sum(path.stat().st_size for path in own_files(night)) for night in nights]
     oldest = datetime.fromtimestamp(unix_s, UTC) - timedelta(settings.keep_days)
     removed = []
     for n, night in enumerate(nights[:-1]):
@@ -66,7 +67,8 @@ def prune(bed: Path, settings: RecordingSettings, unix_s: float) -> list[Path]:
     return removed
 
 
-def _own_files(night: Path) -> list[Path]:
+def own_files(night: Path) -> list[Path]:
+    """What sleepmon wrote in a folder."""
     names = [*(f"{table}.csv{packed}" for table in TABLES for packed in ("", ".gz")), SUMMARY, INFO]
     return [path for name in names for end in (PARTIAL, "") if (path := night / (name + end)).is_file()]
 

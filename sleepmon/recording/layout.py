@@ -9,6 +9,8 @@ INFO = "night.json"
 SUMMARY = "summary.json"
 CLOCK = "clock"
 """The last column of every table that a live monitor appends to."""
+CLOCK_STEP_S = 2.0
+"""A wall clock that jumps by more has been set, as on a box with no battery clock when it first reaches the network."""
 
 COLUMNS = {
     "vitals": (

@@ -5,13 +5,14 @@ import queue
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from pathlib import Path
 
 import msgspec
 
-from sleepmon.model import Event
+from sleepmon.model import Action, Event
 from sleepmon.recording.folders import new_night_folder
-from sleepmon.recording.layout import NightInfo
+from sleepmon.recording.layout import CLOCK_STEP_S, NightInfo
 from sleepmon.recording.write import NightWriter, wall_clock
 from sleepmon.samples import Progress, Rows
 
@@ -91,18 +92,34 @@ class Recorder:
         self._flush(self._synced_s + SYNC_S)
         self._steps.task_done()
 
+    def _follow_clock(self, step: _Step) -> None:
+        """The clock as it is now is believed, so the open nights are dated again when it has been set."""
+        moved_s = step.zero_unix_s - self._writers[-1].zero_unix_s if self._writers else 0.0
+        for writer in self._writers:
+            writer.zero_unix_s = step.zero_unix_s
+        if abs(moved_s) <= CLOCK_STEP_S:
+            return
+        folders, previous = [writer.folder for writer in self._writers], None
+        for writer in self._writers:
+            writer.redate(new_night_folder(self._bed, step.zero_unix_s + writer.offset_s, previous, folders))
+            previous = writer.folder
+        told = f"the clock was set {'forward' if moved_s > 0 else 'back'} by {timedelta(seconds=round(abs(moved_s)))}"
+        log.info("%s: recording to %s", told, previous)
+        self._writers[-1].add(Progress(actions=[Action(step.now_s, "", "clock", told)]))
+        self._unsettled = True
+
     def _add(self, step: _Step) -> None:
+        self._follow_clock(step)
         if not self._writers or step.new_night_s is not None:
             start_s = step.new_night_s or 0.0
             info = msgspec.structs.replace(self._info, started=wall_clock(step.zero_unix_s + start_s))
             folder = new_night_folder(self._bed, step.zero_unix_s + start_s, after=self.folder)
             self._writers = [*self._writers, NightWriter(folder, info, self._channels, start_s)]
+            self._writers[-1].zero_unix_s = step.zero_unix_s
             log.info("recording to %s", folder)
         progress, pending = step.progress, sum(writer.pending_bytes for writer in self._writers)
         if pending > MAX_PENDING_BYTES:
             progress = Progress() if pending > 2 * MAX_PENDING_BYTES else replace(progress, waveforms=None, tables=[])
-        for writer in self._writers:
-            writer.zero_unix_s = step.zero_unix_s
         *older, newest = self._writers
         if newest.offset_s and older and step.now_s <= newest.offset_s + OVERLAP_S:
             before, progress = _split(progress, newest.offset_s)

@@ -20,6 +20,10 @@ class RecordingSettings(Section, frozen=True):
     waveform_hz: Annotated[
         int | None, Meta(description="Rows a second in waveforms.csv, 4 to 100. Unset: 10, or 25 with a pulse wave.")
     ] = None
+    group: Annotated[
+        str,
+        Meta(description="A Unix group that may attach, answer alarms and read the nights. Empty: the owner alone."),
+    ] = ""
 
     def __post_init__(self) -> None:
         if self.waveform_hz is not None and not 4 <= self.waveform_hz <= 100:

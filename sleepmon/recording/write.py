@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -12,16 +13,25 @@ import numpy as np
 from sleepmon import __version__
 from sleepmon.model import Vitals
 from sleepmon.profile import Profile
-from sleepmon.recording.files import csv_text, make_private_folder, private, write_json
+from sleepmon.recording.files import (
+    SHARED_FOLDER,
+    csv_text,
+    is_shared,
+    like_its_folder,
+    make_private_folder,
+    write_json,
+)
 from sleepmon.recording.layout import CLOCK, COLUMNS, DERIVED, INFO, NightInfo
 from sleepmon.samples import Progress, Rows
 from sleepmon.sources.address import redact
 
 
 def describe_night(profile: Profile, **facts: Any) -> NightInfo:
-    """night.json for a profile. The alarm command is left out, as its arguments may be secret."""
+    """night.json for a profile. Commands are left out, as their arguments may be secret."""
     settings = msgspec.to_builtins(profile)
     del settings["alarms"]["command"]
+    for source in (settings["source"], *settings["sources"].values()):
+        source.pop("command", None)
     return NightInfo(version=__version__, profile=_redacted(settings), **facts)
 
 
@@ -43,6 +53,7 @@ class NightWriter:
         self.folder, self.offset_s, self._info = folder, offset_s, info
         self.zero_unix_s = 0.0
         """For a live night, the wall clock at the pipeline's time 0. It moves when the clock is stepped."""
+        self._redated = False
         self._unsynced: set[str] = set()
         self._headers: dict[str, bytes] = {}
         self._pending: dict[str, bytearray] = {}
@@ -81,16 +92,26 @@ class NightWriter:
         fresh = not (self.folder / INFO).exists()
         if fresh:
             make_private_folder(self.folder)
+            if self._info.live and is_shared(self.folder.parent):
+                self.folder.chmod(SHARED_FOLDER)
         for name, pending in self._pending.items():
             if pending or fresh or (sync and name in self._unsynced):
                 self._unsynced.add(name)
                 self._append(name, pending, sync)
-        if fresh:
+        if fresh or self._redated:
             write_json(self.folder / INFO, msgspec.to_builtins(self._info))
+            self._redated = False
+
+    def redate(self, folder: Path) -> None:
+        """Take the start from `zero_unix_s`, after the clock was set, and move to the folder that is named for it."""
+        self._info = msgspec.structs.replace(self._info, started=wall_clock(self.zero_unix_s + self.offset_s))
+        self._redated = True
+        with suppress(OSError):  # On a failed disk it keeps its name.
+            self.folder = self.folder.rename(folder) if self.folder.exists() else folder
 
     def _append(self, name: str, pending: bytearray, sync: bool) -> None:
         # Opened each time, so that a folder that was removed or remounted is noticed rather than written past.
-        with open(self.folder / f"{name}.csv", "ab", buffering=0, opener=private) as file:
+        with open(self.folder / f"{name}.csv", "ab", buffering=0, opener=like_its_folder) as file:
             while header := self._headers[name][file.tell() :]:
                 file.write(header)
             while pending:
