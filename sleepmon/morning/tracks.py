@@ -92,7 +92,9 @@ class _Painter:
     ) -> None:
         self._night, self._start_s, self._end_s, self._scale = night, start_s, end_s, scale
         self._close = end_s - start_s <= CLOSE_S
-        self._events = self._within([*night.events, *night.alarm_spans, *night.action_marks])
+        # The notes of an analysed night are only its reader's remarks on the file.
+        events = (event for event in night.events if event.kind != "note" or night.info.live)
+        self._events = self._within([*events, *night.alarm_spans, *night.action_marks])
         wanted = set(tracks) - set(SUMMARY_TRACKS)
         self._waves = load_waves(night.stored, night.duration_s, wanted) if wanted else None
         self._shades_named = False

@@ -5,6 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from sleepmon.morning.compare.agreement import breath_agreement
+from sleepmon.morning.compare.annotations import read_annotations
+from sleepmon.morning.compare.labels import breaths_at
 from sleepmon.profiles import load_profile
 from tests.support.breathing import Tracked, noise, sensed, trace, track
 from tests.validation.figure import Figure
@@ -38,30 +41,17 @@ def zero_crossings(times: np.ndarray, values: np.ndarray) -> np.ndarray:
     return peaks
 
 
-def matches(truth: np.ndarray, found: np.ndarray) -> int:
-    """True breaths with a found one of their own nearby."""
-    if not found.size:
-        return 0
-    distances = np.abs(truth[:, None] - found)
-    return np.unique(distances.argmin(axis=1)[distances.min(axis=1) <= TOLERANCE_S]).size
-
-
-def minute_rates(peaks: np.ndarray, minutes: int) -> np.ndarray:
-    groups = (peaks[peaks // 60 == minute] for minute in range(minutes))
-    return np.array([60 / np.diff(group).mean() if group.size > 1 else 0 for group in groups])
-
-
 def impedance_figures(data: Path, limit: int | None = None) -> Iterator[Figure]:
     scores: dict[str, list] = {"": [], ", the paper's zero crossings": [], ", the second annotator": []}
     shown, firsts = [], []
     for row in table(data / "breaths/index.csv")[:limit]:
         times, chest, seen = follow(data / "breaths" / row["file"])
-        labels = table(data / "breaths" / row["file"].replace(".csv.gz", ".labels.csv"))
-        truth, second = (np.sort([float(r["time_s"]) for r in labels if r["annotator"] == who]) for who in "12")
-        minutes = round(times[-1] / 60)
-        for rows, found in zip(scores.values(), (seen.times, zero_crossings(times, chest), second), strict=True):
-            error = np.abs(minute_rates(found, minutes) - minute_rates(truth, minutes)).mean()
-            rows.append((2 * matches(truth, found), truth.size + found.size, error))
+        labels = data / "breaths" / row["file"].replace(".csv.gz", ".labels.csv")
+        truth, second = (breaths_at(mark.start_s for mark in read_annotations(labels, who).marks) for who in "12")
+        methods = seen.breaths, breaths_at(zero_crossings(times, chest)), second
+        for rows, found in zip(scores.values(), methods, strict=True):
+            agreed = breath_agreement(found, truth, within_s=TOLERANCE_S)
+            rows.append((2 * agreed["matched"], len(truth) + len(found), agreed["rate_error"]))
         shown.append(np.mean(seen.rates > 0))
         firsts.append(seen.first_rate_s)
     for method, rows in scores.items():

@@ -15,12 +15,15 @@ import numpy as np
 
 from sleepmon.model import Breath, Event
 from sleepmon.monitor.analysis import analyze_file
+from sleepmon.morning.compare.agreement import event_agreement, kappa, touched
+from sleepmon.morning.compare.annotations import read_annotations
+from sleepmon.morning.compare.labels import from_labels
+from sleepmon.morning.compare.reference import FALLS, Reference
 from sleepmon.night.settings import ScoringSettings
 from sleepmon.profiles import load_profile
 from sleepmon.recording.read import StoredNight
 from tests.validation.figure import Figure
 
-FALLS = ("apnea", "hypopnea")
 PAPER = {", Aoki's standard volume": 150, ", Aoki's standard volume taken from the whole night": None}
 """How many breaths each takes its mode from. These nights begin awake, which is hard on the first."""
 
@@ -30,12 +33,6 @@ def figures(data: Path) -> Iterator[Figure]:
     yield from airflow_figures(data)
 
 
-def kappa(truth: Sequence, guess: Sequence) -> float:
-    truth, guess = np.array(truth), np.array(guess)
-    chance = sum(np.mean(truth == label) * np.mean(guess == label) for label in np.unique(truth))
-    return float((np.mean(truth == guess) - chance) / (1 - chance))
-
-
 def analyze(path: Path) -> tuple[dict, list[Event], list[Breath]]:
     with TemporaryDirectory() as folder:
         summary, _ = analyze_file(load_profile("waveform"), path, Path(folder))
@@ -43,14 +40,8 @@ def analyze(path: Path) -> tuple[dict, list[Event], list[Breath]]:
         return summary, [event for event in night.events() if event.kind in FALLS], night.breaths()
 
 
-def read_labels(path: Path) -> list[Event]:
-    with path.open() as file:
-        return [Event(float(row["start_s"]), float(row["duration_s"]), row["label"]) for row in csv.DictReader(file)]
-
-
-def touched(labels: Sequence[Event], events: Sequence[Event]) -> list[bool]:
-    starts, ends = np.array([event.start_s for event in events]), np.array([event.end_s for event in events])
-    return [bool(np.any((starts < label.end_s) & (ends > label.start_s))) for label in labels]
+def read_labels(path: Path) -> Reference:
+    return from_labels(read_annotations(path))
 
 
 def paper_events(breaths: Sequence[Breath], first: int | None) -> list[Event]:
@@ -69,7 +60,7 @@ def belt_figures(data: Path) -> Iterator[Figure]:
     guesses, errors = defaultdict(list), defaultdict(list)
     for name in indices:
         summary, events, breaths = analyze(data / "apnea" / f"{name}.csv.gz")
-        minutes = read_labels(data / "apnea" / f"{name}.labels.csv")
+        minutes = read_labels(data / "apnea" / f"{name}.labels.csv").epochs
         truth += [minute.kind == "apnea" for minute in minutes]
         types += [event.detail for event in events if event.kind == "apnea" and indices[name] >= 5]
         methods = {"": events} | {method: paper_events(breaths, first) for method, first in PAPER.items()}
@@ -86,8 +77,9 @@ def belt_figures(data: Path) -> Iterator[Figure]:
 
 def airflow_figures(data: Path) -> Iterator[Figure]:
     summary, events, _ = analyze(data / "cpap" / "night.edf")
-    marked = [label for label in read_labels(data / "cpap" / "night.labels.csv") if "apnea" in label.kind]
-    yield Figure("CPAP airflow: the machine's apneas found", fmean(touched(marked, events)), "share", "real")
+    marked = read_labels(data / "cpap" / "night.labels.csv").events
+    found = event_agreement(events, marked)["sensitivity"]
+    yield Figure("CPAP airflow: the machine's apneas found", found, "share", "real")
     yield Figure("CPAP airflow: index", summary["events_per_hour"], "events/h", "real")
     yield Figure(
         "CPAP airflow: the machine's own index", 3600 * len(marked) / summary["duration_s"], "events/h", "real"

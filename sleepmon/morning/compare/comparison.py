@@ -1,183 +1,181 @@
-"""Lining a night up with its reference, and gathering the figures."""
+"""Gathering the figures of agreement between a night and its reference."""
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
 from sleepmon.errors import SleepmonError
-from sleepmon.model import Breath
+from sleepmon.model import Breath, Event
 from sleepmon.morning.compare import agreement
-from sleepmon.morning.compare.agreement import Figures
-from sleepmon.morning.compare.offset import RATE_HZ, Shift, find_shift
-from sleepmon.morning.compare.reference import HEART_RANGE, Reference, read_reference
+from sleepmon.morning.compare.agreement import EPOCH_S, Figures, touched
+from sleepmon.morning.compare.alignment import line_up, night_wave, reference_rates, reference_wave
+from sleepmon.morning.compare.labels import span_of
+from sleepmon.morning.compare.offset import Shift
+from sleepmon.morning.compare.reading import read_reference
+from sleepmon.morning.compare.reference import LONGEST_S, UNWATCHED, Reference, falls_of
 from sleepmon.morning.overview import Overview
-from sleepmon.morning.series import column_means, load_waves, means_between, without_drift
-from sleepmon.morning.words import NOTICE
+from sleepmon.morning.words import NOTICE, STAGE_ORDER
 from sleepmon.samples import Floats
 
-LONGEST_S = 48 * 3600
 LEAST_OVERLAP_S = 10
-LONGEST_BREATH_S = 15.0
-LONGEST_HEART_STEP_S = 10.0
-"""A heart rate is not carried across a longer gap."""
-JITTER_S = 3.0
-EVENTS = ("apnea", "hypopnea")
-UNWATCHED = ("absent", "no_signal")
-SAME = Shift(0.0)
+EDGE_S = 0.05
+"""An event that reaches no further than this into an epoch is not in it, as an offset is no more exact."""
+MOMENT_S = 1e-6
 
 
-def compare(folder: Path, path: Path, overrides: Sequence[str] = (), offset_s: float | None = None) -> Figures:
+class Comparison(NamedTuple):
+    figures: Figures
     """Plain values, with None for what these two cannot tell."""
-    if offset_s is not None and not math.isfinite(offset_s):
-        raise SleepmonError("--offset must be a number of seconds.")
-    night, reference = Overview(folder), read_reference(path, overrides)
-    if max(night.duration_s, reference.duration_s) > LONGEST_S:
+    rates: dict[str, Floats]
+    """For `breathing_rate` and `heart_rate`, the night's and the reference's in each epoch."""
+
+
+def compare(
+    folder: Path,
+    path: Path,
+    overrides: Sequence[str] = (),
+    offset_s: float | None = None,
+    *,
+    read_as: str | None = None,
+    scorer: str | None = None,
+    within_s: float | None = None,
+) -> Comparison:
+    """`within_s` is how near two peaks must be to count as one breath."""
+    if not math.isfinite((offset_s or 0) + (within_s or 0)):
+        raise SleepmonError("--offset and --within must be numbers of seconds.")
+    night = Overview(folder)
+    reference = read_reference(path, night, overrides, read_as, scorer)
+    if max(night.duration_s, 0 if reference.kind == "scored" else reference.duration_s) > LONGEST_S:
         raise SleepmonError(f"Recordings of up to {LONGEST_S // 3600} h can be compared. Split the longer one.")
-    wave = _night_wave(night)
-    shift, how = (Shift(offset_s), "given") if offset_s is not None else _line_up(night, wave, reference)
-    start_s, end_s = max(shift.offset_s, 0), min(float(shift.apply(reference.duration_s)), night.duration_s)
-    if end_s - start_s < LEAST_OVERLAP_S:
-        raise SleepmonError(
-            f"The night ({night.duration_s} s) and the reference ({reference.duration_s:.0f} s from "
-            f"{shift.offset_s:.0f} s) have less than {LEAST_OVERLAP_S} s in common. Check the files and --offset."
-        )
-    figures = _breathing(night, wave, reference, shift, start_s, end_s)
-    figures["heart_rate"] = agreement.rate_agreement(
-        night.heart_rate, _a_second(_heart(reference, shift, night.duration_s))
-    )
+    wave = night_wave(night)
+    shift, how = (Shift(offset_s), "given") if offset_s is not None else line_up(night, wave, reference)
+    overlap = _Overlap(night, reference, shift, sees_breathing=bool(np.isfinite(wave).any()))
+    rates = {
+        name: (getattr(night, name), theirs)
+        for name, theirs in reference_rates(reference, shift, night.duration_s).items()
+    }
+    figures = {
+        "waveform": agreement.waveform_agreement(
+            wave, reference_wave(reference, shift, night.duration_s), overlap.reference_breaths
+        ),
+        **{name: agreement.rate_agreement(*pair) for name, pair in rates.items()},
+        "breaths": overlap.breaths(within_s),
+        **overlap.events(),
+        "stages": overlap.stages(),
+    }
     if not any(figures.values()):
         raise SleepmonError(
-            f"Neither breaths nor heartbeats were found in {path} ({', '.join(reference.channels)}) where it overlaps "
-            f"the night. Check its channels, and --offset. {' '.join(reference.notes)}".strip()
+            f"The night and {path} ({', '.join(reference.channels)}) have no breaths, heartbeats, events or stages to "
+            f"compare where they overlap. Check its channels, and --offset. {' '.join(reference.notes)}".strip()
         )
-    return {
+    about = {
         "notice": NOTICE,
         "night": night.name,
         "simulated": night.info.simulated,
-        "reference": path.name,
+        "reference": path.resolve().name if path.is_dir() else path.name,
+        "reference_kind": reference.kind,
         "channels": list(reference.channels),
-        "notes": reference.notes,
+        "notes": reference.notes + overlap.notes,
         "offset_s": round(shift.offset_s, 2) + 0.0,
         "offset_from": how,
         "drift_ppm": round(1e6 * shift.drift),
-        "overlap_s": round(end_s - start_s),
+        "overlap_s": round(overlap.end_s - overlap.start_s),
         "breathing_rate_derived": night.derived,
-    } | figures
-
-
-def _line_up(night: Overview, wave: Floats, reference: Reference) -> tuple[Shift, str]:
-    length_s = math.ceil(reference.duration_s)
-    if shift := find_shift(wave, _reference_wave(reference, SAME, length_s)):
-        return shift, "breathing"
-    beats = night.stored.beats()
-    own = _counted(beats, night.duration_s, 60 / HEART_RANGE[0]) if beats.size else np.repeat(night.heart_rate, RATE_HZ)
-    if shift := find_shift(*(_swings(each) for each in (own, _heart(reference, SAME, length_s)))):
-        return shift, "heart"
-    if night.clock.started and reference.started:
-        # A file that gives no time zone is taken to be in the night's.
-        ours, theirs = night.clock.started, reference.started
-        if not (ours.tzinfo and theirs.tzinfo):
-            ours, theirs = ours.replace(tzinfo=None), theirs.replace(tzinfo=None)
-        return Shift((theirs - ours).total_seconds()), "clocks"
-    return SAME, "assumed"
-
-
-def _swings(rates: Floats) -> Floats:
-    """A heart rate's rise and fall, without the jitter of single beats."""
-    places, reach = np.arange(rates.size, dtype=np.float64), JITTER_S * RATE_HZ / 2
-    return without_drift(means_between(rates, places - reach, places + reach), RATE_HZ)
-
-
-def _breathing(
-    night: Overview, wave: Floats, reference: Reference, shift: Shift, start_s: float, end_s: float
-) -> Figures:
-    moved = (replace(breath, time_s=float(shift.apply(breath.time_s))) for breath in reference.breaths)
-    theirs = [breath for breath in moved if start_s <= breath.time_s <= end_s]
-    rates = _counted(np.array([breath.time_s for breath in theirs]), night.duration_s, LONGEST_BREATH_S)
-    figures = {
-        "waveform": agreement.waveform_agreement(wave, _reference_wave(reference, shift, night.duration_s), theirs),
-        "breathing_rate": agreement.rate_agreement(night.breathing_rate, _a_second(rates)),
-        "breaths": None,
-        "events": None,
     }
-    if theirs and np.isfinite(wave).any():
-        figures |= _counts(night, reference, shift, theirs, start_s, end_s)
-    return figures
+    return Comparison(about | figures, {name: agreement.epoch_rates(*pair) for name, pair in rates.items()})
 
 
-def _counts(
-    night: Overview, reference: Reference, shift: Shift, theirs: list[Breath], start_s: float, end_s: float
-) -> Figures:
-    """Breaths and events. What the night found while the reference could not tell is not held against it."""
-    moved = [replace(event, start_s=float(shift.apply(event.start_s))) for event in reference.events]
-    known = np.zeros(night.duration_s + 1, dtype=np.bool_)
-    known[int(start_s) : int(end_s) + 1] = True
-    for event in moved:
-        if event.kind in ("movement", "no_signal"):
-            known[max(int(event.start_s) - 1, 0) : max(int(event.end_s) + 2, 0)] = False
+class _Overlap:
+    """The time that both cover. What the night found while the reference could not tell is not held against it."""
 
-    def judged(time_s: float) -> bool:
-        return 0 <= time_s < known.size and bool(known[int(time_s)])
+    def __init__(self, night: Overview, reference: Reference, shift: Shift, *, sees_breathing: bool) -> None:
+        self._night, self._reference, self._shift, self._sees_breathing = night, reference, shift, sees_breathing
+        first_s, last_s = shift.apply(np.array((reference.start_s, reference.duration_s))).tolist()
+        self.start_s, self.end_s = max(first_s, 0), min(last_s, night.duration_s)
+        if self.end_s - self.start_s < LEAST_OVERLAP_S:
+            raise SleepmonError(
+                f"The night ({night.duration_s} s) and the reference (from {first_s:.0f} s to {last_s:.0f} s of it) "
+                f"have less than {LEAST_OVERLAP_S} s in common. Check the files and --offset."
+            )
+        moved = (replace(breath, time_s=float(shift.apply(breath.time_s))) for breath in reference.breaths)
+        self.reference_breaths = [breath for breath in moved if self.start_s <= breath.time_s <= self.end_s]
+        self._stages = self._moved(reference.stages)
+        self._unsure = [Event(e.start_s - 1, e.duration_s + 3, e.kind) for e in self._moved(reference.unsure)]
+        self.notes: list[str] = []
 
-    found, wanted = (
-        [e for e in each if e.kind in EVENTS and judged(e.start_s + e.duration_s / 2)] for each in (night.events, moved)
-    )
-    ours, truths = ([breath for breath in each if judged(breath.time_s)] for each in (night.stored.breaths(), theirs))
-    turns_s = [event.start_s for event in night.of_kind("movement", "posture", *UNWATCHED)]
-    return {
-        "breaths": agreement.breath_agreement(ours, truths, turns_s),
-        "events": agreement.event_agreement(found, wanted, night.of_kind(*UNWATCHED)),
-    }
+    def breaths(self, within_s: float | None) -> Figures | None:
+        if not (self.reference_breaths and self._sees_breathing):
+            return None
+        ours = self._night.stored.breaths()
+        if "scored breaths" in self._reference.channels:  # A scorer may have marked only a part.
+            first_s, last_s = span_of(self.reference_breaths)
+            ours = [breath for breath in ours if first_s <= breath.time_s <= last_s]
+        turns_s = [event.start_s for event in self._night.of_kind("movement", "posture", *UNWATCHED)]
+        ours, theirs = self._judged_breaths(ours), self._judged_breaths(self.reference_breaths)
+        return agreement.breath_agreement(ours, theirs, turns_s, within_s)
+
+    def events(self) -> Figures:
+        """The figures by event, and by epoch. Labelled epochs do not say where each event was, so give only those."""
+        found = falls_of(self._night, sees_breathing=self._sees_breathing)
+        if found is None or self._reference.events is None:
+            return {"events": None, "epochs": None}
+        wanted = self._moved(self._reference.events)
+        if outside := sum(event.end_s < 0 or event.start_s > self._night.duration_s for event in wanted):
+            self.notes.append(f"Events of the reference that lie outside the night, and were left out: {outside}.")
+        epochs = self._judged(self._moved(self._reference.epochs) or self._epochs())
+        ours, theirs = self._judged(found), self._judged(wanted)
+        if awake := self._scored_wake():
+            self.notes.append("Where the scorer saw wake, epochs are left out, and the night's events are not extra.")
+            asleep = np.logical_not(touched([Event(event.start_s, MOMENT_S, "") for event in ours], awake))
+            ours = list(compress(ours, np.logical_or(asleep, touched(ours, theirs))))
+            epochs = list(compress(epochs, np.logical_not(touched(_middles(epochs), awake))))
+        if not self._sees_breathing:
+            self.notes.append("The night has no breathing signal, so its events are those suspected from the pulse.")
+        # A spell that is suspected from the pulse has blurred ends, so it must cover the middle of an epoch.
+        inner = [Event(epoch.start_s + EDGE_S, epoch.duration_s - 2 * EDGE_S, "") for epoch in epochs]
+        guesses = touched(inner if self._sees_breathing else _middles(epochs), found)
+        if self._reference.epochs:
+            by_event, truths = None, [epoch.kind != "normal" for epoch in epochs]
+        else:
+            by_event = agreement.event_agreement(ours, theirs, self._night.of_kind(*UNWATCHED))
+            truths = touched(inner, wanted)
+        by_epoch = {"length_s": epochs[0].duration_s} | agreement.epoch_agreement(guesses, truths) if epochs else None
+        return {"events": by_event, "epochs": by_epoch}
+
+    def stages(self) -> Figures | None:
+        middles = _middles(self._epochs())
+        ours, theirs = (
+            np.select([touched(middles, [e for e in runs if e.kind == s]) for s in STAGE_ORDER], STAGE_ORDER, "")
+            for runs in (self._night.stages, self._stages)
+        )
+        return agreement.stage_agreement(ours, theirs)
+
+    def _scored_wake(self) -> list[Event]:
+        """A scorer marks events in sleep alone. Another night marks them whatever its stage."""
+        return [stage for stage in self._stages if stage.kind == "wake" and self._reference.kind != "night"]
+
+    def _epochs(self) -> list[Event]:
+        return [Event(start_s, EPOCH_S, "") for start_s in range(0, self._night.duration_s, EPOCH_S)]
+
+    def _moved(self, events: Sequence[Event]) -> list[Event]:
+        return [replace(event, start_s=float(self._shift.apply(event.start_s))) for event in events]
+
+    def _can_tell(self, moments: Sequence[Event]) -> list[bool]:
+        unsure = touched(moments, self._unsure)
+        return [self.start_s <= m.start_s <= self.end_s and not lost for m, lost in zip(moments, unsure, strict=True)]
+
+    def _judged(self, events: Sequence[Event]) -> list[Event]:
+        return list(compress(events, self._can_tell(_middles(events))))
+
+    def _judged_breaths(self, breaths: Sequence[Breath]) -> list[Breath]:
+        return list(compress(breaths, self._can_tell([Event(breath.time_s, 0, "") for breath in breaths])))
 
 
-def _grid(length_s: int) -> Floats:
-    return np.arange(length_s * RATE_HZ) / RATE_HZ
-
-
-def _night_wave(night: Overview) -> Floats:
-    """Not known while the sleeper moves or is away."""
-    waves = load_waves(night.stored, night.duration_s, ("breathing",))
-    values = waves.channels.get("breathing", np.empty(0))
-    wave = _resampled(np.arange(values.size) / waves.rate_hz, values, night.duration_s)
-    for event in night.of_kind("movement", *UNWATCHED):
-        wave[max(int((event.start_s - 1) * RATE_HZ), 0) : int(event.end_s * RATE_HZ)] = np.nan
-    return without_drift(wave, RATE_HZ)
-
-
-def _reference_wave(reference: Reference, shift: Shift, length_s: int) -> Floats:
-    times, values = _joined(reference.wave)
-    return without_drift(_resampled(shift.apply(times), values, length_s), RATE_HZ)
-
-
-def _heart(reference: Reference, shift: Shift, length_s: int) -> Floats:
-    if reference.beats.size:
-        return _counted(shift.apply(reference.beats), length_s, 60 / HEART_RANGE[0])
-    times, rates = _joined(reference.heart_rates)
-    return _between(shift.apply(times), rates[1:], length_s, LONGEST_HEART_STEP_S)
-
-
-def _joined(blocks: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
-    times, values = (np.concatenate([np.empty(0), *(block[part] for block in blocks)]) for part in (0, 1))
-    return times, values
-
-
-def _resampled(times: Floats, values: Floats, length_s: int) -> Floats:
-    return np.interp(_grid(length_s), times, values, np.nan, np.nan) if times.size else _grid(length_s) * np.nan
-
-
-def _counted(times: Floats, length_s: int, longest_s: float) -> Floats:
-    """The rate a minute between each breath or beat and the next."""
-    return _between(times, 60 / np.maximum(np.diff(times), 1e-3), length_s, longest_s)
-
-
-def _between(times: Floats, values: Floats, length_s: int, longest_s: float) -> Floats:
-    """A value for each interval, held through it. A longer interval than `longest_s` is a gap."""
-    held = np.concatenate(((np.nan,), np.where(np.diff(times) <= longest_s, values, np.nan), (np.nan,)))
-    return held[np.searchsorted(times, _grid(length_s))]
-
-
-def _a_second(values: Floats) -> Floats:
-    return column_means(values, np.arange(0.0, values.size + 1, RATE_HZ))
+def _middles(events: Sequence[Event]) -> list[Event]:
+    """Each lasts a moment, so that it overlaps just one of two spans that meet there."""
+    return [Event(event.start_s + event.duration_s / 2, MOMENT_S, event.kind) for event in events]

@@ -2,7 +2,7 @@
 
 from sleepmon.morning.compare.agreement import EPOCH_S, Figures
 from sleepmon.morning.sheet import WIDTH, labelled
-from sleepmon.morning.words import NOTICE, SIMULATED, length_text, shortened
+from sleepmon.morning.words import NOTICE, SIMULATED, length_text, name_of, number_text, shortened, table_lines
 
 OFFSET_FROM = {
     "given": ["as given"],
@@ -11,29 +11,60 @@ OFFSET_FROM = {
     "clocks": ["NOT FOUND in the signals", "taken from the two start times", "give --offset if they are wrong"],
     "assumed": ["NOT FOUND in the signals", "they are taken to start together", "give --offset if they do not"],
 }
+LABELS_OFFSET_FROM = {name: [words for words in OFFSET_FROM[name] if "NOT FOUND" not in words] for name in OFFSET_FROM}
+"""Labels have no signal in which to look for it."""
 
 
 def comparison_lines(found: Figures) -> list[str]:
     drift = [f"clock drift {found['drift_ppm']:+} ppm"] * bool(found["drift_ppm"])
+    scored = found["reference_kind"] == "scored"
+    how = (LABELS_OFFSET_FROM if scored else OFFSET_FROM)[found["offset_from"]]
     rows = {
-        "Offset": [f"{found['offset_s']:+.2f} s", *OFFSET_FROM[found["offset_from"]], *drift],
+        "Offset": [f"{found['offset_s']:+.2f} s", *how, *drift],
         "In common": [length_text(found["overlap_s"])],
         "Waveform": _waveform(found["waveform"]),
         "Breathing": _rate(found["breathing_rate"], derived=found["breathing_rate_derived"]),
         "Heart": _rate(found["heart_rate"]),
         "Breaths": _breaths(found["breaths"]),
-        "Volume": _volume(found["breaths"]),
+        "Volume": [] if "scored breaths" in found["channels"] else _volume(found["breaths"]),
         "Events": _events(found["events"]),
     }
+    rows = {label: phrases for label, phrases in rows.items() if phrases or not scored}
     return [
         shortened(f"{found['night']} against {found['reference']} ({', '.join(found['channels'])})", WIDTH),
         SIMULATED * found["simulated"],
         *(line for label, phrases in rows.items() for line in labelled(label, phrases or ["not in both"])),
         "",
+        *_detections(found),
+        *_stages(found["stages"]),
         *(shortened(f"Note: {note}", 3 * WIDTH) for note in found["notes"]),
-        "Errors are the night less the reference.",
+        *["Errors are the night less the reference."] * bool(found["breathing_rate"] or found["heart_rate"]),
         NOTICE,
     ]
+
+
+def _detections(found: Figures) -> list[str]:
+    epochs = f"{found['epochs']['epochs']} epochs of {found['epochs']['length_s']:g} s" if found["epochs"] else ""
+    rows = [
+        [name, str(figures["reference"]), str(figures["night"])]
+        + [number_text(figures.get(key), ".3f") for key in ("sensitivity", "precision", "f1", "kappa")]
+        for name, figures in (("Breaths", found["breaths"]), ("Events", found["events"]), (epochs, found["epochs"]))
+        if figures and (figures["reference"] or figures["night"])
+    ]
+    heads = ["", "Reference", "Night", "Sensitivity", "Precision", "F1", "Kappa"]
+    return [*table_lines([heads, *rows], "<>>>>>>"), ""] if rows else []
+
+
+def _stages(figures: Figures | None) -> list[str]:
+    if not figures:
+        return []
+    phrases = [
+        f"{figures['agreement']:.0%} of {figures['epochs']} epochs agree",
+        f"kappa {number_text(figures['kappa'], '.3f')}",
+    ]
+    heads = ["Reference \\ night", *map(name_of, figures["confusion"])]
+    rows = [[name_of(stage), *map(str, counts.values())] for stage, counts in figures["confusion"].items()]
+    return [*labelled("Stages", phrases), *table_lines([heads, *rows], "<" + ">" * len(rows)), ""]
 
 
 def _waveform(figures: Figures | None) -> list[str]:
@@ -66,6 +97,7 @@ def _breaths(figures: Figures | None) -> list[str]:
     return [
         f"{figures['matched']} of the reference's {figures['reference']} found",
         f"{figures['night'] - figures['matched']} extra",
+        f"error of the count by minute {number_text(figures['rate_error'], '.2f')}/min",
     ]
 
 
