@@ -96,6 +96,13 @@ def test_late_packets_and_stray_stamps_make_no_dropout(read):
     np.testing.assert_allclose(read("time_s,rr_ms", stamps, intervals, intake=BEATS)[0].times, beats, atol=1e-5)
 
 
+@pytest.mark.parametrize("wrong", [65_535, np.inf, 0])
+def test_a_corrupt_interval_does_not_move_the_later_beats_off_their_stamps(read, wrong):
+    stamps, intervals, beats = logged(PACKETS_S, range(900, 1000))
+    intervals[5] = wrong
+    assert read("time_s,rr_ms", stamps, intervals, intake=BEATS)[0].times[-1] == pytest.approx(beats[-1], abs=1)
+
+
 def test_dropouts_are_still_seen_after_the_clock_is_set_back(read):
     stamps, intervals, beats = logged(7200 + PACKETS_S - 3600 * (BEATS_S > 400), range(900, 1000))
     rows, recording = read("time_s,rr_ms", stamps, intervals, intake=BEATS)

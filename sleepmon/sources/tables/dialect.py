@@ -110,7 +110,7 @@ def _delimiter_of_first_row(lines: list[str]) -> str:
     for names, row in pairwise(line for line in lines[:_SAMPLE_ROWS] if line.strip()):
         for delimiter in (";", "\t", "|", ",", SPACES):
             labels, fields = split(names, delimiter), split(row, delimiter)
-            if len(labels) == len(fields) > 1 and is_value(fields[0]) and not any(map(is_value, labels)):
+            if len(labels) == len(fields) > 1 and any(map(is_value, fields)) and not any(map(is_value, labels)):
                 return delimiter
     return ";"
 

@@ -20,6 +20,8 @@ _LAG_BEATS = 128
 _LEAST_DROPOUT_S = 3.0
 # A fall this large is a clock that was set back, or that has drifted.
 _SET_BACK_S = 60.0
+LONGEST_STAMPED_S = 10.0
+"""A longer interval is corrupt or spans a dropout, and where there are stamps they tell which."""
 _PACE_BEATS = (20, 200)
 _PACE_TOLERANCE = 0.1
 _EXACT_S = 0.005
@@ -28,7 +30,7 @@ _EXACT_S = 0.005
 def stamp_unit(stamps: Floats, intervals_s: Floats) -> str:
     """The unit in which the stamps keep pace with the intervals for much of the time. Empty if they never do."""
     known = np.isfinite(stamps)
-    stamps, beats = stamps[known], np.nancumsum(intervals_s)[known]
+    stamps, beats = stamps[known], np.where(intervals_s < LONGEST_STAMPED_S, intervals_s, 0).cumsum()[known]
     for most in _PACE_BEATS if len(stamps) > 1 else ():
         apart = min(most, len(stamps) - 1)
         paces = (stamps[apart:] - stamps[:-apart]) / (beats[apart:] - beats[:-apart])
@@ -50,14 +52,14 @@ class BeatAdder:
     def __init__(self, interval_unit: str) -> None:
         self.dropouts, self.set_back = Tally(), Tally()
         self.lost_s = 0.0
-        self._scale = SECONDS[interval_unit]
+        self.scale = SECONDS[interval_unit]
         self._lag_s = math.nan
 
     def beats(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """The first beat is at 0, and each interval ends at another."""
         last_s = 0.0
         for block, own in with_neighbours(blocks, _LAG_BEATS):
-            summed = block.values[:, 0].cumsum() * self._scale
+            summed = block.values[:, 0].cumsum() * self.scale
             summed += last_s - (summed[own.start - 1] if own.start else 0.0)
             lags = np.pad(block.times - summed, (0, _LAG_BEATS), constant_values=np.nan)
             least = np.fmin.reduce(sliding_window_view(lags, _LAG_BEATS + 1), axis=1)

@@ -14,7 +14,7 @@ from sleepmon.sources.settings import SourceSettings
 from sleepmon.sources.tables.blocks import Block, Tally
 from sleepmon.sources.tables.cells import Clock
 from sleepmon.sources.tables.clock import TimeColumn
-from sleepmon.sources.tables.intervals import BeatAdder, are_beat_times, stamp_unit
+from sleepmon.sources.tables.intervals import LONGEST_STAMPED_S, BeatAdder, are_beat_times, stamp_unit
 from sleepmon.sources.tables.layout import Layout
 from sleepmon.sources.tables.units import SECONDS, guess_unit
 
@@ -114,7 +114,8 @@ class Timeline:
         else:
             blocks = (block._replace(times=block.times * np.nan) for block in blocks)
         if self._adder:
-            usable = (self._keep(b, np.isfinite(b.values[:, 0]) & (b.values[:, 0] > 0)) for b in blocks)
+            longest = LONGEST_STAMPED_S / self._adder.scale if self._column else np.inf
+            usable = (self._keep(block, (block.values[:, 0] > 0) & (block.values[:, 0] < longest)) for block in blocks)
             return self._in_order(self._adder.beats(usable))
         known = (block.take(np.isfinite(block.times)) for block in (_filled(blocks) if self._sparse else blocks))
         return self._in_order(self._spread(known) if self._tick_s else known)
