@@ -89,15 +89,21 @@ def account_name(uid: int) -> str:
 
 def check_permission(folder: Path) -> None:
     """Refuse a folder that is closed to this user, or lies in one that is. To a search it would only seem empty."""
+    folder = folder.absolute()
     for path in (*reversed(folder.parents), folder):
         needed = os.X_OK | os.R_OK if path == folder else os.X_OK
-        if path.is_dir() and not os.access(path, needed):
+        if os.path.isdir(path) and not os.access(path, needed):  # noqa: PTH112 (It never raises.)
             raise SleepmonError(f"Permission denied: {path} belongs to {account_name(path.stat().st_uid)}. {ASK_OWNER}")
 
 
 def bed_folder(logs: Path, bed: str) -> Path:
     """A bed's folder, which no name can move out of `logs`."""
     return logs / check_bed_name(bed)
+
+
+def bed_folders(logs: Path) -> list[Path]:
+    """Every folder that may be a bed's. The logs may have a disk of their own, and so a lost+found."""
+    return sorted(path for path in logs.glob("*/") if path.name != "lost+found" and not path.name.startswith("."))
 
 
 def check_bed_name(bed: str) -> str:

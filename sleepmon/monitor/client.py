@@ -12,7 +12,16 @@ import msgspec
 from sleepmon.errors import SleepmonError, suggest
 from sleepmon.monitor.protocol import MAX_NOTE_CHARACTERS, MAX_SNAPSHOT_BYTES, Command, Reply, Verb
 from sleepmon.phrases import printable
-from sleepmon.places import ASK_OWNER, SOCKET, account_name, bed_folder, check_permission, listening_beds, logs_folder
+from sleepmon.places import (
+    ASK_OWNER,
+    SOCKET,
+    account_name,
+    bed_folder,
+    bed_folders,
+    check_permission,
+    listening_beds,
+    logs_folder,
+)
 
 LOCK = "monitor.lock"
 GUARD_LOCK = "guard.lock"
@@ -60,9 +69,8 @@ def require_beds(logs: Path, beds: Sequence[str]) -> tuple[str, ...]:
 def why_no_beds(logs: Path) -> str:
     """What to say when none is found. Raises if one may be there, behind a folder that this user cannot open."""
     check_permission(logs)
-    for folder in sorted(logs.glob("*/")):
-        if folder.name != "lost+found":
-            check_permission(folder)
+    for folder in bed_folders(logs):
+        check_permission(folder)
     # Each user has a default of their own, so the beds that they look for may well be in someone else's.
     others = [bed for bed in listening_beds() if bed.parent != logs] if logs == logs_folder() else []
     if not (others := [bed for bed in others if not bed.parent.name.startswith("sleepmon-demo-")]):

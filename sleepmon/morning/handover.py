@@ -7,16 +7,20 @@ import msgspec
 import numpy as np
 
 from sleepmon.alarms.repeated import FLOOD, FLOOD_WITHIN_S
-from sleepmon.model import PRIORITIES, Event
+from sleepmon.model import Event
+from sleepmon.morning.episodes import tally_alarms
 from sleepmon.morning.overview import Overview
 from sleepmon.morning.series import usual_range
 from sleepmon.morning.words import NOTICE, SIMULATED, length_text, name_of, percent_text
-from sleepmon.night.summary import LEAST_EXIT_S, LEAST_MEASURED_S
+from sleepmon.night.summary import LEAST_BAND_S, LEAST_EXIT_S, hourly_index
+from sleepmon.phrases import alarm_title
 from sleepmon.samples import Floats
 
 BREATHING_KINDS = ("apnea", "hypopnea", "pause", "hyperpnea", "tachypnea", "cheyne_stokes")
 MOST_EXITS = 3
 """More are counted, but not timed."""
+MOST_KINDS = 3
+"""Further kinds of alarm are counted together."""
 
 
 def headline(night: Overview) -> str:
@@ -29,7 +33,12 @@ def headline(night: Overview) -> str:
 
 def cautions(night: Overview) -> list[str]:
     """What the reader must know before any figure."""
-    return [SIMULATED] * night.info.simulated + [f"This night is {night.status}."] * (night.status != "closed")
+    restarted = any(action.action == "restart" for action in night.actions)
+    return [
+        *[SIMULATED] * night.info.simulated,
+        *[f"This night is {night.status}."] * (night.status != "closed"),
+        *["It began when a monitor died: `sleepmon report` adds what came before."] * restarted,
+    ]
 
 
 def facts(night: Overview) -> dict[str, list[str]]:
@@ -39,11 +48,7 @@ def facts(night: Overview) -> dict[str, list[str]]:
         "Breathing": _rate(night.breathing_rate, night.summary["breathing_rate"], derived=night.derived),
         "Heart": _rate(night.heart_rate, night.summary["heart_rate"]) if night.summary["heart_rate"] else [],
         "Index": _index(night.summary),
-        "An hour": [
-            f"{name_of(kind)} {rate:.1f} ({night.summary['counts'][kind]})"
-            for kind, rate in per_hour(night.summary).items()
-            if rate is not None and (night.summary["counts"][kind] or kind in BREATHING_KINDS[:2])
-        ],
+        "Events": _events(night.summary),
         "Apneas": _apneas(night),
         "Sleep": _sleep(night.summary["sleep"]),
         "Posture": _shares(night.summary["posture_s"]),
@@ -58,10 +63,7 @@ def per_hour(summary: dict[str, Any]) -> dict[str, float | None]:
     """Breathing events over the time in which they would have been seen, and movements over the time in bed."""
     seconds = dict.fromkeys(BREATHING_KINDS, summary["measured_s"])
     seconds["movement"] = summary["sleep"]["time_in_bed_s"]
-    return {
-        kind: round(3600 * summary["counts"][kind] / over_s, 1) if over_s >= LEAST_MEASURED_S else None
-        for kind, over_s in seconds.items()
-    }
+    return {kind: hourly_index(summary["counts"][kind], over_s) for kind, over_s in seconds.items()}
 
 
 def as_json(night: Overview) -> dict[str, Any]:
@@ -95,10 +97,17 @@ def _rounded(pair: tuple[float, float] | None) -> list[float] | None:
 def _measured(night: Overview) -> list[str]:
     summary = night.summary
     measured_s = summary["measured_s"]
-    watched = f"breathing for {length_text(measured_s)} ({percent_text(measured_s, night.duration_s)})"
+    if measured_s:
+        watched = f"breathing for {length_text(measured_s)} ({percent_text(measured_s, night.duration_s)})"
+    elif any(summary["counts"][kind] for kind in BREATHING_KINDS):
+        watched = "too little breathing for any figure but the events"
+    elif summary["heart_rate"] or summary["breathing_rate"] or summary["pulse_apnea_s"]:
+        watched = "the pulse only: a pause in breathing would NOT have been seen"
+    else:
+        watched = "breathing NOT MEASURED"
     lost = {"no signal": summary["no_signal_s"], "bed empty": summary["out_of_bed_s"]}
     return [
-        watched if measured_s else "breathing NOT MEASURED",
+        watched,
         *(f"{name} {length_text(seconds)}" for name, seconds in lost.items() if seconds),
     ]
 
@@ -115,8 +124,19 @@ def _rate(series: Floats, median: float | None, *, derived: bool = False) -> lis
 
 def _index(summary: dict[str, Any]) -> list[str]:
     if summary["events_per_hour"] is None:
-        return ["no estimate: too little breathing was measured"]
-    return [f"estimate: {summary['events_per_hour']:.1f} apneas and hypopneas an hour ({summary['band']} range)"]
+        return ["no estimated AHI: too little breathing was measured"]
+    too_short = f"no severity band from under {LEAST_BAND_S // 3600} h"
+    band = f"{summary['band']} range" if summary["band"] else too_short
+    return [f"estimated AHI {summary['events_per_hour']:.1f} an hour ({band})"]
+
+
+def _events(summary: dict[str, Any]) -> list[str]:
+    """A count of 0 is given only for apneas and hypopneas, and only if they would have been seen."""
+    return [
+        f"{name_of(kind)} {summary['counts'][kind]}{f' ({rate:.1f}/h)' if rate else ''}"
+        for kind, rate in per_hour(summary).items()
+        if summary["counts"][kind] or (kind in BREATHING_KINDS[:2] and summary["measured_s"])
+    ]
 
 
 def longest_apnea(night: Overview) -> Event | None:
@@ -127,7 +147,8 @@ def _apneas(night: Overview) -> list[str]:
     suspected_s = night.summary["pulse_apnea_s"]
     suspected = [f"suspected from the pulse for {length_text(suspected_s)}"] * bool(suspected_s)
     if not (longest := longest_apnea(night)):
-        return suspected
+        alarmed = any(alarm.alarm == "apnea" for alarm in night.alarms)
+        return ["none scored, though the alarm rang: see its waveform in review"] * alarmed + suspected
     return [
         f"longest {length_text(longest.duration_s)} at {night.clock.text(longest.start_s)}",
         *(f"{count} {name}" for name, count in night.summary["apnea_types"].items() if count),
@@ -140,7 +161,8 @@ def _sleep(sleep: dict[str, Any]) -> list[str]:
         return []
     stages = {name: seconds for name, seconds in sleep["stage_s"].items() if name != "sleep"}
     return [
-        f"estimate from {' and '.join(sleep['from'])}: {length_text(sleep['sleep_s'])} ({sleep['efficiency']:.0%})",
+        f"estimate from {' and '.join(sleep['from'])}: {length_text(sleep['sleep_s'])}",
+        f"efficiency {sleep['efficiency']:.0%}",
         *([] if sleep["awakenings"] is None else [f"awakenings {sleep['awakenings']}"]),
         *(f"{name_of(name)} {length_text(seconds)}" for name, seconds in stages.items() if seconds),
     ]
@@ -154,7 +176,9 @@ def _shares(seconds: dict[str, int]) -> list[str]:
 def _exits(night: Overview) -> list[str]:
     count = night.summary["bed_exits"]
     if not count:
-        return ["none" if night.scored.timeline.has_position else "not seen by this sensor"]
+        if any(alarm.alarm == "bed_exit" for alarm in night.alarms):
+            return [f"none of {LEAST_EXIT_S} s or more, though the alarm rang"]
+        return ["none" if night.summary["bed_exits_watched"] else "not known: no sensor watched for them"]
     # A bed that is empty before the sleeper first lies down has not been left.
     first_s = int(night.scored.timeline.was("breathing").argmax()) + 1
     away = [e for e in night.of_kind("absent") if e.duration_s >= LEAST_EXIT_S and e.start_s >= first_s]
@@ -169,10 +193,11 @@ def _advice(night: Overview) -> list[str]:
 
 
 def _alarms(night: Overview) -> list[str]:
-    priorities = [alarm.priority for alarm in night.alarms]
-    counts = [f"{priorities.count(priority)} {priority}" for priority in PRIORITIES if priority in priorities]
+    tallies = tally_alarms(night.alarms)
+    counts = [f"{len(tally.episodes)} {alarm_title(tally.worst.alarm)}" for tally in tallies[:MOST_KINDS]]
+    counts += [f"{sum(len(tally.episodes) for tally in tallies[MOST_KINDS:])} more"] * (len(tallies) > MOST_KINDS)
     if not counts or not night.info.live:
-        return [*counts[:-1], f"{counts[-1]} would have sounded (this is an analysed file)"] if counts else ["none"]
+        return [*counts[:-1], f"{counts[-1]} would have sounded"] if counts else ["none"]
     waits = [alarm.waited_s for alarm in night.alarms if alarm.waited_s is not None]
     unanswered = sum(alarm.unanswered for alarm in night.alarms)
     return [

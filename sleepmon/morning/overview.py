@@ -8,7 +8,7 @@ import numpy as np
 from sleepmon.dsp.runs import runs
 from sleepmon.model import Event
 from sleepmon.morning.clock import NightClock
-from sleepmon.morning.episodes import find_episodes
+from sleepmon.morning.episodes import find_episodes, time_pauses
 from sleepmon.morning.nights import status_of
 from sleepmon.night.rhythm.measures import EPOCH_S
 from sleepmon.night.scored import score_night
@@ -30,6 +30,7 @@ class Overview:
         self.duration_s = int(self.scored.states.size)
         self.clock = NightClock(self.stored, self.duration_s)
         self.alarms = find_episodes(self.stored.alarms())
+        time_pauses(self.alarms, self.of_kind("apnea"))
         self.actions = [action for action in self.stored.actions() if action.action not in TOLD_ELSEWHERE]
 
     @property

@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from sleepmon.dsp.runs import runs
 from sleepmon.model import Event
 from sleepmon.morning.chart import Chart, round_ticks
 from sleepmon.morning.overview import Overview
@@ -12,6 +13,7 @@ from sleepmon.morning.stretch import around
 from sleepmon.morning.svg import as_svg
 from sleepmon.morning.tracks import BLUE, SUMMARY_TRACKS, night_chart, rate_track
 from sleepmon.morning.trend import TrendNight
+from sleepmon.morning.words import abridged
 from sleepmon.night import states
 
 MOST_TICKS = 10
@@ -42,6 +44,7 @@ def plot_stability(parent: Element, night: Overview) -> None:
 
 
 def plot_trend(parent: Element, nights: Sequence[TrendNight]) -> None:
+    """The nights come bed by bed, and a line joins only those of one bed. Analysed files may be anyone's."""
     figures = [night.figures for night in nights]
     derived = ", some derived" * any(each.breathing_rate_derived for each in figures)
     tracks: dict[tuple[str, str], list[float | None]] = {
@@ -50,12 +53,20 @@ def plot_trend(parent: Element, nights: Sequence[TrendNight]) -> None:
         ("Heart rate", "/min"): [each.heart_rate for each in figures],
         ("Sleep", "h, estimate"): [each.sleep.sleep_s and each.sleep.sleep_s / 3600 for each in figures],
     }
-    chart, places = Chart("Night by night"), np.arange(len(nights))
-    ticks = [(n, night.began[5:10] or night.name[:10]) for n, night in enumerate(nights)]
-    with chart.axis(-0.5, len(nights) - 0.5, ticks[:: len(nights) // (MOST_TICKS + 1) + 1], "Night"):
+    beds = list(runs(np.array([night.bed for night in nights])))
+    gap = 1 + len(nights) / 20
+    places = np.concatenate([np.arange(first, end) + n * gap for n, (first, end, _) in enumerate(beds)])
+    if len(beds) == 1:
+        ticks = [(float(n), night.began[5:10] or night.name[:10]) for n, night in enumerate(nights)]
+    else:
+        ticks = [(float(places[first:end].mean()), abridged(bed or "files", 10)) for first, end, bed in beds]
+    chart, across = Chart("Night by night"), "Night" if len(beds) == 1 else "Each bed's nights, in order"
+    with chart.axis(-0.5, places[-1] + 0.5, ticks[:: len(ticks) // (MOST_TICKS + 1) + 1], across):
         for (name, unit), known in tracks.items():
             if np.isfinite(values := np.array(known, dtype=np.float64)).any():
                 rate_track(chart, name, unit, values, 0.9)
-                chart.line(places, values, BLUE)
+                for first, end, bed in beds:
+                    if bed:
+                        chart.line(places[first:end], values[first:end], BLUE)
                 chart.dots(places, values, BLUE, 2.5)
     parent.append(as_svg(chart))

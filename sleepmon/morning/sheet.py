@@ -1,11 +1,11 @@
 """The handover as text that fits one screen."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from textwrap import wrap
 
 from rich.cells import cell_len, chop_cells
 
-from sleepmon.model import PRIORITIES
+from sleepmon.morning.entries import Entry, action_entries, alarm_entries, fitting, note_entries, share_room
 from sleepmon.morning.handover import cautions, facts, headline
 from sleepmon.morning.overview import Overview
 from sleepmon.morning.words import NOTICE, shortened
@@ -16,22 +16,18 @@ WIDTH, HEIGHT = 80, 23
 LABEL_WIDTH = 11
 
 
-class _Entry(NamedTuple):
-    time_s: float
-    text: str
-    rank: tuple[float, ...]
-    """The lowest stay when there is no room for all."""
-
-
 def sheet_lines(night: Overview, *, whole: bool = False) -> list[str]:
     """With `whole`, no list or note is cut to fit."""
     when = headline(night)
-    lines = [f"{shortened(night.name, WIDTH - len(when) - 2)}: {when}", " ".join(cautions(night))]
+    lines = [
+        f"{shortened(night.name, WIDTH - len(when) - 2)}: {when}",
+        *(wrap(" ".join(cautions(night)), WIDTH) or [""]),
+    ]
     for label, phrases in facts(night).items():
         lines += labelled(label, phrases)
-    lists = {"": _alarms(night), "Actions": _actions(night), "Notes": _notes(night)}
+    lists = {"": alarm_entries(night), "Actions": action_entries(night), "Notes": note_entries(night)}
     wanted = [len(entries) for entries in lists.values()]
-    rooms = wanted if whole else _share(wanted, HEIGHT - len(lines) - 1)
+    rooms = wanted if whole else share_room(wanted, HEIGHT - len(lines) - 1)
     for (label, entries), room in zip(lists.items(), rooms, strict=True):
         lines += _listed(night, label, entries, room, whole=whole)
     return [*lines, *[""] * (whole or len(lines) < HEIGHT - 1), NOTICE]
@@ -52,40 +48,9 @@ def _beside(label: str, rows: Sequence[str]) -> list[str]:
     return [shortened(f"{'' if n else label:<{LABEL_WIDTH}}{row}", WIDTH) for n, row in enumerate(rows)]
 
 
-def _alarms(night: Overview) -> list[_Entry]:
-    return [
-        _Entry(
-            span.start_s,
-            span.detail,
-            (PRIORITIES.index(alarm.priority), not alarm.unanswered, -(alarm.waited_s or 0), -span.duration_s),
-        )
-        for alarm, span in zip(night.alarms, night.alarm_spans, strict=True)
-    ]
-
-
-def _actions(night: Overview) -> list[_Entry]:
-    """A changed limit may still be in force, so it goes first."""
-    return [
-        _Entry(mark.start_s, mark.detail, (action.action != "limit", action.action != "standby", -mark.start_s))
-        for action, mark in zip(night.actions, night.action_marks, strict=True)
-    ]
-
-
-def _notes(night: Overview) -> list[_Entry]:
-    return [_Entry(note.start_s, note.detail, (-note.start_s,)) for note in night.of_kind("note")]
-
-
-def _share(wanted: Sequence[int], room: int) -> list[int]:
-    """A line to each list in turn, until they have enough or the room is gone. None that wants a line goes without."""
-    given = [min(count, 1) for count in wanted]
-    while sum(given) < min(room, sum(wanted)):
-        given[min((count, n) for n, count in enumerate(given) if count < wanted[n])[1]] += 1
-    return given
-
-
-def _listed(night: Overview, label: str, entries: list[_Entry], room: int, *, whole: bool) -> list[str]:
-    kept = entries if len(entries) <= room else sorted(entries, key=lambda entry: entry.rank)[: room - 1]
-    rows = [printable(f"{night.clock.text(entry.time_s)} {entry.text}") for entry in sorted(kept)]
+def _listed(night: Overview, label: str, entries: list[Entry], room: int, *, whole: bool) -> list[str]:
+    kept = fitting(entries, room)
+    rows = [printable(f"{night.clock.text(entry.time_s)} {entry.text}") for entry in kept]
     if whole:
         rows = [part for row in rows for part in chop_cells(row, WIDTH - LABEL_WIDTH)]
     if len(kept) < len(entries):

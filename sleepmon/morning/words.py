@@ -7,7 +7,7 @@ from rich.cells import cell_len, set_cell_size
 from sleepmon.model import Event
 from sleepmon.phrases import DISCLAIMER, printable
 
-NOTICE = f"{DISCLAIMER} The index and sleep stages are estimates, not a diagnosis."
+NOTICE = f"{DISCLAIMER} The AHI and sleep stages are estimates, not a diagnosis."
 SIMULATED = "SIMULATED: not a real sleeper."
 UNKNOWN = "--"
 STATE_ORDER = (
@@ -61,6 +61,15 @@ def shortened(text: str, width: int) -> str:
     """Safe to print, and within a number of cells."""
     text = printable(text)
     return text if cell_len(text) <= width else set_cell_size(text, width - 3) + "..."
+
+
+def abridged(name: str, width: int) -> str:
+    """A name within a number of cells. Its end is kept, as beds mostly differ there."""
+    name = printable(name)
+    if cell_len(name) <= width:
+        return name
+    end = set_cell_size(name[::-1], width // 2).rstrip()[::-1]
+    return f"{set_cell_size(name, width - 2 - cell_len(end)).rstrip()}..{end}"
 
 
 def table_lines(rows: Sequence[Sequence[str]], sides: str, gap: int = 2) -> list[str]:

@@ -37,7 +37,7 @@ def summarise(timeline: Timeline, events: Sequence[Event]) -> dict[str, Any]:
     counts = Counter(event.kind for event in events)
     apneas = [event for event in events if event.kind == "apnea"]
     measured_s = int(timeline.measured(events).sum())
-    index = round(3600 * (len(apneas) + counts["hypopnea"]) / measured_s, 1) if measured_s >= LEAST_MEASURED_S else None
+    index = hourly_index(len(apneas) + counts["hypopnea"], measured_s)
     types = Counter(event.detail or "untyped" for event in apneas)
     postures: Counter[str] = Counter()
     for event in events:
@@ -46,9 +46,9 @@ def summarise(timeline: Timeline, events: Sequence[Event]) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "duration_s": timeline.seconds,
-        "breathing_rate": _median(timeline.shown("breathing_rate")),
+        "breathing_rate": median_rate(timeline.shown("breathing_rate")),
         "breathing_rate_derived": timeline.has_derived_rate,
-        "heart_rate": _median(timeline.shown("heart_rate")),
+        "heart_rate": median_rate(timeline.shown("heart_rate")),
         "events_per_hour": index,
         "band": None if index is None or measured_s < LEAST_BAND_S else BANDS[bisect_right(BAND_EDGES, index)],
         "estimate": ESTIMATE,
@@ -66,7 +66,11 @@ def summarise(timeline: Timeline, events: Sequence[Event]) -> dict[str, Any]:
     }
 
 
-def _median(rates: Floats) -> float | None:
+def hourly_index(count: int, over_s: float) -> float | None:
+    return round(3600 * count / over_s, 1) if over_s >= LEAST_MEASURED_S else None
+
+
+def median_rate(rates: Floats) -> float | None:
     shown = rates[np.isfinite(rates)]
     return round(float(np.median(shown)), 1) if shown.size else None
 

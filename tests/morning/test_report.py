@@ -1,6 +1,7 @@
 import json
 import stat
 from html.parser import HTMLParser
+from xml.etree.ElementTree import Element
 
 import pytest
 from click.testing import CliRunner
@@ -10,8 +11,11 @@ from sleepmon.cli.group import sleepmon
 from sleepmon.errors import SleepmonError
 from sleepmon.model import Action, AlarmChange, Event
 from sleepmon.morning.overview import Overview
+from sleepmon.morning.plots import plot_trend
+from sleepmon.morning.tracks import BLUE
+from sleepmon.morning.trend import read_trend
 from sleepmon.recording.folders import compress_night
-from tests.support.morning import NOTE, make_night
+from tests.support.morning import ALARMS, NOTE, make_night
 from tests.support.night import QUIET, Part, heartbeats
 
 
@@ -23,10 +27,12 @@ class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
         self.tags, self.attributes, self.text = set(), set(), ""
+        self.order = []
         self.feed(path.read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attrs):
         self.tags.add(tag)
+        self.order.append(tag)
         self.attributes |= {name for name, _ in attrs}
 
     def handle_data(self, data):
@@ -39,10 +45,10 @@ def test_the_handover_tells_the_night(night):
         "room1: Sun 2026-03-01 22:00 to Sun 22:13 (13 min)",
         "no signal 20 s",
         "15.0/min",
-        "estimate: 5.1 apneas",
+        "estimated AHI 5.1 an hour (no severity band from under 2 h)",
         "at 22:02:2",
         "Bed exits  1, at 22:10 for 60 s",
-        "22:02:38 !!! APNEA, waited 42 s, lasted 16 s (sato)",
+        "22:02:38 !!! APNEA, waited 42 s, pause of 33 s (sato)",
         "22:07:30 !! SIGNAL LOST, NOT ACKNOWLEDGED",
         "apnea_s changed from 20 to 30 (sato)",
         "standby for 2 min",
@@ -72,6 +78,41 @@ def test_a_crowded_night_fits_one_screen_and_keeps_the_unanswered_alarm(tmp_path
     assert "NO BREATHING FOUND, NOT ACKNOWLEDGED" in text
     assert "more: see --all" in text and "SIMULATED" in text and "\x1b" not in text
     assert run("report", night, "--all").count("!!! APNEA") == 60
+
+
+def test_a_flood_of_one_alarm_is_summed_up_after_the_plots_and_hides_no_other(tmp_path):
+    flood = [AlarmChange(n, "apnea", "high", action) for n in range(400) for action in ("raised", "cleared")]
+    notes = [Event(n, 0, "note", "long " * 99) for n in range(30)]
+    night = make_night(tmp_path / "night", alarms=[*flood, *ALARMS[3:]], events=notes)
+    assert "!! SIGNAL LOST, NOT ACKNOWLEDGED" in run("report", night)
+    run("report", night, "--html", tmp_path / "page.html")
+    run("report", night, "--html", tmp_path / "all.html", "--all")
+    page = Page(tmp_path / "page.html")
+    assert page.order.count("tr") < 20 and Page(tmp_path / "all.html").order.count("tr") > 430
+    assert "svg" not in page.order[page.order.index("dl") :]
+    assert "400 APNEA, 1 SIGNAL LOST" in page.text and "SIGNAL LOST, NOT ACKNOWLEDGED" in page.text
+
+
+def test_what_was_not_watched_is_never_counted_as_none(tmp_path):
+    nights = [make_night(tmp_path / name, Part(150, 0, state="searching"), alarms=()) for name in "ab"]
+    text = run("report", nights[0])
+    assert "breathing NOT MEASURED" in text and "apnea 0" not in text and "Bed exits  not known" in text
+    assert run("report", *nights).splitlines()[2].split()[3:] == ["0%", *["--"] * 6, "0", "(0)"]
+
+
+def test_an_alarm_with_no_scored_event_is_explained(tmp_path):
+    alarms = [AlarmChange(50, "apnea", "high", "raised"), AlarmChange(60, "bed_exit", "medium", "raised")]
+    assert run("report", make_night(tmp_path / "night", QUIET, alarms=alarms)).count("though the alarm rang") == 2
+
+
+def test_a_trend_draws_a_line_for_each_bed(tmp_path):
+    beds = ("a", "b", "a", "b", "", "")
+    nights = [make_night(tmp_path / str(n), QUIET, bed=bed, started=f"2026-03-0{n + 1}") for n, bed in enumerate(beds)]
+    page = Element("div")
+    plot_trend(page, trend := read_trend(nights))
+    lines = [path.get("d") for path in page.iter("path") if path.get("stroke") == BLUE]
+    assert [night.bed for night in trend] == sorted(beds)
+    assert [len(line.split()) // 2 for line in lines] == [2] * 4  # Two beds, on the tracks of the AHI and the rate.
 
 
 def test_json_has_the_summary_and_the_waits(night):
