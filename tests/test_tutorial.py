@@ -26,6 +26,6 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch, capsy
                 assert program == "sleepmon" and not sleepmon.main(words, standalone_mode=False)
         printed = capsys.readouterr().out
     assert "apnea raised" in printed
-    for name, told in (("night", "Breathing rate"), ("apnea", "obstructive"), ("agreement", "1.96 SD")):
+    for name, told in (("night", "Breathing rate"), ("apnea", "Abdomen"), ("agreement", "1.96 SD")):
         assert told in (tmp_path / f"{name}.svg").read_text(encoding="utf-8")
     assert len((tmp_path / "night.csv").read_text(encoding="utf-8").splitlines()) == 361

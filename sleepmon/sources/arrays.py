@@ -166,7 +166,8 @@ def _numbers(name: str, given: ArrayLike) -> NDArray[Any]:
     except ValueError:
         raise SleepmonError(f"{name} has rows of different shapes. Give it as one array.") from None
     if array.dtype.kind not in "biuf":
-        raise SleepmonError(f"{name} holds {array.dtype}, not numbers. Convert it, with times in seconds.")
+        wanted = "seconds" if name == "times" else "numbers, with NaN for a missing one"
+        raise SleepmonError(f"{name} holds {array.dtype}, not numbers. Give an array of {wanted}.")
     return np.where(np.ma.getmask(given), np.nan, array) if np.ma.is_masked(given) else array
 
 
