@@ -16,6 +16,7 @@ from sleepmon.cli import options
 from sleepmon.cli.night_names import new_folder, night_names, stem_of
 from sleepmon.errors import SleepmonError
 from sleepmon.phrases import printable
+from sleepmon.sources.address import redact
 
 if TYPE_CHECKING:
     from sleepmon.monitor.batch import BatchItem
@@ -90,7 +91,7 @@ def _analyze_one(
     from sleepmon.monitor.analysis import analyze_input
 
     out = given or new_folder(f"{stem_of(paths[0])}-night", overwrite)
-    with _progress_bar(paths[0].name) as on_progress:
+    with _progress_bar(Path(redact(str(paths[0]))).name) as on_progress:
         _, summary, notes = analyze_input(profile, overrides, paths, out, overwrite, on_progress)
     for note in notes + [f"The night was written to {out}."] * (given is None):
         click.echo(printable(f"Note: {note}"), err=True)
@@ -115,7 +116,7 @@ def _analyze_each(
     prepare_folder(out, overwrite)
     with as_files(paths) as files:
         items = [
-            BatchItem(str(path), file, out / name)
+            BatchItem(redact(str(path)), file, out / name)
             for path, file, name in zip(paths, files, night_names(paths), strict=True)
         ]
         try:
@@ -151,8 +152,10 @@ def _batch_text(items: Sequence["BatchItem"], table: Path) -> str:
 
     rows = [["Night", "Profile", "Length", "Breaths/min", "Heart/min", "Events/h"]]
     for item in (item for item in items if not item.error):
-        rates = (number_text(item.summary[key]) for key in ("breathing_rate", "heart_rate", "events_per_hour"))
-        rows.append([shortened(item.out.name, 20), item.profile, length_text(item.summary["duration_s"]), *rates])
+        summary = item.summary
+        breathing = "(derived) " * summary["breathing_rate_derived"] + number_text(summary["breathing_rate"])
+        figures = breathing, number_text(summary["heart_rate"]), number_text(summary["events_per_hour"])
+        rows.append([shortened(item.out.name, 16), item.profile, length_text(summary["duration_s"]), *figures])
     return "\n".join([*table_lines(rows, "<<>>>>"), NOTICE, printable(f"All the figures and notes: {table}")])
 
 

@@ -37,12 +37,15 @@ def analyze_input(
 ) -> tuple[str, dict[str, Any], list[str]]:
     """As `analyze_file`, with a profile's name, or None to choose one. Gives that name first."""
     profile = None if name is None else load_profile(name, overrides)
-    chosen: list[str] = []
     _check_out(out, overwrite)  # A pipe can be read only once, so whatever can be refused is refused before.
     with as_files(paths) as files:
-        if profile is None:
-            profile, *chosen = choose_profile(files[0], overrides)
-        return profile.name, *_write_night(profile, files, out, on_progress, chosen)
+        if profile:
+            return profile.name, *_write_night(profile, files, out, on_progress, [])
+        profile, reason = choose_profile(files[0], overrides)
+        try:
+            return profile.name, *_write_night(profile, files, out, on_progress, [reason])
+        except SleepmonError as error:
+            raise SleepmonError(f"{error} {reason}") from None
 
 
 def analyze_file(

@@ -25,7 +25,7 @@ class BatchItem:
     """One recording of a batch, and what has come of it."""
 
     name: str
-    """As the user gave it."""
+    """As the user gave it, less any password."""
     path: Path
     out: Path
     done: float = 0.0
@@ -135,7 +135,7 @@ class _BatchProcess:
             self.stop()
             changes = {"error": f"Its analysis died (status {self._process.exitcode}). Memory may have run out."}
         vars(item).update({"done": 1.0} | changes)
-        item.error = item.error.removeprefix(f"{item.path}: ")
+        item.error = item.error.removeprefix(f"{redact(str(item.path))}: ")
         return "error" in changes
 
     def stop(self) -> None:

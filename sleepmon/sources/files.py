@@ -21,7 +21,8 @@ def open_recording(path: Path | Sequence[Path], settings: SourceSettings, intake
 
     Several files, or a folder of EDF files, are one recording. Those of them that hold nothing to read are passed over.
     """
-    paths = [file for given in ([path] if isinstance(path, Path) else path) for file in _within(given, intake)]
+    given = [path] if isinstance(path, Path) else list(path)
+    paths = [file for each in given for file in _within(each, intake)]
     parts, passed_over = [], {}
     for file in dict.fromkeys(paths):
         try:
@@ -30,8 +31,11 @@ def open_recording(path: Path | Sequence[Path], settings: SourceSettings, intake
         except NothingToReadError as error:
             passed_over[file] = error
     if not parts:
-        raise passed_over[max(passed_over, key=lambda file: file.stat().st_size)]
+        largest = passed_over[max(passed_over, key=lambda file: file.stat().st_size)]
+        raise largest if paths == given else SleepmonError(f"No EDF file in the folder can be used. {largest}")
     recording = parts[0] if len(parts) == 1 else JoinedRecording(parts)
+    if len(parts) == 1 and paths != given:
+        recording.note(f"Of the folder, only {recording.path.name} was read.")
     if passed_over:
         names = [file.name for file in passed_over]
         recording.note(f"Files passed over, as they hold nothing that this profile reads: {listing(names)}.")

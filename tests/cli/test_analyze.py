@@ -106,6 +106,12 @@ def test_a_process_that_dies_costs_only_its_own_recording(tmp_path):
     assert [item.summary.get("duration_s") for item in items] == [40, None, 20] and "died" in items[1].error
 
 
+def test_a_password_in_a_mistaken_input_is_neither_printed_nor_stored(tmp_path):
+    done = sleepmon("analyze", "camera", "rtsp://me:secret@cam/live", "--each", cwd=tmp_path)
+    assert done.returncode == 2
+    assert "secret" not in done.stdout + done.stderr + (tmp_path / "nights/summary.csv").read_text()
+
+
 def test_recordings_of_one_name_get_folders_of_their_own():
     paths = ["a/night.edf", "b/night.edf", "x.csv.gz", "x.edf", "summary.csv.csv", ".hidden.csv"]
     assert night_names([Path(path) for path in paths]) == ["a-night", "b-night", "x", "x-2", "summary.csv-2", "hidden"]

@@ -138,6 +138,7 @@ REFUSED = {
     "no rows of numbers": "time_s,chest\n",
     "not a table": bytes(200),
     "workbook": b"PK\x03\x04" + bytes(50),
+    "too few rows": "time_s,chest,abdomen\n0,x,\n,1,2\n",
     "unit is not clear": "time,chest\n0,1\n1,2\n2,3\n",
     "thousands mark": "time_s;chest\n0;999\n1;1,001\n2;1,002\n",
     "h:mm or mm:ss": "time,chest\n22:00,1\n22:01,2\n22:02,1\n",

@@ -1,6 +1,7 @@
 """From the numbers in a time column to seconds from the first row."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -82,5 +83,7 @@ def moment_of(cell: str) -> datetime | None:
 def _start_time(first_s: float, clock: Clock | None) -> datetime | None:
     """The moment of a first time, if it is Unix time or comes from a clock with a date."""
     if clock:
-        return clock.moment and clock.moment + timedelta(seconds=round(first_s - clock.seconds, 6))
+        with suppress(OverflowError):
+            return clock.moment and clock.moment + timedelta(seconds=round(first_s - clock.seconds, 6))
+        return None
     return datetime.fromtimestamp(first_s, UTC).astimezone() if UNIX_TIMES_S[0] < first_s < UNIX_TIMES_S[1] else None

@@ -57,7 +57,7 @@ def find_layout(shape: Shape, settings: SourceSettings, intake: Intake) -> Layou
     labels = [label.strip() for label in shape.above[header]]
     below = list(takewhile(lambda row: not any(map(is_value, row)), shape.above[header + 1 :]))
     skip, usual_width = header + 1 + len(below), len(shape.sample[0])
-    first = shape.above[skip] if skip < len(shape.above) else split(shape.data[0], shape.delimiter)
+    first = shape.above[skip] if skip < len(shape.above) else split(next(iter(shape.data), ""), shape.delimiter)
     _check_width(labels, first, shape)
     time, intervals = _find_time(labels, shape, settings, intake)
     timed = time if intervals is None else intervals
