@@ -1,6 +1,7 @@
 """A night as one tidy table: a row for each moment, and a column for each variable."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,24 +30,26 @@ def export_table(folder: Path, out: Path, *, waveforms: bool = False, overwrite:
         if not night.duration_s:
             raise SleepmonError(f"{folder} has not one second in it yet. Export it later.")
         times, waves = _waves(night) if waveforms else (np.arange(1.0, night.duration_s + 1), {})
-        columns = _vitals(night, times) | _marks(night, times) | waves
-        file.write(csv_text([("night", "simulated", "time_s", "clock", *columns)]).encode())
-        name, simulated, timespec = night.name, night.info.simulated, "milliseconds" if waveforms else "seconds"
+        columns = _vitals(night, times) | _marks(night, times)
+        file.write(csv_text([("night", "simulated", "time_s", "clock", *columns, *waves)]).encode())
         for first in range(0, times.size, BLOCK_ROWS):
-            block = (column[first : first + BLOCK_ROWS].tolist() for column in (times, *columns.values()))
-            rows = (
-                (
-                    name,
-                    simulated,
-                    time_s,
-                    (moment := night.clock.at(time_s)) and moment.isoformat("T", timespec),
-                    *cells,
-                )
-                for time_s, *cells in zip(*block, strict=True)
-            )
-            file.write(csv_text(rows).encode(errors="replace"))
+            block = slice(first, first + BLOCK_ROWS)
+            lines = _lines(night, times[block], [column[block] for column in columns.values()], fine=waveforms)
+            for values in waves.values():  # To the six digits of waveforms.csv, which `csv_text` would cut.
+                cells = ("" if math.isnan(value) else f"{value:.6g}" for value in values[block].tolist())
+                lines = [f"{line},{cell}" for line, cell in zip(lines, cells, strict=True)]
+            file.write("\n".join([*lines, ""]).encode(errors="replace"))
     step = "sample of the waveforms" if waveforms else "second (add --waveforms for the samples)"
     return f"Wrote {out}: {times.size:,} rows, one for each {step}."
+
+
+def _lines(night: Overview, times: Floats, columns: Sequence[NDArray[Any]], *, fine: bool) -> list[str]:
+    """With `fine`, the clock has milliseconds."""
+    moments = map(night.clock.at, times.tolist())
+    clocks = (moment and moment.isoformat(timespec="milliseconds" if fine else "seconds") for moment in moments)
+    about = night.name, night.info.simulated
+    rows = zip(times.tolist(), clocks, *(column.tolist() for column in columns), strict=True)
+    return csv_text((*about, *row) for row in rows).split("\n")[:-1]
 
 
 def _waves(night: Overview) -> tuple[Floats, Columns]:

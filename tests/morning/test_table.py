@@ -26,10 +26,11 @@ def test_a_table_has_a_row_a_second_with_all_that_held_then(tmp_path):
     assert (at[595]["note"], at[596]["note"], at[700]["note"]) == (f"also;{NOTE}", "", "'=1+1")
 
 
-def test_with_waveforms_it_has_a_row_a_sample_and_a_gap_is_empty(night, tmp_path):
+def test_with_waveforms_it_has_a_row_a_sample_and_a_gap_is_empty(tmp_path):
+    night = make_night(tmp_path / "night", scale=7.0)
     rows, stored = exported(tmp_path / "a.csv", night, "--waveforms"), api.load_night(night)
     values = [float(row["breathing"] or "nan") for row in rows]
-    assert values == pytest.approx(stored["waveforms"]["breathing"], abs=1e-3, nan_ok=True)
+    assert values == pytest.approx(stored["waveforms"]["breathing"], abs=1e-9, nan_ok=True)
     assert rows[4500]["breathing"] == ""
     assert sum(bool(row["breath_volume"]) for row in rows) == stored["breaths"]["time_s"].size
 

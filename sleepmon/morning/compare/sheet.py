@@ -1,5 +1,7 @@
 """A comparison as text."""
 
+import textwrap
+
 from sleepmon.morning.compare.agreement import EPOCH_S, Figures
 from sleepmon.morning.sheet import WIDTH, labelled
 from sleepmon.morning.words import NOTICE, SIMULATED, length_text, name_of, number_text, shortened, table_lines
@@ -37,7 +39,7 @@ def comparison_lines(found: Figures) -> list[str]:
         "",
         *_detections(found),
         *_stages(found["stages"]),
-        *(shortened(f"Note: {note}", 3 * WIDTH) for note in found["notes"]),
+        *(line for note in found["notes"] for line in textwrap.wrap(shortened(f"Note: {note}", 3 * WIDTH), WIDTH)),
         *["Errors are the night less the reference."] * bool(found["breathing_rate"] or found["heart_rate"]),
         NOTICE,
     ]
