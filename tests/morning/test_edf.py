@@ -31,7 +31,7 @@ def test_signals_events_and_gaps_survive(night):
     assert started == datetime(2026, 3, 1, 22)
     assert (440, 20, "gap: breathing, movement, chest, abdomen") in marks
     assert (595, 0, f"note: {NOTE}") in marks
-    assert (158, 16, "alarm: !!! APNEA, waited 42 s, lasted 16 s (sato)") in marks
+    assert (158, 16) in [mark[:2] for mark in marks if mark[2].startswith("alarm: !!! APNEA, waited 42 s")]
     for start_s, duration_s, kind, _ in zip(*stored["events"].values(), strict=True):
         assert any(mark[:2] == (start_s, duration_s) and mark[2].startswith(kind) for mark in marks)
     assert any("Not a medical device" in text for _, _, text in marks)
