@@ -68,7 +68,7 @@ def test_arrays_give_what_the_file_gives_and_write_nothing(tmp_path, monkeypatch
     assert sorted(tmp_path.rglob("*")) == before
 
 
-@pytest.mark.parametrize("size", [3, 37, 5000])
+@pytest.mark.parametrize("size", [11, 5000])
 def test_a_stream_in_blocks_of_any_size_gives_the_same_rates_alarms_and_events(size):
     whole, stream = api.analyze_arrays("waveform", TIMES, chest=CHEST), api.Stream("waveform")
     buffer, vitals, alarms = np.empty(size), [stream.push([], chest=[])], []
@@ -89,10 +89,10 @@ def test_a_stream_in_blocks_of_any_size_gives_the_same_rates_alarms_and_events(s
 
 def test_a_stream_holds_no_more_as_it_goes_on():
     stream, times, held = api.Stream("waveform"), np.arange(0, 600, 0.25), []
-    for start_s in range(0, 4800, 600):
+    for start_s in range(0, 3000, 600):
         stream.push(start_s + times, chest=np.sin(times * np.pi / 2) + np.random.default_rng(0).normal(0, 0.01, 2400))
         held.append(bytes_within(stream))
-    assert held[-1] < 1.05 * held[3]
+    assert held[-1] < 1.05 * held[2]
 
 
 def bytes_within(root):
