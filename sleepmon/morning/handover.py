@@ -37,7 +37,7 @@ def cautions(night: Overview) -> list[str]:
     return [
         *[SIMULATED] * night.info.simulated,
         *[f"This night is {night.status}."] * (night.status != "closed"),
-        *["It began when a monitor died: `sleepmon report` adds what came before."] * restarted,
+        *["It follows a monitor that died: bare `sleepmon report` adds that part."] * restarted,
     ]
 
 

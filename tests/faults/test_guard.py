@@ -18,6 +18,7 @@ from sleepmon.monitor.lost import page_loss
 from sleepmon.monitor.protocol import Command
 from sleepmon.monitor.status import print_status
 from sleepmon.monitor.unit import unit_for
+from sleepmon.places import account_name
 from sleepmon.profiles import load_profile
 from sleepmon.recording.folders import recorded_nights
 from sleepmon.recording.read import StoredNight
@@ -55,7 +56,7 @@ def guarded(tmp_path, pages):
             os.kill(pid, signal.SIGKILL)
 
 
-def test_a_killed_monitor_is_paged_and_replaced_and_stop_leaves_nothing(guarded, pages, capsys):
+def test_a_killed_monitor_is_paged_and_replaced_and_stop_leaves_nothing(guarded, pages, capsys, monkeypatch):
     folder, process, profile = guarded
     with pytest.raises(SleepmonError, match="already being monitored"):
         start_monitor(profile, folder)
@@ -65,9 +66,11 @@ def test_a_killed_monitor_is_paged_and_replaced_and_stop_leaves_nothing(guarded,
     assert pages.losses == ["raised: the monitor has died (signal 9)", "cleared: monitoring has started again"]
     eventually(lambda: "monitor_fault raised: the monitor died" in pages.path.read_text())
     second = lock_holder(folder)
+    monkeypatch.setenv("SLEEPMON_USER", "sato")
     assert stop_monitor(folder.parent, "a1") == "stopped"
     assert (process.wait(), Path(f"/proc/{second}").exists(), len(pages.losses)) == (0, False, 2)
-    assert [action.action for action in StoredNight(recorded_nights(folder)[-1]).actions()] == ["restart", "stop"]
+    actions = [(action.action, action.user) for action in StoredNight(recorded_nights(folder)[-1]).actions()]
+    assert actions == [("restart", ""), ("stop", f"{account_name(os.geteuid())} as sato")]
 
 
 def test_a_bed_that_is_stopped_between_two_monitors_stays_stopped(guarded, pages):
