@@ -6,7 +6,8 @@ import click
 
 from sleepmon.places import builtin_profiles, logs_folder
 
-PATH = click.Path(path_type=Path)
+PATH = click.Path(path_type=Path, readable=False)
+"""Click does not check permission, as our own message names the owner and the cure."""
 
 
 def complete_profile(ctx: click.Context, param: click.Parameter, start: str) -> list[str]:
@@ -30,7 +31,7 @@ overrides = click.option(
 source = click.option(
     "--source",
     metavar="S",
-    help="A camera index or device, an RTSP or HTTP address, a serial device or URL, or a file.",
+    help="A camera index or device, an RTSP or HTTP address, a serial device or URL, a file, or `command`.",
 )
 logs = click.option(
     "--logs",

@@ -92,7 +92,8 @@ class Inputs:
         return tuple(view for name, worker in self.workers.items() if name not in silent and (view := worker.view))
 
     def notes(self) -> list[str]:
-        notes = [note for worker in self.workers.values() for note in worker.notes]
+        notes = [note for _, source in self._sources for note in source.notes()]
+        notes += [note for worker in self.workers.values() for note in worker.notes]
         dropped = sum(worker.dropped for worker in self.workers.values())
         if dropped > self._dropped:
             self._dropped, self._dropped_s = dropped, self._clock.now()

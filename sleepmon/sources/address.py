@@ -1,6 +1,5 @@
 """What an address names, and how to show it without its password."""
 
-import glob
 import re
 from pathlib import Path
 from typing import Literal
@@ -8,10 +7,11 @@ from urllib.parse import urlsplit
 
 from sleepmon.errors import SleepmonError
 
+COMMAND = "command"
+"""The address that stands for the program in `source.command`."""
 _VIDEO_SCHEMES = ("rtsp", "rtsps", "http", "https")
 _SERIAL_SCHEMES = ("socket", "rfc2217", "hwgrep", "loop", "spy", "alt", "cp2110")
 _FILE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log", ".gz", ".edf", ".bdf", ".mp4", ".avi", ".mkv", ".mov")
-_STABLE_NAMES = (Path("/dev/serial/by-id"), Path("/dev/v4l/by-id"))
 
 # A password may hold any character, even @, / or a space, so this runs to the last @ before the next address.
 _USER_PASSWORD = re.compile(r"(://[^\s:/]*:)(?:(?!://).){0,512}@")
@@ -24,11 +24,13 @@ def redact(text: str) -> str:
     return _NAMED_SECRET.sub(r"\1***", _BARE_PASSWORD.sub(r"\1***@", _USER_PASSWORD.sub(r"\1***@", text)))
 
 
-def classify(address: str, video: bool) -> Literal["file", "url", "device"]:
+def classify(address: str, video: bool) -> Literal["file", "url", "device", "program"]:
     """Say what an address names, and refuse one that can never work. A device or server may be absent for now."""
     if not address:
         example = "0 for the first camera, rtsp://HOST/PATH" if video else "/dev/ttyUSB0"
         raise SleepmonError(f"No source is set. Give --source or source.address: {example}, or a file.")
+    if address == COMMAND:
+        return "program"
     if "://" in address:
         _check_url(address, _VIDEO_SCHEMES if video else _SERIAL_SCHEMES)
         return "url"
@@ -73,24 +75,3 @@ def _check_url(address: str, schemes: tuple[str, ...]) -> None:
             f"{redact(address)} has no valid host or port. Write {scheme}://HOST:PORT, and in a password "
             "write / as %2F, # as %23 and ? as %3F."
         )
-
-
-class DeviceFinder:
-    """Finds a USB device again after it has come back under another name, such as ttyUSB1 for ttyUSB0."""
-
-    def __init__(self, address: str, stable_names: tuple[Path, ...] = _STABLE_NAMES) -> None:
-        self._address = str(Path(address).expanduser())
-        self._folders = stable_names
-        self._stable: Path | None = None
-
-    def find(self) -> str:
-        """The path to open now: the lasting name of the device seen before, or else the address or its one match."""
-        if self._stable and self._stable.exists():
-            return str(self._stable)
-        matches = sorted(glob.glob(self._address)) if "*" in self._address else []  # noqa: PTH207
-        if len(matches) > 1:
-            raise SleepmonError(f"{self._address} matches {', '.join(matches)}. Name one, so that beds are not mixed.")
-        found = matches[0] if matches else self._address
-        links = (link for folder in self._folders for link in folder.glob("*"))
-        self._stable = next((link for link in links if link.resolve() == Path(found).resolve()), self._stable)
-        return found

@@ -1,10 +1,16 @@
 """A live source: a thread that reads one address for ever."""
 
+import atexit
 import logging
+import math
+import os
+import shutil
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from sleepmon.errors import SleepmonError
 from sleepmon.model import SourceHealth
@@ -15,22 +21,48 @@ from sleepmon.sources.feeds.playback import Playback
 from sleepmon.sources.files import open_recording
 from sleepmon.sources.guards import PictureGuard
 from sleepmon.sources.settings import SourceSettings
+from sleepmon.sources.tls import tls_context
 
 log = logging.getLogger(__name__)
 
 _RETRY_S = 0.5
 # Long enough for a serial feed to send its stop command. A blocked read is left to time out by itself.
 _STOP_WAIT_S = 0.3
+# Longer than any time-out of a feed. V4L2's, of 10 s, is the longest.
+_EXIT_WAIT_S = 12.0
 _QUIET_S = 2.5
 _RATE_BATCHES = 64
+_IDENTIFY_EVERY_S = 5.0
+
+
+class _Tally(NamedTuple):
+    """The totals when a batch was delivered."""
+
+    time_s: float
+    samples: int
+    cpu_s: float
 
 
 def check_address(settings: SourceSettings, intake: Intake) -> None:
     """Refuse a source that can never work. A device or server that is merely absent passes, and is waited for."""
-    if classify(settings.address, intake.kind == "video") == "file":
+    kind = classify(settings.address, intake.kind == "video")
+    if kind == "file":
         next(iter(open_recording(Path(settings.address).expanduser(), settings, intake)), None)
     elif intake.kind == "beats":
         raise SleepmonError(f"Heartbeat times come from a table, and {redact(settings.address)} is not a file.")
+    elif kind == "program":
+        _check_program(settings.command)
+    elif settings.ca_file:
+        tls_context(settings.ca_file)
+
+
+def _check_program(command: tuple[str, ...]) -> None:
+    form = 'Give its path, and each argument as a word of its own: source.command = ["/path/to/program", "--fast"].'
+    if not command or "\0" in "".join(command):
+        raise SleepmonError(f"The source is `command`, but source.command names no program. {form}")
+    if not shutil.which(os.path.expanduser(command[0])):  # noqa: PTH111
+        name = next(iter(command[0].split()), "")  # What follows a space may be a secret argument.
+        raise SleepmonError(f"source.command: no program {name!r} can be run. Is it installed? {form}")
 
 
 class LiveSource:
@@ -56,10 +88,11 @@ class LiveSource:
         self._connected = False
         self._connections = 0
         self._delivered = 0
-        self._recent: deque[tuple[float, int]] = deque([(clock(), 0)], maxlen=_RATE_BATCHES)
-        """When batches were delivered, and how many samples had been by then."""
+        self._recent = deque([_Tally(clock(), 0, 0.0)], maxlen=_RATE_BATCHES)
+        self._identified_s = -math.inf
 
     def start(self) -> None:
+        atexit.register(self._finish)
         self._thread.start()
 
     def stop(self) -> None:
@@ -67,18 +100,33 @@ class LiveSource:
         if self._thread.is_alive():
             self._thread.join(_STOP_WAIT_S)
 
+    def _finish(self) -> None:
+        """Wait for the thread. If it came back from OpenCV while Python shuts down, the process would abort."""
+        self._link.stopping.set()
+        self._thread.join(_EXIT_WAIT_S)
+
     def health(self) -> SourceHealth:
         link, recent = self._link, self._recent.copy()
-        (first_s, first_count), (last_s, last_count) = recent[0], recent[-1]
-        quiet = link.clock() - last_s > _QUIET_S
+        first, last = recent[0], recent[-1]
+        quiet = link.clock() - last.time_s > _QUIET_S
         problem = link.problem or ("Nothing arrives. Check the sensor and its connection." if quiet else "")
+        span_s = last.time_s - first.time_s
         return SourceHealth(
             address=redact(link.settings.address),
             problem=redact(problem),
-            rate_hz=(last_count - first_count) / (last_s - first_s) if last_s > first_s and not problem else 0.0,
+            rate_hz=(last.samples - first.samples) / span_s if span_s and not problem else 0.0,
             dropped=link.dropped,
             reconnects=max(0, self._connections - 1),
         )
+
+    def notes(self) -> list[str]:
+        return [note for note in self._link.notes.copy().values() if note]
+
+    def cpu_share(self) -> float:
+        """The share of one core that reading and decoding have taken of late. 0 until a second has been measured."""
+        recent = self._recent.copy()
+        span_s = recent[-1].time_s - recent[0].time_s
+        return (recent[-1].cpu_s - recent[0].cpu_s) / span_s if span_s >= 1 else 0.0
 
     def _run(self) -> None:
         link = self._link
@@ -90,8 +138,9 @@ class LiveSource:
             except Exception as error:  # Whatever goes wrong, the source must say so and try again.
                 self._fail(f"Reading failed ({type(error).__name__}: {error}). Trying again.")
             if self._feed and not self._feed.reconnects:
-                return
+                break
             link.stopping.wait(_RETRY_S)
+        atexit.unregister(self._finish)
 
     def _read(self) -> None:
         self._feed = self._feed or self._build_feed()
@@ -100,15 +149,22 @@ class LiveSource:
             if not self._link.stopping.is_set():
                 self._count(sample)
                 self._deliver(sample)
+                self._identify(self._feed)
+
+    def _identify(self, feed: Feed) -> None:
+        """Remember the device that gives these samples, and look out for a twin of it."""
+        link = self._link
+        if feed.finder and link.clock() - self._identified_s >= _IDENTIFY_EVERY_S:
+            self._identified_s, link.notes["twin"] = link.clock(), feed.finder.remember()
 
     def _count(self, sample: Sample) -> None:
         link = self._link
         self._delivered += 1 if isinstance(sample, Frame) else len(sample.times)
-        now_s = link.clock()
-        if link.problem or not self._connected or now_s - self._recent[-1][0] > _QUIET_S:
-            self._recent = deque([(now_s, self._delivered)], maxlen=_RATE_BATCHES)
+        tally = _Tally(link.clock(), self._delivered, time.thread_time())
+        if link.problem or not self._connected or tally.time_s - self._recent[-1].time_s > _QUIET_S:
+            self._recent = deque([tally], maxlen=_RATE_BATCHES)
         else:
-            self._recent.append((now_s, self._delivered))
+            self._recent.append(tally)
         if not self._connected:
             self._connections += 1
             log.info("Reading %s", redact(link.settings.address) or "a simulation")

@@ -17,8 +17,15 @@ class SourceSettings(Section, frozen=True):
     """The `[source]` section, and each `[sources.NAME]` of a bed with more than one."""
 
     address: Annotated[
-        str, Meta(description="A camera index or device, an RTSP or HTTP address, a serial device or URL, or a file.")
+        str,
+        Meta(
+            description='A camera index or device, an RTSP or HTTP URL, a serial device or URL, a file, or "command".'
+        ),
     ] = ""
+    command: Annotated[
+        tuple[str, ...],
+        Meta(description='With the address "command": the program to read, and its arguments. It runs with no shell.'),
+    ] = ()
     sensors: Annotated[tuple[str, ...], Meta(description="The sensors that this source feeds.")] = ()
     rate_hz: Annotated[
         float, Meta(ge=0, le=MAX_RATE_HZ, description="Samples a second, where they carry no time. 0: not stated.")
@@ -55,10 +62,10 @@ class SourceSettings(Section, frozen=True):
 
     channels: Annotated[
         dict[str, str],
-        Meta(description='Tables and EDF: the label of each channel to read, as in { chest = "Belt 2" }.'),
+        Meta(description='Tables, EDF and labelled lines: the label of each channel, as in { chest = "Belt 2" }.'),
     ] = field(default_factory=dict)
     time_column: Annotated[
-        str, Meta(description='Tables: the name of the time column, if unusual. "none": use rate_hz instead.')
+        str, Meta(description='Tables: the name of the time column, if unusual. "none": a table or line has no time.')
     ] = ""
     time_unit: Annotated[
         Literal["auto", "s", "ms", "us", "min"],
@@ -70,16 +77,19 @@ class SourceSettings(Section, frozen=True):
         bool, Meta(description="Gzip, EDF and video files: read one that is cut short as far as it goes.")
     ] = False
 
-    width: Annotated[int, Meta(ge=0, le=8192, description="Local camera: the width to ask for. 0: its own.")] = 0
-    height: Annotated[int, Meta(ge=0, le=8192, description="Local camera: the height to ask for. 0: its own.")] = 0
+    width: Annotated[int, Meta(ge=0, le=8192, description="Local camera: the width to ask for. 0: 640.")] = 0
+    height: Annotated[int, Meta(ge=0, le=8192, description="Local camera: the height to ask for. 0: 480.")] = 0
     frame_rate_hz: Annotated[
-        float, Meta(ge=0, le=240, description="Local camera: the frame rate to ask for. 0: its own.")
+        float, Meta(ge=0, le=240, description="Local camera: the frame rate to ask for. 0: 30.")
     ] = 0.0
     exposure_ms: Annotated[
         float, Meta(ge=0, le=1000, description="Local camera: a fixed exposure, as the pulse needs. 0: leave it be.")
     ] = 0.0
     pixel_format: Annotated[
         str, Meta(max_length=4, description="Local camera: the format to ask for, such as MJPG, GREY or Y16.")
+    ] = ""
+    ca_file: Annotated[
+        str, Meta(description="HTTPS camera: a PEM file of the authority that signed it. Empty: the system's.")
     ] = ""
     rotation: Annotated[Literal[0, 90, 180, 270], Meta(description="Video: degrees to turn it clockwise.")] = 0
 

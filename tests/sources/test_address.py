@@ -1,7 +1,7 @@
 import pytest
 
 from sleepmon.errors import SleepmonError
-from sleepmon.sources.address import DeviceFinder, redact
+from sleepmon.sources.address import redact
 from sleepmon.sources.live import check_address
 from sleepmon.sources.settings import SourceSettings
 from tests.support.sources import BEATS, BELTS, VIDEO
@@ -38,6 +38,7 @@ def test_passwords_are_taken_out(text, shown):
         ("missing.CSV", BELTS, "no file"),
         (__file__, VIDEO, "text"),
         ("/dev/ttyUSB9", BEATS, "table"),
+        ("command", VIDEO, "names no program"),
     ],
 )
 def test_what_can_never_work_is_refused_at_the_start(address, intake, word):
@@ -52,22 +53,3 @@ def test_what_can_never_work_is_refused_at_the_start(address, intake, word):
 )
 def test_what_is_merely_absent_is_waited_for(address, intake):
     assert check_address(SourceSettings(address=address), intake) is None
-
-
-def test_a_device_is_followed_to_its_new_name_even_if_another_takes_the_old_one(tmp_path):
-    (lasting := tmp_path / "by-id").mkdir()
-    for name in ("ttyUSB0", "ttyUSB1"):
-        (tmp_path / name).touch()
-    (lasting / "usb-mat").symlink_to(tmp_path / "ttyUSB0")
-    finder = DeviceFinder(str(tmp_path / "ttyUSB0"), (lasting,))
-    assert finder.find() == str(tmp_path / "ttyUSB0")
-    (lasting / "usb-mat").unlink()
-    (lasting / "usb-mat").symlink_to(tmp_path / "ttyUSB1")
-    assert finder.find() == str(lasting / "usb-mat")
-
-
-def test_a_pattern_that_matches_two_devices_is_refused(tmp_path):
-    for name in ("ttyUSB0", "ttyUSB1"):
-        (tmp_path / name).touch()
-    with pytest.raises(SleepmonError, match="Name one"):
-        DeviceFinder(str(tmp_path / "ttyUSB*"), ()).find()

@@ -137,3 +137,60 @@ def test_a_line_may_have_fewer_numbers_than_channels_but_one_odd_line_is_dropped
 
 def test_an_fg_record_gives_q1_and_q2():
     assert decode(SourceSettings(), b"17,23:59:58,-4.5,20,still,-1,-1,15\n" * 2, intake=FG_UNIT)[0] == [[-4.5, 20]]
+
+
+@pytest.mark.parametrize(
+    ("line", "settings", "values", "names"),
+    [
+        (b"chest:1.5,abdomen:-2", {}, [1.5, -2], ("chest", "abdomen")),
+        (b"t: 1200 Abdo: -2 temp: nan Thorax: 1.5", {}, [1.5, -2], ("chest", "abdomen")),
+        (b"Flow (L/s) = 0.25\tstate=ok", {}, [0.25], ("flow",)),
+        (b'{"ms": 1200, "abdomen": 2e3}', {}, [2000], ("abdomen",)),
+        (b">chest:7", {}, [7], ("chest",)),
+        (b"A0:5,A1:6", {}, [5, 6], ()),
+        (b"A0:5,A1:6", {"channels": {"chest": "A1"}}, [6], ("chest",)),
+        (b"Sensor value = 3.5 kg", {}, [3.5], ()),
+        (b"(1.5, -2)", {}, [1.5, -2], ()),
+        (b"[1.5] | [-2]", {}, [1.5, -2], ()),
+        (b"23:59:58.120 -> 512", {}, [512], ()),
+        (b"2026-03-01T23:59:58+01:00,chest:512", {}, [512], ("chest",)),
+        (b"(1200, 512)", {"clock_field": 1}, [512], ()),
+        (b"Value: 512", {"ignore_fields": (1,)}, [512], ()),
+    ],
+)
+def test_lines_as_sketches_print_them(line, settings, values, names):
+    (packet,) = build_decoder(SourceSettings(**settings), BELTS).feed((line + b"\r\n") * 2)
+    assert (packet.values, packet.names) == (values, names)
+
+
+def test_a_mat_may_print_a_list():
+    assert decode(SourceSettings(), b"[[1, 2], [3, 4]]\n" * 2, intake=Intake("cells", cells=4))[0] == [[1, 2, 3, 4]]
+
+
+def test_a_status_line_between_samples_is_no_sample():
+    lines = b"A0:1\nA0:2\nbattery:3.9\nA0:3\n"
+    assert decode(SourceSettings(), lines, intake=BELTS)[0] == [[2], [3]]
+
+
+@pytest.mark.parametrize(
+    ("line", "intake", "advice", "cure"),
+    [
+        (
+            b"belt 512\n",
+            BELTS,
+            "'belt' is not a number. List its field in source.ignore_fields",
+            {"ignore_fields": (1,)},
+        ),
+        (b"99," + b"1," * 12 + b"\n", MAT, "source.clock_field", {"clock_field": 1}),
+        (b"Resp:1,Belt:2\n", BELTS, "source.channels.chest", {"channels": {"chest": "Belt"}}),
+    ],
+)
+def test_following_the_advice_mends_the_fault(line, intake, advice, cure):
+    decoded, decoder = decode(SourceSettings(), line * 3, intake=intake)
+    assert not decoded and advice in decoder.complaint
+    assert decode(SourceSettings(**cure), line * 3, intake=intake)[0]
+
+
+def test_a_channel_a_line_is_explained():
+    decoded, decoder = decode(SourceSettings(), b"chest:1\nabdomen:2\n" * 3, intake=BELTS)
+    assert not decoded and "on one line" in decoder.complaint

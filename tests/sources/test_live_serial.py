@@ -18,7 +18,7 @@ EXAMPLES = ["lines", "rows", "32x32", "rp2040", "sensitronics", "sensing-tex", "
 
 
 def counting(n):
-    return b"%d,%d\r\n" % (n, -n)
+    return b"%d,%d\r\n" % (n % 3, -(n % 3))
 
 
 def wait_for_more(delivered):
@@ -67,9 +67,12 @@ def test_a_device_absent_at_the_start_then_unplugged_then_back_under_another_nam
     ("frame", "message"),
     [
         (None, "nothing arrives"),
-        (lambda n: b"\x80\xf8\x00\xe6", "80 F8 00 E6 arrive, but no `lines` frame of 3 values at 115200 baud"),
-        (lambda n: b"512 ", "512 512"),
-        (lambda n: b"1,2,3,4,5\n", "frames of 5 values arrive, but 3 are expected"),
+        (
+            lambda n: b"\x80\xf8\x00\xe6",
+            "80 F8 00 E6 arrive, but no `lines` frame. Check source.framing, and source.baud",
+        ),
+        (lambda n: b"512 ", "512 ' arrive, but no `lines` frame. Have the device print numbers"),
+        (lambda n: b"1,2,3,4,5\n", "Lines of 5 values arrive, but this sensor reads chest, abdomen, flow"),
         (lambda n: b"512\n", "repeats one"),
     ],
 )
@@ -135,3 +138,14 @@ def test_a_socket_url_is_read():
         with live(settings, BELTS) as (_, delivered), server.accept()[0] as device:
             eventually(lambda: device.sendall(b"3\n") or delivered)
     assert delivered[0].values[0, 0] == 7
+
+
+def test_a_clock_before_the_values_is_not_taken_for_the_chest(tmp_path):
+    with (
+        PtyDevice(tmp_path / "port", lambda n: b"%d,%d,1,2\n" % (1234 + 40 * n, n % 3), rate_hz=100) as device,
+        live(SourceSettings(address=str(device.path)), BELTS, speed=8) as (source, delivered),
+    ):
+        wait_for_more(delivered)
+        assert "read as a clock" in source.notes()[0]
+    assert joined(delivered).names == ("chest", "abdomen", "flow")
+    assert joined(delivered).values.max() == 2

@@ -1,4 +1,6 @@
 import logging
+import subprocess
+import sys
 import threading
 import time
 from contextlib import suppress
@@ -13,6 +15,7 @@ from sleepmon.sources.settings import SourceSettings
 from tests.support.command import eventually
 from tests.support.mjpeg import MjpegServer, room
 from tests.support.sources import VIDEO, live
+from tests.support.tls import self_signed
 
 
 @pytest.fixture
@@ -116,10 +119,39 @@ def test_a_stream_that_is_not_motion_jpeg_is_read_through_ffmpeg(tmp_path):
     assert delivered[0].image.shape == (120, 160)
 
 
-def test_a_local_camera_is_asked_only_for_what_is_set_and_for_manual_exposure_before_its_time():
-    assert camera.camera_properties(SourceSettings()) == []
-    assert camera.camera_properties(SourceSettings(width=640, exposure_ms=20)) == [
-        (cv2.CAP_PROP_FRAME_WIDTH, 640),
-        (cv2.CAP_PROP_AUTO_EXPOSURE, 1),
-        (cv2.CAP_PROP_EXPOSURE, 200),
-    ]
+@pytest.mark.parametrize("digest", ["MD5", "SHA-256"])
+def test_digest_authentication(server, digest):
+    server.login, server.digest = "nurse:hunter2", digest
+    with live(SourceSettings(address=server.url), VIDEO) as (source, delivered):
+        wait_for_more(delivered)
+    with live(SourceSettings(address=server.url.replace("hunter2", "wrong")), VIDEO) as (source, delivered):
+        assert eventually(lambda: "HTTP 401" in source.health().problem)
+
+
+def test_an_https_camera_is_read_only_with_its_authority(tmp_path):
+    certificate, key = self_signed(tmp_path)
+    with MjpegServer(tls=(certificate, key)) as server:
+        with live(SourceSettings(address=server.url), VIDEO) as (source, delivered):
+            eventually(lambda: "source.ca_file" in source.health().problem)
+        assert not delivered
+        with live(SourceSettings(address=server.url, ca_file=str(certificate)), VIDEO) as (_, delivered):
+            wait_for_more(delivered)
+
+
+def test_python_does_not_shut_down_while_the_source_is_inside_opencv():
+    """A thread that came back from it then would abort the process."""
+    code = """
+import atexit, socket, threading, time
+atexit.register(lambda: print([thread.name for thread in threading.enumerate()]))
+from sleepmon.samples import Intake
+from sleepmon.sources import feeds, live, settings
+from sleepmon.sources.feeds import camera
+camera.TIMEOUT_S = 0.7
+server = socket.create_server(("127.0.0.1", 0))
+address = f"rtsp://127.0.0.1:{server.getsockname()[1]}/"
+source = live.LiveSource(settings.SourceSettings(address=address), Intake("video"), time.monotonic, print)
+source.start()
+silent = server.accept()
+source.stop()"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "['MainThread']\n")

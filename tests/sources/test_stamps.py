@@ -32,11 +32,27 @@ def test_a_stream_that_misstates_its_rate_is_put_right():
     assert np.abs(stamp_each(late(true_s), np.arange(600) / 25) - true_s).max() < 0.05
 
 
-@pytest.mark.parametrize("ticks", [lambda t: (t * 1000) % 8192, lambda t: np.where(t < 20, t, t + 4e6), np.zeros_like])
-def test_a_device_clock_that_wraps_jumps_or_stands_still_leaves_no_mark(ticks):
-    true_s = np.arange(1000) / 25
-    times = stamp_each(late(true_s), ticks(true_s))
+FAULTY_CLOCKS = {
+    "wraps often": lambda t, n: (t * 1000) % 8192,
+    "micros() wraps": lambda t, n: (t * 1e6 - 20e6) % 2**32,
+    "jumps far": lambda t, n: np.where(t < 20, t, t + 4e6),
+    "jumps a little": lambda t, n: np.where(t < 20, t, t + 1.5),
+    "stands still": lambda t, n: 0 * t,
+    "counts whole seconds": lambda t, n: t // 1,
+    "one in 25 hours behind": lambda t, n: t - 9800 * (n % 25 == 7),
+    "one in 25 a second ahead": lambda t, n: t + (n % 25 == 7),
+    "one in 300 a second behind": lambda t, n: t - (n % 300 == 299),
+    "the second is astray": lambda t, n: t + 1e5 * (n == 1),
+    "out of order": lambda t, n: t + np.array([0.08, -0.04, -0.04])[n % 3],
+}
+
+
+@pytest.mark.parametrize("ticks", FAULTY_CLOCKS.values(), ids=FAULTY_CLOCKS)
+def test_a_faulty_device_clock_leaves_no_mark(ticks):
+    true_s = np.arange(600) / 25
+    times = stamp_each(late(true_s), ticks(true_s, np.arange(600)))
     assert np.abs(np.diff(times)[100:] - 0.04).max() < 0.02
+    assert np.abs(times - true_s).max() < 0.05
 
 
 @pytest.mark.parametrize("stated_hz", [0, 25, 100])

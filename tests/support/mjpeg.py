@@ -1,6 +1,9 @@
 """A Motion JPEG camera on loopback, which can fail in the ways that real ones do."""
 
 import base64
+import hashlib
+import re
+import ssl
 import threading
 import time
 from contextlib import suppress
@@ -22,11 +25,12 @@ class MjpegServer:
 
     `fault` is "" for none, an HTTP status, "silent" (connects, then says nothing), "stalled" (stops in mid-stream),
     "corrupt" or "page" (a web page). `refuse()` closes the port, and `listen()` opens the same one again.
+    `login` is asked for with basic authentication, or with the algorithm in `digest`. `tls` is a certificate and key.
     """
 
-    def __init__(self, picture=room, rate_hz=20, login=""):
-        self.picture, self.rate_hz, self.login = picture, rate_hz, login
-        self.fault = ""
+    def __init__(self, picture=room, rate_hz=20, login="", tls=None):
+        self.picture, self.rate_hz, self.login, self.tls = picture, rate_hz, login, tls
+        self.fault = self.digest = ""
         self.port = 0
         self._server = None
         self.listen()
@@ -39,10 +43,14 @@ class MjpegServer:
 
     @property
     def url(self):
-        return f"http://{self.login + '@' if self.login else ''}127.0.0.1:{self.port}/stream"
+        return f"http{'s' if self.tls else ''}://{self.login + '@' if self.login else ''}127.0.0.1:{self.port}/stream"
 
     def listen(self):
         self._server = ThreadingHTTPServer(("127.0.0.1", self.port), _Handler)
+        if self.tls:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(*self.tls)
+            self._server.socket = context.wrap_socket(self._server.socket, server_side=True)
         self._server.camera, self._server.closing = self, threading.Event()
         self.port = self._server.server_port
         threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
@@ -63,15 +71,27 @@ class _Handler(BaseHTTPRequestHandler):
         camera, closing = self.server.camera, self.server.closing
         while camera.fault == "silent" and not closing.wait(0.02):
             pass
-        expected = "Basic " + base64.b64encode(camera.login.encode()).decode()
         with suppress(OSError):
-            if camera.login and self.headers["Authorization"] != expected:
-                self._answer(401, "WWW-Authenticate", 'Basic realm="camera"')
+            if camera.login and not self._logged_in(camera):
+                digest = f'Digest realm="camera", nonce="n1", qop="auth", algorithm={camera.digest}'
+                self._answer(401, "WWW-Authenticate", digest if camera.digest else 'Basic realm="camera"')
             elif isinstance(camera.fault, int) or camera.fault == "page":
                 self._answer(200 if camera.fault == "page" else camera.fault, "Content-Type", "text/html")
             else:
                 self._answer(200, "Content-Type", "multipart/x-mixed-replace; boundary=frame")
                 self._stream(camera, closing)
+
+    def _logged_in(self, camera):
+        given = self.headers["Authorization"] or ""
+        if not camera.digest:
+            return given == "Basic " + base64.b64encode(camera.login.encode()).decode()
+
+        def digest(text):
+            return hashlib.new(camera.digest.replace("-", ""), text.encode()).hexdigest()
+
+        fields = dict(re.findall(r'(\w+)="?([^",]*)', given))
+        secret, request = digest(camera.login.replace(":", ":camera:")), digest(f"GET:{self.path}")
+        return fields.get("response") == digest(f"{secret}:n1:{fields.get('nc')}:{fields.get('cnonce')}:auth:{request}")
 
     def _answer(self, status, name, value):
         self.send_response(status)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from sleepmon.samples import Intake, Sample
+from sleepmon.sources.devices import DeviceFinder
 from sleepmon.sources.settings import SourceSettings
 
 
@@ -19,12 +20,16 @@ class Link:
     stopping: threading.Event = field(default_factory=threading.Event)
     problem: str = ""
     dropped: int = 0
+    notes: dict[str, str] = field(default_factory=dict)
+    """For the operator, by topic: what was assumed or refused, though samples come."""
 
 
 class Feed(ABC):
     """Reads one address, over as many connections as it takes."""
 
     reconnects = True
+    finder: DeviceFinder | None = None
+    """Set by a feed that reads a local device."""
 
     def __init__(self, link: Link) -> None:
         self.link = link

@@ -1,31 +1,34 @@
-"""A local camera, or an RTSP or HTTP stream."""
+"""A local camera, an RTSP or HTTP stream, or a program that writes Motion JPEG."""
 
 import math
-import sys
-from collections.abc import Iterator
-from http.client import HTTPResponse
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial
 
 import cv2
 
 from sleepmon.errors import SleepmonError
 from sleepmon.samples import Frame, Image
 from sleepmon.sources import pictures
-from sleepmon.sources.address import DeviceFinder
-from sleepmon.sources.feeds import mjpeg
+from sleepmon.sources.address import COMMAND
+from sleepmon.sources.devices import DeviceFinder
+from sleepmon.sources.feeds import http, v4l2
+from sleepmon.sources.feeds.backlog import Backlog, busy_seconds
 from sleepmon.sources.feeds.base import Feed, Link
+from sleepmon.sources.feeds.mjpeg import JpegSplitter
+from sleepmon.sources.feeds.program import Program
 from sleepmon.sources.guards import PictureGuard
-from sleepmon.sources.settings import SourceSettings
 from sleepmon.sources.stamps import MAX_LAG_S, Stamper
 
 TIMEOUT_S = 5.0
 """How long a camera may take to answer, or to send its next picture."""
 # After opening and after a stall, what comes at first is the backlog.
 _DRAIN_S = 0.3
-# A stream that has fallen this far behind is opened afresh. Clocks may differ by `_DRIFT` without that.
+# A stream that has fallen this far behind is opened afresh.
 _MAX_BACKLOG_S = 2.0
-_DRIFT = 0.002
-_V4L2_MANUAL_EXPOSURE = 1
-_V4L2_EXPOSURE_UNIT_MS = 0.1
+_PROGRAM_TICK_S = 0.1
+_NO_PICTURES = "The camera's pictures are corrupt or too large. Check its settings."
+_NO_JPEGS = "The program writes no Motion JPEG. Give rpicam-vid `--codec mjpeg -o -`, or ffmpeg `-f mjpeg -`."
 
 
 class CameraFeed(Feed):
@@ -34,75 +37,87 @@ class CameraFeed(Feed):
     def __init__(self, link: Link) -> None:
         super().__init__(link)
         address = link.settings.address
-        self._finder = DeviceFinder(f"/dev/video{address}" if address.isdecimal() else address)
+        if address != COMMAND and "://" not in address:
+            self.finder = DeviceFinder(f"/dev/video{address}" if address.isdecimal() else address, "v4l")
         self._stamper = Stamper()
         self._guard = PictureGuard()
 
     def read(self) -> Iterator[Frame]:
-        address = self.link.settings.address
-        if address.lower().startswith(("http://", "https://")):
-            with mjpeg.connect(address, TIMEOUT_S) as response:
-                kind = response.headers.get_content_type()
-                if kind.startswith("multipart/"):
-                    yield from self._read_mjpeg(response)
-                    return
+        settings = self.link.settings
+        if self.finder:
+            capture, refused = v4l2.open_camera(self.finder.find(), settings)
+            self.link.notes["refused"] = f"The camera refused {', '.join(refused)}." if refused else ""
+            yield from self._read_capture(capture)
+        elif settings.address == COMMAND:
+            with closing(Program(settings.command, _PROGRAM_TICK_S)) as program:
+                yield from self._read_mjpeg(partial(program.read, 1 << 20, eager=True), _NO_JPEGS)
+        elif settings.address.lower().startswith("http"):
+            yield from self._read_http()
+        else:
+            yield from self._read_capture(pictures.open_ffmpeg(settings.address, TIMEOUT_S))
+
+    def _read_http(self) -> Iterator[Frame]:
+        settings = self.link.settings
+        with http.connect(settings, TIMEOUT_S) as response:
+            kind = response.headers.get_content_type()
             if kind in ("text/html", "image/jpeg", "image/png"):
                 raise SleepmonError(f"The address gives {kind}, not video. Use the address of the camera's stream.")
-        capture = pictures.open_ffmpeg(address, TIMEOUT_S) if "://" in address else self._open_local()
+            if kind.startswith("multipart/"):
+                yield from self._read_mjpeg(partial(http.receive, response), _NO_PICTURES)
+            elif response.length is None and not kind.endswith(("mpegurl", "xml")):
+                with http.piped(response) as address:
+                    yield from self._read_capture(pictures.open_ffmpeg(address, TIMEOUT_S))
+            else:  # A playlist or a file, which FFmpeg must fetch in parts.
+                response.close()
+                yield from self._read_capture(pictures.open_ffmpeg(settings.address, TIMEOUT_S))
+
+    def _read_capture(self, capture: cv2.VideoCapture) -> Iterator[Frame]:
         try:
             if not capture.isOpened():
-                hint = "the address and password" if "://" in address else "that no other program uses it"
-                raise SleepmonError(f"Cannot open the camera. Check that it is connected, and {hint}.")
-            yield from self._read_capture(capture, timed="://" in address)
+                raise SleepmonError("Cannot open the camera. Check that it is connected, and the address and password.")
+            for now_s, stream_s in self._grab(capture):
+                decoded, image = capture.retrieve()
+                yield from self._frame(v4l2.as_picture(image, capture) if decoded else None, now_s, stream_s)
         finally:
             capture.release()
 
-    def _open_local(self) -> cv2.VideoCapture:
-        settings = self.link.settings
-        if sys.platform == "linux" or not settings.address.isdecimal():
-            capture = cv2.VideoCapture(self._finder.find(), cv2.CAP_V4L2)
-        else:
-            capture = cv2.VideoCapture(int(settings.address))
-        for name, value in camera_properties(settings):
-            capture.set(name, value)
-        return capture
-
-    def _read_capture(self, capture: cv2.VideoCapture, timed: bool) -> Iterator[Frame]:
-        link = self.link
+    def _grab(self, capture: cv2.VideoCapture) -> Iterator[tuple[float, float]]:
+        """Step to each fresh picture, and give its time of arrival and its own stamp."""
+        link, backlog = self.link, None
         last_s = drained_s = -math.inf
-        least_delay_s = math.inf
         while not link.stopping.is_set():
             if not capture.grab():
-                raise SleepmonError(mjpeg.STALLED)
+                raise SleepmonError(http.STALLED)
             now_s, stream_s = link.clock(), capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
-            waited_s, last_s = now_s - last_s, now_s
-            if waited_s > MAX_LAG_S:
+            if now_s - last_s > MAX_LAG_S:
                 drained_s = now_s + _DRAIN_S
-            if now_s < drained_s:
-                continue
-            least_delay_s = min(least_delay_s + _DRIFT * waited_s, now_s - stream_s)
-            if timed and stream_s and now_s - stream_s > least_delay_s + _MAX_BACKLOG_S:
-                raise SleepmonError("The stream falls behind. Lower the camera's picture size or frame rate.")
-            decoded, image = capture.retrieve()
-            yield from self._frame(image if decoded else None, now_s, stream_s)
+            last_s = now_s
+            if backlog:
+                backlog.add(now_s, stream_s, busy_seconds())
+            else:
+                backlog = Backlog(now_s, stream_s, busy_seconds())
+            if backlog.behind_s > _MAX_BACKLOG_S:
+                raise SleepmonError("This computer falls behind the stream. Use the camera's small stream.")
+            if now_s >= drained_s:
+                yield now_s, stream_s
 
-    def _read_mjpeg(self, response: HTTPResponse) -> Iterator[Frame]:
-        link = self.link
-        good_s = rested_s = link.clock()
-        count = 0
-        for jpegs in mjpeg.read_parts(response):
-            now_s = link.clock()
-            if link.stopping.is_set():
-                return
+    def _read_mjpeg(self, receive: Callable[[], bytes], complaint: str) -> Iterator[Frame]:
+        link, splitter = self.link, JpegSplitter()
+        awaited_s, rested_s, count = math.inf, -math.inf, 0
+        while not link.stopping.is_set():
+            if not (data := receive()):
+                continue
+            jpegs, now_s = splitter.feed(data), link.clock()
+            awaited_s = min(awaited_s, now_s)
             count += len(jpegs)
             link.dropped += len(jpegs)
             if jpegs and now_s >= rested_s and (image := pictures.decode(jpegs[-1], link.intake)) is not None:
                 # Decoding takes at most half of the time, which leaves the rest for emptying the socket.
-                good_s, rested_s = now_s, 2 * link.clock() - now_s
+                awaited_s, rested_s = math.inf, 2 * link.clock() - now_s
                 link.dropped -= 1
                 yield from self._frame(image, now_s, count)
-            elif now_s - good_s > TIMEOUT_S:
-                raise SleepmonError("The camera's pictures are corrupt or too large. Check its settings.")
+            elif now_s - awaited_s > TIMEOUT_S:
+                raise SleepmonError(complaint)
 
     def _frame(self, image: Image | None, now_s: float, ticks: float) -> Iterator[Frame]:
         link = self.link
@@ -115,17 +130,3 @@ class CameraFeed(Feed):
             yield frame
         else:
             link.problem = self._guard.problem
-
-
-def camera_properties(settings: SourceSettings) -> list[tuple[int, float]]:
-    """What to ask of a local camera, in the order that V4L2 needs: the format limits the size, and that the rate."""
-    wanted: list[tuple[int, float]] = [
-        (cv2.CAP_PROP_FOURCC, cv2.VideoWriter.fourcc(*settings.pixel_format.ljust(4)) if settings.pixel_format else 0),
-        (cv2.CAP_PROP_FRAME_WIDTH, settings.width),
-        (cv2.CAP_PROP_FRAME_HEIGHT, settings.height),
-        (cv2.CAP_PROP_FPS, settings.frame_rate_hz),
-        (cv2.CAP_PROP_AUTO_EXPOSURE, _V4L2_MANUAL_EXPOSURE if settings.exposure_ms else 0),
-        (cv2.CAP_PROP_EXPOSURE, settings.exposure_ms / _V4L2_EXPOSURE_UNIT_MS),
-    ]
-    keep_depth = [(cv2.CAP_PROP_CONVERT_RGB, 0.0)] if settings.pixel_format.strip() in ("Y16", "GREY") else []
-    return [(name, value) for name, value in wanted if value] + keep_depth

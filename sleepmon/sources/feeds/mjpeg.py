@@ -1,66 +1,61 @@
-"""Motion JPEG over HTTP.
+"""Motion JPEG: finding the pictures in a stream of bytes.
 
 FFmpeg reads it too, but invents a frame rate, hides why a connection failed, and cannot skip to the newest picture.
 """
 
-from collections.abc import Iterator
-from http.client import HTTPException, HTTPResponse
-from urllib import request
-from urllib.error import HTTPError
-from urllib.parse import unquote, urlsplit
+import re
 
-from sleepmon.errors import SleepmonError
-from sleepmon.sources.framings.base import Splitter
 from sleepmon.sources.limits import MAX_IMAGE_BYTES
 
-STALLED = "The camera has stopped sending. Check its power and the network."
-_CURES = {401: "the user and password", 403: "the user and password", 404: "the path"}
+_START = b"\xff\xd8\xff"
+_START_OR_END = re.compile(rb"\xff[\xd8\xd9]")
+_START_OF_SCAN = 0xDA
 
 
-def connect(address: str, timeout_s: float) -> HTTPResponse:
-    """Ask for the stream, with basic or digest authentication if the address has a user."""
-    try:
-        return _get(address, timeout_s)
-    except HTTPError as error:
-        error.close()
-        cure = f"Check {_CURES[error.code]} in the address." if error.code in _CURES else "Restart it."
-        raise SleepmonError(f"The camera answers HTTP {error.code}. {cure}") from None
-    except (OSError, HTTPException, ValueError) as error:
-        cause = getattr(error, "reason", error)
-        reason = "timed out" if isinstance(cause, TimeoutError) else getattr(cause, "strerror", "") or "not HTTP"
-        raise SleepmonError(f"The camera does not answer ({reason}). Check its power and the address.") from None
+class JpegSplitter:
+    """Skips whatever lies between pictures, such as the headers of an HTTP multipart stream.
 
+    A picture's own headers are stepped over by their lengths, as a thumbnail or a table may look like its end.
+    """
 
-def _get(address: str, timeout_s: float) -> HTTPResponse:
-    parts = urlsplit(address)
-    url = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
-    passwords = request.HTTPPasswordMgrWithDefaultRealm()
-    if parts.username:
-        passwords.add_password(None, url.partition("?")[0], unquote(parts.username), unquote(parts.password or ""))
-    opener = request.build_opener(
-        request.ProxyHandler({}),  # Pictures of a bed do not go by way of a proxy.
-        request.HTTPDigestAuthHandler(passwords),
-        request.HTTPBasicAuthHandler(passwords),
-    )
-    return opener.open(url, timeout=timeout_s)
+    def __init__(self) -> None:
+        self._buffer = bytearray()
+        self._read = 0
+        """How far the picture at the start of the buffer has been followed. 0 between pictures."""
+        self._in_scan = False
 
+    def feed(self, data: bytes) -> list[bytes]:
+        """The pictures that these bytes complete. One that is cut short or too large comes as empty bytes."""
+        self._buffer += data
+        jpegs = []
+        while (self._read or self._find_start()) and (jpeg := self._follow()) is not None:
+            jpegs.append(jpeg)
+        return jpegs
 
-def read_parts(response: HTTPResponse) -> Iterator[list[bytes]]:
-    """The JPEGs that each read completes, perhaps none. A part that holds no whole JPEG comes as empty bytes."""
-    boundary = (response.headers.get_boundary() or "").lstrip("-")
-    if not boundary:
-        raise SleepmonError("The camera's stream names no boundary between pictures. Use its RTSP address.")
-    splitter = Splitter(b"--" + boundary.encode(), MAX_IMAGE_BYTES)
-    while True:
-        try:
-            data = response.read1(1 << 20)
-        except (OSError, HTTPException, ValueError):
-            data = b""
-        if not data:
-            raise SleepmonError(STALLED)
-        yield [_jpeg(part or b"") for part in splitter.feed(data) if part is None or part.strip(b"\r\n-")]
+    def _find_start(self) -> bool:
+        start = self._buffer.find(_START)
+        del self._buffer[: start if start >= 0 else -len(_START)]
+        self._read, self._in_scan = 2 if start >= 0 else 0, False
+        return start >= 0
 
+    def _follow(self) -> bytes | None:
+        """None if more bytes must come first."""
+        buffer = self._buffer
+        while not self._in_scan and self._read + 4 <= len(buffer):
+            mark, kind, high, low = buffer[self._read : self._read + 4]
+            if mark != 0xFF or kind in (0xD8, 0xD9):
+                return self._take(2, whole=False)
+            self._read += 1 if kind == 0xFF else 2 + 256 * high + low  # A marker may be padded with FF.
+            self._in_scan = kind == _START_OF_SCAN
+        if self._in_scan:
+            if found := _START_OR_END.search(buffer, self._read):
+                whole = found[0] == b"\xff\xd9"
+                return self._take(found.end() if whole else found.start(), whole=whole)
+            self._read = max(self._read, len(buffer) - 1)
+        return self._take(len(buffer), whole=False) if len(buffer) > MAX_IMAGE_BYTES else None
 
-def _jpeg(part: bytes) -> bytes:
-    start, end = part.find(b"\xff\xd8"), part.rfind(b"\xff\xd9")
-    return part[start : end + 2] if 0 <= start < end else b""
+    def _take(self, size: int, *, whole: bool) -> bytes:
+        jpeg = bytes(self._buffer[:size]) if whole else b""
+        del self._buffer[:size]
+        self._read = 0
+        return jpeg

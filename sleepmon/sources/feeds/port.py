@@ -1,4 +1,4 @@
-"""A serial device or pyserial URL."""
+"""Frames of numbers from a serial device, a pyserial URL or a program."""
 
 import errno
 import math
@@ -11,8 +11,11 @@ import serial
 
 from sleepmon.errors import SleepmonError
 from sleepmon.samples import Rows
-from sleepmon.sources.address import DeviceFinder
+from sleepmon.sources.address import COMMAND
+from sleepmon.sources.devices import DeviceFinder
 from sleepmon.sources.feeds.base import Feed, Link
+from sleepmon.sources.feeds.clock_fields import ClockFields
+from sleepmon.sources.feeds.program import Program
 from sleepmon.sources.framings import build_decoder
 from sleepmon.sources.framings.base import Decoder, Packet
 from sleepmon.sources.guards import RepeatGuard
@@ -34,10 +37,12 @@ _COST_OF_A_DROP = 0.2
 _MOST_TRUST = 3.0
 _CURES = {
     errno.ENOENT: "It is not there. Plug it in, or check the address.",
-    errno.EACCES: "Permission is denied. Add this user to the group that owns it, usually dialout.",
+    errno.EACCES: "Permission is denied. Add this user to the group that owns it, usually dialout, and log in again.",
     errno.EAGAIN: "Another program is using it. Close that one.",
     errno.EBUSY: "Another program is using it. Close that one.",
 }
+
+Port = serial.Serial | Program
 
 
 class PortFeed(Feed):
@@ -46,7 +51,11 @@ class PortFeed(Feed):
     def __init__(self, link: Link) -> None:
         super().__init__(link)
         settings = link.settings
-        self._finder = None if "://" in settings.address else DeviceFinder(settings.address)
+        self._is_program = settings.address == COMMAND
+        if not self._is_program and "://" not in settings.address:
+            self.finder = DeviceFinder(settings.address, "serial")
+        self._clock_fields = ClockFields()
+        self._seeks_clock = settings.framing == "lines" and not settings.clock_field and settings.time_column != "none"
         self._stamper = Stamper(settings.rate_hz)
         # An empty mat may read all zeros, and switches rest as long as the sleeper does.
         self._guard = None if "bed-switches" in settings.sensors else RepeatGuard(link.intake.kind == "cells")
@@ -63,9 +72,11 @@ class PortFeed(Feed):
             with suppress(Exception):
                 port.close()
 
-    def _open(self) -> serial.Serial:
+    def _open(self) -> Port:
         settings = self.link.settings
-        address = self._finder.find() if self._finder else settings.address
+        if self._is_program:
+            return Program(settings.command, _TICK_S)
+        address = self.finder.find() if self.finder else settings.address
         try:
             write_timeout_s = None if address.startswith("rfc2217") else _QUIET_S
             return serial.serial_for_url(
@@ -75,7 +86,7 @@ class PortFeed(Feed):
             cure = _CURES.get(getattr(error, "errno", None) or 0, f"{error}. Check the address and source.baud.")
             raise SleepmonError(f"Cannot open {address}. {cure}") from None
 
-    def _listen(self, port: serial.Serial) -> Iterator[Rows]:
+    def _listen(self, port: Port) -> Iterator[Rows]:
         link = self.link
         decoder = build_decoder(link.settings, link.intake)
         heard_s = framed_s = link.clock()
@@ -89,7 +100,7 @@ class PortFeed(Feed):
             if packets := self._decode(decoder, data, now_s):
                 framed_s, unframed = now_s, b""
                 yield from self._rows(packets, now_s)
-            elif now_s - heard_s > max(_SILENT_S, patience_s):
+            elif now_s - heard_s > max(_SILENT_S, patience_s) and not self._is_program:
                 raise SleepmonError(self._explain(decoder, b""))
             elif now_s - framed_s > patience_s and not self._flood.flooded:
                 link.problem = self._explain(decoder, unframed)
@@ -112,32 +123,51 @@ class PortFeed(Feed):
         return []
 
     def _rows(self, packets: list[Packet], now_s: float) -> Iterator[Rows]:
-        link, width = self.link, len(packets[-1].values)
-        alike = [packet for packet in packets if len(packet.values) == width]
+        link, last = self.link, packets[-1]
+        alike = [packet for packet in packets if (len(packet.values), packet.names) == (len(last.values), last.names)]
+        values = np.array([packet.values for packet in alike])
         ticks = [packet.ticks or 0.0 for packet in alike] if link.settings.clock_field else None
+        if self._seeks_clock and link.intake.channels and not last.names:
+            if (clocks := self._clock_fields.find(now_s, values)) is None:
+                return
+            places = " and ".join(str(column + 1) for column in clocks)
+            link.notes["clock"] = places and f"Value {places} of each line only counts up, and is read as a clock."
+            if clocks:
+                values, ticks = np.delete(values, clocks, axis=1), values[:, clocks[-1]].tolist()
+        if 0 < len(link.intake.channels) < values.shape[1]:
+            link.problem = (
+                f"Lines of {len(last.values)} values arrive, but this sensor reads {', '.join(link.intake.channels)}. "
+                "List the other fields in source.ignore_fields."
+            )
+            return
         times = self._stamper.stamp(now_s, len(alike), ticks)
         link.dropped += len(packets) - len(times)
         if not len(times):
             return
-        values = np.array([packet.values for packet in alike[-len(times) :]])
-        rows = Rows(times, usable(values, link.settings), link.intake.channels[:width])
+        names = last.names or link.intake.channels[: values.shape[1]]
+        rows = Rows(times, usable(values[-len(times) :], link.settings), names)
         if self._guard and not self._guard.passes(rows):
             link.problem = self._guard.problem
         else:
             yield rows
 
     def _explain(self, decoder: Decoder, unframed: bytes) -> str:
+        """Say what arrives instead of frames, and name only the settings that could mend it."""
         settings = self.link.settings
+        if not unframed and self._is_program:
+            return "The program runs but nothing arrives. Have it flush its output after each sample."
         if not unframed:
             return "The port is open but nothing arrives. Check the device's power, and source.start_command."
         if decoder.complaint:
-            cure = "mat.rows, mat.columns" if self.link.intake.cells else "source.clock_field, source.ignore_fields"
-            return f"No usable frame: {decoder.complaint}. Check {cure}, source.framing and source.baud."
-        shown = repr(unframed.decode()) if unframed.isascii() else unframed[-12:].hex(" ").upper()
-        return (
-            f"Bytes such as {shown} arrive, but no `{settings.framing}` frame of {decoder.count} values at "
-            f"{settings.baud} baud. Check source.baud and source.framing."
-        )
+            return f"No usable frame: {decoder.complaint}."
+        if not (unframed.isascii() and b"".join(unframed.split()).decode().isprintable()):
+            shown = unframed[-12:].hex(" ").upper()
+            cure = "Check source.framing" + ("" if self._is_program else f", and source.baud, now {settings.baud}")
+        elif settings.framing in ("lines", "rows"):  # Text that can be read shows that the baud rate is right.
+            shown, cure = repr(unframed.decode()), "Have the device print numbers, and end each sample with a newline"
+        else:
+            shown, cure = repr(unframed.decode()), 'For text, set source.framing = "lines"'
+        return f"Bytes such as {shown} arrive, but no `{settings.framing}` frame. {cure}."
 
 
 class _FloodGauge:
@@ -155,14 +185,16 @@ class _FloodGauge:
         return self.flooded
 
 
-def _send(port: serial.Serial, command: str) -> None:
+def _send(port: Port, command: str) -> None:
     if command:
         port.write(command.encode())
 
 
-def _exchange(port: serial.Serial, command: str) -> bytes:
+def _exchange(port: Port, command: str) -> bytes:
     try:
         _send(port, command)
         return port.read(_CHUNK_BYTES)
+    except SleepmonError:
+        raise
     except Exception:  # Unplugging raises SerialException, OSError or termios.error.
         raise SleepmonError("The serial device has gone. Check its cable.") from None

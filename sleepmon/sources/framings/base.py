@@ -7,6 +7,14 @@ from typing import NamedTuple
 from sleepmon.samples import Floats, Intake
 from sleepmon.sources.settings import SourceSettings
 
+_FIELDS = ("source.clock_field and source.ignore_fields, for fields that are no values",)
+_SIZE_SETTINGS = {
+    "lines": _FIELDS,
+    "rows": _FIELDS,
+    "trailer": ("source.value_type",),
+    "checksummed": ("source.value_type and source.length_type",),
+}
+
 
 class Packet(NamedTuple):
     """One decoded frame."""
@@ -14,10 +22,12 @@ class Packet(NamedTuple):
     values: Sequence[float] | Floats
     ticks: float | None = None
     """The device's clock, in its own unit."""
+    names: tuple[str, ...] = ()
+    """The channel of each value, where the frame's own labels tell."""
 
 
 class BadFrameError(Exception):
-    """Says what arrived and what was expected."""
+    """Says what arrived, what was expected, and the cure."""
 
 
 class Decoder(ABC):
@@ -41,7 +51,15 @@ class Decoder(ABC):
 
     def check_count(self, arrived: int) -> None:
         if arrived != self.count:
-            raise BadFrameError(f"frames of {arrived} values arrive, but {self.count} are expected")
+            raise self.wrong_size(f"frames of {arrived} values arrive, but {self.count} are expected")
+
+    def wrong_size(self, what: str) -> BadFrameError:
+        """Add the settings that can mend it."""
+        cures = (
+            ["mat.rows and mat.columns"] if self.intake.cells and "bed-switches" not in self.settings.sensors else []
+        )
+        cures += _SIZE_SETTINGS.get(self.settings.framing, ())
+        return BadFrameError(f"{what}. Check {', or '.join(cures) or 'source.framing'}")
 
 
 class Splitter:

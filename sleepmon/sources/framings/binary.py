@@ -34,8 +34,8 @@ class _FixedSize(MarkedDecoder):
         self.dtype = np.dtype(INTEGER_DTYPES[settings.value_type])
         self.size = self.count * self.dtype.itemsize
 
-    def wrong_size(self, arrived: int) -> BadFrameError:
-        return BadFrameError(f"frames of {arrived} bytes arrive, but {self.count} values take {self.size}")
+    def wrong_bytes(self, arrived: int) -> BadFrameError:
+        return self.wrong_size(f"frames of {arrived} bytes arrive, but {self.count} values take {self.size}")
 
 
 class Trailer(_FixedSize):
@@ -49,7 +49,7 @@ class Trailer(_FixedSize):
             return None
         following = self.buffer.find(self.marker, 1)
         if following >= 0:
-            raise self.wrong_size(max(0, following - start))
+            raise self.wrong_bytes(max(0, following - start))
         if len(self.buffer) < end + 2 * MAX_FIELDS:
             return None
         raise BadFrameError
@@ -73,13 +73,13 @@ class Checksummed(_FixedSize):
             raise self._other_size(stated)
         payload = bytes(self.buffer[start:end])
         if self.buffer[end : end + 2] != checksum(self.settings, self.marker, length, payload):
-            raise BadFrameError("frames of the right size arrive, but fail the checksum of crc_start and crc_from")
+            raise BadFrameError("frames of the right size fail their checksum. Check source.crc_start and crc_from")
         return _packet(payload, self.dtype), end + 2
 
     def _other_size(self, stated: int) -> BadFrameError:
         """A length that keeps coming belongs to a mat of another size. Any other followed a marker by chance."""
         self._lengths.append(stated)
-        return self.wrong_size(stated) if stated and self._lengths.count(stated) >= 3 else BadFrameError()
+        return self.wrong_bytes(stated) if stated and self._lengths.count(stated) >= 3 else BadFrameError()
 
 
 class ZeroRuns(DelimitedDecoder):
@@ -114,7 +114,7 @@ class SensingTex(MarkedDecoder):
         if buffer[start] != ord("M") or not columns:
             raise BadFrameError
         if columns > self.count:
-            raise BadFrameError(f"rows of {columns} values arrive, but whole frames of {self.count} are expected")
+            raise self.wrong_size(f"rows of {columns} values arrive, but whole frames of {self.count} are expected")
         stride = 2 * columns + 4
         rows = self._count_rows(start, stride, columns, first_index)
         if rows is None:

@@ -1,0 +1,21 @@
+"""Whom a TLS client trusts."""
+
+from typing import TYPE_CHECKING
+
+from sleepmon.errors import SleepmonError
+from sleepmon.places import home_path
+
+if TYPE_CHECKING:
+    import ssl
+
+
+def tls_context(ca_file: str) -> "ssl.SSLContext":
+    """Checks a server's certificate and name, against the authority in this file, or else the system's."""
+    import ssl
+
+    try:
+        return ssl.create_default_context(cafile=home_path(ca_file) if ca_file else None)
+    except OSError as error:
+        raise SleepmonError(
+            f"Cannot use {ca_file} as a certificate authority: {error.strerror}. Give a PEM file."
+        ) from None
