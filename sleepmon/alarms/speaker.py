@@ -1,55 +1,84 @@
-"""Playing the tones through PortAudio, and knowing when that fails."""
+"""Playing the tones on one speaker, and knowing when that fails."""
 
 import logging
 import threading
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sleepmon.alarms.patterns import PATTERNS, TEST_BEEP
+from sleepmon.alarms import outputs
+from sleepmon.alarms.outputs import SoundError, SoundOutput
+from sleepmon.alarms.patterns import PATTERNS, TEST_BEEP, Pattern
 from sleepmon.alarms.settings import AlarmSettings
-from sleepmon.alarms.tones import RATE_HZ, render
+from sleepmon.alarms.tones import render
 from sleepmon.model import Priority
 
 PROBE_S = 10.0
 """Between alarms a moment of silence is played this often, to find a lost speaker before it is needed."""
+SILENCE_S = 0.05
 STUCK_S = 15.0
-CHUNK = RATE_HZ // 10
-"""An acknowledgement cuts a burst short within one chunk."""
 
 log = logging.getLogger(__name__)
 
 
-def play(sound: NDArray[np.float32], device: str, wanted: Callable[[], bool] = lambda: True) -> str:
-    """Play to the end, or until no longer wanted. Gives the problem, or an empty string."""
-    try:
-        import sounddevice
-    except OSError:
-        return "PortAudio is not installed (Debian: apt install libportaudio2)"
-    try:
-        with sounddevice.OutputStream(RATE_HZ, device=device or None, channels=1, dtype="float32") as stream:
-            for start in range(0, sound.size, CHUNK):
-                if not wanted():
-                    break
-                stream.write(sound[start : start + CHUNK])
-                if not stream.active:  # A device that goes in mid-stream raises nothing.
-                    raise sounddevice.PortAudioError("it stopped")
-    except (sounddevice.PortAudioError, ValueError) as error:
-        _forget_devices(sounddevice)
-        return "no speaker was found" if "device -1" in str(error) else f"no speaker works: {error}".splitlines()[0]
-    return ""
+class TonePlayer:
+    """Keeps to the output that first worked. While that is missing it plays on the default, and gives a problem."""
+
+    def __init__(self, settings: AlarmSettings) -> None:
+        self._settings = settings
+        self.output = ""
+        """The name of the output that first worked."""
+        self._cards: set[str] = set()
+        self._problem = ""
+
+    def play(self, pattern: Pattern | None, wanted: Callable[[], bool] = lambda: True) -> str:
+        """Play a burst, or else a moment of silence. Gives the problem, or an empty string."""
+        # The list of outputs may only be out of date, so one failure is tried again with a fresh list.
+        for afresh in (True,) if self._problem else (False, True):
+            try:
+                self._problem = self._play_once(pattern, wanted, afresh)
+                break
+            except SoundError as error:
+                self._problem = str(error)
+        return self._problem
+
+    def _play_once(self, pattern: Pattern | None, wanted: Callable[[], bool], afresh: bool) -> str:
+        listed = outputs.list_outputs(afresh=afresh)
+        own = self._own_output(listed)
+        output = own or next((output for output in listed if output.default), None)
+        if output is None:
+            raise SoundError("no speaker was found")
+        silence = np.zeros(round(SILENCE_S * output.rate_hz), np.float32)
+        sound = render(pattern, self._settings.volume, output.rate_hz) if pattern else silence
+        playing = outputs.play(sound, output, wanted)
+        if own and not self.output:
+            self.output = own.name
+            log.info("sounding on the output %r", own.name)
+        self._cards = self._cards or (playing if own else set())
+        # A sound server keeps its one name, and moves the sound to another card without a word.
+        if own and not (gone := self._cards - outputs.sound_cards()):
+            return ""
+        if self.output:
+            return f"no speaker: {min(gone) if own else self.output!r} has gone. Plug it in again"
+        if self._settings.speaker:
+            return "no speaker: alarms.speaker does not name exactly one output. `sleepmon doctor` lists them"
+        return f"no speaker is the system's default. If {output.name!r} is heard, name it in alarms.speaker"
+
+    def _own_output(self, listed: list[SoundOutput]) -> SoundOutput | None:
+        """The one that the settings or the system choose, unless that is now another than before."""
+        same = [output for output in listed if self.output in ("", output.name)]
+        if self._settings.speaker:
+            number = outputs.named_output(self._settings.speaker, listed)
+            chosen = [output for output in same if output.number == number]
+        else:
+            chosen = [output for output in same if output.default and not output.stand_in]
+        return next(iter(chosen or (same if self.output and len(same) == 1 else ())), None)
 
 
-def _forget_devices(sounddevice: Any) -> None:
-    """PortAudio lists devices only as it starts, so restart it to see one that has been plugged in since."""
-    try:
-        sounddevice._terminate()
-        sounddevice._initialize()
-    except sounddevice.PortAudioError as error:
-        log.warning("cannot restart PortAudio: %s", error)
+def speaker_problem(settings: AlarmSettings) -> str:
+    """Why the tones would not be heard, or an empty string. It plays a moment of silence to find out."""
+    return TonePlayer(settings).play(None)
 
 
 class Speaker:
@@ -57,6 +86,7 @@ class Speaker:
 
     def __init__(self, settings: AlarmSettings, clock: Callable[[], float] = time.monotonic) -> None:
         self._settings, self._clock = settings, clock
+        self._player = TonePlayer(settings)
         self._priority: Priority | None = None
         self._problem = ""
         self._heard_from_s = clock()
@@ -86,23 +116,25 @@ class Speaker:
             self._changed.set()
 
     def _run(self) -> None:
-        self._play(render(TEST_BEEP, self._settings.volume))
+        self._play(TEST_BEEP)
         due_s = 0.0
         while not self._stopped:
             if self._changed.is_set():
                 self._changed.clear()
                 due_s = 0.0
-            priority = self._priority
-            if priority and (self._problem or self._clock() >= due_s):
+            priority, failed = self._priority, self._problem
+            if priority and self._clock() >= due_s:
                 due_s = self._clock() + PATTERNS[priority].repeat_s
-                self._play(render(PATTERNS[priority], self._settings.volume))
+                self._play(PATTERNS[priority])
             else:
-                self._play(np.zeros(CHUNK // 2, np.float32))
+                self._play(None)
+                if failed and not self._problem:  # The last burst was not heard.
+                    due_s = 0.0
             self._changed.wait(min(due_s - self._clock(), PROBE_S) if priority else PROBE_S)
 
-    def _play(self, sound: NDArray[np.float32]) -> None:
+    def _play(self, pattern: Pattern | None) -> None:
         priority = self._priority
-        problem = play(sound, self._settings.speaker, lambda: self._priority == priority and not self._stopped)
+        problem = self._player.play(pattern, lambda: self._priority == priority and not self._stopped)
         if problem != self._problem:
             log.warning("%s", problem or "the speaker works again")
         self._problem, self._heard_from_s = problem, self._clock()

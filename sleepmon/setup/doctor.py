@@ -6,16 +6,18 @@ import shutil
 import subprocess
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from sleepmon.alarms.outputs import SoundError, list_outputs
 from sleepmon.alarms.patterns import TEST_BEEP
-from sleepmon.alarms.speaker import play
-from sleepmon.alarms.tones import render
+from sleepmon.alarms.speaker import TonePlayer
 from sleepmon.monitor.client import user_name
 from sleepmon.profile import Profile
 from sleepmon.setup.preview import Preview
+from sleepmon.sources.devices import UsbDevice, list_devices
 
 LEAST_FREE_MB = 200
 """About two nights."""
@@ -29,34 +31,81 @@ class Finding(NamedTuple):
 
 
 def check_box(profile: Profile, logs: Path, *, tone: bool) -> Iterator[Finding]:
-    yield from check_devices("camera", ["video*"], "v4l")
-    yield from check_devices("serial", ["ttyUSB*", "ttyACM*", "ttyAMA*"], "serial")
+    yield from check_cameras()
+    yield from check_ports()
     if tone:
         yield check_sound(profile)
+    yield from check_outputs()
     yield check_disk(logs, profile)
     yield check_clock()
 
 
-def check_devices(topic: str, patterns: list[str], kind: str, dev: Path = Path("/dev")) -> Iterator[Finding]:
-    """Each device under the name that it keeps when it is unplugged, if it has one."""
-    stable = {link.resolve(): link for by in ("by-path", "by-id") for link in sorted((dev / kind / by).glob("*"))}
-    devices = sorted({path for pattern in patterns for path in dev.glob(pattern)} | set(stable))
+def check_ports(root: Path = Path("/")) -> Iterator[Finding]:
+    devices = _plugged_in("serial", ["ttyUSB*", "ttyACM*", "ttyAMA*"], root)
+    yield from (_judge_device("serial", device, devices) for device in devices)
     if not devices:
-        yield Finding("note", topic, "None is plugged in.")
+        yield Finding("note", "serial", "None is plugged in.")
+
+
+def check_cameras(root: Path = Path("/")) -> Iterator[Finding]:
+    """Most /dev/video nodes are no cameras: a webcam has a second for metadata, and a Raspberry Pi a dozen more."""
+    from sleepmon.sources.feeds import v4l2
+
+    devices = _plugged_in("v4l", ["video*"], root)
+    others: dict[str, list[str]] = {}
     for device in devices:
-        name = f"{stable[device]} ({device.name})" if device in stable else str(device)
-        if os.access(device, os.R_OK | os.W_OK):
-            yield Finding("ok", topic, name)
-        elif device.exists():
-            cure = f"sudo usermod -aG {_group(device)} {user_name()}"
-            yield Finding("FAIL", topic, f"{name}: no permission. Run `{cure}`, and log in again.")
+        try:
+            name, role = v4l2.describe(str(device.node))
+        except PermissionError:
+            name, role = "", "camera"
+        except OSError:
+            name, role = "", "not answering"
+        if role == "camera":
+            yield _judge_device("camera", device, devices, name)
+        else:
+            others.setdefault(role, []).append(device.node.name)
+    if raw := others.pop("raw sensor", None):
+        yield Finding("note", "camera", f"{raw[0]} is a raw sensor, as on a Raspberry Pi. Use the profile camera-pi.")
+    elif sum(map(len, others.values())) == len(devices):
+        yield Finding("note", "camera", "None is plugged in.")
+    if others:
+        listed = "; ".join(f"{', '.join(names)} ({role})" for role, names in others.items())
+        yield Finding("note", "camera", f"These are not cameras: {listed}.")
+
+
+def _plugged_in(kind: str, patterns: list[str], root: Path) -> list[UsbDevice]:
+    named = {device.node: device for device in list_devices(kind, root)}
+    nodes = {path for pattern in patterns for path in (root / "dev").glob(pattern)} | set(named)
+    return [named.get(node) or UsbDevice(node, None, None, node.name) for node in sorted(nodes)]
+
+
+def _judge_device(topic: str, device: UsbDevice, devices: list[UsbDevice], model: str = "") -> Finding:
+    """Under the name that it keeps when it is unplugged, if it has one."""
+    twins = device.twins(devices)
+    lasting = device.by_path if twins else device.by_id or device.by_path
+    facts = ", ".join(filter(None, (device.node.name if lasting else "", model)))
+    name = f"{lasting or device.node}{f' ({facts})' if facts else ''}"
+    if not os.access(device.node, os.R_OK | os.W_OK):
+        cure = f"sudo usermod -aG {_group(device.node)} {user_name()}"
+        return Finding("FAIL", topic, f"{name}: no permission. Run `{cure}`, and log in again.")
+    if twins:
+        return Finding("note", topic, f"{name} has a twin. Use this name, and keep it in the same USB socket.")
+    return Finding("ok", topic, name)
 
 
 def check_sound(profile: Profile) -> Finding:
-    if problem := play(render(TEST_BEEP, profile.alarms.volume), profile.alarms.speaker):
+    player = TonePlayer(profile.alarms)
+    if problem := player.play(TEST_BEEP):
         cure = "Plug in a speaker and join the `audio` group, or set alarms.sound = false to rely on consoles."
         return Finding("FAIL" if profile.alarms.sound else "note", "sound", f"{problem}. {cure}")
-    return Finding("ok", "sound", "Played the test tone. If you heard nothing, check the volume with alsamixer.")
+    cure = "If you heard nothing, check the volume with alsamixer, or name another output in alarms.speaker."
+    return Finding("ok", "sound", f"Played the test tone on {player.output!r}. {cure}")
+
+
+def check_outputs() -> Iterator[Finding]:
+    with suppress(SoundError):  # The test tone tells of that.
+        for output in list_outputs():
+            yield Finding("ok", "output", f"{output.name}, at {output.rate_hz} Hz")
 
 
 def check_disk(logs: Path, profile: Profile) -> Finding:

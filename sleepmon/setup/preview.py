@@ -21,6 +21,9 @@ logging.getLogger("sleepmon").addHandler(logging.NullHandler())
 DARK = 0.08
 """Under this mean brightness, a breath moves the picture by less than one grey level."""
 CLIPPED = 0.1
+SMALL_PIXELS = 960 * 540
+COSTLY_SHARE = 0.1
+"""A picture larger than that, which takes this share of a core to read, is worth changing for a small one."""
 
 
 class Exposure(NamedTuple):
@@ -54,6 +57,18 @@ class Preview(Inputs):
         self.feed(self._pipeline)
         self.history.add(self._pipeline.advance(self._clock.now()))
         return self._pipeline.vitals
+
+    def notes(self) -> list[str]:
+        notes = super().notes()
+        if self.image is None:
+            return notes
+        (height, width), share = self.image.shape[:2], max(source.cpu_share() for _, source in self._sources)
+        if width * height > SMALL_PIXELS and share > COSTLY_SHARE:
+            notes.append(
+                f"Decoding {width} x {height} takes {share:.0%} of a core. Use the camera's small stream, about 640 "
+                "wide, unless the sleeper is small in the picture."
+            )
+        return notes
 
     def exposure(self) -> Exposure | None:
         if self.image is None:

@@ -1,26 +1,56 @@
 import os
 
+import numpy as np
 import pytest
 
 from sleepmon.errors import SleepmonError
 from sleepmon.monitor.status import refuse_if_in_use
 from sleepmon.profile import Profile
 from sleepmon.profiles import load_profile
-from sleepmon.setup.doctor import check_devices, check_disk, check_sources
+from sleepmon.setup.doctor import check_cameras, check_disk, check_ports, check_sources
+from sleepmon.setup.preview import Preview
+from sleepmon.sources.feeds import v4l2
+from sleepmon.sources.live import LiveSource
 from tests.support.mjpeg import MjpegServer
 from tests.support.monitor import Monitor, belt
 from tests.support.pty_device import PtyDevice
+from tests.support.usb import UsbTree
 
 
 def test_a_port_is_listed_by_its_stable_name_and_a_permission_problem_has_its_cure(tmp_path, monkeypatch):
-    (tmp_path / "serial/by-id").mkdir(parents=True)
-    (tmp_path / "ttyUSB0").touch()
-    (tmp_path / "serial/by-id/usb-Mat_123").symlink_to("../../ttyUSB0")
-    (found,) = check_devices("serial", ["ttyUSB*"], "serial", tmp_path)
-    assert (found.verdict, found.text) == ("ok", f"{tmp_path}/serial/by-id/usb-Mat_123 (ttyUSB0)")
+    UsbTree(tmp_path).plug("ttyUSB0", socket=1, model="Mat", serial="123")
+    (found,) = check_ports(tmp_path)
+    assert (found.verdict, found.text) == ("ok", f"{tmp_path}/dev/serial/by-id/usb-Mat123 (ttyUSB0)")
     monkeypatch.setattr(os, "access", lambda *_: False)  # Nothing is denied to root, whom tests may run as.
-    (found,) = check_devices("serial", ["ttyUSB*"], "serial", tmp_path)
+    (found,) = check_ports(tmp_path)
     assert (found.verdict, "sudo usermod -aG" in found.text) == ("FAIL", True)
+
+
+def test_twins_are_listed_by_their_sockets(tmp_path):
+    for number, model in enumerate(("CH340", "CH340", "FTDI")):
+        UsbTree(tmp_path).plug(f"ttyUSB{number}", socket=number, model=model)
+    found = [("by-path" in text, "has a twin" in text) for *_, text in check_ports(tmp_path)]
+    assert found == [(True, True), (True, True), (False, False)]
+
+
+def test_cameras_are_told_from_other_video_nodes(tmp_path, monkeypatch):
+    (tmp_path / "dev").mkdir()
+    roles = {"video0": "camera", "video1": "metadata", "video2": "raw sensor", "video3": "codec"}
+    for name in roles:
+        (tmp_path / "dev" / name).touch()
+    monkeypatch.setattr(v4l2, "describe", lambda path: v4l2.VideoNode("Webcam", roles[path[-6:]]))
+    camera, raw, others = check_cameras(tmp_path)
+    assert (camera.verdict, camera.text) == ("ok", f"{tmp_path}/dev/video0 (Webcam)")
+    assert "camera-pi" in raw.text and "video1 (metadata); video3 (codec)" in others.text
+
+
+@pytest.mark.parametrize(("width", "share", "advised"), [(1920, 0.2, True), (1920, 0.05, False), (640, 0.2, False)])
+def test_the_small_stream_is_advised_when_a_large_one_is_costly(width, share, advised, monkeypatch):
+    monkeypatch.setattr(LiveSource, "cpu_share", lambda _: share)
+    preview = Preview(load_profile("camera", ["source.address=9"]))
+    preview.image = np.zeros((width * 9 // 16, width), np.uint8)
+    assert any("20% of a core. Use the camera's small stream" in note for note in preview.notes()) == advised
+    preview.stop()
 
 
 def test_logs_that_cannot_be_written_fail(tmp_path):
