@@ -1,7 +1,7 @@
 """Reaching a broker: its address, password and TLS."""
 
 import os
-import ssl
+import sys
 from importlib.util import find_spec
 from urllib.parse import unquote, urlsplit
 
@@ -9,6 +9,7 @@ from sleepmon.errors import SleepmonError
 from sleepmon.mqtt.settings import MqttSettings
 from sleepmon.places import home_path
 from sleepmon.sources.address import redact
+from sleepmon.sources.tls import tls_context
 
 PORTS = {"mqtt": 1883, "mqtts": 8883}
 
@@ -18,7 +19,7 @@ class Broker:
 
     def __init__(self, settings: MqttSettings) -> None:
         if not find_spec("paho"):
-            raise SleepmonError("MQTT is an extra. Install it from a checkout with: pip install '.[mqtt]'")
+            raise SleepmonError(f"MQTT needs one more package: {sys.executable} -m pip install 'paho-mqtt>=2.1,<3'")
         try:
             url = urlsplit(settings.broker)
             self.host, self.port = url.hostname or "", url.port or PORTS[url.scheme]
@@ -32,7 +33,8 @@ class Broker:
         self.prefix = url.path.strip("/") or "sleepmon"
         self.user = unquote(url.username) if url.username else None
         self.password = _password(settings) if self.user else None
-        self.tls = _tls(settings) if url.scheme == "mqtts" else None
+        authority = settings.ca_file or os.environ.get("SLEEPMON_MQTT_CA_FILE", "")
+        self.tls = tls_context(authority) if url.scheme == "mqtts" else None
 
 
 def _password(settings: MqttSettings) -> str | None:
@@ -43,13 +45,3 @@ def _password(settings: MqttSettings) -> str | None:
             return lines.readline(4096).rstrip("\r\n")
     except OSError as error:
         raise SleepmonError(f"Cannot read the MQTT password from {file}: {error.strerror}.") from None
-
-
-def _tls(settings: MqttSettings) -> ssl.SSLContext:
-    file = settings.ca_file or os.environ.get("SLEEPMON_MQTT_CA_FILE")
-    try:
-        return ssl.create_default_context(cafile=home_path(file) if file else None)
-    except OSError as error:
-        raise SleepmonError(
-            f"Cannot use {file} as the broker's authority: {error.strerror}. Give a PEM file."
-        ) from None

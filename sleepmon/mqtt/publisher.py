@@ -15,7 +15,7 @@ from sleepmon.mqtt.broker import Broker
 from sleepmon.mqtt.discovery import announcements
 from sleepmon.mqtt.link import CONNECTED, Link, Message
 from sleepmon.mqtt.settings import MqttSettings
-from sleepmon.mqtt.topics import OFFLINE, ONLINE, Traces, bed_topic
+from sleepmon.mqtt.topics import Traces, bed_topic
 from sleepmon.recording.write import wall_clock
 from sleepmon.samples import Progress
 
@@ -47,7 +47,7 @@ class Publisher:
 
     async def run(self) -> None:
         """Until cancelled."""
-        link = Link(self._broker, [f"{self._topic}/command"], Message(f"{self._topic}/availability", OFFLINE, True))
+        link = Link(self._broker, [f"{self._topic}/command"], f"{self._topic}/availability")
         async with link.opened():
             self._link = link
             try:
@@ -64,7 +64,6 @@ class Publisher:
                 self._send("state", b"", qos=1, retain=True)
                 raise
             finally:
-                self._send("availability", OFFLINE, qos=1, retain=True)  # A clean parting does not release the will.
                 self._link = None
 
     def _send(self, leaf: str, payload: bytes, *, qos: int = 0, retain: bool = False) -> None:
@@ -89,7 +88,6 @@ class Publisher:
 
     def _announce(self) -> None:
         self._turn = 0
-        self._send("availability", ONLINE, retain=True)
         if self._settings.home_assistant and self._link:
             watches, takes_ack = self._bed.snapshot().watches, "ack" in self._settings.accept
             for topic, message in announcements(self._topic, self._bed.name, watches, takes_ack=takes_ack):

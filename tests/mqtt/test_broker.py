@@ -7,6 +7,7 @@ import subprocess
 from contextlib import asynccontextmanager
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -20,6 +21,7 @@ from sleepmon.mqtt.settings import MqttSettings
 from tests.support.command import COMMAND
 from tests.support.mosquitto import PROGRAM, Mosquitto
 from tests.support.rig import FakeClock
+from tests.support.tls import self_signed
 
 pytestmark = pytest.mark.skipif(not PROGRAM, reason="needs mosquitto")
 
@@ -186,10 +188,7 @@ async def test_home_assistant_is_told_of_topics_that_exist(broker, rig):
 
 
 async def test_tls_passwords_and_the_documented_access_list(start_broker, rig, tmp_path, monkeypatch):
-    key, certificate, passwords, access = (tmp_path / name for name in ("key", "cert", "passwords", "access"))
-    make = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=test -days 1"
-    names = ["-addext", "subjectAltName=IP:127.0.0.1"]
-    subprocess.run([*make.split(), *names, "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    (certificate, key), passwords, access = self_signed(tmp_path), tmp_path / "passwords", tmp_path / "access"
     passwords.write_text("box1:hunter2\nnurse:swordfish\n")
     subprocess.run(["mosquitto_passwd", "-U", passwords], check=True, capture_output=True)
     manual = (Path(__file__).parents[2] / "docs" / "mqtt.md").read_text(encoding="utf-8")
@@ -204,6 +203,7 @@ async def test_tls_passwords_and_the_documented_access_list(start_broker, rig, t
     publishing = publish(rig, address("box1"), password_file=str(tmp_path / "secret"), accept=("ack",))
     async with running(publishing, ward.follow(id), stranger.follow(id), distrustful.follow(id)):
         await until(lambda: ward.beds and not any(w.feed.problem.endswith("yet") for w in (stranger, distrustful)), rig)
+        await until(lambda: not rig.bed.notes["broker"], rig)
         assert (await ward.send(ward.beds["a1@box1"], Command("ack"))).ok
     assert "authorized" in stranger.feed.problem
     assert "CERTIFICATE_VERIFY_FAILED" in distrustful.feed.problem
@@ -222,3 +222,40 @@ def test_two_monitors_under_one_name_are_never_shown_as_one_bed(make_rig):
     beds, states = watch("mqtt://127.0.0.1").feed, [publisher._state(make_rig(bed=bed).bed.snapshot()) for bed in "ab"]
     news = [beds.take(link.Message("sleepmon/box1/bed/state", state, False)) for state in (*states, *states, states[1])]
     assert [type(each).__name__ for each in news] == ["Snapshot", "Snapshot", "Lost", "Lost", "Lost"]
+
+
+async def test_a_broker_that_takes_the_link_but_no_message_is_not_called_publishing(
+    start_broker, rig, tmp_path, caplog, monkeypatch
+):
+    caplog.set_level("INFO")
+    monkeypatch.setattr(link, "GREET_S", 0.2)
+    (access := tmp_path / "access").write_text("topic readwrite elsewhere/#\n")
+    broker = start_broker(f"allow_anonymous true\nacl_file {access}")
+    async with running(publish(rig, broker.url)):
+        await until(lambda: "refuses sleepmon/box1/a1 (Not authorized)" in rig.bed.notes.get("broker", ""), rig)
+        assert "publishing" not in caplog.text
+        access.write_text("topic readwrite sleepmon/#\n")
+        broker.reload()
+        await until(lambda: "publishing" in caplog.text, rig)
+
+
+async def test_a_broker_without_version_5_is_spoken_to_in_the_older_one():
+    versions = []
+
+    async def old_broker(reader, writer):
+        versions.append((await reader.read(4096))[8])
+        writer.write(b"\x20\x02\x00" + (b"\x01" if versions[-1] == 5 else b"\x00"))
+        while versions[-1] == 4 and await reader.read(4096):
+            pass
+        writer.close()
+
+    async with await asyncio.start_server(old_broker, "127.0.0.1", 0) as server:
+        url = f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+        async with client(SimpleNamespace(url=url)) as other:
+            assert (versions, other.problem) == ([5, 4], "")
+
+
+def test_a_client_id_is_one_that_every_broker_takes_and_is_the_beds_own():
+    first, again, other = (link.client_id(f"sleepmon/box/{bed}/availability") for bed in ("東 #1", "東 #1", "b"))
+    assert re.fullmatch("[0-9a-z]{23}", first) and first == again != other
+    assert link.client_id("") != link.client_id("")

@@ -3,6 +3,7 @@
 import getpass
 import os
 import shutil
+import signal
 import socket
 import subprocess
 
@@ -23,6 +24,9 @@ class Mosquitto:
     def start(self):
         self._process = subprocess.Popen([PROGRAM, "-c", self._conf], stderr=subprocess.DEVNULL)
         eventually(self._listening)
+
+    def reload(self):
+        self._process.send_signal(signal.SIGHUP)
 
     def stop(self):
         self._process.kill()
