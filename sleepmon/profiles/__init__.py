@@ -14,6 +14,7 @@ from sleepmon.profile import Profile
 from sleepmon.profiles.check import check_profile, setting_type
 
 MAX_PROFILE_BYTES = 256 * 1024
+MAX_PARENTS = 4
 
 Table = dict[str, Any]
 
@@ -27,6 +28,10 @@ def find_profile(name: str | Path, beside: Path = Path()) -> Path:
     if name in builtin_names():
         return builtin_profiles() / f"{name}.toml"
     path = beside / home_path(name)
+    if not path.is_file() and name in _limits():
+        raise SleepmonError(
+            f'{name!r} holds limits and no sensor. Use one such as waveform-{name}, or extends = ["PROFILE", "{name}"].'
+        )
     if not path.is_file():
         raise SleepmonError(
             f"There is no built-in profile or file {str(name)!r}.{suggest(str(name), builtin_names())} "
@@ -90,12 +95,22 @@ def _with_parents(path: Path, children: tuple[Path, ...]) -> Table:
     if path.resolve() in children:
         raise SleepmonError(f"{path} extends itself. Name a built-in profile or another file in `extends`.")
     table = _read_table(path)
-    parent = table.pop("extends", None)
-    if parent is None:
-        return table
-    if not isinstance(parent, str):
-        raise SleepmonError(f'{path}: extends = {parent!r} must name one profile, as in extends = "camera".')
-    return _merge(_with_parents(find_profile(parent, path.parent), (*children, path.resolve())), table)
+    extends = table.pop("extends", [])
+    parents = extends if isinstance(extends, list) else [extends]
+    if len(parents) > MAX_PARENTS or not all(isinstance(parent, str) for parent in parents):
+        raise SleepmonError(
+            f'{path}: extends must name up to {MAX_PARENTS} profiles, as in "camera" or ["mat-lines", "infant"].'
+        )
+    merged: Table = {}
+    for parent in parents:
+        file = _limits().get(parent) or find_profile(parent, path.parent)
+        merged = _merge(merged, _with_parents(file, (*children, path.resolve())))
+    return _merge(merged, table)
+
+
+def _limits() -> dict[str, Path]:
+    """The built-in sets of limits for a kind of sleeper. They name no sensor, so they can only be extended."""
+    return {path.stem: path for path in (builtin_profiles() / "limits").glob("*.toml")}
 
 
 def _merge(base: Table, changes: Table) -> Table:

@@ -1,5 +1,6 @@
 """Writing profiles for users to keep."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,13 +9,33 @@ import tomlkit
 
 from sleepmon.errors import SleepmonError
 from sleepmon.profiles import builtin_names, find_profile, load_profile, read_text
+from sleepmon.profiles.check import settings
 from sleepmon.recording.files import replacing
+
+_OFTEN_EDITED = {
+    "source": ("address",),
+    "alarms": (
+        *("apnea_s", "breathing_rate_low", "breathing_rate_high", "heart_rate_low", "heart_rate_high"),
+        *("bed_exit", "speaker", "command", "command_repeat_s"),
+    ),
+    "recording": ("group",),
+    "mqtt": ("broker", "password_file", "accept"),
+}
 
 
 def copy_text(name: str) -> str:
-    """A profile with its comments. It is checked first."""
-    load_profile(name)
-    return read_text(find_profile(name))
+    """A profile with its comments, once checked. A built-in one also gets the lines that most beds change."""
+    profile, text = load_profile(name), read_text(find_profile(name))
+    if name not in builtin_names():
+        return text
+    document, about = tomlkit.parse(text), {setting.key: setting.description for setting in settings()}
+    for section, keys in _OFTEN_EDITED.items():
+        table = document.setdefault(section, tomlkit.table())
+        for key in (key for key in keys if key not in table):
+            value = getattr(getattr(profile, section), key)
+            table.add(tomlkit.comment(about[f"{section}.{key}"]))
+            table.add(key, int(value) if isinstance(value, float) and value.is_integer() else value)
+    return re.sub(r"\n+(?=\[[\w.]+\]\n)", "\n\n", tomlkit.dumps(document))  # One blank line before each section.
 
 
 def write_copy(name: str, path: Path) -> None:

@@ -5,6 +5,7 @@ from sleepmon.profiles import builtin_names, load_profile
 from sleepmon.profiles.check import settings
 from sleepmon.profiles.edit import save_settings, write_copy
 from sleepmon.sensors import build_sensor
+from sleepmon.sensors.pressure.mat import cell_order
 
 TEXT = '# Zimmer fünf\nextends = "camera"\n[alarms]\napnea_s = 15\n'
 
@@ -68,11 +69,12 @@ def test_a_bad_setting_is_named_with_the_nearest_good_one(override, message):
     [
         (b'extends = "p.toml"', "extends itself"),
         (b"", "names no sensor"),
+        (b'extends = ["camera", 3]', "must name up to 4 profiles"),
         (b"a = = 1", "not valid TOML"),
         (b'extends = "camera"\nsource.address = "f\xfcnf.mp4"', "not UTF-8"),
         (b"#" * 300_000, "not a profile"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_bad_file_is_refused(content, message, tmp_path):
     (tmp_path / "p.toml").write_bytes(content)
@@ -85,3 +87,28 @@ def test_saving_a_setting_keeps_the_comments(tmp_path):
     save_settings(tmp_path / "p.toml", "camera", {"camera.bed_area": [0.1, 0.2, 0.8, 0.9]})
     assert (tmp_path / "p.toml").read_text(encoding="utf-8").startswith(TEXT)
     assert load_profile(tmp_path / "p.toml").camera.bed_area == (0.1, 0.2, 0.8, 0.9)
+
+
+def test_a_copy_has_the_address_alarm_and_broker_lines_to_edit(tmp_path):
+    write_copy("camera-infant", path := tmp_path / "p.toml")
+    edits = {'address = ""': 'address = "2"', "rate_low = 20": "rate_low = 25", 'broker = ""': 'broker = "mqtt://hub"'}
+    for old, new in edits.items():
+        path.write_text(path.read_text().replace(old, new))
+    profile = load_profile(path)
+    assert (profile.source.address, profile.alarms.breathing_rate_low, profile.mqtt.broker) == ("2", 25, "mqtt://hub")
+
+
+@pytest.mark.parametrize("name", ["mat-lines", "fg", "face-pulse"])
+def test_the_infant_limits_apply_to_any_sensor(name, tmp_path):
+    (tmp_path / "p.toml").write_text(f'extends = ["{name}", "infant"]')
+    profile, infant = load_profile(tmp_path / "p.toml"), load_profile("camera-infant")
+    assert (profile.source, profile.alarms) == (load_profile(name).source, infant.alarms)
+    assert profile.breathing.max_rate > profile.alarms.breathing_rate_high == 70
+    assert profile.pulse.min_rate < profile.alarms.heart_rate_low < profile.alarms.heart_rate_high
+    assert profile.alarms.heart_rate_high < profile.pulse.max_rate
+
+
+def test_the_makers_mats_are_read_as_they_are_wired():
+    assert load_profile("mat-sensitronics").mat.shape == (10, 16)
+    assert (cell_order(load_profile("mat-32x32").mat)[::32] // 32).tolist() == [*range(15, 32), *range(14, -1, -1)]
+    assert load_profile("mat-32x32", ["mat.rows=16"]).mat.rows == 16
