@@ -46,6 +46,7 @@ class Inputs:
             for n, (source, intake) in enumerate(zip(profile.all_sources, intakes, strict=True))
         ]
         self._dropped, self._dropped_s = 0, -OVERLOAD_NOTE_S
+        self._noted: set[str] = set()
 
     def start(self) -> None:
         for _, source in self._sources:
@@ -90,6 +91,12 @@ class Inputs:
         """Those of the sensors whose source is well, so that an old one is never shown as current."""
         silent = self.silence_reasons()
         return tuple(view for name, worker in self.workers.items() if name not in silent and (view := worker.view))
+
+    def new_file_notes(self) -> list[str]:
+        """What the readers of played files have assumed since the last call."""
+        new = [note for _, source in self._sources for note in source.file_notes if note not in self._noted]
+        self._noted.update(new)
+        return new
 
     def notes(self) -> list[str]:
         notes = [note for _, source in self._sources for note in source.notes()]

@@ -8,7 +8,7 @@ import shutil
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -90,6 +90,8 @@ class LiveSource:
         self._delivered = 0
         self._recent = deque([_Tally(clock(), 0, 0.0)], maxlen=_RATE_BATCHES)
         self._identified_s = -math.inf
+        self.file_notes: Sequence[str] = ()
+        """What has been assumed so far in reading a file that is played."""
 
     def start(self) -> None:
         atexit.register(self._finish)
@@ -182,6 +184,7 @@ class LiveSource:
         video = link.intake.kind == "video"
         if classify(link.settings.address, video) == "file":
             recording = open_recording(Path(link.settings.address).expanduser(), link.settings, link.intake)
+            self.file_notes = recording.notes
             return Playback(link, recording.read(), PictureGuard())
         # Imported on use, so that a serial bed never loads OpenCV.
         if video:
