@@ -19,6 +19,7 @@ ALARMS = {  # The title, and what to do.
     "signal_lost": ("SIGNAL LOST", "Check the sleeper, then the sensor and its cable."),
     "recording_failed": ("NOT RECORDING", "Alarms still work. Free or mend the disk."),
     "monitor_fault": ("MONITOR FAULT", "A part has restarted. Check the sleeper, and report it."),
+    "still_load": ("STILL LOAD ON BED", "Check that it is not a child. If it is a thing, take it off."),
     "bed_edge": ("ON THE BED EDGE", "The sleeper may be about to get up."),
     "reposition_due": ("REPOSITION DUE", "Help the sleeper to turn."),
     "sound_failed": ("NO SOUND", "Only consoles will ring. Check the box's speaker."),
@@ -32,8 +33,10 @@ def alarm_title(name: str) -> str:
     return ALARMS[name][0] if name in ALARMS else name.replace("_", " ").upper()
 
 
-def alarm_advice(name: str) -> str:
-    return ALARMS[name][1] if name in ALARMS else "Check the sleeper."
+def alarm_advice(alarm: Alarm) -> str:
+    if not alarm.active:
+        return "It is over. Look in on the sleeper."
+    return ALARMS[alarm.name][1] if alarm.name in ALARMS else "Check the sleeper."
 
 
 def limit_title(name: str) -> str:

@@ -21,6 +21,7 @@ KINDS: dict[str, tuple[Priority, bool]] = {
     "signal_lost": ("medium", False),
     "recording_failed": ("medium", False),
     "monitor_fault": ("medium", False),
+    "still_load": ("medium", False),
     "bed_edge": ("low", False),
     "reposition_due": ("low", False),
     "sound_failed": ("low", False),

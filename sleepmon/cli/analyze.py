@@ -91,7 +91,7 @@ def _analyze_one(
     from sleepmon.monitor.analysis import analyze_input
 
     out = given or new_folder(f"{stem_of(paths[0])}-night", overwrite)
-    with _progress_bar(Path(redact(str(paths[0]))).name) as on_progress:
+    with progress_bar(Path(redact(str(paths[0]))).name) as on_progress:
         _, summary, notes = analyze_input(profile, overrides, paths, out, overwrite, on_progress)
     for note in notes + [f"The night was written to {out}."] * (given is None):
         click.echo(printable(f"Note: {note}"), err=True)
@@ -121,7 +121,7 @@ def _analyze_each(
         ]
         try:
             with (
-                _progress_bar(f"{len(items)} recordings") as on_progress,
+                progress_bar(f"{len(items)} recordings") as on_progress,
                 closing(
                     run_batch(items, (profile, overrides, overwrite), jobs or usable_cores(), on_progress)
                 ) as ended,
@@ -160,7 +160,7 @@ def _batch_text(items: Sequence["BatchItem"], table: Path) -> str:
 
 
 @contextmanager
-def _progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     if not sys.stderr.isatty():
         yield lambda share: None
         return

@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 from sleepmon.cli import options
-from sleepmon.errors import SleepmonError
 
 
 @click.command()
@@ -38,14 +37,11 @@ def command(beds: tuple[str, ...], logs: Path, broker: str | None, **looks: Any)
 def attach_locally(logs: Path, beds: tuple[str, ...], looks: dict[str, Any]) -> None:
     from sleepmon.console.start import open_console
     from sleepmon.console.ward import Ward
-    from sleepmon.monitor.client import find_beds, require_bed
+    from sleepmon.monitor.client import find_beds, require_beds
     from sleepmon.monitor.feed import LocalFeed
     from sleepmon.monitor.launch import stop_monitor
 
-    for bed in beds:
-        require_bed(logs, bed)
-    if not (known := beds or tuple(find_beds(logs))):
-        raise SleepmonError(f"No bed is being monitored in {logs}. Start one with `sleepmon run`, or give --logs.")
+    known = require_beds(logs, beds)
     if chosen := open_console(Ward(LocalFeed(logs, beds), known), "local", **looks):
         click.echo(f"{chosen}: {stop_monitor(logs, chosen)}.")
     if running := [bed for bed in find_beds(logs) if bed in known]:

@@ -12,29 +12,33 @@ BED = "demo"
 
 
 @click.command()
-@click.argument("profile", default="camera", shell_complete=options.complete_profile)
+@click.argument("profile", default="pressure-bed", shell_complete=options.complete_profile)
 @options.overrides
 @options.plain
 @options.glyphs
 @options.night
 def command(profile: str, overrides: tuple[str, ...], **looks: Any) -> None:
-    """Watch a simulated sleeper through the real pipeline: breathing, a turn, an apnea and a bed exit in three minutes.
+    """Watch a simulated sleeper through the real pipeline: breathing, an apnea, a turn and a bed exit in five minutes.
 
     It keeps nothing, and leaves nothing running.
 
     \b
     Examples:
       sleepmon demo
-      sleepmon demo pressure-bed
+      sleepmon demo camera
+      sleepmon demo fg
     """
+    from sleepmon.alarms.speaker import speaker_problem
     from sleepmon.console.start import open_console
     from sleepmon.console.ward import Ward
     from sleepmon.monitor.feed import LocalFeed
     from sleepmon.monitor.launch import start_monitor
-    from sleepmon.profiles import load_profile
+    from sleepmon.simulate.demo import demo_profile
 
-    # A simulated alarm must not page anyone, or show up in a real ward.
-    settings = load_profile(profile, (*overrides, "alarms.command=[]", 'mqtt.broker=""'))
+    settings = demo_profile(profile, overrides)
+    if settings.alarms.sound and speaker_problem(settings.alarms):
+        # A real bed would alarm for this. Here the console's bell will do, and a note says that sound is off.
+        settings = demo_profile(profile, (*overrides, "alarms.sound=false"))
     logs = Path(tempfile.mkdtemp(prefix="sleepmon-demo-"))
     with start_monitor(settings, logs / BED, demo=True):
         open_console(Ward(LocalFeed(logs, [BED]), (BED,)), "demo", **looks)

@@ -1,20 +1,19 @@
 """The screen of `sleepmon aim`."""
 
+import asyncio
+import math
 import textwrap
-from typing import ClassVar
-
-from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
-from textual.containers import Horizontal
-from textual.timer import Timer
+import time
 
 from sleepmon.console.banner import title
-from sleepmon.console.base import Panel, TerminalApp
-from sleepmon.console.bed_panels import BREATH_COLUMN_S, STATE_ROLES
 from sleepmon.console.glyphs import Glyphs
+from sleepmon.console.lanes import STATE_ROLES
+from sleepmon.console.page import Page
 from sleepmon.console.pictures import draw_views
-from sleepmon.console.plots import columns, meter, wave_bars
-from sleepmon.console.text import Line, heading, key_hints, line
+from sleepmon.console.plots import dots_across, meter, wave
+from sleepmon.console.series import Series
+from sleepmon.console.text import Line, beside, block, box, key_bar, line
+from sleepmon.console.ward_screen import MOVES
 from sleepmon.errors import SleepmonError
 from sleepmon.model import Mark, View, Vitals
 from sleepmon.phrases import position_words, rate_text, state_words
@@ -24,75 +23,61 @@ DRAW_S = 0.5
 APPLY_S = 1.5
 """Measuring starts again once the area has been left alone for this long."""
 CORNERS = ("top left", "bottom right")
-MOVES = {"left": (-1, 0), "right": (1, 0), "up": (0, -1), "down": (0, 1)}
+FACTS_WIDTH = 24
+COLUMN_S = 0.5
 
 
-class Aim(TerminalApp[None]):
-    BINDINGS: ClassVar[list[BindingType]] = [
-        # All with priority, as Tab needs it, and keys that come in a burst must stay in order.
-        *(Binding(key, f"move{steps}", priority=True) for key, steps in MOVES.items()),
-        Binding("tab,space", "corner", priority=True),
-        Binding("s", "save", priority=True),
-        Binding("t", "night", priority=True),
-        Binding("q,escape,ctrl+c", "leave", priority=True),
-    ]
-
+class Aim(Page):
     def __init__(self, aiming: Aiming, glyphs: Glyphs, *, night: bool = False) -> None:
         super().__init__(glyphs, night=night)
         self._aiming, self._corner = aiming, 0
         self._vitals = Vitals(0.0, "searching")
         self._said: Line = ()
         self._unsaved = False
-        self._applying: Timer | None = None
+        self._apply_s = math.inf
 
-    def compose(self) -> ComposeResult:
-        about = f"{self._aiming.preview.profile.name}: no alarms here"
-        yield Panel(lambda width, height: title("Aim", about, width), "title")
-        yield Horizontal(Panel(self._draw_view, "aim-view"), Panel(self._draw_facts, "aim-facts"), id="body")
-        yield Panel(self._draw_keys, "aim-keys")
-
-    def on_mount(self) -> None:
+    async def run(self) -> None:
         self._aiming.preview.start()
-        self.set_interval(DRAW_S, self.tick)
+        try:
+            while True:
+                await asyncio.sleep(DRAW_S)
+                if time.monotonic() >= self._apply_s:
+                    self._apply_s = math.inf
+                    self._aiming.apply()
+                self._vitals = self._aiming.preview.step()
+                self.redraw()
+        finally:
+            self._aiming.preview.stop()
 
-    def on_unmount(self) -> None:
-        self._aiming.preview.stop()
+    def draw(self, width: int, height: int) -> list[Line]:
+        view_width, rows = max(width - FACTS_WIDTH - 1, 1), max(height - 3, 2)
+        view, facts = self._draw_view(view_width, rows), self._draw_facts(FACTS_WIDTH)
+        return [
+            title("Aim", f"{self._aiming.preview.profile.name}: no alarms here", width, time.time()),
+            *beside(block(view, view_width + 1, rows), block(facts, FACTS_WIDTH, rows)),
+            *self._draw_keys(width),
+        ]
 
-    def tick(self) -> None:
-        self._vitals = self._aiming.preview.step()
-        self.redraw()
+    def on_key(self, key: str) -> None:
+        if key in MOVES and self._aiming.key:
+            self._aiming.move(self._corner, *MOVES[key])
+            self._apply_s, self._unsaved, self._said = time.monotonic() + APPLY_S, True, ()
+        elif key in ("tab", " "):
+            self._corner = 1 - self._corner
+        elif key == "s":
+            self._save()
+        elif key in ("q", "escape", "ctrl+c", "ctrl+q"):
+            self.finished, self._unsaved = not self._unsaved, False
+            if not self.finished:
+                self._said = line("The area is not saved. s saves it, and q again leaves without.", "warning")
 
-    def action_move(self, across: int, down: int) -> None:
-        if self._aiming.key:
-            self._aiming.move(self._corner, across, down)
-            if self._applying:
-                self._applying.stop()
-            self._applying, self._unsaved = self.set_timer(APPLY_S, self._aiming.apply), True
-            self._say("", "")
-
-    def action_corner(self) -> None:
-        self._corner = 1 - self._corner
-        self.redraw()
-
-    def action_save(self) -> None:
+    def _save(self) -> None:
         try:
             self._aiming.save()
         except SleepmonError as error:
-            self._say(str(error), "bad")
+            self._said = line(str(error), "bad")
         else:
-            self._unsaved = False
-            self._say(f"Saved to {self._aiming.out}", "good")
-
-    def action_leave(self) -> None:
-        if self._unsaved:
-            self._unsaved = False
-            self._say("The area is not saved. s saves it, and q again leaves without.", "warning")
-        else:
-            self.exit()
-
-    def _say(self, text: str, role: str) -> None:
-        self._said = line(text, role)
-        self.redraw()
+            self._said, self._unsaved = line(f"Saved to {self._aiming.out}", "good"), False
 
     def _draw_view(self, width: int, height: int) -> list[Line]:
         views = sorted(self._aiming.preview.views(), key=lambda view: view.kind == "overlay")
@@ -100,24 +85,23 @@ class Aim(TerminalApp[None]):
             return self._draw_wave(width, min(height, 12))
         if self._aiming.key:
             left, top, right, bottom = self._aiming.area
-            box = (
+            outline = (
                 (left, top, right, top),
                 (left, bottom, right, bottom),
                 (left, top, left, bottom),
                 (right, top, right, bottom),
             )
             corner = Mark(right, bottom, "joint") if self._corner else Mark(left, top, "joint")
-            views.append(View("overlay", views[0].aspect, marks=(corner,), lines=box))
-        rich = self.console.color_system in ("256", "truecolor") and not (self.no_color or self.night)
-        greys = rich and self.glyphs.name == "unicode" and views[0].kind == "picture"
-        return [*draw_views(views, width, height - 1, self.glyphs, greys=greys), line(views[0].caption, "info")]
+            views.append(View("overlay", views[0].aspect, marks=(corner,), lines=outline))
+        return [*draw_views(views, width, height - 1, self.glyphs, pixels=self.pixels), line(views[0].caption, "info")]
 
     def _draw_wave(self, width: int, height: int) -> list[Line]:
-        values = columns(self._aiming.preview.history.waves(whole=True).get("breathing"), width, BREATH_COLUMN_S)
-        rows = wave_bars(values, self._vitals.breath_size, height - 1, self.glyphs)
-        return [heading("Breathing", "", width, self.glyphs.rule), *(line(row, "breathing") for row in rows)]
+        known, inner = self._aiming.preview.history.waves(whole=True).get("breathing"), max(width - 2, 1)
+        values = Series(known).latest(inner * dots_across(self.glyphs), inner * COLUMN_S) if known else []
+        rows = [line(row, "breathing") for row in wave(values, self._vitals.breath_size, height - 2, self.glyphs)]
+        return box(rows, width, height, self.glyphs, line("Breathing", "label"))
 
-    def _draw_facts(self, width: int, height: int) -> list[Line]:
+    def _draw_facts(self, width: int) -> list[Line]:
         preview, vitals = self._aiming.preview, self._vitals
         state = state_words(vitals, bool(vitals.breathing_from))
         lines = [line(state.upper(), STATE_ROLES.get(vitals.state, "warning")), line(position_words(vitals))]
@@ -128,7 +112,7 @@ class Aim(TerminalApp[None]):
             if sensor:
                 lines += [
                     line(f"{label} {rate_text(rate)}/min"),
-                    line(f"signal {meter(quality, 10, self.glyphs)} {quality:.0%}"),
+                    (("signal ", ""), *meter(quality, 10, "good", self.glyphs), (f" {quality:.0%}", "")),
                 ]
         # A projector's spots are bright points on black by design.
         if exposure := preview.exposure():
@@ -139,12 +123,12 @@ class Aim(TerminalApp[None]):
         remarks = [health.problem or f"{health.rate_hz:.1f} samples/s" for health in preview.health()]
         remarks += [f"{sensor}: {reason}" for sensor, reason in vitals.lost if preview.views()] + preview.notes()
         lines += [line(part) for remark in remarks for part in textwrap.wrap(remark, width)]
-        return [*lines, (), *(self._draw_wave(width, 4) if preview.views() and vitals.breathing_from else ())]
+        return [*lines, (), *(self._draw_wave(width, 5) if preview.views() and vitals.breathing_from else ())]
 
-    def _draw_keys(self, width: int, height: int) -> list[Line]:
-        keys = [("s", f"save to {self._aiming.out.name}"), ("q", "quit")]
+    def _draw_keys(self, width: int) -> list[Line]:
+        keys = [("s", f"save to {self._aiming.out.name}")]
         if not self._aiming.key:
-            return [self._said, key_hints(keys)]
+            return [self._said, key_bar(keys, [("q", "quit")], width)]
         area = line(f"{self._aiming.key} = {self._aiming.area}")
         moving = [("Arrows", f"move {CORNERS[self._corner]}"), ("Tab", "other corner")]
-        return [self._said if any(text for text, _ in self._said) else area, key_hints(moving + keys)]
+        return [self._said or area, key_bar(keys + moving, [("q", "quit")], width)]

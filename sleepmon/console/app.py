@@ -1,215 +1,194 @@
 """The monitor's console. It is only a client: it may die at any time, and the monitors carry on."""
 
+import asyncio
 import math
+import time
 from collections.abc import Callable
-from contextlib import suppress
-from functools import partial
-from typing import ClassVar, Literal
+from typing import Literal
 
-from textual import work
-from textual.binding import Binding, BindingType
-
-from sleepmon.console.base import TerminalApp
-from sleepmon.console.bed_panels import BedPanels
+from sleepmon.console import forms
+from sleepmon.console.banner import Banner, past_alarms, title
+from sleepmon.console.bed_screen import BedScreen
 from sleepmon.console.bell import TICK_S, Bell
-from sleepmon.console.dialogs import Choice, Form, Help
+from sleepmon.console.dialogs import Choice, Form, Reading
 from sleepmon.console.glyphs import Glyphs
-from sleepmon.console.screens import BedScreen, MonitorScreen, WardScreen
-from sleepmon.console.text import Line, line
+from sleepmon.console.page import KEPT_ROWS, Page, too_small
+from sleepmon.console.review.lookback import LookBack
+from sleepmon.console.text import Keys, Line, block, key_bar, line
 from sleepmon.console.ward import Ward, WatchedBed
-from sleepmon.errors import SleepmonError
-from sleepmon.monitor.protocol import MAX_NOTE_CHARACTERS, MAX_STANDBY_MINUTES, Command
-from sleepmon.phrases import ALARMS, DISCLAIMER, limit_title
+from sleepmon.console.ward_screen import WardScreen
+from sleepmon.monitor.protocol import Command
 
 MESSAGE_S = 4.0
-DRAW_S = 0.5
-KEYS = {
-    "acknowledge": "a",
-    "pause": "p",
-    "note": "n",
-    "standby": "s",
-    "limits": "l",
-    "relearn": "r",
-    "night": "t",
-    "help": "question_mark,h,f1",
-    "leave": "q",
-    "interrupt": "ctrl+c,ctrl+q",
-}
-HELP = (
-    "a  Acknowledge: silence this bed's alarms. One that still holds stays",
-    "   on show, and a high one sounds again after a while.",
-    "p  Pause the audio, or end the pause. A new alarm breaks through.",
-    "n  Add a note to the night, with the time and your name.",
-    "s  Standby for care: no alarms for some minutes, then it re-arms.",
-    "l  Change the alarm limits, until the monitor restarts.",
-    "r  Relearn the breathing, once you have seen that the sleeper is well.",
-    "t  Dim night theme.",
-    "q  Quit. Outside the demo, the monitor runs on unless you stop it.",
-    "In the ward: arrows choose a bed, Enter opens it, Esc goes back.",
-    "",
-    "!!! is high priority, !! medium and ! low. A rate shows as -- unless",
-    f"there is evidence for it. {DISCLAIMER}",
-    "",
-    "Down scrolls to what each alarm asks of you. Esc closes this.",
-    "",
-    *(f"{title}\n   {advice}" for title, advice in ALARMS.values()),
-)
+BED_DRAW_S, WARD_DRAW_S = 0.75, 0.95
+"""One bed is drawn as its news comes, twice a second, and at least this often. A change of alarm is drawn at once."""
+BED_KEYS = (("a", "ack"), ("w", "wave"), ("p", "pause"), ("n", "note"), ("s", "standby"), ("l", "limits"))
 
 
-class Console(TerminalApp[str]):
-    """Exits with the name of a bed if the operator chose to stop it."""
-
-    # With priority each key is dealt with before the next is read. Over a slow link keys come in bursts, and the
-    # letters of a note would otherwise be taken for commands while its dialog opens.
-    BINDINGS: ClassVar[list[BindingType]] = [Binding(keys, action, priority=True) for action, keys in KEYS.items()]
+class Console(Page):
+    """The ward, one bed of it, or a look back at that bed's night, always under the alarm banner."""
 
     def __init__(
-        self, ward: Ward, glyphs: Glyphs, *, night: bool = False, kind: Literal["local", "remote", "demo"] = "local"
+        self,
+        ward: Ward,
+        glyphs: Glyphs,
+        *,
+        night: bool = False,
+        kind: Literal["local", "remote", "demo"] = "local",
+        wall_clock: Callable[[], float] = time.time,
     ) -> None:
         super().__init__(glyphs, night=night)
-        self.ward, self._kind, self._bell = ward, kind, Bell(ward)
+        self.ward, self._kind, self._wall_clock = ward, kind, wall_clock
+        self.to_stop: str | None = None
+        """The bed that the operator chose to stop on leaving."""
+        self._bell, self._banner, self._tiles = Bell(ward), Banner(ward), WardScreen(ward, glyphs)
+        self._open = BedScreen(self, *ward.beds.values()) if len(ward.beds) == 1 else None
+        self._past: LookBack | None = None
         self._message: Line = ()
         self._message_s = self._drawn_s = -math.inf
+        self._drawn_alarms: object = None
+        self.sending: set[asyncio.Task[None]] = set()
 
     @property
-    def message(self) -> Line:
-        """The answer to the last command, shown for a moment in place of the keys."""
-        return self._message if self.ward.clock() - self._message_s < MESSAGE_S else ()
+    def bed(self) -> WatchedBed | None:
+        """The one that commands go to."""
+        return self._past.bed if self._past else self._open.bed if self._open else self._tiles.bed
 
-    def get_default_screen(self) -> WardScreen:
-        return WardScreen()
-
-    def on_mount(self) -> None:
-        if len(self.ward.beds) == 1:
-            self.open_bed(*self.ward.beds.values())
-        self.run_worker(self.ward.follow(self._on_news))
-        self.set_interval(TICK_S, self.tick)
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self.ward.follow(self._on_news))
+            while True:
+                await asyncio.sleep(TICK_S)
+                self.tick()
 
     def tick(self) -> None:
         self.ward.check()
-        if self._bell.due():
-            self.bell()
-        # One bed is drawn as its news comes. This keeps the clock going without any, and paces the ward.
-        if self.ward.clock() - self._drawn_s > (DRAW_S * 1.5 if isinstance(self._shown, BedScreen) else DRAW_S * 0.9):
+        if self._bell.due() and self.terminal:
+            self.terminal.bell()
+        read = self._past is not None and self._past.tick()
+        overdue = self.ward.clock() - self._drawn_s > (BED_DRAW_S if self._open else WARD_DRAW_S)
+        if read or overdue or self._alarms() != self._drawn_alarms:
             self.redraw()
 
-    def redraw(self) -> None:
-        self._drawn_s = self.ward.clock()
-        if shown := self._shown:
-            shown.adapt()
-        super().redraw()
+    def draw(self, width: int, height: int) -> list[Line]:
+        self._drawn_s, self._drawn_alarms = self.ward.clock(), self._alarms()
+        rows, shown = height - KEPT_ROWS - 1, self.bed if self._past or self._open else None
+        body = too_small(width, height, "Or use --plain.", "Alarms still ring.")
+        keys: Keys = [*BED_KEYS, ("r", "relearn"), ("t", "night")]
+        if self._past:
+            body, status, keys = body or self._past.draw(width, rows), self._past.status(), self._past.keys
+        elif self._open:
+            body, status = body or self._open.draw(width, rows, self._drawn_s), self._open.status()
+            keys = [*[("Esc", "ward")] * (len(self.ward.beds) > 1), *keys]
+        else:
+            body, status = body or self._tiles.draw(width, rows), self._tiles.status()
+            keys = [keys[0], ("Enter", "open"), *keys[1:]]
+        snapshot = shown.snapshot if shown else None
+        about = f"{'SIMULATED  ' * snapshot.simulated}{snapshot.profile}" if snapshot else self.ward.feed.problem
+        said = self._message if self._drawn_s - self._message_s < MESSAGE_S else ()
+        return [
+            title(shown.name if shown else "Ward", about, width, self._wall_clock()),
+            *self._banner.draw(shown, status, width, "Esc, a" if isinstance(self.dialog, Form) else "a"),
+            *block(body, width, rows),
+            said or key_bar(keys, [("?", "help"), ("q", "back" if self._past else "quit")], width),
+        ]
 
-    def open_bed(self, bed: WatchedBed) -> None:
-        self.push_screen(BedScreen(bed, BedPanels(bed, self.glyphs)))
+    def press(self, key: str) -> None:
+        """`a` answers the banner from anywhere but a form, where it is a letter."""
+        if key == "a" and not isinstance(self.dialog, Form) and not self.finished:
+            self._acknowledge()
+        else:
+            super().press(key)
 
-    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        """In a dialog the letters are its own."""
-        return action not in KEYS or action == "interrupt" or not self.screen.is_modal
+    def on_key(self, key: str) -> None:
+        bed = self.bed
+        if key in ("ctrl+c", "ctrl+q"):
+            self.finished = isinstance(self.dialog, Choice)  # The first asks, and a second detaches.
+            self._leave()
+        elif key == "w":
+            self._look_back()
+        elif bed and key == "p":
+            self.send(bed, Command("pause", value=0 if bed.current and bed.current.audio_paused_s else None))
+        elif self._past:
+            self._past = None if key in ("escape", "q") else self._past
+            if self._past:
+                self._past.press(key)
+        elif bed and key in forms.FORMS:
+            self.dialog = forms.FORMS[key](bed, self)
+        elif key in ("?", "h", "f1"):
+            self.dialog = Reading("Help", forms.help_lines)
+        elif key == "q":
+            self._leave()
+        else:
+            self._move(key)
 
-    def action_acknowledge(self) -> None:
-        if bed := self._bed:
-            self._send(bed, Command("ack"))
+    def send(self, bed: WatchedBed, *commands: Command) -> None:
+        """In turn, until one is refused. The console does not wait for them."""
 
-    def action_pause(self) -> None:
-        if bed := self._bed:
-            self._send(bed, Command("pause", value=0 if bed.current and bed.current.audio_paused_s else None))
+        async def send_all() -> None:
+            for command in commands:
+                reply = await self.ward.send(bed, command)
+                self.say(f"{bed.name}: {reply.message}", "info" if reply.ok else "bad")
+                if not reply.ok:
+                    break
 
-    async def action_note(self) -> None:
-        if bed := self._bed:
-            form = Form(f"Add a note to {bed.name}", {"Note": ""}, MAX_NOTE_CHARACTERS)
-            await self._ask(bed, form, lambda fields: [Command("note", text=fields["Note"])])
+        task = asyncio.create_task(send_all())
+        self.sending.add(task)
+        task.add_done_callback(self.sending.discard)
 
-    async def action_standby(self) -> None:
-        if bed := self._bed:
-            title = f"Hold the alarms of {bed.name} for how long? At most {MAX_STANDBY_MINUTES}; 0 ends a standby."
-            form = Form(title, {"Minutes": "0" if bed.current and bed.current.standby_s else "10"})
-            await self._ask(bed, form, lambda fields: [Command("standby", value=_number(fields["Minutes"]))])
+    def say(self, text: str, role: str) -> None:
+        """Shown for a moment in place of the keys."""
+        self._message, self._message_s = line(f" {text}", role), self.ward.clock()
+        self.redraw()
 
-    async def action_limits(self) -> None:
-        if (bed := self._bed) and bed.current and (limits := bed.current.limits):
-            form = Form(
-                f"Alarm limits of {bed.name}", {limit_title(name): f"{value:g}" for name, value in limits.items()}
-            )
-            await self._ask(bed, form, partial(_limit_changes, limits))
+    def _acknowledge(self) -> None:
+        if answered := self._banner.answer():
+            self.send(answered.bed, Command("ack", text=answered.alarm.name, value=answered.alarm.raised_s))
+        elif any(not each.alarm.acknowledged for each in self.ward.alarms()):
+            self.say("Too quick to be meant for this alarm. Read the banner, then press a.", "warning")
 
-    async def action_relearn(self) -> None:
-        if bed := self._bed:
-            question = f"Relearn the breathing of {bed.name}? What the sensor shows next counts as normal."
+    def _move(self, key: str) -> None:
+        if key == "tab" and (alarms := self.ward.alarms()):
+            self._tiles.choose(alarms[0].bed)
+            self._open = self._open and BedScreen(self, alarms[0].bed)
+        elif self._open:
+            if key == "escape" and len(self.ward.beds) > 1:
+                self._tiles.choose(self._open.bed)
+                self._open = None
+        elif key == "enter" and self._tiles.bed:
+            self._open = BedScreen(self, self._tiles.bed)
+        else:
+            self._tiles.press(key)
 
-            def answered(answer: str | None) -> None:
-                if answer:
-                    self._send(bed, Command("relearn"))
+    def _look_back(self) -> None:
+        """At the alarm on the banner, or else the last that rang here, or else the present."""
+        beds = [self.bed] if self.bed and (self._open or self._past) else self.ward.in_order()
+        rang = [(bed, event) for bed in beds if bed.snapshot for event in past_alarms(bed.snapshot)]
+        rang.sort(key=lambda pair: pair[1].start_s + (pair[0].snapshot.started if pair[0].snapshot else 0))
+        bed, raised_s = (rang[-1][0], rang[-1][1].start_s) if rang else (self.bed, None)
+        # A low alarm, such as a missing speaker, has nothing to show in the waveform.
+        if top := next((each for each in self.ward.alarms() if each.alarm.priority != "low"), None):
+            bed, raised_s = top.bed, None if top.bed.gone else top.alarm.raised_s
+        if bed and bed.snapshot:
+            self._past = LookBack(self, bed, raised_s, self.ward.clock)
 
-            await self.push_screen(Choice(question, {"y": "Yes: I have seen that the sleeper is breathing"}), answered)
-
-    async def action_help(self) -> None:
-        await self.push_screen(Help(HELP))
-
-    async def action_leave(self) -> None:
-        bed = self._bed
+    def _leave(self) -> None:
+        bed = self.bed
         if self._kind == "demo" or bed is None:
-            self.exit()
+            self.finished = True
             return
 
-        def leave(answer: str | None) -> None:
-            if answer:
-                self.exit(bed.name if answer == "s" else None)
+        def leave(answer: str) -> None:
+            self.finished, self.to_stop = True, bed.name if answer == "s" else None
 
         answers = {"d": "Detach: close this console, and keep monitoring"}
         if self._kind == "local" and bed.current:
             answers["s"] = f"Stop monitoring {bed.name}"
-        await self.push_screen(Choice("Quit?", answers), leave)
+        self.dialog = Choice("Quit?", "", answers, leave)
 
-    async def action_interrupt(self) -> None:
-        """Ctrl-C asks, and a second one detaches."""
-        if isinstance(self.screen, Choice):
-            self.exit()
-        else:
-            await self.action_leave()
-
-    @property
-    def _shown(self) -> MonitorScreen | None:
-        return next((screen for screen in reversed(self.screen_stack) if isinstance(screen, MonitorScreen)), None)
-
-    @property
-    def _bed(self) -> WatchedBed | None:
-        return self._shown.bed if self._shown else None
+    def _alarms(self) -> object:
+        return [(a.name, a.raised_s, a.active, a.acknowledged) for bed in self.ward.beds.values() for a in bed.alarms]
 
     def _on_news(self, bed: WatchedBed) -> None:
-        if isinstance(self._shown, BedScreen) and self._shown.bed is bed:
+        if self._open and self._open.bed is bed and not self._past:
             self.redraw()
-
-    async def _ask(self, bed: WatchedBed, form: Form, commands: Callable[[dict[str, str]], list[Command]]) -> None:
-        def answered(fields: dict[str, str] | None) -> None:
-            try:
-                self._send(bed, *(commands(fields) if fields else ()))
-            except SleepmonError as error:
-                self._say(str(error), "bad")
-
-        await self.push_screen(form, answered)
-
-    @work
-    async def _send(self, bed: WatchedBed, *commands: Command) -> None:
-        for command in commands:
-            reply = await self.ward.send(bed, command)
-            self._say(f"{bed.name}: {reply.message}", "info" if reply.ok else "bad")
-            if not reply.ok:
-                break
-
-    def _say(self, text: str, role: str) -> None:
-        self._message, self._message_s = line(text, role), self.ward.clock()
-        self.redraw()
-
-
-def _number(text: str) -> float:
-    with suppress(ValueError):
-        if math.isfinite(value := float(text.replace(",", "."))):
-            return value
-    raise SleepmonError(f"Nothing changed: {text!r} is not a number.")
-
-
-def _limit_changes(limits: dict[str, float], fields: dict[str, str]) -> list[Command]:
-    """Those that widen come first, so that a low limit never passes its high one on the way."""
-    changed = {name: value for name in limits if (value := _number(fields[limit_title(name)])) != limits[name]}
-    order = sorted(changed, key=lambda name: name.endswith("low") == (changed[name] > limits[name]))
-    return [Command("limit", text=name, value=changed[name]) for name in order]

@@ -1,61 +1,145 @@
-"""The title and the alarm banner, which top every screen of the monitor's console."""
+"""The alarm banner, which tops every screen of the monitor's console, and the rule for answering it."""
 
+import math
 import time
 
-from sleepmon.console.text import Line, fit, line, spread
-from sleepmon.console.ward import Ward, WatchedBed
-from sleepmon.model import Alarm
+from sleepmon.console.text import Line, fit, length, line, spread
+from sleepmon.console.ward import BedAlarm, Ward, WatchedBed
+from sleepmon.model import Alarm, Event
+from sleepmon.monitor.protocol import Snapshot
 from sleepmon.morning.words import shortened
 from sleepmon.phrases import DISCLAIMER, MARKS, alarm_advice, alarm_title, clock_text, held_words
 
+READ_S = 1.0
+"""Nobody reads a banner and answers it sooner than this."""
+MOST_CHIPS = 12
 
-def title(name: str, about: str, width: int) -> list[Line]:
-    right = f" {DISCLAIMER}  {time.strftime('%H:%M:%S')} "
-    return [spread(line(f" {name}  {about}", "title"), line(right, "title"), width, "title")]
+
+def title(name: str, about: str, width: int, unix_s: float) -> Line:
+    return spread(
+        ((f" {name}  ", "title"), (about, "bar")),
+        ((f" {DISCLAIMER}  ", "bar"), (f"{time_of_day(unix_s)} ", "title")),
+        width,
+        "bar",
+    )
+
+
+def time_of_day(unix_s: float) -> str:
+    return time.strftime("%H:%M:%S", time.localtime(min(max(unix_s, 0), 2**33)))
 
 
 def alarm_role(alarm: Alarm) -> str:
-    return f"{alarm.priority} quiet" if alarm.acknowledged else alarm.priority
+    return alarm.priority + (" quiet" if alarm.acknowledged else "" if alarm.active else " ended")
 
 
-def banner(ward: Ward, shown: WatchedBed | None, width: int) -> list[Line]:
-    """Three lines: the top alarm, what to do, and every other alarm. With a bed `shown`, its own come first."""
-    every = ward.alarms()
-    first = next((pair for pair in every if shown in (None, pair[0])), None)
-    lines = _top_alarm(*first, named=shown is None, width=width) if first else _all_quiet(ward, shown, width)
-    others = [pair for pair in every if pair is not first]
-    also: Line = tuple(
-        span
-        for bed, alarm in others[:12]
-        for span in (
-            (
-                f" {MARKS[alarm.priority]} {f'{bed.name} ' * (bed is not shown)}{alarm_title(alarm.name)} ",
-                alarm_role(alarm),
-            ),
-            (" ", ""),
-        )
+def past_alarms(snapshot: Snapshot) -> list[Event]:
+    """Each alarm that is remembered or still holds, as an event, in the order that they were raised."""
+    now_s = snapshot.vitals.time_s
+    live = [Event(each.raised_s, now_s - each.raised_s, "alarm", each.name) for each in snapshot.alarms if each.active]
+    return sorted([*(event for event in snapshot.events if event.kind == "alarm"), *live], key=lambda e: e.start_s)
+
+
+class Banner:
+    """Shows the most urgent alarm of the whole ward, and remembers which one it has offered for an answer."""
+
+    def __init__(self, ward: Ward) -> None:
+        self._ward = ward
+        self._offered: BedAlarm | None = None
+        self._replaced_s = self._answered_s = -math.inf
+
+    def draw(self, shown: WatchedBed | None, status: Line, width: int, key: str = "a") -> list[Line]:
+        """Two lines for the alarm, and one for `status` and every other alarm. `key` is how to answer just now."""
+        every = self._ward.alarms()
+        waiting = next((each for each in every if not each.alarm.acknowledged), None)
+        self._offer(waiting)
+        if not every:
+            return [*self._all_quiet(shown, width), self._others([], shown, status, width)]
+        top = every[0]
+        hint = f"{key}: acknowledge" if waiting else "acknowledged"
+        role = alarm_role(top.alarm)
+        if waiting is None or waiting is top:
+            second = _ends(f"{' ' * len(MARKS[top.alarm.priority])} {alarm_advice(top.alarm)}", hint, role, width)
+        else:  # One that has ended still rings, under a live one that has been answered.
+            second = self._headline(waiting, width, hint)
+        others = [each for each in every if each not in (top, waiting)]
+        return [self._headline(top, width), second, self._others(others, shown, status, width)]
+
+    def answer(self) -> BedAlarm | None:
+        """The alarm that `a` acknowledges: the one on show, unless the press came too soon to have been meant for it.
+
+        A run of quick presses, or a key held down, answers one alarm however long it goes on.
+        """
+        now_s = self._ward.clock()
+        if now_s - self._answered_s < READ_S:
+            self._answered_s = now_s
+            return None
+        if self._offered is None or now_s - self._replaced_s < READ_S:
+            return None
+        self._answered_s = now_s
+        return self._offered
+
+    def _offer(self, waiting: BedAlarm | None) -> None:
+        old, new = (each and (each.bed, each.alarm.name, each.alarm.raised_s) for each in (self._offered, waiting))
+        if old and old != new:
+            self._replaced_s = self._ward.clock()
+        self._offered = waiting
+
+    def _headline(self, each: BedAlarm, width: int, hint: str = "") -> Line:
+        bed, alarm = each
+        name = f"{shortened(bed.name, width // 4)}  " * (len(self._ward.beds) > 1)
+        words = f"{MARKS[alarm.priority]} {name}{alarm_title(alarm.name)}"
+        now_s = bed.current.vitals.time_s if bed.current else self._ward.clock()
+        if not alarm.active:
+            words += " ended" + (f" {clock_text(now_s - alarm.ended_s)} ago" if alarm.ended_s is not None else "")
+            timing = f"the pause lasted {clock_text(alarm.pause.duration_s)}" if alarm.pause else ""
+            return _ends(f"{words}, {timing}" if hint and timing else words, hint or timing, alarm_role(alarm), width)
+        age = f"raised {clock_text(now_s - alarm.raised_s)} ago"
+        timing = f"no breath for {clock_text(alarm.pause.duration_s)}" if alarm.pause else age
+        return _ends(f"{words}: {alarm.detail}", timing, alarm_role(alarm), width)
+
+    def _all_quiet(self, shown: WatchedBed | None, width: int) -> list[Line]:
+        ward = self._ward
+        if ward.blind:
+            reason = ward.feed.problem or "Start one with `sleepmon run`."
+            return [line(fit(words, width), "medium") for words in (" !! NO BED IS BEING WATCHED", f"    {reason}")]
+        if not (shown.snapshot if shown else ward.beds):
+            return [line(" Connecting", "warning"), ()]
+        beds = [shown] if shown else ward.in_order()
+        past = [
+            (bed.current.started + event.start_s, bed.name, event.detail)
+            for bed in beds
+            if bed.current
+            for event in past_alarms(bed.current)
+        ]
+        if not past:
+            return [line(" No alarms", "good"), ()]
+        unix_s, bed_name, name = max(past)
+        where = "" if shown else f" in {bed_name}"
+        last = f" The last was {alarm_title(name)}{where} at {time_of_day(unix_s)}. w shows the waveform."
+        return [line(" No alarms", "good"), line(last, "faint")]
+
+    def _others(self, others: list[BedAlarm], shown: WatchedBed | None, status: Line, width: int) -> Line:
+        """What keeps the shown bed quiet and the other alarms take the place of as much of `status` as they need."""
+        held = held_words(shown.current) if shown and shown.current else ""
+        chips: list[Line] = [line(f" {held} ", "low")] if held else []
+        for bed, alarm in others[:MOST_CHIPS]:
+            name = f"{shortened(bed.name, width // 4)} " * (len(self._ward.beds) > 1)
+            words = f" {MARKS[alarm.priority]} {name}{alarm_title(alarm.name)}{' ended' * (not alarm.active)} "
+            chips.append(((" ", ""), (words, alarm_role(alarm))))
+        while len(chips) > 1 and sum(map(length, chips)) > width - 10:
+            chips.pop()
+        more = len(others) + bool(held) - len(chips)
+        right = (*(span for chip in chips for span in chip), (f" +{more} more " * bool(more), "label"))
+        while status and length(status) + length(right) > width:
+            status = status[:-1]
+        return spread(status, right, width)
+
+
+def _ends(left: str, right: str, role: str, width: int) -> Line:
+    aside = f" {right} "
+    return spread(
+        line(shortened(f" {left}", max(width - len(aside), 16)), role),
+        line(aside * (width > 16 + len(aside)), role),
+        width,
+        role,
     )
-    held = held_words(shown.current) if shown and shown.current else ""
-    count = f" {len(every)} alarms " if len(every) > 2 else ""
-    return [*lines, spread(line(f" {held} " * bool(held), "low") + also, line(count, "label"), width)]
-
-
-def _top_alarm(bed: WatchedBed, alarm: Alarm, *, named: bool, width: int) -> list[Line]:
-    role, snapshot = alarm_role(alarm), bed.current
-    words = f" {MARKS[alarm.priority]} {f'{bed.name}  ' * named}{alarm_title(alarm.name)}"
-    words += f": {alarm.detail}" if alarm.active else " (ended)"
-    age = f" {clock_text(snapshot.vitals.time_s - alarm.raised_s)}{'' if alarm.active else ' ago'} " if snapshot else ""
-    hint = " acknowledged " if alarm.acknowledged else " a: acknowledge "
-    return [
-        spread(line(shortened(words, width - len(age)), role), line(age, role), width, role),
-        spread(line(f" {alarm_advice(alarm.name)}", role), line(hint, role), width, role),
-    ]
-
-
-def _all_quiet(ward: Ward, shown: WatchedBed | None, width: int) -> list[Line]:
-    if ward.blind:
-        reason = ward.feed.problem or "Start one with `sleepmon run`."
-        return [line(fit(" !! NO BED IS BEING WATCHED", width), "medium"), line(fit(f"    {reason}", width), "medium")]
-    heard = shown.snapshot is not None if shown else bool(ward.beds)
-    calm = " No alarms on this bed" if shown and len(ward.beds) > 1 else " No alarms"
-    return [line(calm, "good") if heard else line(" Connecting", "warning"), ()]

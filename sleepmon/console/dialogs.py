@@ -1,76 +1,149 @@
 """Small questions, put at the foot of the screen so that the banner stays in view."""
 
-from collections.abc import Mapping, Sequence
-from typing import ClassVar
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
 
-from textual import events
-from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
-from textual.containers import Horizontal, Vertical, VerticalScroll
-from textual.screen import ModalScreen
-from textual.widgets import Input, Static
+from rich.cells import cell_len
 
+from sleepmon.console.glyphs import Glyphs
+from sleepmon.console.text import Keys, Line, box, key_bar, line
 from sleepmon.phrases import printable
 
 
-class Choice(ModalScreen[str | None]):
-    """Gives the key that was pressed, or None for Escape."""
+class Dialog(ABC):
+    def __init__(self, title: str, keys: Keys) -> None:
+        self._title, self._keys = title, keys
 
-    def __init__(self, question: str, answers: Mapping[str, str]) -> None:
-        super().__init__()
-        self._question, self._answers = question, answers
+    @abstractmethod
+    def press(self, key: str) -> bool:
+        """True if that closes it."""
 
-    def compose(self) -> ComposeResult:
-        lines = [self._question, "", *(f"  {key:<4} {does}" for key, does in self._answers.items()), "  Esc  Go back"]
-        yield Static("\n".join(map(printable, lines)), markup=False, classes="dialog")
+    @abstractmethod
+    def lines(self, width: int, height: int) -> list[Line]: ...
 
-    def on_key(self, event: events.Key) -> None:
-        if event.key in (*self._answers, "escape"):
-            event.stop()
-            self.dismiss(None if event.key == "escape" else event.key)
+    def paste(self, text: str) -> None:
+        """Only a form takes text."""
+        return
+
+    def draw(self, width: int, height: int, glyphs: Glyphs) -> list[Line]:
+        lines = self.lines(max(width - 2, 8), max(height - 3, 1))
+        framed = box(lines, width, len(lines) + 2, glyphs, line(self._title, "label"), role="info")
+        return [*framed, key_bar(self._keys, [("Esc", "go back")], width)]
 
 
-class Form(ModalScreen[dict[str, str] | None]):
-    """Gives each field's text on Enter, or None for Escape."""
+class Choice(Dialog):
+    """Tells which of its keys was pressed."""
 
-    BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("escape", "dismiss"),
-        Binding("down", "app.focus_next"),
-        Binding("up", "app.focus_previous"),
+    def __init__(self, title: str, question: str, answers: Mapping[str, str], chosen: Callable[[str], None]) -> None:
+        super().__init__(title, ())
+        self._question, self._answers, self._chosen = question, answers, chosen
+
+    def press(self, key: str) -> bool:
+        if key in self._answers:
+            self._chosen(key)
+        return key in (*self._answers, "escape")
+
+    def lines(self, width: int, height: int) -> list[Line]:
+        answers = [((f"   {key}  ", "info"), (does, "")) for key, does in self._answers.items()]
+        return [*wrapped(self._question, width), *answers]
+
+
+class Form(Dialog):
+    """Gives each field's text on Enter. What is typed first in a field replaces what it held."""
+
+    def __init__(
+        self,
+        title: str,
+        fields: Mapping[str, str],
+        done: Callable[[dict[str, str]], None],
+        most_characters: int = 8,
+        hint: str = "",
+    ) -> None:
+        super().__init__(title, [*[("Up/Down", "field")] * (len(fields) > 1), ("Enter", "done")])
+        self._fields, self._done, self._most_characters, self._hint = dict(fields), done, most_characters, hint
+        self._name = next(iter(fields))
+        self._cursor: int | None = None
+        """None while the whole field is selected."""
+
+    def press(self, key: str) -> bool:
+        names, text = list(self._fields), self._fields[self._name]
+        at = len(text) if self._cursor is None else self._cursor
+        if key == "enter":
+            self._done(self._fields)
+        elif step := {"down": 1, "tab": 1, "up": -1, "shift+tab": -1}.get(key):
+            self._name, self._cursor = names[(names.index(self._name) + step) % len(names)], None
+        elif (moved := {"left": at - 1, "right": at + 1, "home": 0, "end": len(text)}.get(key)) is not None:
+            self._cursor = min(max(moved, 0), len(text))
+        elif cut := {"backspace": (max(at - 1, 0), at), "delete": (at, at + 1), "ctrl+u": (0, at)}.get(key):
+            self._replace(*cut, "")
+        elif len(key) == 1:
+            self.paste(key)
+        return key in ("enter", "escape")
+
+    def paste(self, text: str) -> None:
+        self._replace(self._cursor or 0, self._cursor or 0, printable(text))
+
+    def lines(self, width: int, height: int) -> list[Line]:
+        names = list(self._fields)
+        label_width, first = max(map(cell_len, names)) + 4, max(names.index(self._name) - height + 1, 0)
+        rows = [
+            (
+                (f" {'>' if name == self._name else ' '}{name}: ".ljust(label_width), "label" * (name == self._name)),
+                *(self._edited(width - label_width) if name == self._name else line(self._fields[name])),
+            )
+            for name in names[first:]
+        ]
+        return [*rows, *wrapped(self._hint, width, "faint")][:height]
+
+    def _replace(self, start: int, end: int, new: str) -> None:
+        text = self._fields[self._name]
+        before, after = ("", "") if self._cursor is None else (text[:start], text[end:])
+        new = new[: max(self._most_characters - len(before + after), 0)]
+        self._fields[self._name], self._cursor = before + new + after, len(before + new)
+
+    def _edited(self, width: int) -> Line:
+        text, at = self._fields[self._name], self._cursor
+        if at is None:
+            return line(text or " ", "selected")
+        before = text[:at]
+        while before and cell_len(before) > width - 2:
+            before = before[1:]
+        return ((before, ""), (text[at : at + 1] or " ", "selected"), (text[at + 1 :], ""))
+
+
+class Reading(Dialog):
+    """Lines to read, which scroll if they do not fit."""
+
+    def __init__(self, title: str, lines: Callable[[int], Sequence[Line]]) -> None:
+        """`lines` is given the width."""
+        super().__init__(title, ())
+        self._lines, self._first, self._rows = lines, 0, 1
+
+    def press(self, key: str) -> bool:
+        rows = {"down": 1, "up": -1, "pagedown": self._rows, " ": self._rows, "pageup": -self._rows}.get(key, 0)
+        self._first = max(self._first + rows, 0)
+        return key in ("escape", "?", "q", "enter")
+
+    def lines(self, width: int, height: int) -> list[Line]:
+        lines = self._lines(width)
+        self._first, self._rows = max(min(self._first, len(lines) - height), 0), height
+        self._keys = [("Down", "more"), ("Up", "back")] * (len(lines) > height)
+        return list(lines[self._first : self._first + height])
+
+
+def wrapped(text: str, width: int, role: str = "") -> list[Line]:
+    """With a margin at each side. It wraps sooner if there are characters that take two cells."""
+    text = printable(text)
+    room = (width - 2) // (1 if cell_len(text) == len(text) else 2)
+    return [line(f" {part}", role) for part in textwrap.wrap(text, max(room, 1))]
+
+
+def explained(entries: Keys, width: int) -> list[Line]:
+    """Keys or names, each with its meaning beside it."""
+    indent = max(len(name) for name, _ in entries) + 2
+    return [
+        (((f" {name}" if n == 0 else "").ljust(indent), "info"), *part)
+        for name, meaning in entries
+        for n, part in enumerate(wrapped(meaning, width - indent))
     ]
-
-    def __init__(self, title: str, fields: Mapping[str, str], most_characters: int = 8) -> None:
-        super().__init__()
-        self._title, self._fields, self._most_characters = title, fields, most_characters
-
-    def compose(self) -> ComposeResult:
-        width = max(map(len, self._fields))
-        with Vertical(classes="dialog"):
-            yield Static(printable(self._title), markup=False)
-            for name, value in self._fields.items():
-                with Horizontal():
-                    yield Static(f"{printable(name):<{width}}: ", markup=False)
-                    field = Input(value, name=name, max_length=self._most_characters, compact=True)
-                    field.cursor_blink = False
-                    yield field
-            yield Static(f"{'Up/Down: field   ' * (len(self._fields) > 1)}Enter: done   Esc: go back", markup=False)
-
-    def on_mount(self) -> None:
-        self.set_focus(self.query(Input).first())
-
-    def on_input_submitted(self) -> None:
-        self.dismiss({field.name or "": field.value for field in self.query(Input)})
-
-
-class Help(ModalScreen[None]):
-    """Lines to read."""
-
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape,question_mark,q,enter", "dismiss")]
-
-    def __init__(self, lines: Sequence[str]) -> None:
-        super().__init__()
-        self._lines = lines
-
-    def compose(self) -> ComposeResult:
-        with VerticalScroll(classes="dialog"):
-            yield Static("\n".join(self._lines), markup=False)

@@ -13,18 +13,28 @@ class Glyphs(NamedTuple):
     shades: str
     """From dark to bright."""
     rule: str
+    upright: str
+    corners: str
+    """Top left, top right, bottom left and bottom right."""
+    ticks: str
+    """On a bottom edge, and on a left one."""
     dot: str
 
     @property
     def solid(self) -> str:
         return self.bars[-1]
 
+    @property
+    def fine(self) -> bool:
+        """There are braille and half blocks."""
+        return self.name == "unicode"
+
 
 GLYPHS = {
-    "unicode": Glyphs("unicode", " ▁▂▃▄▅▆▇█", " ░▒▓█", "─", "·"),
+    "unicode": Glyphs("unicode", " ▁▂▃▄▅▆▇█", " ░▒▓█", "─", "│", "╭╮╰╯", "┴┤", "·"),
     # The usual fonts of the Linux console have no braille, eighth or half blocks.
-    "console": Glyphs("console", " _▒█", " ░▒█", "─", "."),
-    "ascii": Glyphs("ascii", " _.:#", " .:-=+*#", "-", "."),
+    "console": Glyphs("console", " _▒█", " ░▒█", "─", "│", "┌┐└┘", "┴┤", "."),
+    "ascii": Glyphs("ascii", " _.:#", " .:-=+*#", "-", "|", "++++", "+|", "."),
 }
 
 

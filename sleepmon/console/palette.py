@@ -1,45 +1,68 @@
-"""The styles of each role, in the 16 colours that every terminal has."""
+"""The style of each role. Red, yellow and cyan bars are the three priorities of alarm, as on a bedside monitor."""
 
 from functools import cache
 
 from rich.style import Style
 
-_DAY = {
-    "label": "bold",
-    "faint": "bright_black",
-    "key": "bold reverse",
-    "title": "reverse",
-    "breathing": "green",
-    "heart": "magenta",
-    "movement": "yellow",
-    "good": "green",
-    "warning": "yellow",
-    "bad": "bold red",
-    "info": "cyan",
-    # Reversed, so that they are still bars with NO_COLOR.
-    "high": "bold reverse red on bright_white",
-    "medium": "reverse yellow on black",
-    "low": "reverse cyan on black",
-    "high quiet": "bold red",
-    "medium quiet": "bold yellow",
-    "low quiet": "bold cyan",
-    "map": "blue",
-    # The colours of Aoki's spot display.
-    "inhale": "bold bright_blue",
-    "exhale": "bold red",
-    "moving": "bold bright_yellow",
-    "still": "bright_black",
-    "region": "bold green",
-    "joint": "bold bright_yellow",
-    "bone": "bright_white",
+# With 256 colours by day and by night, then with 16 by day and by night. A number is one of xterm's 256.
+_ROLES = {
+    "": ("252", "243", "none", "dim white"),
+    "label": ("bold 255", "246", "bold", "dim white"),
+    "faint": ("245", "240", "bright_black", "bright_black"),
+    "frame": ("239", "235", "bright_black", "bright_black"),
+    "chosen": ("bold 231", "bold 248", "bold", "white"),
+    "selected": ("bold 231 on 24", "250 on 236", "reverse", "underline white"),
+    "bar": ("250 on 235", "241 on 232", "none", "dim white"),
+    "title": ("bold 231 on 235", "245 on 232", "bold", "dim white"),
+    "key": ("bold 117 on 235", "246 on 232", "bold cyan", "white"),
+    "breathing": ("48", "29", "bright_green", "dim green"),
+    "effort": ("75", "24", "bright_blue", "dim blue"),
+    "heart": ("213", "96", "bright_magenta", "dim magenta"),
+    "movement": ("180", "95", "yellow", "dim white"),
+    "good": ("48", "29", "green", "dim green"),
+    "warning": ("220", "136", "yellow", "dim yellow"),
+    "bad": ("bold 203", "bold 160", "bold red", "bold red"),
+    "info": ("117", "66", "cyan", "dim cyan"),
+    # An alarm is as bright by night as by day. It is reversed, so that it is still a bar with NO_COLOR.
+    "high": ("bold 231 on 160",) * 2 + ("bold reverse red on bright_white",) * 2,
+    "medium": ("bold 16 on 220",) * 2 + ("reverse yellow on black",) * 2,
+    "low": ("bold 16 on 44",) * 2 + ("reverse cyan on black",) * 2,
+    "high ended": ("bold 224 on 52",) * 2 + ("bold underline red",) * 2,
+    "medium ended": ("bold 229 on 58",) * 2 + ("bold underline yellow",) * 2,
+    "low ended": ("bold 159 on 23",) * 2 + ("bold underline cyan",) * 2,
+    "high quiet": ("bold 203", "bold 160", "bold red", "bold red"),
+    "medium quiet": ("bold 220", "bold 136", "bold yellow", "yellow"),
+    "low quiet": ("bold 44", "30", "bold cyan", "dim cyan"),
+    # A ground that picks out a stretch of time. With 16 colours, dots do that.
+    "shade": ("on 236", "on 234", "none", "none"),
+    "map": ("117", "66", "bright_cyan", "dim cyan"),
+    # The colours of Aoki's spot display, but for breathing out, whose red would look like an alarm.
+    "inhale": ("bold 75", "25", "bold bright_blue", "dim blue"),
+    "exhale": ("bold 48", "29", "bold green", "dim green"),
+    "moving": ("bold 220", "136", "bold bright_yellow", "dim yellow"),
+    "still": ("240", "236", "bright_black", "bright_black"),
+    "region": ("bold 48", "29", "bold green", "dim green"),
+    "joint": ("bold 231", "248", "bold bright_yellow", "white"),
+    "bone": ("231", "246", "bright_white", "dim white"),
 }
-_ALARM_ROLES = ("high", "medium", "low")
+HEAT = (234, 17, 18, 19, 25, 31, 37, 72, 78, 114, 150, 186, 228)
+"""Rising pressure, each lighter than the last."""
+_NIGHT_HEAT = (232, 233, 17, 17, 17, 23, 23, 23, 24, 24, 30, 30, 66)
+GREYS = 24
+_ROLES |= {
+    f"heat{n}": (str(day), str(dim), "none", "none") for n, (day, dim) in enumerate(zip(HEAT, _NIGHT_HEAT, strict=True))
+}
+_ROLES |= {f"grey{n}": (str(232 + n), str(232 + n // 2), "none", "none") for n in range(GREYS)}
 
 
 @cache
-def style(role: str, night: bool) -> Style:
-    """A role that the palette does not know is taken as a Rich style. At night all but alarms is dim red on black."""
-    day = Style.parse(_DAY.get(role, role) or "none")
-    if not night or role.startswith(_ALARM_ROLES):
-        return Style(bgcolor="black") + day if night else day
-    return Style(color="red", bgcolor="black", dim=True, underline=day.reverse or None)
+def style(role: str, night: bool, many_colours: bool) -> Style:
+    """`ink/ground` is one role on the colour of another. With 16 colours, by day, the terminal's own ground shows."""
+    ink, *grounds = (_parsed(name, night, many_colours) for name in role.split("/"))
+    page = Style(bgcolor="color(16)" if many_colours else "black" if night else None)
+    return sum((ground if not ground.color else Style(bgcolor=ground.color) for ground in grounds), page + ink)
+
+
+def _parsed(role: str, night: bool, many_colours: bool) -> Style:
+    words = _ROLES[role][2 * (not many_colours) + night].split()
+    return Style.parse(" ".join(f"color({word})" if word.isdecimal() else word for word in words))

@@ -1,75 +1,154 @@
-"""Large digits, bar plots and meters, as rows of characters."""
+"""Line plots, bars, meters and axes, as rows of characters. NaN is a gap."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 from sleepmon.console.glyphs import Glyphs
-from sleepmon.monitor.protocol import Wave
+from sleepmon.console.text import Line, merged
 
-_FONT = dict(
-    zip(
-        "0123456789-",
-        zip(
-            *(
-                row.split()
-                for row in (
-                    "### .#. ### ### #.# ### ### ### ### ### ...",
-                    "#.# ##. ..# ..# #.# #.. #.. ..# #.# #.# ...",
-                    "#.# .#. ### ### ### ### ### ..# ### ### .-.",
-                    "#.# .#. #.. ..# ..# ..# #.# ..# #.# ..# ...",
-                    "### ### ### ### ..# ### ### ..# ### ### ...",
-                )
-            ),
-            strict=True,
-        ),
-        strict=True,
-    )
-)
-DIGIT_ROWS = 5
-Values = Sequence[float | None]
+Values = Sequence[float]
+BRAILLE_BITS = ((1, 2, 4, 64), (8, 16, 32, 128))
+"""The left and the right column of a cell's dots, from the top."""
+_BRAILLE = " " + "".join(map(chr, range(0x2801, 0x2900)))
+_THIRDS = " '-\"_:,|"
+"""By which thirds of a cell are filled: 1 is the top, 2 the middle and 4 the bottom."""
+LEAST_RULED_ROWS = 4
+HEADROOM = 1.35
+"""A wave's plot is as high as this many of its usual swings."""
+HOLD_DOTS = 0.75
+"""A line keeps to its row of dots until it is this far from it, so that noise does not fray a flat one."""
 
 
-def large_digits(text: str, width: int, height: int, glyphs: Glyphs) -> list[str]:
-    """As large as fits."""
-    if height < DIGIT_ROWS:
-        return [text]
-    dots = 4 * len(text) - 1
-    tall = max(min(height // DIGIT_ROWS, width // (2 * dots)), 1)
-    wide = 2 * tall if width >= 2 * dots else 1
-    inks = {ord("#"): glyphs.solid * wide, ord("."): " " * wide, ord("-"): glyphs.rule * wide}
-    rows = (".".join(_FONT[digit][row] for digit in text).translate(inks) for row in range(DIGIT_ROWS))
-    return [row for row in rows for _ in range(tall)]
+def dots_across(glyphs: Glyphs) -> int:
+    """How many values `trace` takes for a column."""
+    return 2 if glyphs.fine else 1
 
 
-def columns(wave: Wave | None, width: int, column_s: float) -> list[float | None]:
-    """The end of a wave, a value a column. Columns keep to fixed times, so that it scrolls without shimmering."""
-    if wave is None or not wave.values:
-        return [None] * width
-    last, newest = math.floor(wave.end_s / column_s + 1e-6), len(wave.values) - 1
-    places = (newest - round((wave.end_s - n * column_s) * wave.rate_hz) for n in range(last - width + 1, last + 1))
-    return [wave.values[min(place, newest)] if place >= 0 else None for place in places]
+def trace(values: Values, low: float, high: float, rows: int, glyphs: Glyphs, upper: Values | None = None) -> list[str]:
+    """An unbroken line on a fixed scale. With `upper`, all between the two is filled."""
+    if not glyphs.fine and rows >= LEAST_RULED_ROWS:
+        return _ruled(_dots(values, upper, low, high, rows), rows, glyphs)
+    bits = BRAILLE_BITS if glyphs.fine else ((1, 2, 4),)
+    across, down = len(bits), len(bits[0])
+    cells = [[0] * (len(values) // across) for _ in range(rows)]
+    dots = _dots(values, upper, low, high, rows * down) if rows > 0 else []
+    for x, (before, here) in enumerate(pairwise([None, *dots])):
+        if here:
+            first, last = (min(here[0], before[1] + 1), max(here[1], before[0] - 1)) if before else here
+            for dot in range(first, last + 1):
+                cells[dot // down][x // across] |= bits[x % across][dot % down]
+    letters = _BRAILLE if glyphs.fine else _THIRDS
+    return ["".join([letters[code] for code in row]) for row in cells]
 
 
-def bars(values: Values, low: float, high: float, height: int, glyphs: Glyphs) -> list[str]:
-    """A sparkline several rows high, on a fixed scale. A gap is blank, and the lowest value still shows."""
+def _dots(values: Values, upper: Values | None, low: float, high: float, count: int) -> list[tuple[int, int] | None]:
+    """The top and the bottom dot of each value, counted down from the top."""
+    dots: list[tuple[int, int] | None] = []
+    scale, here = count / (high - low), None
+    for least, most in zip(values, upper or values, strict=True):
+        if math.isnan(least + most):
+            here = None
+        else:
+            top = min(max((high - most) * scale - 0.5, 0), count - 1)
+            bottom = min(max((high - least) * scale - 0.5, 0), count - 1)
+            if not (here and here[0] == here[1] and max(here[0] - top, bottom - here[0]) < HOLD_DOTS):
+                here = round(top), round(bottom)
+        dots.append(here)
+    return dots
+
+
+def _ruled(dots: list[tuple[int, int] | None], rows: int, glyphs: Glyphs) -> list[str]:
+    """Without braille, a line of rules and corners."""
+    corners = glyphs.corners if glyphs.corners[0] != "+" else "..''"
+    cells = [[" "] * len(dots) for _ in range(rows)]
+    for x, (before, here) in enumerate(pairwise([None, *dots])):
+        if here is None:
+            continue
+        came = before[0] if before and before[0] == before[1] else here[0]
+        for y in range(min(came, here[0]), max(came, here[1]) + 1):
+            cells[y][x] = glyphs.upright
+        if here[0] == here[1]:
+            falls = here[0] > came
+            cells[came][x] = corners[1 if falls else 3]
+            cells[here[0]][x] = glyphs.rule if came == here[0] else corners[2 if falls else 0]
+    return ["".join(row) for row in cells]
+
+
+def usual_extent(values: Values) -> tuple[float, float] | None:
+    """What all but a twentieth at each end lies within."""
+    known = sorted(value for value in values if not math.isnan(value))
+    return (known[len(known) // 20], known[-1 - len(known) // 20]) if known else None
+
+
+def wave(values: Values, size: float | None, rows: int, glyphs: Glyphs, upper: Values | None = None) -> list[str]:
+    """A wave on the scale of its usual swing, `size`, so that a pause is flat. With no scale it is all drawn flat."""
+    known = [value for value in (*values, *(upper or ())) if not math.isnan(value)] or [0.0]
+    middle, reach = sum(usual_extent(known) or ()) / 2, (HEADROOM if rows > 1 else 1) * (size or 0) / 2
+    if (lowest := max(known) - reach) <= (highest := min(known) + reach):  # All of it can be kept in view.
+        middle = min(max(middle, lowest), highest)
+    if not -math.inf < middle - reach < middle + reach < math.inf:
+        return trace([0 * value for value in values], -1, 1, rows, glyphs)
+    return trace(values, middle - reach, middle + reach, rows, glyphs, upper)
+
+
+def bars(values: Values, high: float, rows: int, glyphs: Glyphs) -> list[str]:
+    """Columns that rise from 0."""
     steps = len(glyphs.bars) - 1
-    top, span = height * steps, (high - low) or 1.0
-    levels = [0 if value is None else round(min(max(top * (value - low) / span, 1), top)) for value in values]
+    levels = [0 if math.isnan(value) else round(min(max(value / high, 0), 1) * rows * steps) for value in values]
     return [
         "".join(glyphs.bars[min(max(level - row * steps, 0), steps)] for level in levels)
-        for row in reversed(range(height))
+        for row in reversed(range(rows))
     ]
 
 
-def wave_bars(values: Values, size: float | None, height: int, glyphs: Glyphs) -> list[str]:
-    """A wave on the scale of its usual swing, `size`, so that a pause is flat. With no scale it is all drawn flat."""
-    known = sorted(value for value in values if value is not None)
-    if not known or not size:
-        return bars([None if value is None else 0.0 for value in values], 0, 1, height, glyphs)
-    middle = (known[len(known) // 20] + known[-1 - len(known) // 20]) / 2
-    return bars(values, middle - 0.65 * size, middle + 0.65 * size, height, glyphs)
-
-
-def meter(share: float, width: int, glyphs: Glyphs) -> str:
+def meter(share: float, width: int, role: str, glyphs: Glyphs) -> Line:
     filled = round(min(max(share, 0), 1) * width)
-    return glyphs.solid * filled + glyphs.dot * (width - filled)
+    return ((("■" if glyphs.fine else "=") * filled, role), (glyphs.dot * (width - filled), "frame"))
+
+
+def rate_range(rates: Values, step: int) -> tuple[int, int] | None:
+    """Round limits for a plot of rates. They are never so close that a steady rate looks wild."""
+    if not (known := [rate for rate in rates if math.isfinite(rate)]):
+        return None
+    low = max(int((min(known) - step / 4) // step), 0)
+    return step * low, step * max(int((max(known) + step / 4) // step) + 1, low + 2)
+
+
+def scale_labels(low: int, high: int, rows: int) -> list[str]:
+    """A label for each row: both ends, and the middle if a row lies there. One row gives the range."""
+    if rows < 2:
+        return [f"{low}-{high}"] * rows
+    middle = {rows // 2: f"{(low + high) / 2:g}"} if rows % 2 and rows > 3 and (low + high) % 2 == 0 else {}
+    return [(middle | {0: str(high), rows - 1: str(low)}).get(row, "") for row in range(rows)]
+
+
+def axis(ticks: Iterable[tuple[float, str]], width: int, glyphs: Glyphs, picked: range = range(0)) -> Line:
+    """A box's bottom edge. Each tick is at a share of the width, and those that would collide are left out."""
+    cells, free = [(glyphs.rule, "frame")] * width, 0
+    for share, text in ticks:
+        at = min(int(share * width), width - 1)
+        label = [(letter, "faint") for letter in text]
+        start, label = (
+            (at - len(text), [*label, (glyphs.ticks[0], "frame")])
+            if share >= 1
+            else (at, [(glyphs.ticks[0], "frame"), *label])
+        )
+        if free <= start <= width - len(label):
+            cells[start : start + len(label)], free = label, start + len(label) + 1
+    mark = "━" if glyphs.fine else "^"
+    return merged(
+        (mark if letter == glyphs.rule else letter, "info") if n in picked else (letter, role)
+        for n, (letter, role) in enumerate(cells)
+    )
+
+
+def past_axis(span_s: float, width: int, glyphs: Glyphs) -> Line:
+    """An axis that ends at the present."""
+    steps_s = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 900, 1800, 3600)
+    step_s = next((step for step in steps_s if step / span_s * width >= 12), steps_s[-1])
+    ticks = [
+        (1 - ago_s / span_s, f"-{ago_s // 60} min" if step_s >= 60 else f"-{ago_s} s")
+        for ago_s in range(int(span_s // step_s) * step_s, 0, -step_s)
+    ]
+    return axis([*ticks, (1, "now")], width, glyphs)

@@ -30,8 +30,7 @@ def open_console(
     from sleepmon.console.app import Console
 
     console = Console(ward, choose_glyphs(glyphs), night=night, kind=kind)
-    chosen = console.show()
-    if console.return_code:
+    if not console.show():
         print("\aThe console has failed, and the monitors carry on. `sleepmon attach` opens it again.", file=sys.stderr)
         sys.exit(1)
-    return chosen
+    return console.to_stop

@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from sleepmon.console.series import Series
 from sleepmon.model import PRIORITIES, Alarm, Priority, Vitals
 from sleepmon.monitor.client import NOT_RUNNING, user_name
-from sleepmon.monitor.protocol import TREND_HISTORY_S, WAVE_HISTORY_S, Command, Feed, Lost, News, Reply, Snapshot, Wave
+from sleepmon.monitor.protocol import TRENDS, WAVES, Command, Feed, Lost, News, Reply, Snapshot
 from sleepmon.phrases import alarm_title
 
 REMIND_S = 120.0
@@ -22,7 +24,7 @@ class WatchedBed:
     def __init__(self, name: str, now_s: float) -> None:
         self.name, self.heard_s = name, now_s
         self.snapshot: Snapshot | None = None
-        self.waves: dict[str, Wave] = {}
+        self.waves: dict[str, Series] = {}
         self.gone: Alarm | None = None
         """The console's own alarm, while the monitor is lost or stopped."""
         self.acknowledged_s = 0.0
@@ -39,7 +41,8 @@ class WatchedBed:
 
     @property
     def alarms(self) -> tuple[Alarm, ...]:
-        return (self.gone,) if self.gone else self.snapshot.alarms if self.snapshot else ()
+        """The most urgent first."""
+        return (self.gone,) if self.gone else tuple(sorted(self.snapshot.alarms, key=_rank)) if self.snapshot else ()
 
     @property
     def sounding(self) -> Priority | None:
@@ -47,17 +50,17 @@ class WatchedBed:
             return None if self.gone.acknowledged else self.gone.priority
         return (self.snapshot and self.snapshot.sounding) or None
 
-    @property
-    def urgency(self) -> tuple[int, bool]:
-        """Sorts the most urgent first."""
-        top = self.alarms[:1]
-        return (PRIORITIES.index(top[0].priority), top[0].acknowledged) if top else (len(PRIORITIES), False)
+    def watches(self, vital: str) -> bool:
+        return vital in (self.snapshot.watches if self.snapshot else ("breathing",))
 
     def take(self, snapshot: Snapshot, now_s: float) -> None:
         if self.snapshot is None or snapshot.run != self.snapshot.run:
             self.waves = {}
         for name, wave in snapshot.waves.items():
-            self.waves[name] = _joined(self.waves.get(name), wave)
+            if name in self.waves:
+                self.waves[name].extend(wave)
+            elif name in (*WAVES, *TRENDS):
+                self.waves[name] = Series(wave)
         self.snapshot, self.heard_s, self.remind = snapshot, now_s, False
         if not snapshot.stopping:
             self.gone = None
@@ -75,6 +78,11 @@ class WatchedBed:
             self.gone = replace(self.gone, detail=reason)
         else:
             self.gone = Alarm("monitor_lost", "high", reason, now_s)
+
+
+class BedAlarm(NamedTuple):
+    bed: WatchedBed
+    alarm: Alarm
 
 
 class Ward:
@@ -122,13 +130,14 @@ class Ward:
         heard = {bed.sounding for bed in self.beds.values()} | {"medium" if self.blind else None}
         return next((priority for priority in PRIORITIES if priority in heard), None)
 
-    def by_urgency(self) -> list[WatchedBed]:
-        return sorted(self.beds.values(), key=lambda bed: (bed.urgency, _natural(bed.name)))
+    def in_order(self) -> list[WatchedBed]:
+        """By name, so that a bed keeps its place whatever happens in it."""
+        return sorted(self.beds.values(), key=lambda bed: _natural(bed.name))
 
-    def alarms(self) -> list[tuple[WatchedBed, Alarm]]:
-        """Those that await an answer first, and then by priority."""
-        every = [(bed, alarm) for bed in self.by_urgency() for alarm in bed.alarms]
-        return sorted(every, key=lambda pair: (pair[1].acknowledged, PRIORITIES.index(pair[1].priority)))
+    def alarms(self) -> list[BedAlarm]:
+        """The most urgent first."""
+        every = [BedAlarm(bed, alarm) for bed in self.in_order() for alarm in bed.alarms]
+        return sorted(every, key=lambda each: _rank(each.alarm))
 
     async def send(self, bed: WatchedBed, command: Command) -> Reply:
         if bed.gone and command.do in ("ack", "pause"):
@@ -143,10 +152,6 @@ def _natural(name: str) -> str:
     return stem + name[len(stem) :].rjust(8, "0")
 
 
-def _joined(old: Wave | None, new: Wave) -> Wave:
-    most = round(new.rate_hz * (WAVE_HISTORY_S if new.rate_hz >= 1 else TREND_HISTORY_S))
-    if old is None or old.rate_hz != new.rate_hz or new.end_s < old.end_s:
-        return replace(new, values=new.values[-most:])
-    missed = round(min((new.end_s - old.end_s) * new.rate_hz, most)) - len(new.values)
-    before = old.values + [None] * missed if missed >= 0 else old.values[:missed]
-    return replace(new, values=(before + new.values)[-most:])
+def _rank(alarm: Alarm) -> tuple[bool, bool, int]:
+    """A live alarm outranks any that has ended. Then come those that await an answer, and then the priority."""
+    return not alarm.active, alarm.acknowledged, PRIORITIES.index(alarm.priority)

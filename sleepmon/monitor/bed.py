@@ -131,6 +131,7 @@ class Bed:
             sounding=pipeline.board.sounding(now_s) or "",
             audio_paused_s=pipeline.board.audio_paused_s(now_s),
             standby_s=max(pipeline.standby_until_s - now_s, 0.0),
+            breath_ml=self._history.breath_ml if pipeline.vitals.breathing_rate else None,
             simulated=self._simulated,
             sources=self.inputs.health(),
             notes=self._notes(),

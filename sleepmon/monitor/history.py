@@ -8,12 +8,10 @@ from statistics import median
 
 from msgspec.structs import replace
 
-from sleepmon.model import Alarm, AlarmChange, Event, Vitals
-from sleepmon.monitor.protocol import TREND_HISTORY_S, TREND_STEP_S, WAVE_HISTORY_S, Wave
+from sleepmon.model import Alarm, AlarmChange, Breath, Event, Vitals
+from sleepmon.monitor.protocol import TREND_HISTORY_S, TREND_STEP_S, TRENDS, WAVE_HISTORY_S, WAVES, Wave
 from sleepmon.samples import Progress
 
-WAVES = ("breathing", "movement", "pulse")
-TRENDS = ("breathing_rate", "heart_rate")
 RECENT_EVENTS = 30
 TAIL_S = 3
 """How far back an ordinary snapshot's waves reach. It covers several snapshots, so a missed one leaves no gap."""
@@ -27,6 +25,16 @@ class _Series:
     def extend(self, end_s: float, values: Iterable[float | None]) -> None:
         self.end_s = end_s
         self.values.extend(None if v is None or not math.isfinite(v) else float(f"{v:.4g}") for v in values)
+
+    def swing(self, breath: Breath) -> float | None:
+        """From trough to peak of a breath, if all of it is known."""
+        first, last = (
+            max(len(self.values) + round((breath.time_s + side * breath.duration_s - self.end_s) * self.rate_hz), 0)
+            for side in (-0.7, 0.2)
+        )
+        values = list(islice(self.values, first, last))
+        known = [value for value in values if value is not None]
+        return max(known) - min(known) if known and len(known) == len(values) else None
 
     def wave(self, whole: bool) -> Wave:
         skip = 0 if whole else max(len(self.values) - math.ceil(TAIL_S * self.rate_hz), 0)
@@ -68,6 +76,8 @@ class History:
     def __init__(self, channels: Iterable[str], rate_hz: float) -> None:
         self._waves = {name: _Series(rate_hz, WAVE_HISTORY_S) for name in WAVES if name in channels}
         self._trends = {name: _Series(1 / TREND_STEP_S, TREND_HISTORY_S) for name in TRENDS}
+        self._volume = _Series(rate_hz, WAVE_HISTORY_S)
+        self._breaths_ml: deque[float | None] = deque(maxlen=3)
         self._step: list[Vitals] = []
         self.events: deque[Event] = deque(maxlen=RECENT_EVENTS)
         self.counts: Counter[str] = Counter()
@@ -79,8 +89,10 @@ class History:
 
     def add(self, progress: Progress) -> None:
         if rows := progress.waveforms:
-            for name, series in self._waves.items():
-                series.extend(float(rows.times[-1]), rows.values[:, rows.names.index(name)].tolist())
+            for name, series in (self._waves | {"volume_ml": self._volume}).items():
+                if name in rows.names:
+                    series.extend(float(rows.times[-1]), rows.values[:, rows.names.index(name)].tolist())
+        self._breaths_ml.extend(map(self._volume.swing, progress.breaths))
         for row in progress.vitals:
             self._add_second(row)
         for change in progress.alarms:
@@ -96,6 +108,11 @@ class History:
 
     def waves(self, *, whole: bool) -> dict[str, Wave]:
         return {name: series.wave(whole) for name, series in (self._waves | self._trends).items() if series.values}
+
+    @property
+    def breath_ml(self) -> float | None:
+        known = [volume for volume in self._breaths_ml if volume is not None]
+        return round(median(known)) if known and len(known) == len(self._breaths_ml) else None
 
     def with_pause(self, alarms: Iterable[Alarm]) -> tuple[Alarm, ...]:
         return tuple(replace(alarm, pause=self._pause) if alarm.name == "apnea" else alarm for alarm in alarms)

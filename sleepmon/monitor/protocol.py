@@ -15,6 +15,8 @@ MAX_STANDBY_MINUTES = 120
 WAVE_HISTORY_S = 60
 TREND_STEP_S = 10
 TREND_HISTORY_S = 3600
+WAVES = ("breathing", "movement", "pulse")
+TRENDS = ("breathing_rate", "heart_rate")
 
 Verb = Literal["status", "watch", "ack", "pause", "note", "standby", "limit", "relearn", "stop"]
 
@@ -49,12 +51,14 @@ class Snapshot(Struct, frozen=True, omit_defaults=True):
     audio_paused_s: float = 0.0
     standby_s: float = 0.0
     """Seconds left, as is `audio_paused_s`."""
+    breath_ml: float | None = None
+    """The volume of the last few breaths, where a sensor measures millilitres."""
     simulated: bool = False
     sources: tuple[SourceHealth, ...] = ()
     notes: tuple[str, ...] = ()
     """What the operator should know: no speaker, dropped frames, a measure that the hardware cannot give."""
     waves: dict[str, Wave] = {}
-    """`breathing`, `movement`, `pulse`, and the trends `breathing_rate` and `heart_rate`.
+    """Those of `WAVES` and `TRENDS` that the bed has.
 
     A watcher's first snapshot has their whole history. Later ones have only the last seconds, which overlap.
     """

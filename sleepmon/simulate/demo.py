@@ -1,12 +1,13 @@
-"""The script that `sleepmon demo` and `sleepmon simulate` play."""
+"""The scripts that `sleepmon demo` and `sleepmon simulate` play."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import cast, get_args
 
 from sleepmon.errors import SleepmonError, suggest
 from sleepmon.profile import Profile
+from sleepmon.profiles import load_profile
 from sleepmon.samples import Rows, Sample
 from sleepmon.simulate.scene import SCENES, Scene, build_scene
 from sleepmon.simulate.sleeper import Act, Script, Sleeper
@@ -23,6 +24,11 @@ SCRIPT: Script = (
     ("absent", 27),
     ("enter", 5),
 )
+"""Everything within three minutes, for `simulate`."""
+DEMO_IN_BED: Script = (("breathing", 52), ("central", 28), ("breathing", 72), ("turn", 4), ("breathing", 112))
+DEMO_EXIT: Script = (("sitting", 8), ("leave", 4), ("absent", 16), ("enter", 4))
+"""A rate takes some breaths to find again after each of these, so the demo leaves long stretches between them."""
+SEE_AN_EXIT = {"camera", "fg", "pressure", "bed-switches"}
 MAX_SCRIPT_S = 24 * 3600
 BYTE_GAIN = 1 / 12
 """Brings the heaviest simulated cell, about 2800, within one byte."""
@@ -53,9 +59,30 @@ def device_samples(scene: Scene, source: SourceSettings) -> Iterator[Sample]:
         yield replace(sample, values=sample.values * BYTE_GAIN) if bytewise and isinstance(sample, Rows) else sample
 
 
+def demo_profile(name: str, overrides: Sequence[str]) -> Profile:
+    """It pages nobody and shows in no real ward. A dot projector is told the simulated rig, to give millilitres."""
+    overrides = (*overrides, "alarms.command=[]", 'mqtt.broker=""')
+    profile = load_profile(name, overrides)
+    if "fg" not in _sensors(profile) or profile.fg.has_geometry:
+        return profile
+    from sleepmon.simulate.fg import PITCH_PX, RIG
+
+    rig = RIG | {"empty_grid": [PITCH_PX, 0, PITCH_PX / 2, 0, PITCH_PX, PITCH_PX / 2, 0, 0]}
+    return load_profile(name, (*(f"fg.{key}={value}" for key, value in rig.items()), *overrides))
+
+
+def demo_script(profile: Profile) -> Script:
+    """The sleeper leaves the bed only if a sensor can tell that from a stop in breathing."""
+    return (*DEMO_IN_BED, *(DEMO_EXIT if SEE_AN_EXIT & _sensors(profile) else ()))
+
+
+def _sensors(profile: Profile) -> set[str]:
+    return {name for source in profile.all_sources for name in source.sensors}
+
+
 def demo_samples(profile: Profile) -> list[Iterable[Sample]]:
     """For each of the profile's sources."""
-    sleeper = scripted_sleeper(profile, duration_s=DEMO_S)
+    sleeper = scripted_sleeper(profile, demo_script(profile), DEMO_S)
     return [scene_for(source, sleeper, profile).samples() for source in profile.all_sources]
 
 

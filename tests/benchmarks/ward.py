@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from sleepmon.console.app import Console
 from sleepmon.console.glyphs import GLYPHS
+from sleepmon.console.terminal import TerminalApp
 from sleepmon.console.ward import Ward
 from sleepmon.model import Alarm, AlarmChange
 from sleepmon.mqtt.feed import BrokerFeed
@@ -57,13 +58,13 @@ def publish_all(url):
     asyncio.run(run())
 
 
-class TimedConsole(Console):
+class TimedConsole(TerminalApp):
     def __init__(self, ward):
-        super().__init__(ward, GLYPHS["unicode"])
-        self.delays_s = {}
+        super().__init__(Console(ward, GLYPHS["unicode"]))
+        self.ward, self.delays_s = ward, {}
 
-    def redraw(self):
-        super().redraw()
+    def draw(self):
+        super().draw()
         self.call_after_refresh(self._drawn, [alarm for bed in self.ward.beds.values() for alarm in bed.alarms])
 
     def _drawn(self, alarms):

@@ -7,6 +7,8 @@ import pytest
 from sleepmon.monitor.client import ask, lock_holder
 from sleepmon.monitor.protocol import Command
 from tests.support.command import sleepmon
+from tests.support.morning import make_night
+from tests.support.night import Part
 from tests.support.terminal import terminal
 
 
@@ -71,3 +73,15 @@ def test_analyze_shows_its_progress(tmp_path):
     with terminal("analyze", "waveform", tmp_path / "s.csv", "--out", tmp_path / "night") as analysis:
         analysis.ends()
     assert b"100%" in analysis.read()
+
+
+def test_review_opens_a_recording_and_keeps_nothing_and_opens_a_bed_by_its_name(tmp_path):
+    (scratch := tmp_path / "scratch").mkdir()
+    sleepmon("simulate", "waveform", "--script", "breathing:40", "--out", tmp_path / "belt.csv")
+    make_night(tmp_path / "logs" / "room1" / "2026-03-01T220000Z", Part(40))
+    for name, words in ((b"belt.csv", [tmp_path / "belt.csv"]), (b"room1", ["room1", "--logs", tmp_path / "logs"])):
+        with terminal("review", *words, TMPDIR=str(scratch)) as review:
+            review.sees(b"Breathing")
+            review.type(b"q")
+            review.ends()
+        assert (review.process.returncode, name in review.read(), list(scratch.iterdir())) == (0, True, [])

@@ -1,7 +1,7 @@
 import pytest
 
-from sleepmon.console.base import _KeyParser
 from sleepmon.console.keyboard import ESCAPE, KeyFilter, tolerant_decoder
+from sleepmon.console.terminal import KeyParser
 from tests.support.rig import FakeClock
 
 REPLIES = {
@@ -63,6 +63,6 @@ def test_the_escape_key_comes_once():
 
 def test_keys_and_pastes_reach_textual():
     typed = "l\x1b[B1\r\x1bOA\x1b[5~\x1b[[A\x1b[97;1;97u\x1b病\x1b[200~a note\x1b[201~"
-    assert [getattr(event, "key", None) or event.text for event in _KeyParser().feed(typed)] == [
+    assert [getattr(event, "key", None) or event.text for event in KeyParser().feed(typed)] == [
         *("l", "down", "1", "enter", "up", "pageup", "f1", "a", "escape", "病", "a note")
     ]

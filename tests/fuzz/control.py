@@ -9,13 +9,11 @@ import atheris
 import msgspec
 
 with atheris.instrument_imports(include=["sleepmon.monitor", "sleepmon.mqtt", "sleepmon.console"]):
-    from sleepmon.console.banner import banner
-    from sleepmon.console.bed_panels import BedPanels
+    from sleepmon.console.app import Console
     from sleepmon.console.glyphs import GLYPHS
-    from sleepmon.console.tiles import draw_tiles, lay_out
     from sleepmon.console.ward import Ward
     from sleepmon.monitor.commands import obey
-    from sleepmon.monitor.protocol import Command, read_command
+    from sleepmon.monitor.protocol import Command, Expected, read_command
     from sleepmon.mqtt.feed import BrokerFeed
     from sleepmon.mqtt.link import Message
     from sleepmon.mqtt.topics import Traces
@@ -27,7 +25,6 @@ COMMANDS = [
     Command("standby", value=1.5),
     Command("limit", text="apnea_s", value=15),
 ]
-PANELS = ("breathing_rate", "heart_rate", "facts", "breathing", "pulse", "breathing_trend", "heart_trend", "events")
 
 
 def check(data):
@@ -38,11 +35,12 @@ def check(data):
     ward = Ward(feed)
     for leaf, payload in zip(("waves", "state"), data.split(b"\n"), strict=False):
         if news := feed.take(Message(f"sleepmon/box/bed/{leaf}", payload, False)):
-            bed = ward.take(news)
-            banner(ward, bed, 80)
-            draw_tiles([bed], bed, lay_out(1, 80, 20), GLYPHS["unicode"])
-            for name in PANELS:
-                getattr(BedPanels(bed, GLYPHS["unicode"]), name)(26, 12)
+            ward.take(news)
+            page = Console(ward, GLYPHS["unicode"])
+            ward.take(Expected("another"))
+            for key in ("escape", "w", "escape"):
+                page.frame(120, 36)
+                page.press(key)
 
 
 if __name__ == "__main__":

@@ -3,9 +3,10 @@
 import numpy as np
 
 from sleepmon.console.glyphs import Glyphs
+from sleepmon.console.plots import axis
 from sleepmon.console.review import marks
 from sleepmon.console.review.place import Place
-from sleepmon.console.text import Line, fit_line, heading, line
+from sleepmon.console.text import Line, box, fit_line, line
 from sleepmon.morning.words import event_text
 from sleepmon.night import states
 from sleepmon.phrases import clock_text
@@ -17,44 +18,50 @@ TALL_ROWS = 10
 
 
 def draw_list(place: Place, glyphs: Glyphs, width: int, height: int) -> list[Line]:
-    count, rows = len(place.listed), height - 1
-    aside = f"{place.row + 1} of {count}" if place.chosen else str(count)
+    """An alarm is given no length, so that it is not taken for that of its pause."""
+    count, rows, lines = len(place.listed), height - 2, []
     first = max(min(place.row - (rows - 1) // 2 * place.chosen, count - rows), 0)
-    drawn = marks.EVENTS | marks.state_marks(glyphs)
-    lines = [heading(place.list_name, aside, width, glyphs.rule)]
     for n, event in enumerate(place.listed[first : first + rows], first):
-        glyph, role = drawn.get(event.kind, marks.BLANK)
-        when = f"{place.night.clock.text(event.start_s)} {clock_text(event.duration_s) if event.duration_s else '':>7} "
-        told = event.detail if event.kind == "action" else event_text(event)
-        if event.kind == "alarm":
-            glyph, _, told = event.detail.partition(" ")
-        if place.chosen and n == place.row:
-            lines.append(fit_line(line(f">{when}{glyph} {told}", "title"), width, "title"))
-        else:
-            lines.append(((f" {when}", ""), (glyph, role), (f" {told}", "")))
-    return lines if count else [*lines, line(" None", "faint")]
+        role = marks.state_marks(glyphs).get(event.kind, marks.mark_of(event))[1]
+        lasted = clock_text(event.duration_s) if event.duration_s and event.kind != "alarm" else ""
+        when = f"{place.night.clock.text(event.start_s)} {lasted:>7}  "
+        told = event.detail if event.kind in ("action", "alarm") else event_text(event)
+        chosen = place.chosen and n == place.row
+        lines.append(
+            fit_line(line(f">{when}{told}", "selected"), width - 2, "selected")
+            if chosen
+            else ((f" {when}", "faint"), (told, role))
+        )
+    aside = line(f"{place.row + 1} of {count}" if place.chosen else str(count), "faint")
+    return box(lines or [line(" None", "faint")], width, height, glyphs, line(place.list_name, "label"), aside)
 
 
 def draw_stability(place: Place, glyphs: Glyphs, width: int, height: int) -> list[Line]:
     """Figure 3.13 of Aoki's thesis. Steady breathing is one small dense spot."""
-    every = place.night.scored.distribution
-    if not every.any() or height < 3 or width < SCALE_WIDTH + states.TIME_CELLS:
-        return []
+    every = place.night.distribution
+    assert every is not None
     epoch = int(place.focus_s // states.EPOCH_S)
-    rows, wide = min(height - 2, states.VOLUME_CELLS), (width - SCALE_WIDTH) // states.TIME_CELLS
+    rows, wide = min(max(height - 2, 1), states.VOLUME_CELLS), (width - 2 - SCALE_WIDTH) // states.TIME_CELLS
     reach = states.VOLUME_CELLS if rows >= TALL_ROWS else round(2 / states.VOLUME_STEP) + 1
     row_of = np.minimum(np.arange(states.VOLUME_CELLS) * rows // reach, rows - 1)
     counts = np.array([every[epoch][:, row_of == row].sum(axis=1) for row in range(rows)])
     shades = np.ceil(counts / max(counts.max(), 1) * (len(glyphs.shades) - 1)).astype(np.int64)
     scale = {row_of[round(times / states.VOLUME_STEP)]: f"{times}x" for times in (0, 2, 1)}
-    when = place.night.clock.text(epoch * states.EPOCH_S, seconds=False)
-    ticks = range(0, int(states.TIME_CELLS * states.TIME_STEP_S), LABELLED_S)
-    axis = "".join(f"|{tick} s".ljust(wide * round(LABELLED_S / states.TIME_STEP_S)) for tick in ticks)
-    return [
-        heading(f"Volume by tidal time {when}", f"{counts.sum()} breaths", width, glyphs.rule),
-        *(
-            ((f"{scale.get(row, ''):2}|", ""), ("".join(glyphs.shades[n] * wide for n in shades[row]), "breathing"))
-            for row in reversed(range(rows))
-        ),
-        line(" " * SCALE_WIDTH + axis),
+    lines: list[Line] = [
+        (
+            (f"{scale.get(row, ''):2}", "faint"),
+            (glyphs.ticks[1] if row in scale else glyphs.upright, "frame"),
+            ("".join(glyphs.shades[n] * wide for n in shades[row]), "breathing"),
+        )
+        for row in reversed(range(rows))
     ]
+    longest_s = states.TIME_CELLS * states.TIME_STEP_S
+    ticks = [(tick / longest_s, f"{tick} s") for tick in range(0, int(longest_s), LABELLED_S)]
+    foot = ((glyphs.rule * SCALE_WIDTH, "frame"), *axis(ticks, wide * states.TIME_CELLS, glyphs))
+    when = place.night.clock.text(epoch * states.EPOCH_S, seconds=False)
+    title, aside = line("Volume by tidal time", "label"), line(f"{counts.sum()} breaths from {when}", "faint")
+    return box([*[()] * (height - 2 - rows), *lines], width, height, glyphs, title, aside, foot)
+
+
+def stability_width(width: int) -> int:
+    return 2 + SCALE_WIDTH + states.TIME_CELLS * (2 if width >= 130 else 1)

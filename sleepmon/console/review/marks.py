@@ -1,15 +1,19 @@
 """The character and the role of each state, event, stage and posture. No two differ by colour alone."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 from sleepmon.console.glyphs import Glyphs
-from sleepmon.console.text import Line, Span
+from sleepmon.console.text import Span
+from sleepmon.model import Event
+from sleepmon.phrases import MARKS
 
 EVENTS: dict[str, Span] = {
     "movement": ("m", "movement"),
     "absent": ("o", "info"),
-    "hyperpnea": ("+", "bright_blue"),
-    "tachypnea": ("t", "bright_blue"),
+    "action": ("S", "info"),
+    "note": ("N", "info"),
+    "hyperpnea": ("+", "effort"),
+    "tachypnea": ("t", "effort"),
     "cheyne_stokes": ("C", "warning"),
     "no_signal": ("?", "warning"),
     "pulse_apnea": ("p", "warning"),
@@ -17,16 +21,16 @@ EVENTS: dict[str, Span] = {
     "hypopnea": ("H", "warning"),
     "apnea": ("A", "bad"),
     "alarm": ("!", "bad"),
-    "action": ("S", "info"),
-    "note": ("N", "info"),
 }
 """Where several fall in one column, the last of them shows."""
+TOLD = ("alarm", "action", "note")
+"""What the monitor or a person said, as against what the sleeper did."""
 STAGES: dict[str, Span] = {
     "wake": ("W", "warning"),
     "rem": ("R", "heart"),
     "sleep": ("s", "info"),
     "light": ("L", "info"),
-    "deep": ("D", "bright_blue"),
+    "deep": ("D", "effort"),
 }
 POSTURES: dict[str, Span] = {
     "supine": ("S", "info"),
@@ -43,18 +47,27 @@ def state_marks(glyphs: Glyphs) -> dict[str, Span]:
     return {
         "stopped": (glyphs.solid, "bad"),
         "reduced": ("-", "warning"),
-        "steady": (glyphs.shades[1], "good"),
-        "increased": ("+", "bright_blue"),
-        "movement_short": ("~", "heart"),
-        "movement_medium": ("m", "heart"),
-        "movement_long": ("M", "heart"),
+        "steady": (glyphs.dot, "good"),
+        "increased": ("+", "effort"),
+        "movement_short": ("~", "movement"),
+        "movement_medium": ("m", "movement"),
+        "movement_long": ("M", "movement"),
         "out_of_bed": ("o", "info"),
         "unknown": ("?", "faint"),
     }
 
 
-def legend(entries: Iterable[tuple[Span, str]]) -> Line:
-    return tuple(span for mark, words in entries for span in (mark, (f" {words}  ", "")))
+def mark_of(event: Event) -> Span:
+    """An alarm has the colour of its priority, which its detail begins with."""
+    if event.kind != "alarm":
+        return EVENTS.get(event.kind, BLANK)
+    priority = next((name for name, mark in MARKS.items() if event.detail.startswith(mark)), "high")
+    return EVENTS["alarm"][0], f"{priority} quiet"
+
+
+def gravity(event: Event) -> tuple[int, int]:
+    """Sorts the gravest last."""
+    return list(EVENTS).index(event.kind), len(event.detail) - len(event.detail.lstrip("!"))
 
 
 def spelt_out(marks: Mapping[str, Span]) -> str:

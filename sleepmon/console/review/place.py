@@ -2,28 +2,35 @@
 
 from bisect import bisect_left
 
+from sleepmon.console.review.night import ShownNight
 from sleepmon.model import Event
-from sleepmon.morning.handover import BREATHING_KINDS
-from sleepmon.morning.overview import Overview
-from sleepmon.night.states import EPOCH_S
 
-SPANS_S = (15, 30, 60, 120, EPOCH_S, 900, 1800, 3600)
-LISTS = ("Events", "Breathing events", "Alarms and notes", "Changes of state")
+SPANS_S = (15, 30, 60, 90, 120, 180, 360, 900, 1800, 3600)
+USUAL_SPAN_S = 120
+CONTEXT_S = 26
+"""An event is shown with at least this much around it: three breaths on each side."""
+LONGEST_EVENT_S = 600
+"""Of a longer one, such as a posture, only the start is shown."""
+LEAD_S = 45
+"""An alarm with no pause is shown with this much of what led up to it."""
+PAUSES = ("apnea", "pause")
+LISTS = {
+    "Events": None,
+    "Breathing events": (*PAUSES, "hypopnea", "hyperpnea", "tachypnea", "cheyne_stokes", "pulse_apnea"),
+    "Alarms and notes": ("alarm", "action", "note"),
+    "Changes of state": None,
+}
 
 
 class Place:
-    def __init__(self, night: Overview) -> None:
-        self.start_s = 0.0
-        self.span_s = next(span_s for span_s in SPANS_S if span_s >= min(night.duration_s, EPOCH_S))
-        self.list_name = LISTS[0]
-        self.row, self.chosen = 0, False
-        self.follow(night)
-
-    def follow(self, night: Overview) -> None:
-        """Take a night, or a newer reading of it."""
+    def __init__(self, night: ShownNight) -> None:
         self.night = night
-        self.marks = sorted([*night.events, *night.alarm_spans, *night.action_marks], key=lambda mark: mark.start_s)
-        """All that happened."""
+        self.start_s: float = 0.0
+        self.span_s = _span_for(min(night.duration_s, USUAL_SPAN_S))
+        self.list_name = "Events"
+        self.row, self.chosen = 0, False
+        self._zoomed = False
+        """By hand, since the event was chosen."""
         self._fill_list()
 
     @property
@@ -40,6 +47,25 @@ class Place:
     def event(self) -> Event | None:
         return self.listed[self.row] if self.chosen else None
 
+    @property
+    def shaded(self) -> Event | None:
+        """The chosen event. For an alarm it is the pause that raised it, if there is one."""
+        event = self.event
+        if event is None or event.kind != "alarm":
+            return event
+        pauses = (mark for mark in self.night.marks if mark.kind in PAUSES)
+        # A breath is known only some seconds after it begins, so an alarm may be raised just after its pause.
+        return next((pause for pause in pauses if pause.start_s <= event.start_s <= pause.end_s + 4), event)
+
+    def follow(self, night: ShownNight) -> None:
+        """Take a newer reading of the night. The choice stays, and a window at the end keeps up with it."""
+        event, moved_s, at_end = self.event, self.night.zero_s - night.zero_s, self.end_s >= self.night.duration_s
+        self.night = night
+        self._centre(night.duration_s if at_end and night.growing else self.start_s + moved_s + self.span_s / 2)
+        self._fill_list()
+        if event:
+            self.find(event.kind, event.start_s + moved_s)
+
     def scroll(self, windows: float) -> None:
         self.go_to(self.start_s + self.span_s * (0.5 + windows))
 
@@ -49,34 +75,54 @@ class Place:
         self._let_go()
 
     def zoom(self, steps: int) -> None:
-        middle_s = self.start_s + self.span_s / 2
+        middle_s, self._zoomed = self.start_s + self.span_s / 2, True
         self.span_s = SPANS_S[min(max(SPANS_S.index(self.span_s) + steps, 0), len(SPANS_S) - 1)]
-        self._centre(self._middle(self.event) if self.event else middle_s)
+        self._centre(middle_s)
+        self._frame_event()
 
     def choose(self, rows: int) -> None:
-        """Move in the list, and the window follows. The first step down chooses the row that it has come to."""
+        """Move in the list, and the window zooms to the event. The first step down chooses the row it has come to."""
         if self.listed:
             self.row = min(max(self.row + rows - (rows > 0 and not self.chosen), 0), len(self.listed) - 1)
-            self.chosen = True
-            self._centre(self._middle(self.listed[self.row]))
+            self.chosen, self._zoomed = True, False
+            self._frame_event()
+
+    def find(self, kind: str, start_s: float) -> bool:
+        """Choose the event of a kind that starts at about a time. False if none is listed."""
+        near = [(abs(each.start_s - start_s), n) for n, each in enumerate(self.listed) if each.kind == kind]
+        if found := bool(near) and min(near)[0] < 3:
+            self.row, self.chosen = min(near)[1], True
+            self._frame_event()
+        return found
 
     def next_list(self) -> None:
-        self.list_name = LISTS[(LISTS.index(self.list_name) + 1) % len(LISTS)]
+        names = list(LISTS)
+        self.list_name = names[(names.index(self.list_name) + 1) % len(names)]
         self._fill_list()
 
-    def _middle(self, event: Event) -> float:
-        """Of a long event, the start is kept in view."""
-        return event.start_s + min(event.duration_s / 2, self.span_s / 4)
+    def _frame_event(self) -> None:
+        if not (event := self.shaded):
+            return
+        start_s, length_s = event.start_s, event.duration_s * (event.duration_s <= LONGEST_EVENT_S)
+        if event.kind == "alarm":
+            start_s, length_s = start_s - LEAD_S, LEAD_S
+        if not self._zoomed:
+            self.span_s = _span_for(max(length_s + CONTEXT_S, 1.4 * length_s, 60))
+        self._centre(start_s + min(length_s / 2, 0.4 * self.span_s))
 
     def _centre(self, time_s: float) -> None:
         self.start_s = max(min(round(time_s - self.span_s / 2), self.night.duration_s - self.span_s), 0)
 
     def _fill_list(self) -> None:
-        kinds = {LISTS[1]: (*BREATHING_KINDS, "pulse_apnea"), LISTS[2]: ("alarm", "action", "note")}.get(self.list_name)
-        every = self.night.scored.history if self.list_name == LISTS[3] else self.marks
+        kinds = LISTS[self.list_name]
+        every = self.night.history if self.list_name == "Changes of state" else self.night.marks
         self.listed = [event for event in every if kinds is None or event.kind in kinds]
         self._let_go()
 
     def _let_go(self) -> None:
         first = bisect_left(self.listed, self.start_s, key=lambda event: event.start_s) if self.start_s else 0
         self.row, self.chosen = max(min(first, len(self.listed) - 1), 0), False
+
+
+def _span_for(length_s: float) -> int:
+    return next((span_s for span_s in SPANS_S if span_s >= length_s), SPANS_S[-1])

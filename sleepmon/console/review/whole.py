@@ -1,117 +1,151 @@
 """The whole night across the screen."""
 
+from collections import Counter
+from collections.abc import Sequence
+from functools import cache
+
 import numpy as np
 
 from sleepmon.console.glyphs import Glyphs
 from sleepmon.console.review import marks
+from sleepmon.console.review.night import ShownNight
 from sleepmon.console.review.place import Place
-from sleepmon.console.review.tracks import GUTTER, Track, axis_row, marks_row, rate_track, stack
-from sleepmon.console.text import Line, Span, merged
+from sleepmon.console.review.tracks import (
+    GUTTER,
+    Row,
+    Track,
+    columns_of,
+    marks_row,
+    rate_track,
+    stack,
+    time_axis,
+    varies,
+)
+from sleepmon.console.text import Line, Span, box, line, merged
 from sleepmon.model import Event
-from sleepmon.morning.overview import Overview
 from sleepmon.morning.series import column_means
 from sleepmon.morning.words import STAGE_ORDER, STATE_ORDER, name_of
 from sleepmon.night import states
 from sleepmon.samples import Floats
 
-STATE_WORDS = {
-    **{"stopped": "stopped", "reduced": "reduced", "steady": "steady", "increased": "increased"},
-    **{"movement_medium": "moving", "out_of_bed": "out", "unknown": "unknown"},
-}
+SHORT_NAMES = {"pulse_apnea": "pulse apnea", "pause": "pause", "cheyne_stokes": "periodic"}
 
 
 class WholeNight:
-    """Only its axis changes as the window moves, so the rest is drawn once for each size."""
+    """Only the window's place changes as it moves, so the tracks are drawn once for each night and size."""
 
     def __init__(self, place: Place, glyphs: Glyphs) -> None:
         self._place, self._glyphs = place, glyphs
-        self._drawn_for: tuple[Overview, int, int] | None = None
-        self._lines: list[Line] = []
+        self._made: tuple[ShownNight, int, list[Track]] | None = None
 
-    def rows(self) -> tuple[int, int]:
-        """The least that it needs, and the most that it can use."""
-        tracks = self._tracks(self._edges(GUTTER + 1))
-        return 2 + sum(track.least for track in tracks), 2 + sum(track.most for track in tracks)
+    def most_rows(self, width: int) -> int:
+        return 2 + sum(track.most for track in self._tracks(width))
 
     def draw(self, width: int, height: int) -> list[Line]:
-        place, edges = self._place, self._edges(width)
-        if self._drawn_for != (place.night, width, height):
-            self._drawn_for = place.night, width, height
-            self._lines = [self._legend(), *stack(self._tracks(edges), height - 2)]
-        axis = axis_row(place.night.clock, edges, (place.start_s, place.end_s - 1))
-        return [*self._lines, ((" " * GUTTER, ""), *axis)]
+        place, glyphs, edges = self._place, self._glyphs, self._edges(width)
+        window = columns_of(place.start_s, place.end_s - 1, edges)
+        lines = stack(self._tracks(width), height - 2, glyphs, window)
+        foot = time_axis(place.night.clock, edges, window, glyphs)
+        aside = line("sleep stages are estimates" * (len({run.kind for run in place.night.stages}) > 1), "faint")
+        return box(lines, width, height, glyphs, line("Night", "label"), aside, foot)
 
     def _edges(self, width: int) -> Floats:
-        return np.linspace(0, max(self._place.night.duration_s, 1), max(width - GUTTER, 1) + 1)
+        return np.linspace(0, max(self._place.night.duration_s, 1), max(width - 2 - GUTTER, 1) + 1)
 
-    def _legend(self) -> Line:
-        night, drawn = self._place.night, marks.state_marks(self._glyphs)
-        if _has_states(night):
-            entries = [(drawn[state], words) for state, words in STATE_WORDS.items()]
-        else:
-            entries = [(marks.STAGES[stage], name_of(stage)) for stage in _stages_of(night)]
-        return (("Night  ", "label"), *marks.legend(entries))
-
-    def _tracks(self, edges: Floats) -> list[Track]:
-        """Only those that this night has something for."""
-        night, tracks = self._place.night, []
-        if _has_states(night):
-            tracks.append(Track("States\neach 6 min", 2, 10, lambda rows: self._stacked(edges, rows)))
-        if night.stages:
-            tracks.append(Track("Stage estimate", 1, len(_stages_of(night)), lambda rows: self._hypnogram(edges, rows)))
-        for name, rates, role in rates_of(night):
-            tracks.append(rate_track(name, column_means(rates, edges), role, self._glyphs))
-        if postures := [Event(event.start_s, event.duration_s, event.detail) for event in night.of_kind("posture")]:
-            tracks.append(Track("Posture", 1, 1, lambda rows: [_commonest(postures, marks.POSTURES, edges)]))
-        return [*tracks, Track("Events\nAlarms, notes", 1, 2, lambda rows: event_rows(self._place, edges, rows))]
-
-    def _stacked(self, edges: Floats, rows: int) -> list[Line]:
-        """Each cell shows the state at its middle height. A column that spans epochs has their mean."""
-        shares = self._place.night.scored.shares[:, [states.STATES.index(state) for state in STATE_ORDER]]
-        epochs = np.append(edges[:-1] // states.EPOCH_S, len(shares))
-        tops = np.cumsum([column_means(each, epochs) for each in shares.T], axis=0)
-        drawn = [marks.state_marks(self._glyphs)[state] for state in STATE_ORDER]
-        heights = (np.arange(rows)[::-1] + 0.5) / rows
-        return [merged([drawn[state] for state in (tops > height).argmax(axis=0).tolist()]) for height in heights]
-
-    def _hypnogram(self, edges: Floats, rows: int) -> list[Line]:
-        """With fewer rows than stages, neighbours share one, and their letters tell them apart."""
+    def _tracks(self, width: int) -> list[Track]:
         night = self._place.night
-        stages = _stages_of(night)
-        row_of = {marks.STAGES[stage][0]: n * rows // len(stages) for n, stage in enumerate(stages)}
-        cells = [(letter, role) for text, role in _commonest(night.stages, marks.STAGES, edges) for letter in text]
-        return [merged([cell if row_of.get(cell[0]) == row else marks.BLANK for cell in cells]) for row in range(rows)]
+        if not self._made or self._made[0] is not night or self._made[1] != width:
+            tracks = _tracks(night, self._edges(width), self._glyphs)
+            self._made = night, width, [track._replace(draw=cache(track.draw)) for track in tracks]
+        return self._made[2]
 
 
-def rates_of(night: Overview) -> list[tuple[str, Floats, str]]:
-    """The name, the values and the role of each rate that a night has."""
-    rates = [
-        ("Derived" if night.derived else "Breaths", night.breathing_rate, "breathing"),
-        ("Heart", night.heart_rate, "heart"),
+def _tracks(night: ShownNight, edges: Floats, glyphs: Glyphs) -> list[Track]:
+    """What stays the same all night gets one row, or none."""
+    counts = Counter(mark.kind for mark in night.marks if mark.kind in marks.EVENTS)
+    tracks = [Track(("Events", ""), 0, 1, max(len(counts), 1), lambda rows: _flags(night, counts, edges, rows, glyphs))]
+    if len(stages := [stage for stage in STAGE_ORDER if any(run.kind == stage for run in night.stages)]) > 1:
+        tracks.append(
+            Track(("Stages", ""), 1, 1, len(stages), lambda rows: _hypnogram(night, stages, edges, rows, glyphs))
+        )
+    for rate in night.rates:
+        tracks.append(rate_track(rate, edges, glyphs, *((2, 4) if varies(rate, edges) else (4, 1))))
+    shares = night.shares
+    if shares is not None and len(shares) > 1 and np.ptp(shares, axis=0).max() > 0.2:
+        tracks.append(Track(("States", ""), 5, 2, 4, lambda rows: _stacked(shares, edges, rows, glyphs)))
+    postures = [Event(mark.start_s, mark.duration_s, mark.detail) for mark in night.marks if mark.kind == "posture"]
+    if len({posture.kind for posture in postures}) > 1:
+        tracks.append(
+            Track(
+                ("Posture", ""),
+                3,
+                1,
+                1,
+                lambda rows: [Row(_named(_commonest(postures, edges), marks.POSTURES, glyphs))],
+            )
+        )
+    return tracks
+
+
+def _flags(night: ShownNight, counts: Counter[str], edges: Floats, rows: int, glyphs: Glyphs) -> list[Row]:
+    """A row for each kind, the gravest first, with its count. Those that do not fit share the last, as letters."""
+    kinds = [kind for kind in reversed(marks.EVENTS) if kind in counts]
+    own = kinds if len(kinds) <= rows else kinds[: rows - 1]
+    flags = [
+        Row(
+            marks_row(night.marks, {kind: "■" if glyphs.fine else glyphs.solid}, edges),
+            line(SHORT_NAMES.get(kind, name_of(kind)).capitalize(), marks.EVENTS[kind][1]),
+            f" {counts[kind]}",
+        )
+        for kind in own
     ]
-    return [each for each in rates if np.isfinite(each[1]).any()]
+    rest = {kind: letter for kind, (letter, _) in marks.EVENTS.items() if kind not in own}
+    return [*flags, Row(marks_row(night.marks, rest, edges), line("Other events" if own else "Events"))][:rows]
 
 
-def event_rows(place: Place, edges: Floats, rows: int) -> list[Line]:
-    """With two rows, alarms and what people did have their own."""
-    kinds = list(marks.EVENTS)
-    groups = [kinds] if rows == 1 else [kinds[: kinds.index("alarm")], kinds[kinds.index("alarm") :]]
-    return [marks_row(place.marks, {kind: marks.EVENTS[kind] for kind in group}, edges) for group in groups]
+def _stacked(shares: Floats, edges: Floats, rows: int, glyphs: Glyphs) -> list[Row]:
+    """Each cell shows the state at its middle height. A column that spans epochs has their mean."""
+    shares = shares[:, [states.STATES.index(state) for state in STATE_ORDER]]
+    epochs = np.append(edges[:-1] // states.EPOCH_S, len(shares))
+    tops = np.cumsum([column_means(each, epochs) for each in shares.T], axis=0)
+    drawn = [marks.state_marks(glyphs)[state] for state in STATE_ORDER]
+    heights = (np.arange(rows)[::-1] + 0.5) / rows
+    return [Row(merged([drawn[state] for state in (tops > height).argmax(axis=0).tolist()])) for height in heights]
 
 
-def _has_states(night: Overview) -> bool:
-    return bool(night.scored.shares[:, : states.STATES.index("unknown")].any())
+def _hypnogram(night: ShownNight, stages: list[str], edges: Floats, rows: int, glyphs: Glyphs) -> list[Row]:
+    """A row for each stage. With fewer, neighbours share one, and their letters tell them apart."""
+    columns, own = _commonest(night.stages, edges), rows == len(stages)
+    drawn = {
+        stage: ("━" if own and glyphs.fine else marks.STAGES[stage][0], marks.STAGES[stage][1]) for stage in stages
+    }
+    return [
+        Row(
+            merged(
+                drawn[stage] if stage in drawn and stages.index(stage) * rows // len(stages) == row else marks.BLANK
+                for stage in columns
+            ),
+            scale=name_of(stages[row]) if own else "",
+        )
+        for row in range(rows)
+    ]
 
 
-def _stages_of(night: Overview) -> list[str]:
-    return [stage for stage in STAGE_ORDER if any(run.kind == stage for run in night.stages)]
+def _named(columns: list[str], drawn: dict[str, Span], glyphs: Glyphs) -> Line:
+    """Each run of one kind has its name if that fits, and otherwise its letter."""
+    runs = ((len(text), kind) for text, kind in merged((" ", kind) for kind in columns))
+    return tuple(
+        ((kind if len(kind) <= size else drawn[kind][0]).ljust(size, glyphs.rule), drawn[kind][1])
+        if kind in drawn
+        else (" " * size, "")
+        for size, kind in runs
+    )
 
 
-def _commonest(spells: list[Event], drawn: dict[str, Span], edges: Floats) -> Line:
+def _commonest(spells: Sequence[Event], edges: Floats) -> list[str]:
     """In each column, the kind that lasts longest there."""
-    lasts = {kind: np.zeros(edges.size - 1) for kind in drawn}
+    lasts = {"": np.zeros(edges.size - 1)}
     for spell in spells:
-        if spell.kind in lasts:
-            lasts[spell.kind] += np.diff(np.clip(edges, spell.start_s, spell.end_s))
-    table, cells = np.array(list(lasts.values())), list(drawn.values())
-    return merged([cells[column.argmax()] if column.any() else marks.BLANK for column in table.T])
+        lasts[spell.kind] = lasts.get(spell.kind, 0) + np.diff(np.clip(edges, spell.start_s, spell.end_s))
+    kinds = list(lasts)
+    return [kinds[n] for n in np.argmax(list(lasts.values()), axis=0).tolist()]

@@ -1,105 +1,155 @@
-"""The window: some minutes of the waveforms, volumes and rates."""
+"""The window: some seconds or minutes of the waveforms, with the chosen event shaded."""
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from sleepmon.console.glyphs import Glyphs
+from sleepmon.console.plots import HEADROOM, bars, wave
+from sleepmon.console.review import marks
+from sleepmon.console.review.night import TRACES, Channels
 from sleepmon.console.review.place import Place
-from sleepmon.console.review.tracks import GUTTER, Track, axis_row, band, bar_track, dots_across, rate_track, stack
-from sleepmon.console.review.whole import event_rows, rates_of
-from sleepmon.console.text import Line, heading, line
-from sleepmon.morning.overview import Overview
-from sleepmon.morning.series import column_extremes, column_means, load_waves, usual_range, without_drift
-from sleepmon.morning.words import length_text
+from sleepmon.console.review.tracks import (
+    GUTTER,
+    Row,
+    Track,
+    columns_of,
+    dot_edges,
+    rate_track,
+    stack,
+    time_axis,
+    varies,
+)
+from sleepmon.console.text import Line, Span, box, line, merged
+from sleepmon.model import Event
+from sleepmon.morning.series import column_extremes, column_means, usual_range, without_drift
+from sleepmon.morning.words import length_text, name_of
+from sleepmon.phrases import clock_text
 from sleepmon.samples import Floats
 
-TRACES = ("breathing", "chest", "abdomen", "pulse")
-LEAST_ROWS = 8
-HEADROOM = 1.6
-"""A trace is as high as this many usual breaths."""
+ROLES = {"breathing": "breathing", "pulse": "heart"}
+PULSE_COLUMN_S = 0.5
+"""With more in a column the beats run together."""
+BREATH_DOT_S, PULSE_DOT_S = 1.0, 0.2
+"""With more than this to a dot a line would miss peaks, so all between the extremes is filled."""
+VOLUME_COLUMN_S = 2.0
+"""With more in a column single breaths run together, and their volumes are drawn as bars."""
 MOST_VOLUME = 2
 """Times the usual breath."""
+STILL = 0.3
+"""Movement under this gets no row."""
 
 
-@dataclass(frozen=True, slots=True)
-class Detail:
-    """What takes long to read, and is read once the screen is up."""
+def draw_window(place: Place, glyphs: Glyphs, width: int, height: int, waiting: str) -> list[Line]:
+    """`waiting` is shown while there are no waveforms."""
+    night, edges = place.night, np.linspace(place.start_s, place.end_s, max(width - 2 - GUTTER, 1) + 1)
+    if night.channels:
+        signals = _signals(place, night.channels, edges, glyphs)
+    else:
+        signals = [Track(("", ""), 0, 1, height, lambda rows: [Row(line(waiting, "warning")), *[Row(())] * (rows - 1)])]
+    # A steady rate is told as a number, and its rows go to the waveforms.
+    plotted = [rate for rate in night.rates if not signals or varies(rate, edges)]
+    rates = [rate_track(rate, edges, glyphs, 4, 3 if signals else height) for rate in plotted]
+    usual = ((rate, usual_range(rate.values[int(place.start_s) : int(place.end_s)], 50)) for rate in night.rates)
+    aside = tuple((f" {rate.name.lower()} {middle[0]:.0f}/min", rate.role) for rate, middle in usual if middle)
+    inside = [
+        mark
+        for mark in night.marks
+        if mark.kind in marks.EVENTS and mark.start_s <= place.end_s and mark.end_s >= place.start_s
+    ]
+    groups = [
+        group for told in (False, True) if (group := [mark for mark in inside if (mark.kind in marks.TOLD) == told])
+    ]
+    labels = Track(
+        ("", ""),
+        1,
+        1,
+        len(groups),
+        lambda rows: [Row(_labels(each, edges, glyphs)) for each in (groups if rows > 1 else [inside])],
+    )
+    shade = columns_of(event.start_s, event.end_s, edges) if (event := place.shaded) else range(0)
+    lines = stack([*[labels] * bool(groups), *signals, *rates], height - 2, glyphs, shade)
+    title = line(f"{length_text(place.span_s)} from {night.clock.text(place.start_s)}", "label")
+    return box(lines, width, height, glyphs, title, aside, time_axis(night.clock, edges, shade, glyphs))
 
-    rate_hz: int
-    channels: dict[str, Floats]
-    volume: Floats
-    """For each second, that of the breath it falls in."""
+
+def _signals(place: Place, channels: Channels, edges: Floats, glyphs: Glyphs) -> list[Track]:
+    column_s, size = float(edges[1] - edges[0]), _breath_size(place)
+    tracks: list[Track] = []
+    names = [name for name in TRACES if name in channels.values]
+    if "flow" not in names and len(efforts := {"chest", "abdomen"} & {*names}) == 1 and "breathing" in names:
+        names.remove(*efforts)  # One belt alone is the breathing.
+    for name in names:
+        if name != "pulse" or column_s <= PULSE_COLUMN_S:
+            usual = size * channels.gains.get(name, 1.0) * (name != "pulse")
+            draw = partial(_trace, channels, name, usual, dot_edges(edges, glyphs), glyphs)
+            rank, least, most = (5 if name == "pulse" else 2, 2, 8) if tracks else (0, 3, 14)
+            tracks.append(Track((name.capitalize(), ROLES.get(name, "effort")), rank, least, most, draw))
+    if "movement" in channels.values:
+        peaks = column_extremes(channels.values["movement"], edges * channels.rate_hz)[1]
+        if (peaks >= STILL).any():
+            tracks.append(_bar_track(("Movement", "movement"), 3, peaks, 2, glyphs))
+    if channels.volume is not None and size and column_s > VOLUME_COLUMN_S:
+        volumes = column_means(channels.volume, edges) / size
+        tracks.append(_bar_track((f"Volume 0-{MOST_VOLUME}x", "info"), 2, volumes, MOST_VOLUME, glyphs))
+    return tracks
 
 
-def load_detail(night: Overview) -> Detail:
-    waves = load_waves(night.stored, night.duration_s, (*TRACES, "movement"))
-    channels = {n: without_drift(v, waves.rate_hz) if n in TRACES else v for n, v in waves.channels.items()}
-    volume = np.full(night.duration_s, np.nan)
-    for breath in night.stored.breaths():
-        if np.isfinite(breath.time_s + breath.duration_s):
-            first, last = (max(round(breath.time_s + side * breath.duration_s / 2), 0) for side in (-1, 1))
-            volume[first : max(last, first + 1)] = breath.volume
-    return Detail(waves.rate_hz, channels, volume)
+def _bar_track(name: Span, rank: int, values: Floats, high: float, glyphs: Glyphs) -> Track:
+    return Track(
+        name, rank, 1, 3, lambda rows: [Row(line(row, name[1])) for row in bars(values.tolist(), high, rows, glyphs)]
+    )
 
 
-class Window:
-    def __init__(self, place: Place, glyphs: Glyphs) -> None:
-        self._place, self._glyphs = place, glyphs
-        self.detail: Detail | None = None
-        self.waiting = "Reading the waveforms..."
-        """Shown while there is no detail."""
+def _breath_size(place: Place) -> float:
+    """The monitor's own, which it holds through a pause, so that noise is never blown up into breaths."""
+    sizes = place.night.breath_size
+    for stretch in (sizes[int(place.start_s) : int(place.end_s)], sizes):
+        if (known := stretch[stretch > 0]).size:
+            return float(np.median(known))
+    return 0.0
 
-    def draw(self, width: int, height: int) -> list[Line]:
-        place, clock = self._place, self._place.night.clock
-        edges = np.linspace(place.start_s, place.end_s, max(width - GUTTER, 1) + 1)
-        tracks = self._signals(self.detail, edges) if self.detail else [Track("", 1, height, self._wait)]
-        for n, (name, rates, role) in enumerate(rates_of(place.night)):
-            track = rate_track(name, column_means(rates, edges), role, self._glyphs)
-            tracks.append(track._replace(least=int(n == 0), most=track.most if len(tracks) > 2 else height))
-        tracks.append(Track("Events\nAlarms, notes", 1, 2, lambda rows: event_rows(place, edges, rows)))
-        chosen = (place.event.start_s, place.event.end_s) if place.event else None
-        title = f"{length_text(place.span_s)} from {clock.text(place.start_s)}"
-        return [
-            heading(title, "breaths derived from the pulse" * place.night.derived, width, self._glyphs.rule),
-            *stack(tracks, height - 2),
-            ((" " * GUTTER, ""), *axis_row(clock, edges, chosen)),
-        ]
 
-    def _wait(self, rows: int) -> list[Line]:
-        return [line(self.waiting, "warning"), *[()] * (rows - 1)]
+def _trace(channels: Channels, name: str, size: float, edges: Floats, glyphs: Glyphs, rows: int) -> list[Row]:
+    """As it was recorded, unless it drifts off the plot. With no usual size it fills the plot, and says so."""
+    places = edges * channels.rate_hz
+    first = int(places[0])
+    values = channels.values[name][first : int(places[-1]) + 2]
+    low, high = usual_range(values) or (0, 0)
+    if high - low > HEADROOM * size > 0 or name == "pulse":
+        values = without_drift(values, channels.rate_hz)
+        low, high = usual_range(values) or (0, 0)
+    if not values.size:
+        lows = highs = np.full(places.size - 1, np.nan)
+    elif edges[1] - edges[0] > (PULSE_DOT_S if name == "pulse" else BREATH_DOT_S):
+        lows, highs = column_extremes(values, places - first)
+    else:
+        lows = highs = np.interp((places[:-1] + places[1:]) / 2 - first, np.arange(values.size), values, right=np.nan)
+    unscaled = not size and name != "pulse"
+    role = "faint" if unscaled else ROLES.get(name, "effort")
+    plot = wave(lows.tolist(), size or high - low, rows, glyphs, highs.tolist())
+    return [
+        Row(line(row, role), line("own scale", "faint") if unscaled and n == 1 else ()) for n, row in enumerate(plot)
+    ]
 
-    def _signals(self, detail: Detail, edges: Floats) -> list[Track]:
-        channels, size = detail.channels, self._breath_size()
-        tracks: list[Track] = []
-        for name in (name for name in TRACES if name in channels):
-            least, most = (0, 3) if tracks else (2, 12)
-            tracks.append(
-                Track(name.capitalize(), least, most, partial(self._trace, detail, name, size, edges.size - 1))
-            )
-        if "movement" in channels:
-            peaks = column_extremes(channels["movement"], edges * detail.rate_hz)[1]
-            tracks.append(bar_track("Movement", peaks, 0, 2, "movement", self._glyphs, 2))
-        if "breathing" in channels:
-            volumes = column_means(detail.volume, edges) / size
-            tracks.append(bar_track(f"Volume 0-{MOST_VOLUME}x", volumes, 0, MOST_VOLUME, "info", self._glyphs, 3))
-        return tracks
 
-    def _breath_size(self) -> float:
-        """The monitor's own, which it holds through a pause, so that noise is never blown up into breaths."""
-        place, sizes = self._place, self._place.night.breath_size
-        for stretch in (sizes[int(place.start_s) : int(place.end_s)], sizes):
-            if (known := stretch[stretch > 0]).size:
-                return float(np.median(known))
-        return np.inf
-
-    def _trace(self, detail: Detail, name: str, size: float, columns: int, rows: int) -> list[Line]:
-        place, values = self._place, detail.channels[name]
-        first, last = place.start_s * detail.rate_hz, place.end_s * detail.rate_hz
-        if name == "pulse":
-            low, high = usual_range(values[int(first) : int(last)]) or (0, 0)
-            size = (high - low) or np.inf
-        edges = np.linspace(first, last, columns * dots_across(self._glyphs) + 1)
-        lows, highs = (0.5 + each / (HEADROOM * size) for each in column_extremes(values, edges))
-        return [line(row, "heart" if name == "pulse" else "breathing") for row in band(lows, highs, rows, self._glyphs)]
+def _labels(events: list[Event], edges: Floats, glyphs: Glyphs) -> Line:
+    """A rule as long as each event, with its name on it. A name runs on past a short event if nothing is there."""
+    cells = [marks.BLANK] * (edges.size - 1)
+    for event in sorted(events, key=marks.gravity, reverse=True):
+        columns, (letter, role) = columns_of(event.start_s, event.end_s, edges), marks.mark_of(event)
+        free = [n for n in columns if cells[n] is marks.BLANK]
+        if not free:
+            continue
+        room = next((n for n in range(free[0], len(cells)) if cells[n] is not marks.BLANK), len(cells)) - free[0]
+        name = event.detail.partition(",")[0] if event.kind == "alarm" else name_of(event.kind)
+        whole = f"{name} {clock_text(event.duration_s)}" if event.kind not in marks.TOLD else name
+        crowded = len(events) * len(whole) > len(cells) // 2
+        text = next(
+            (each for each in (f"{whole} ", f"{name} ") if len(each) <= (min(len(free), room) if crowded else room)),
+            letter,
+        )
+        for n in free:
+            cells[n] = glyphs.rule, role
+        cells[free[0] : free[0] + len(text)] = [(each, role) for each in text]
+    return merged(cells)

@@ -1,5 +1,5 @@
-import asyncio
-from contextlib import asynccontextmanager
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -7,121 +7,116 @@ import pytest
 from sleepmon.console.glyphs import GLYPHS
 from sleepmon.console.review import marks
 from sleepmon.console.review.app import Review
+from sleepmon.console.review.night import read_night
 from sleepmon.console.review.place import Place
-from sleepmon.console.review.tracks import GUTTER, band
-from sleepmon.console.review.window import Window, load_detail
-from sleepmon.morning.overview import Overview
 from sleepmon.night.states import STATES
+from tests.console import scenes
+from tests.console.scenes import press, review, text
 from tests.support.morning import NOTE, SCRIPT, make_night
 from tests.support.night import QUIET, Part, heartbeats
 
+LARGE = 160, 48
+
 
 @pytest.fixture
-def night(tmp_path, zone):
+def folder(tmp_path, zone):
+    return make_night(tmp_path / "night", QUIET, Part(32, 0), Part(60))
+
+
+def opened(folder):
+    page = Review(read_night(folder, waveforms=False), partial(read_night, folder, rescore=True), GLYPHS["unicode"])
+    assert "Reading the waveforms" in text(page)
+    page.tick()
+    page.screen.reading.join()
+    page.tick()
+    return page
+
+
+def shaded_rows(page, role):
+    return [text for line in page.frame(*LARGE) for text, own in line if own == f"{role}/shade" and text.strip()]
+
+
+def test_a_stored_night_shows_every_part(tmp_path, zone):
     beats = heartbeats(1620, lambda times: 60 + 0 * times)
-    return make_night(tmp_path / "night", *SCRIPT, Part(840), simulated=True, beats=beats, change={"heart_rate": 60.0})
-
-
-@asynccontextmanager
-async def reviewing(folder, glyphs="unicode", size=(80, 24)):
-    app = Review(Overview(folder, quick=True), GLYPHS[glyphs])
-    async with app.run_test(size=size) as pilot:
-        await until(pilot, lambda: "Reading" not in shown(app))
-        yield app, pilot
-
-
-async def until(pilot, happened):
-    await pilot.pause()
-    while not happened():
-        await asyncio.sleep(0.02)
-    await pilot.pause()
-
-
-def shown(app):
-    return "\n".join(strip.text for strip in app.screen._compositor.render_strips())
-
-
-@pytest.mark.parametrize("glyphs", ["ascii", "console"])
-async def test_every_part_fits_80_by_24_in_the_glyphs_given(night, glyphs):
-    async with reviewing(night, glyphs) as (app, _):
-        text = shown(app)
+    page = opened(
+        make_night(tmp_path / "n", *SCRIPT, Part(840), simulated=True, beats=beats, change={"heart_rate": 60.0})
+    )
     for part in (
-        *("SIMULATED", "Not a medical device", "States", "Stage estimate", "Posture", "6 min from 22:00:00"),
-        *("Breathing", "Movement", "Volume 0-2x", "Breaths", "Heart", "apnea: central", "Volume by tidal time", "quit"),
+        *("SIMULATED", "Not a medical device", "States", "Posture", "Breathing", "Chest", "Abdomen", "Heart"),
+        *("apnea: central", "!!! APNEA", "Volume by tidal time"),
     ):
-        assert part in text
-    assert {letter for letter in text if not letter.isascii()} <= set("" if glyphs == "ascii" else "█░▒─")
+        assert part in text(page, LARGE)
+    assert "waited 42 s" in text(press(page, "h"), LARGE)
+    press(page, "escape", "g", *"22:10", "enter", "f", "f", "down", "down", "enter")
+    assert NOTE in text(page, LARGE)
 
 
-async def test_the_keys_move_about_the_night(night):
-    async with reviewing(night, size=(120, 40)) as (app, pilot):
-        await pilot.press("right")
-        assert "6 min from 22:01:30" in shown(app)
-        await pilot.press("end", "plus")
-        assert "2 min from 22:23:00" in shown(app)
-        await pilot.press("g", *"22:05", "enter")
-        assert "2 min from 22:04:00" in shown(app)
-        await pilot.press("g", *"9:00", "enter")
-        assert "not a time in this night" in shown(app)
-        await pilot.press("g", *"22:10", "enter", "f", "f", "down", "down")
-        assert "from 22:08:55" in shown(app) and "Volume by tidal time 22:06" in shown(app)
-        await pilot.press("enter")
-        assert NOTE in shown(app)
-        await pilot.press("escape", "h")
-        assert "waited 42 s" in shown(app)
-        await pilot.press("escape", "tab")
-        assert "States" in shown(app) and "Volume" not in shown(app)
-        await pilot.resize_terminal(30, 8)
-        await pilot.press("right", "down")
-        assert "Make the window" in shown(app)
+def test_the_keys_move_about_the_night():
+    page = review()
+    assert "60 s from 22:16:26" in text(page)
+    assert "60 s from 22:16:41" in text(press(page, "right"))
+    assert "90 s from 22:58:30" in text(press(page, "end", "-"))
+    assert "from 22:04:15" in text(press(page, "g", *"22:05", "enter"))
+    assert "not a time in this night" in text(press(page, "g", *"9:00", "enter"))
+    assert "Volume 0-2x" in text(press(page, "escape", *"---", "tab")) and "Night" not in text(page)
+    assert press(page, "q").finished
 
 
-async def test_a_night_cut_short_gains_the_apnea_that_was_under_way(tmp_path):
-    async with reviewing(make_night(tmp_path / "night", QUIET, Part(40, 0), closed=False, alarms=())) as (app, _):
-        assert "cut short" in shown(app) and "A apnea" in shown(app)
-
-
-async def test_damaged_waveforms_leave_the_rest_to_be_seen(night):
-    (night / "waveforms.csv").write_text("time_s,breathing\n0,what\n")
-    async with reviewing(night) as (app, pilot):
-        assert "waveforms.csv" in shown(app)
-        await pilot.press("escape")
-        assert "cannot be read" in shown(app) and "States" in shown(app)
-
-
-async def test_a_night_with_no_rows_yet_opens(night):
-    for table in night.glob("*.csv"):
-        table.write_text(table.read_text().splitlines()[0] + "\n")
-    async with reviewing(night) as (app, pilot):
-        await pilot.press("down", "end", "minus")
-        assert "None" in shown(app)
-
-
-def test_choosing_an_event_brings_it_into_the_window(night):
-    place = Place(Overview(night))
-    place.zoom(-4)
+def test_choosing_an_event_zooms_to_it():
+    place = Place(scenes.night())
+    place.zoom(9)
     for event in place.listed:
         place.choose(1)
-        assert place.event == event and place.start_s <= event.start_s < place.end_s
+        assert place.event == event and place.start_s <= event.start_s < place.end_s and place.span_s <= 90
+        assert event.end_s < place.end_s or event.kind in ("posture", "alarm")
 
 
-def test_the_noise_in_a_pause_is_drawn_flat(night):
-    place = Place(Overview(night))
-    window = Window(place, GLYPHS["ascii"])
-    window.detail = load_detail(place.night)
-    place.zoom(-4)
-
-    def rows_used(time_s):
-        place.go_to(time_s)
-        return sum(any(text.strip() for text, _ in row[1:]) for row in window.draw(GUTTER + 60, 14)[1:5])
-
-    assert rows_used(100) >= 3
-    assert rows_used(156) <= 2
+def test_an_apnea_and_its_alarm_shade_the_pause_on_the_raw_channels():
+    for page in (review(), press(review(), "down")):
+        assert page.screen.place.shaded.duration_s == 32
+        assert len(shaded_rows(page, "effort")) >= 6  # Chest and abdomen go on moving.
+        assert len(set(max(shaded_rows(page, "breathing"), key=len)[1:-1])) == 1  # The noise in the pause is flat.
 
 
-def test_a_band_is_blank_where_nothing_is_known():
-    values = np.array([0.0, 0.5, np.nan, 9.0])
-    assert band(values, values, 1, GLYPHS["ascii"]) == ["_- '"]
+def test_rows_go_to_what_varies():
+    whole = scenes.night()
+    steady = replace(whole, marks=whole.marks[:2], stages=whole.stages[:1], rates=whole.rates[1:])
+    shown = text(review(steady), LARGE)
+    assert not any(name in shown for name in ("Posture", "Stages", "Movement")) and shown.count("│Heart") == 1
+    assert "Movement" in text(press(review(), "g", *"22:30", "enter", "tab"), LARGE)
+
+
+def test_a_wave_with_no_usual_breath_says_that_it_has_its_own_scale():
+    assert "own scale" in text(review(replace(scenes.night(), breath_size=np.full(3600, np.nan))))
+
+
+def test_a_newer_reading_keeps_the_choice():
+    place, longer = Place(scenes.night(3000)), replace(scenes.night(), growing=True)
+    place.find("apnea", 1000)
+    place.follow(longer)
+    assert place.event.start_s == 1000
+    place = Place(scenes.night(3000))
+    place.scroll(1e9)
+    place.follow(longer)
+    assert place.end_s == 3600
+
+
+def test_a_night_cut_short_gains_the_apnea_that_was_under_way(tmp_path):
+    shown = text(opened(make_night(tmp_path / "night", QUIET, Part(40, 0), closed=False, alarms=())))
+    assert "cut short" in shown and "Apnea" in shown
+
+
+def test_damaged_waveforms_leave_the_rest_to_be_seen(folder):
+    (folder / "waveforms.csv").write_text("time_s,breathing\n0,what\n")
+    page = opened(folder)
+    assert "waveforms.csv" in text(page, LARGE)
+    assert "cannot be read" in text(press(page, "escape")) and "Apnea" in text(page, LARGE)
+
+
+def test_a_night_with_no_rows_yet_opens(folder):
+    for table in folder.glob("*.csv"):
+        table.write_text(table.read_text().splitlines()[0] + "\n")
+    assert "None" in text(press(opened(folder), "down", "end", "-"))
 
 
 @pytest.mark.parametrize("glyphs", GLYPHS.values())

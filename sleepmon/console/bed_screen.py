@@ -1,0 +1,210 @@
+"""One bed: a lane for each vital sign, then the trends and the events, and beside them what the sensor sees."""
+
+import math
+from collections.abc import Sequence
+
+from sleepmon.alarms.board import KINDS
+from sleepmon.console.banner import past_alarms, time_of_day
+from sleepmon.console.dialogs import wrapped
+from sleepmon.console.digits import least_rows
+from sleepmon.console.lanes import BREATHING, SCALE_WIDTH, Lane, lanes_of, state_of
+from sleepmon.console.page import Page
+from sleepmon.console.pictures import draw_views, fitted_size, looks_alike
+from sleepmon.console.plots import meter, past_axis
+from sleepmon.console.text import Line, beside, block, box, length, line, shares, spread
+from sleepmon.console.ward import WatchedBed
+from sleepmon.model import Event, View
+from sleepmon.monitor.protocol import Snapshot
+from sleepmon.morning.words import length_text, name_of, shortened
+from sleepmon.phrases import MARKS, alarm_title, clock_text, limit_title, position_words
+
+TALL = 28
+"""From this height the trends have a row of their own."""
+LEAST_MAIN_WIDTH, LEAST_VIEW_WIDTH, FACTS_WIDTH = 54, 16, 38
+MOST_LANE_ROWS = 18
+PAGE_S = 5
+MAP_S = 2.0
+"""A pressure map is drawn no more often than this, as it is dear to send."""
+COUNTED = ("apnea", "hypopnea", "pause", "absent", "cheyne_stokes", "tachypnea", "hyperpnea", "movement")
+EVENT_ROLES = {"apnea": "bad", "hypopnea": "warning", "note": "info"}
+
+
+class BedScreen:
+    def __init__(self, page: Page, bed: WatchedBed) -> None:
+        self.bed, self._page, self._glyphs = bed, page, page.glyphs
+        self._drawn: tuple[float, Sequence[View], tuple[int, int], list[Line]] = (0.0, (), (0, 0), [])
+
+    def status(self) -> Line:
+        """The state, the position and the sources, the most needed first."""
+        snapshot, (state, role), dot = self.bed.current, state_of(self.bed), f"  {self._glyphs.dot}  "
+        spans = [(f" {state.upper()}", role)]
+        if snapshot and (position := position_words(snapshot.vitals)):
+            spans.append((dot + position, ""))
+        for source in snapshot.sources if snapshot else ():
+            health = f"{source.rate_hz:.3g} Hz" + f", {source.dropped} dropped" * bool(source.dropped)
+            spans.append((f"{dot}source LOST", "bad") if source.problem else (f"{dot}source {health}", "faint"))
+        return tuple(spans)
+
+    def draw(self, width: int, height: int, now_s: float) -> list[Line]:
+        remarks = self._remarks(width, max((height - 15) // 4, 1), now_s)
+        height -= len(remarks)
+        views, view_width = self._views(), 0
+        room = min(width - LEAST_MAIN_WIDTH, width * 3 // 10)
+        if views and room >= LEAST_VIEW_WIDTH:
+            view_width = max(fitted_size(views[0].aspect, room - 2, height - 2)[0] + 2, LEAST_VIEW_WIDTH)
+        side = self._side(views, view_width, height, now_s) if view_width else []
+        return [*beside(self._main(width - view_width, height), side), *remarks]
+
+    def _main(self, width: int, height: int) -> list[Line]:
+        lanes, glyphs = lanes_of(self.bed, self._glyphs), self._glyphs
+        trends, least = [lane for lane in lanes if lane.has_wave], least_rows(glyphs) + 2
+        upper = (
+            height * (6 if height >= TALL else 7) // 11
+            if len(lanes) > 1
+            else height * (5 if height >= TALL else 7) // 11
+        )
+        upper = min(max(upper, least * len(lanes)), MOST_LANE_ROWS * len(lanes), height - 4)
+        second = min(max(upper * 2 // 5, least), upper // 2) * (len(lanes) - 1)
+        number_width = min(max(width // 4, 15), 2 * (upper - second) + 4)
+        lines = [
+            each
+            for lane, rows in zip(lanes, (upper - second, second), strict=False)
+            for each in self._lane(lane, width, rows, number_width)
+        ]
+        lower = height - upper
+        if height < TALL:
+            trend_width = width * 9 // 20 if trends and lower >= 2 + 2 * len(trends) else 0
+            trend = self._trends(trends, trend_width, lower) if trend_width else []
+            return lines + beside(trend, self._events(width - trend_width, lower))
+        if trends:
+            widths, rows = shares(width, len(trends)), lower * 9 // 20
+            lines += beside(*(self._trends([lane], each, rows) for lane, each in zip(trends, widths, strict=True)))
+        rest, facts_width = height - len(lines), FACTS_WIDTH * (width >= 2 * FACTS_WIDTH + 10)
+        facts = (
+            box(self._facts(facts_width - 2), facts_width, rest, glyphs, line("Bed", "label")) if facts_width else []
+        )
+        return lines + beside(self._events(width - facts_width, rest), facts)
+
+    def _lane(self, lane: Lane, width: int, height: int, number_width: int) -> list[Line]:
+        """A vital sign with no wave has its trend in the wave's place."""
+        glyphs, snapshot, name = self._glyphs, self.bed.current, lane.vital.name
+        plot_width, rows = width - 2 - number_width, height - 2
+        if lane.has_wave:
+            plot, foot = lane.wave(plot_width, rows), past_axis(lane.wave_span_s(plot_width), plot_width, glyphs)
+        else:
+            plot, foot = lane.trend(plot_width, rows), self._trend_axis(lane, plot_width)
+        if limits := lane.limits:
+            words = f" limits {limits} " if number_width >= len(limits) + 10 else f" {limits} "
+            foot += ((glyphs.rule * (number_width - len(words)), "frame"), (words, "faint"))
+        title: Line = ((f"{name.upper()} /min", name),)
+        if lane.vital is BREATHING and snapshot and snapshot.breath_ml:
+            title += ((f"  {snapshot.breath_ml:.0f} mL a breath", "label"),)
+        aside = line("derived from the pulse", "faint")
+        if not lane.derived:
+            sensor = getattr(self.bed.vitals, f"{name}_from") if width >= 70 else ""
+            aside = (
+                (f"{sensor} signal ".lstrip(), "faint"),
+                *meter(lane.quality, 5, name, glyphs),
+                (f" {lane.quality:4.0%}", "faint"),
+            )
+        body = beside(block(plot, plot_width, rows), lane.number(number_width, rows))
+        return box(body, width, height, glyphs, title, aside, foot)
+
+    def _trends(self, lanes: list[Lane], width: int, height: int) -> list[Line]:
+        heights = shares(height - 2, len(lanes))
+        lines = [each for lane, rows in zip(lanes, heights, strict=True) for each in lane.trend(width - 2, rows)]
+        names = tuple((f" {lane.vital.name}", lane.vital.name) for lane in lanes)
+        return box(
+            lines, width, height, self._glyphs, (("Trend", "label"), *names), foot=self._trend_axis(lanes[0], width - 2)
+        )
+
+    def _trend_axis(self, lane: Lane, width: int) -> Line:
+        glyphs = self._glyphs
+        return ((glyphs.rule * SCALE_WIDTH, "frame"), *past_axis(lane.trend_span_s(), width - SCALE_WIDTH, glyphs))
+
+    def _events(self, width: int, height: int) -> list[Line]:
+        """The newest first, alarms among them, under the night's counts."""
+        snapshot, tally = self.bed.snapshot, ""
+        rows = [line(" None yet", "faint")]
+        if snapshot:
+            events = [*(event for event in snapshot.events if event.kind != "alarm"), *past_alarms(snapshot)]
+            newest = sorted(events, key=lambda event: -event.start_s)[: height - 2]
+            rows = [_event_row(event, snapshot.started) for event in newest] or rows
+            for kind in (kind for kind in COUNTED if snapshot.counts.get(kind)):
+                longer = f"{tally}  {name_of(kind)} {snapshot.counts[kind]}".strip()
+                tally = longer if len(longer) < width - 13 else tally
+        return box(rows, width, height, self._glyphs, line("Events", "label"), line(tally, "faint"))
+
+    def _facts(self, width: int) -> list[Line]:
+        """The limits that no lane shows, the night's postures, and the sources."""
+        if not (snapshot := self.bed.current):
+            return []
+        delays = [
+            (name, value)
+            for name, value in snapshot.limits.items()
+            if name.endswith("_s") and self.bed.watches("breathing")
+        ]
+        facts = [(limit_title(name), line(f"{value:g}")) for name, value in delays]
+        whole_s = sum(snapshot.posture_s.values())
+        for posture, seconds in snapshot.posture_s.items() if whole_s > 0 else ():
+            facts.append(
+                (
+                    f"lying {posture}",
+                    ((f"{length_text(seconds)} ", ""), *meter(seconds / whole_s, 8, "info", self._glyphs)),
+                )
+            )
+        for source in snapshot.sources:
+            facts.append(("source", line(shortened("simulated" if snapshot.simulated else source.address, width - 10))))
+        return [spread(line(f" {name}", "faint"), value, width - 1) for name, value in facts]
+
+    def _views(self) -> list[View]:
+        """A map and what overlays it, or else spots."""
+        views = self.bed.current.views if self.bed.current else ()
+        maps = [view for view in views if view.kind == "map"]
+        overlays = [view for view in views if view.kind == "overlay"]
+        return maps[:1] + overlays if maps else [view for view in views if view.kind == "spots"][:1]
+
+    def _side(self, views: list[View], width: int, height: int, now_s: float) -> list[Line]:
+        drawn_s, drawn_views, size, lines = self._drawn
+        fresh = views[0].kind == "spots" or now_s - drawn_s >= MAP_S
+        if size != (width, height) or (fresh and not looks_alike(drawn_views, views)):
+            lines = draw_views(views, width - 2, height - 2, self._glyphs, pixels=self._page.pixels)
+            self._drawn = now_s, views, (width, height), lines
+        if spots := views[0].kind == "spots":
+            lines = [*lines, (), line(" + in", "inhale"), line(" - out", "exhale"), line(" * moving", "moving")]
+        else:
+            lines = [
+                *[()] * ((height - 2 - len(lines)) // 2),
+                *(((" " * ((width - 2 - length(each)) // 2), ""), *each) for each in lines),
+            ]
+        caption = line(f" {views[0].caption} " * bool(views[0].caption), "faint")
+        return box(lines, width, height, self._glyphs, line("Spots" if spots else "Pressure", "label"), foot=caption)
+
+    def _remarks(self, width: int, most: int, now_s: float) -> list[Line]:
+        """What is wrong with a source or a part, then the monitor's notes. If they do not fit, they take turns."""
+        lines = [part for text, role in _remarks_of(self.bed.current) for part in wrapped(text, width, role)[:3]]
+        page = int(now_s / PAGE_S) % max(math.ceil(len(lines) / most), 1)
+        return block(lines[page * most :], width, min(len(lines), most))
+
+
+def _remarks_of(snapshot: Snapshot | None) -> list[tuple[str, str]]:
+    if snapshot is None:
+        return []
+    problems = [source.problem for source in snapshot.sources if source.problem]
+    problems += [alarm.detail for alarm in snapshot.alarms if alarm.name in ("recording_failed", "monitor_fault")]
+    return [*((text, "warning") for text in problems), *((text, "faint") for text in snapshot.notes)]
+
+
+def _event_row(event: Event, started: float) -> Line:
+    """An alarm is given no length, so that it is not taken for that of its pause."""
+    clock = (f" {time_of_day(started + event.start_s)} ", "faint")
+    if event.kind == "alarm":
+        priority = KINDS.get(event.detail, ("high",))[0]
+        return clock, (f"{MARKS[priority]:>5} {alarm_title(event.detail)}", f"{priority} quiet"), (" alarm", "faint")
+    lasted = clock_text(event.duration_s) if event.duration_s else ""
+    return (
+        clock,
+        (f"{lasted:>5} ", ""),
+        (name_of(event.kind), EVENT_ROLES.get(event.kind, "")),
+        (f" {event.detail}", ""),
+    )

@@ -1,0 +1,107 @@
+"""What the console asks before it sends a command, and its help."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Protocol
+
+from sleepmon.console.dialogs import Choice, Dialog, Form, explained, wrapped
+from sleepmon.console.text import Line
+from sleepmon.console.ward import WatchedBed
+from sleepmon.errors import SleepmonError
+from sleepmon.monitor.protocol import MAX_NOTE_CHARACTERS, MAX_STANDBY_MINUTES, Command
+from sleepmon.phrases import ALARMS, DISCLAIMER, limit_title
+
+KEYS = (
+    ("a", "Acknowledge the alarm on the banner. One that still holds stays on show, and a high one sounds again."),
+    ("w", "Show the waveform around that alarm, and scroll back through the night."),
+    ("p", "Pause this bed's audio, or end the pause. A new alarm breaks through."),
+    ("n", "Add a note to the night, with the time and your name."),
+    ("s", "Standby for care: no alarms for some minutes, then it re-arms."),
+    ("l", "Change the alarm limits, until the monitor restarts."),
+    ("r", "Then y: relearn the breathing, once you have seen that the sleeper is well."),
+    ("t", "The dim night theme."),
+    ("Tab", "Go to the bed on the banner. In the ward, arrows choose a bed, Enter opens it and Esc goes back."),
+    ("q", "Quit. Outside the demo, the monitor runs on unless you stop it."),
+)
+MARKS = f"!!! is high priority, !! medium and ! low. A rate shows as -- unless there is evidence for it. {DISCLAIMER}"
+
+
+class Sender(Protocol):
+    def send(self, bed: WatchedBed, *commands: Command) -> None: ...
+
+    def say(self, text: str, role: str) -> None: ...
+
+
+def help_lines(width: int) -> list[Line]:
+    return [*explained(KEYS, width), (), *wrapped(MARKS, width), (), *explained(list(ALARMS.values()), width)]
+
+
+def _note(bed: WatchedBed, sender: Sender) -> Dialog:
+    done = _sending(bed, sender, lambda fields: [Command("note", text=fields["Note"])])
+    return Form(f"Add a note to {bed.name}", {"Note": ""}, done, MAX_NOTE_CHARACTERS)
+
+
+def _standby(bed: WatchedBed, sender: Sender) -> Dialog:
+    done = _sending(bed, sender, lambda fields: [Command("standby", value=_number(fields["Minutes"]))])
+    minutes = "0" if bed.current and bed.current.standby_s else "10"
+    hint = f"At most {MAX_STANDBY_MINUTES}. 0 ends a standby."
+    return Form(f"Hold the alarms of {bed.name}", {"Minutes": minutes}, done, hint=hint)
+
+
+def _limits(bed: WatchedBed, sender: Sender) -> Dialog | None:
+    """Only those of what the bed measures."""
+    given = bed.current.limits if bed.current else {}
+    limits = {n: value for n, value in given.items() if bed.watches("heart" if n.startswith("heart") else "breathing")}
+
+    def changes(fields: dict[str, str]) -> list[Command]:
+        """Those that widen come first, so that a lower limit never passes its upper one on the way."""
+        changed = {name: value for name in limits if (value := _number(fields[limit_title(name)])) != limits[name]}
+        order = sorted(changed, key=lambda name: _narrows(name, limits[name], changed[name]))
+        return [Command("limit", text=name, value=changed[name]) for name in order]
+
+    fields = {limit_title(name): f"{value:g}" for name, value in limits.items()}
+    return Form(f"Alarm limits of {bed.name}", fields, _sending(bed, sender, changes)) if fields else None
+
+
+def _narrows(name: str, old: float, new: float) -> bool:
+    """The apnea delay is the lower limit of the tolerated apnea, for which 0 is no limit at all."""
+    if name.endswith("low") or name == "apnea_s":
+        return new > old
+    return (new or math.inf) < (old or math.inf)
+
+
+def _relearn(bed: WatchedBed, sender: Sender) -> Dialog:
+    return Choice(
+        f"Relearn the breathing of {bed.name}?",
+        "What the sensor shows next counts as normal.",
+        {"y": "Yes: I have seen that the sleeper is breathing"},
+        lambda answer: sender.send(bed, Command("relearn")),
+    )
+
+
+FORMS: dict[str, Callable[[WatchedBed, Sender], Dialog | None]] = {
+    "n": _note,
+    "s": _standby,
+    "l": _limits,
+    "r": _relearn,
+}
+
+
+def _sending(
+    bed: WatchedBed, sender: Sender, commands: Callable[[dict[str, str]], list[Command]]
+) -> Callable[[dict[str, str]], None]:
+    def done(fields: dict[str, str]) -> None:
+        try:
+            sender.send(bed, *commands(fields))
+        except SleepmonError as error:
+            sender.say(str(error), "bad")
+
+    return done
+
+
+def _number(text: str) -> float:
+    with suppress(ValueError):
+        if math.isfinite(value := float(text.replace(",", "."))):
+            return value
+    raise SleepmonError(f"Nothing changed: {text!r} is not a number.")

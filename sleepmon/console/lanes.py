@@ -1,0 +1,133 @@
+"""One vital sign of one bed: its wave, its trend and its large number. The bed's screen and the ward share them."""
+
+import math
+from typing import NamedTuple
+
+from sleepmon.console.digits import large_digits
+from sleepmon.console.glyphs import Glyphs
+from sleepmon.console.plots import dots_across, rate_range, scale_labels, trace, usual_extent, wave
+from sleepmon.console.text import Line, Span, block, line
+from sleepmon.console.ward import WatchedBed
+from sleepmon.phrases import clock_text, rate_text, state_words
+
+STATE_ROLES = {"breathing": "good", "apnea": "bad", "no_signal": "bad", "absent": "info"}
+TREND_SPANS_S = (180, 300, 600, 1200, 1800, 3600)
+SCALE_WIDTH = 4
+
+
+class Vital(NamedTuple):
+    name: str
+    """Also its role in the palette."""
+    short: str
+    wave: str
+    column_s: float
+    """How much of the wave a column holds, at most."""
+    longest_s: float
+    step: int
+    """Between the round rates on a trend's scale."""
+    usual: tuple[int, int]
+    """The scale of a trend that has no rate yet."""
+
+
+BREATHING = Vital("breathing", "BR", "breathing", 0.7, 60, 5, (10, 20))
+HEART = Vital("heart", "HR", "pulse", 0.14, 10, 10, (50, 80))
+
+
+def state_of(bed: WatchedBed) -> Span:
+    """The state in a word or two."""
+    if bed.current is None:
+        return ("not watched", "bad") if bed.gone else ("connecting", "warning")
+    vitals = bed.vitals
+    if vitals.state == "apnea" and (since_s := vitals.exhaled_s or vitals.last_breath_s) is not None:
+        return f"no breath for {clock_text(vitals.time_s - since_s)}", "bad"
+    words = state_words(vitals, bed.watches("breathing"))
+    return words, {"pulse only": "good", "starting": "warning"}.get(words) or STATE_ROLES.get(vitals.state, "warning")
+
+
+def lanes_of(bed: WatchedBed, glyphs: Glyphs) -> list["Lane"]:
+    """One for each vital sign that the bed measures. A breathing rate that comes from the pulse is second."""
+    vitals = [vital for vital in (BREATHING, HEART) if bed.watches(vital.name)]
+    return [Lane(bed, vital, glyphs) for vital in (vitals if BREATHING in vitals else [*vitals, BREATHING])]
+
+
+class Lane:
+    def __init__(self, bed: WatchedBed, vital: Vital, glyphs: Glyphs) -> None:
+        self.vital, self._bed, self._glyphs = vital, bed, glyphs
+        self.rate: float | None = getattr(bed.vitals, f"{vital.name}_rate")
+        self.quality: float = getattr(bed.vitals, f"{vital.name}_quality")
+        self.derived = not bed.watches(vital.name) or (vital is BREATHING and bed.vitals.breathing_derived)
+        self.has_wave = bed.watches(vital.name) and (vital is BREATHING or vital.wave in bed.waves)
+
+    @property
+    def role(self) -> str:
+        """That of the number: an alarm's while the rate is past a limit."""
+        names = (f"{self.vital.name}_rate_low", f"{self.vital.name}_rate_high")
+        past = any(alarm.active and alarm.name in names for alarm in self._bed.alarms)
+        return "faint" if self.rate is None else "medium quiet" if past else self.vital.name
+
+    @property
+    def limits(self) -> str:
+        limits = self._bed.current.limits if self._bed.current and not self.derived else {}
+        low, high = (limits.get(f"{self.vital.name}_rate_{end}") for end in ("low", "high"))
+        return "" if low is None or high is None else f"{low:g}-{high:g}"
+
+    def number(self, width: int, height: int, label: str = "") -> list[Line]:
+        """At the right of its room, half way up, with a label before it."""
+        label = f"{label} " * bool(label)
+        rows = large_digits(rate_text(self.rate), width - 2 - len(label), height, self._glyphs)
+        above: list[Line] = [()] * ((height - len(rows)) // 2)
+        labelled = [
+            (((label * (n == 0)).rjust(width - 1 - len(row)), "faint"), (row, self.role)) for n, row in enumerate(rows)
+        ]
+        return block([*above, *labelled], width, height)
+
+    def wave_span_s(self, width: int) -> float:
+        """Faster breathing, as an infant's, is spread out so that each breath keeps its shape."""
+        snapshot = self._bed.snapshot
+        fast = self.vital is BREATHING and snapshot is not None and snapshot.limits.get("breathing_rate_high", 0) > 45
+        return min(max(width, 1) * self.vital.column_s * (1 if self._glyphs.fine else 0.8), self.vital.longest_s) / (
+            1 + fast
+        )
+
+    def wave(self, width: int, height: int) -> list[Line]:
+        """It is in its own colour only while it gives a rate or shows a pause. A pause under way is red."""
+        vitals, span_s = self._bed.vitals, self.wave_span_s(width)
+        values = self._latest(self.vital.wave, width, span_s)
+        if self.vital is HEART:
+            # Without a rate the wave is noise, and scaling it up would make it look like a pulse.
+            low, high = (self.rate and usual_extent(values)) or (0, 0)
+            return [
+                line(row, "heart" if self.rate else "faint") for row in wave(values, high - low, height, self._glyphs)
+            ]
+        role, paused = "breathing" if vitals.state in ("breathing", "unstable", "apnea") else "faint", width
+        if vitals.state == "apnea" and (series := self._bed.waves.get("breathing")):
+            since_s = series.end_s - (vitals.exhaled_s or vitals.last_breath_s or 0)
+            paused = min(max(round(width * (1 - since_s / span_s)), 0), width)
+        rows = wave(values, vitals.breath_size, height, self._glyphs)
+        return [((row[:paused], role), (row[paused:], "bad")) for row in rows]
+
+    def trend_span_s(self) -> float:
+        """It widens as the night goes on, until it shows the last hour."""
+        series = self._bed.waves.get(f"{self.vital.name}_rate")
+        return next((span for span in TREND_SPANS_S if not series or span >= series.length_s), TREND_SPANS_S[-1])
+
+    def trend(self, width: int, height: int) -> list[Line]:
+        """With its scale in the first `SCALE_WIDTH` columns."""
+        rates = self._latest(f"{self.vital.name}_rate", width - SCALE_WIDTH, self.trend_span_s())
+        low, high = rate_range(rates, self.vital.step) or self.vital.usual
+        glyphs, role = self._glyphs, self.vital.name
+        return [
+            (
+                (f"{label:>{SCALE_WIDTH - 1}}", role),
+                (glyphs.ticks[1] if label else glyphs.upright, "frame"),
+                (row, role),
+            )
+            for label, row in zip(scale_labels(low, high, height), trace(rates, low, high, height, glyphs), strict=True)
+        ]
+
+    def _latest(self, name: str, width: int, span_s: float) -> list[float]:
+        series, count = (
+            self._bed.waves.get(name) if self._bed.current else None,
+            max(width, 0) * dots_across(self._glyphs),
+        )
+        return series.latest(count, span_s) if series else [math.nan] * count

@@ -1,0 +1,113 @@
+"""The review inside the console: the waveform around an alarm, and the night before it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from sleepmon.alarms.board import KINDS
+from sleepmon.console.banner import past_alarms
+from sleepmon.console.page import Page
+from sleepmon.console.review.night import Channels, ShownNight, known_rates, read_night
+from sleepmon.console.review.place import PAUSES
+from sleepmon.console.review.screen import BAR_KEYS, ReviewScreen
+from sleepmon.console.series import Series
+from sleepmon.console.text import Line
+from sleepmon.console.ward import WatchedBed
+from sleepmon.errors import SleepmonError
+from sleepmon.model import Event
+from sleepmon.monitor.protocol import Snapshot
+from sleepmon.morning.clock import NightClock
+from sleepmon.phrases import MARKS, alarm_title
+from sleepmon.samples import Floats
+
+
+class LookBack(ReviewScreen):
+    """It opens at once on what the console has received, and then reads the night's folder if it can."""
+
+    keys = (("a", "ack"), *BAR_KEYS)
+
+    def __init__(self, page: Page, bed: WatchedBed, raised_s: float | None, clock: Callable[[], float]) -> None:
+        """`raised_s` names the alarm to show. With none it shows the present."""
+        self.bed, self._received = bed, _received(bed)
+        super().__init__(page, self._received, self._read_latest, clock)
+        self.place.scroll(1e9)
+        if raised_s is not None and not self.place.find("alarm", raised_s - self._received.zero_s):
+            self.place.go_to(raised_s - self._received.zero_s)
+
+    def tick(self) -> bool:
+        if self.due:
+            self._received = _received(self.bed)  # Here, as the series must not change while they are copied.
+        return super().tick()
+
+    def status(self) -> Line:
+        night = self.place.night
+        return (f" LOOKING BACK, up to {night.clock.text(night.duration_s)}", "warning"), (f"  {night.about}", "faint")
+
+    def _read_latest(self) -> ShownNight:
+        snapshot = self.bed.snapshot
+        # A folder that is not being written lacks the present.
+        if snapshot and snapshot.night and all(alarm.name != "recording_failed" for alarm in snapshot.alarms):
+            with suppress(SleepmonError, OSError):
+                night, zero_s = read_night(Path(snapshot.night)), snapshot.night_start_s
+                marks = _with_pause(list(night.marks), snapshot, zero_s)
+                return replace(night, about="", marks=marks, zero_s=zero_s, growing=True)
+        return self._received
+
+
+def _received(bed: WatchedBed) -> ShownNight:
+    snapshot = bed.snapshot
+    assert snapshot is not None
+    waves = {name: series for name, series in bed.waves.items() if series.rate_hz >= 1}
+    end_s = snapshot.vitals.time_s
+    duration_s = max(int(min(max((series.length_s for series in (waves or bed.waves).values()), default=0), end_s)), 1)
+    zero_s, rate_hz = end_s - duration_s, max((series.rate_hz for series in waves.values()), default=1)
+    seconds = zero_s + np.arange(duration_s, dtype=np.float64)
+    samples = zero_s + np.arange(duration_s * rate_hz, dtype=np.float64) / rate_hz
+    alarms = [
+        Event(
+            each.start_s,
+            each.duration_s,
+            "alarm",
+            f"{MARKS[KINDS.get(each.detail, ('high',))[0]]} {alarm_title(each.detail)}",
+        )
+        for each in past_alarms(snapshot)
+    ]
+    events = [*(event for event in snapshot.events if event.kind != "alarm"), *alarms]
+    marks = [_moved(event, zero_s) for event in events if event.end_s >= zero_s]
+    started = datetime.fromtimestamp(min(max(snapshot.started + zero_s, 1e6), 2**33)).astimezone()
+    breathing, heart = (_at(bed.waves.get(name), seconds) for name in ("breathing_rate", "heart_rate"))
+    return ShownNight(
+        name=bed.name,
+        about="only what this console has received",
+        duration_s=duration_s,
+        clock=NightClock(started, duration_s),
+        marks=_with_pause(marks, snapshot, zero_s),
+        rates=known_rates(breathing, heart, derived=not bed.watches("breathing")),
+        breath_size=np.full(duration_s, snapshot.vitals.breath_size or np.nan),
+        channels=Channels(rate_hz, {name: _at(series, samples) for name, series in waves.items()}),
+        growing=True,
+        zero_s=zero_s,
+    )
+
+
+def _at(series: Series | None, times: Floats) -> Floats:
+    if series is None or not series.values:
+        return np.full(times.size, np.nan)
+    own = series.end_s - np.arange(len(series.values))[::-1] / series.rate_hz
+    return np.interp(times, own, np.array(series.values), left=np.nan, right=np.nan)
+
+
+def _with_pause(marks: list[Event], snapshot: Snapshot, zero_s: float) -> list[Event]:
+    """In order, with the pause of an apnea alarm that has not been scored yet."""
+    for pause in (_moved(alarm.pause, zero_s) for alarm in snapshot.alarms if alarm.pause):
+        if not any(mark.kind in PAUSES and mark.start_s < pause.end_s and mark.end_s > pause.start_s for mark in marks):
+            marks = [*marks, pause]
+    return sorted(marks, key=lambda mark: mark.start_s)
+
+
+def _moved(event: Event, zero_s: float) -> Event:
+    return Event(event.start_s - zero_s, event.duration_s, event.kind, event.detail)

@@ -1,0 +1,119 @@
+"""A night as the review draws it, whether it comes from a folder or from what a console has received."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sleepmon.model import Event
+from sleepmon.morning.clock import NightClock
+from sleepmon.morning.series import load_waves
+from sleepmon.samples import Floats
+
+TRACES = ("breathing", "flow", "chest", "abdomen", "pulse")
+BLOCK_S = 10
+"""Longer than a breath, so that each such block holds a whole swing."""
+
+
+class Rate(NamedTuple):
+    name: str
+    role: str
+    step: int
+    """Between the round rates on its scale."""
+    values: Floats
+    """One a second."""
+
+
+@dataclass(frozen=True, slots=True)
+class Channels:
+    """The waveforms. Sample `n` is at `n / rate_hz`, and NaN is not known."""
+
+    rate_hz: float
+    values: Mapping[str, Floats]
+    gains: Mapping[str, float] = field(default_factory=dict)
+    """The usual swing of each raw channel of breathing, over that of the breath."""
+    volume: Floats | None = None
+    """For each second, that of the breath it falls in."""
+
+
+@dataclass(frozen=True, slots=True)
+class ShownNight:
+    name: str
+    about: str
+    """When it was, and what the reader must know of it."""
+    duration_s: int
+    clock: NightClock
+    marks: Sequence[Event]
+    """All that happened, in order: events, alarms and actions."""
+    rates: Sequence[Rate]
+    breath_size: Floats
+    """The monitor's usual breath at each second."""
+    channels: Channels | None = None
+    """None until they have been read, which takes longest."""
+    history: Sequence[Event] = ()
+    stages: Sequence[Event] = ()
+    shares: Floats | None = None
+    """Of each state, in each epoch."""
+    distribution: NDArray[np.int32] | None = None
+    handover: Callable[[], list[str]] = list
+    growing: bool = False
+    zero_s: float = 0.0
+    """The monitor's own time at this night's 0."""
+
+
+def read_night(folder: Path, *, waveforms: bool = True, rescore: bool = False) -> ShownNight:
+    """`rescore` finds the events that were under way at the end of a night that has not closed."""
+    # The scoring is imported here, so that the monitor's console starts without it.
+    from sleepmon.morning.handover import headline
+    from sleepmon.morning.overview import Overview
+    from sleepmon.morning.sheet import sheet_lines
+
+    night = Overview(folder, quick=not rescore)
+    status = {"closed": "", "still being written": "(open) "}.get(night.status, f"({night.status}) ")
+    channels = None
+    if waveforms:
+        waves, volume = (
+            load_waves(night.stored, night.duration_s, (*TRACES, "movement")),
+            np.full(night.duration_s, np.nan),
+        )
+        for breath in night.stored.breaths():
+            if np.isfinite(breath.time_s + breath.duration_s):
+                first, last = (max(round(breath.time_s + side * breath.duration_s / 2), 0) for side in (-1, 1))
+                volume[first : max(last, first + 1)] = breath.volume
+        sizes = np.where(np.isfinite(night.breathing_rate), night.breath_size, np.nan)
+        raw = (name for name in ("flow", "chest", "abdomen") if name in waves.channels)
+        gains: dict[str, float] = {name: _gain(waves.channels[name], waves.rate_hz, sizes) for name in raw}
+        channels = Channels(waves.rate_hz, waves.channels, gains, volume)
+    return ShownNight(
+        name=night.name,
+        about=f"{'SIMULATED ' * night.info.simulated}{status}{headline(night)}",
+        duration_s=night.duration_s,
+        clock=night.clock,
+        marks=sorted([*night.events, *night.alarm_spans, *night.action_marks], key=lambda mark: mark.start_s),
+        rates=known_rates(night.breathing_rate, night.heart_rate, derived=night.derived),
+        breath_size=night.breath_size,
+        channels=channels,
+        history=night.scored.history,
+        stages=night.stages,
+        shares=night.scored.shares,
+        distribution=night.scored.distribution,
+        handover=lambda: sheet_lines(night, whole=True),
+        growing=night.status == "still being written",
+    )
+
+
+def known_rates(breathing: Floats, heart: Floats, *, derived: bool) -> list[Rate]:
+    rates = [Rate("Derived" if derived else "Breaths", "breathing", 5, breathing), Rate("Heart", "heart", 10, heart)]
+    return [rate for rate in rates if np.isfinite(rate.values).any()]
+
+
+def _gain(values: Floats, rate_hz: int, sizes: Floats) -> float:
+    """Measured only while there was a breathing rate. 0 if there never was."""
+    blocks = values[: sizes.size // BLOCK_S * BLOCK_S * rate_hz].reshape(-1, BLOCK_S * rate_hz)
+    with np.errstate(all="ignore"):
+        ratios = np.ptp(blocks, axis=1) / sizes[::BLOCK_S][: len(blocks)]
+    known = ratios[np.isfinite(ratios)]
+    return float(np.median(known)) if known.size else 0.0
