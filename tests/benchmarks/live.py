@@ -8,6 +8,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from sleepmon.monitor.launch import start_monitor, stop_monitor
 from sleepmon.profiles import load_profile
 from sleepmon.samples import Rows
 from sleepmon.sensors import build_sensor
@@ -85,6 +86,18 @@ def one_bed():
         yield Result("a bed: MB", holdings(pids[0])[0], most=200)
         yield Result("its console: % of a core", screen, most=5)
         yield Result("its console: kB/s", (len(console.read()) - sent) / 30_000, most=20)
+    yield from _guard()
+
+
+def _guard():
+    logs = scratch()
+    with start_monitor(load_profile("waveform", ["source.address=/dev/ttyNone"]), logs / "a1") as guard:
+        resident_mb, shared = holdings(guard.pid)[0], Path(f"/proc/{guard.pid}/smaps_rollup").read_text()
+        stop_monitor(logs, "a1")
+    yield Result("its guard: MB", resident_mb, most=15)
+    yield Result(
+        "its guard: MB, counting shared pages in proportion", int(shared.split("Pss:")[1].split()[0]) / 1024, most=8
+    )
 
 
 def many_beds(count=16):
