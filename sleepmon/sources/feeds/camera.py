@@ -77,7 +77,7 @@ class CameraFeed(Feed):
                 raise SleepmonError("Cannot open the camera. Check that it is connected, and the address and password.")
             for now_s, stream_s in self._grab(capture):
                 decoded, image = capture.retrieve()
-                yield from self._frame(v4l2.as_picture(image, capture) if decoded else None, now_s, stream_s)
+                yield from self._frame(image if decoded else None, now_s, stream_s)
         finally:
             capture.release()
 

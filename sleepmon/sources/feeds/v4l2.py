@@ -8,10 +8,8 @@ import sys
 from typing import NamedTuple
 
 import cv2
-import numpy as np
 
 from sleepmon.errors import SleepmonError
-from sleepmon.samples import Image
 from sleepmon.sources.settings import SourceSettings
 
 # From the kernel's videodev2.h.
@@ -139,11 +137,3 @@ def refused_settings(capture: cv2.VideoCapture, settings: SourceSettings) -> lis
         for name, value in given.items()
         if (asked := getattr(settings, name)) and not abs(value - asked) <= 0.03 * asked
     ]
-
-
-def as_picture(image: Image, capture: cv2.VideoCapture) -> Image:
-    """OpenCV hands over 16-bit grey, which it is told not to convert, as one row of bytes."""
-    if image.shape[0] > 1 or image.ndim > 2:
-        return image
-    width, height = (round(capture.get(side)) for side in (cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT))
-    return image.view(np.uint16).reshape(height, -1)[:, :width]

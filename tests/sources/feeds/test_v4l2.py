@@ -4,7 +4,6 @@ import errno
 import os
 
 import cv2
-import numpy as np
 import pytest
 
 from sleepmon.errors import SleepmonError
@@ -63,8 +62,3 @@ def test_each_setting_that_the_camera_did_not_take_is_reported():
         "width 800 (it gives 640)",
         "exposure_ms 20 (it cannot be set)",
     ]
-
-
-def test_sixteen_bit_grey_that_comes_as_a_row_of_bytes_is_a_picture_again():
-    picture = np.arange(12, dtype=np.uint16).reshape(3, 4) * 5000
-    assert np.array_equal(v4l2.as_picture(picture.view(np.uint8).reshape(1, -1), {WIDTH: 4, HEIGHT: 3}), picture)
