@@ -20,7 +20,12 @@ USUAL = {
     "beds": live.many_beds,
     "broker": ward.through_broker,
 }
-LONG = {"scaling": long_runs.scaling, "days": long_runs.five_days, "soak": long_runs.half_an_hour}
+LONG = {
+    "scaling": long_runs.scaling,
+    "days": long_runs.five_days,
+    "soak": long_runs.half_an_hour,
+    "batch": long_runs.batch,
+}
 
 if __name__ == "__main__":
     wanted = sys.argv[1:] or list(USUAL)

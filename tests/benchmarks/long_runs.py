@@ -8,9 +8,10 @@ import numpy as np
 from sleepmon.monitor.client import lock_holder
 from sleepmon.recording.folders import recorded_nights
 from sleepmon.recording.read import StoredNight
-from tests.benchmarks.measure import SLEEPMON, Result, analysis, holdings, peak_mb, scratch
+from tests.benchmarks.measure import SLEEPMON, Result, analysis, cost, holdings, peak_mb, scratch
 from tests.support.rig import Rig
 from tests.support.terminal import terminal
+from tests.validation.figure import DATA
 
 
 def scaling():
@@ -28,6 +29,15 @@ def scaling():
         yield Result(f"{hours} h: peak MB", peak_mb(SLEEPMON, "analyze", "waveform", path, "--out", scratch()))
         path.unlink()
     yield Result("80 h against 8 h: times the CPU", costs[1].cpu_s / costs[0].cpu_s, most=12)
+
+
+def batch():
+    """The 11 healthy nights with `--each` in two processes, against a command for each."""
+    nights = sorted((DATA / "healthy").glob("*.csv.gz"))
+    cpu_s, wall_s = np.sum([analysis("waveform", night) for night in nights], axis=0)
+    together = cost(SLEEPMON, "analyze", "waveform", *nights, "--each", "--jobs", 2, "--out", scratch())
+    yield Result("a batch against one by one: times the CPU", together.cpu_s / cpu_s, most=1.05)
+    yield Result("a batch against one by one: share of the time", together.wall_s / wall_s, most=0.6)
 
 
 def five_days():
