@@ -8,7 +8,7 @@ def episodes(alarm, *rows):
 
 def test_a_latched_alarm_waits_past_its_clearing():
     [found] = episodes("apnea", (10, "raised"), (15, "cleared"), (50, "acknowledged"))
-    assert found.course(live=True) == "waited 40 s, lasted 5 s"
+    assert found.course(live=True) == "waited 40 s, alarm lasted 5 s"
 
 
 def test_the_wait_is_until_the_first_of_several_acknowledgements():
