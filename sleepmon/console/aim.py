@@ -98,7 +98,10 @@ class Aim(Page):
     def _draw_wave(self, width: int, height: int) -> list[Line]:
         known, inner = self._aiming.preview.history.waves(whole=True).get("breathing"), max(width - 2, 1)
         values = Series(known).latest(inner * dots_across(self.glyphs), inner * COLUMN_S) if known else []
-        rows = [line(row, "breathing") for row in wave(values, self._vitals.breath_size, height - 2, self.glyphs)]
+        rows = [
+            line(row, "breathing")
+            for row in wave(values, inner * COLUMN_S, self._vitals.breath_size, height - 2, self.glyphs)
+        ]
         return box(rows, width, height, self.glyphs, line("Breathing", "label"))
 
     def _draw_facts(self, width: int) -> list[Line]:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Literal
 
 from sleepmon.console import forms
-from sleepmon.console.banner import Banner, past_alarms, title
+from sleepmon.console.banner import Banner, last_alarm, title
 from sleepmon.console.bed_screen import BedScreen
 from sleepmon.console.bell import TICK_S, Bell
 from sleepmon.console.dialogs import Choice, Form, Reading
@@ -163,9 +163,8 @@ class Console(Page):
     def _look_back(self) -> None:
         """At the alarm on the banner, or else the last that rang here, or else the present."""
         beds = [self.bed] if self.bed and (self._open or self._past) else self.ward.in_order()
-        rang = [(bed, event) for bed in beds if bed.snapshot for event in past_alarms(bed.snapshot)]
-        rang.sort(key=lambda pair: pair[1].start_s + (pair[0].snapshot.started if pair[0].snapshot else 0))
-        bed, raised_s = (rang[-1][0], rang[-1][1].start_s) if rang else (self.bed, None)
+        last = last_alarm(beds)
+        bed, raised_s = (last[0], last[2].start_s) if last else (self.bed, None)
         # A low alarm, such as a missing speaker, has nothing to show in the waveform.
         if top := next((each for each in self.ward.alarms() if each.alarm.priority != "low"), None):
             bed, raised_s = top.bed, None if top.bed.gone else top.alarm.raised_s

@@ -2,10 +2,12 @@
 
 import math
 import time
+from collections.abc import Iterable
 
+from sleepmon.alarms.board import KINDS
 from sleepmon.console.text import Line, fit, length, line, spread
 from sleepmon.console.ward import BedAlarm, Ward, WatchedBed
-from sleepmon.model import Alarm, Event
+from sleepmon.model import Alarm, Event, Priority
 from sleepmon.monitor.protocol import Snapshot
 from sleepmon.morning.words import shortened
 from sleepmon.phrases import DISCLAIMER, MARKS, alarm_advice, alarm_title, clock_text, held_words
@@ -37,6 +39,23 @@ def past_alarms(snapshot: Snapshot) -> list[Event]:
     now_s = snapshot.vitals.time_s
     live = [Event(each.raised_s, now_s - each.raised_s, "alarm", each.name) for each in snapshot.alarms if each.active]
     return sorted([*(event for event in snapshot.events if event.kind == "alarm"), *live], key=lambda e: e.start_s)
+
+
+def priority_of(alarm: Event) -> Priority:
+    """One that a newer monitor has, and this version does not know, counts as high."""
+    return KINDS[alarm.detail][0] if alarm.detail in KINDS else "high"
+
+
+def last_alarm(beds: Iterable[WatchedBed]) -> tuple[WatchedBed, Snapshot, Event] | None:
+    """The latest that was raised in any of the beds. Low ones, such as a missing speaker, are not about the waves."""
+    every = (
+        (bed, bed.snapshot, event)
+        for bed in beds
+        if bed.snapshot
+        for event in past_alarms(bed.snapshot)
+        if priority_of(event) != "low"
+    )
+    return max(every, key=lambda each: each[1].started + each[2].start_s, default=None)
 
 
 class Banner:
@@ -104,19 +123,12 @@ class Banner:
             return [line(fit(words, width), "medium") for words in (" !! NO BED IS BEING WATCHED", f"    {reason}")]
         if not (shown.snapshot if shown else ward.beds):
             return [line(" Connecting", "warning"), ()]
-        beds = [shown] if shown else ward.in_order()
-        past = [
-            (bed.current.started + event.start_s, bed.name, event.detail)
-            for bed in beds
-            if bed.current
-            for event in past_alarms(bed.current)
-        ]
-        if not past:
-            return [line(" No alarms", "good"), ()]
-        unix_s, bed_name, name = max(past)
-        where = "" if shown else f" in {bed_name}"
-        last = f" The last was {alarm_title(name)}{where} at {time_of_day(unix_s)}. w shows the waveform."
-        return [line(" No alarms", "good"), line(last, "faint")]
+        if shown and shown.current and shown.current.standby_s:
+            return [
+                line(" No alarms can be raised until the standby ends", "warning"),
+                line(" s ends it now.", "faint"),
+            ]
+        return [line(" No alarms", "good"), line(f" {_reminder(ward, shown)}", "faint")]
 
     def _others(self, others: list[BedAlarm], shown: WatchedBed | None, status: Line, width: int) -> Line:
         """What keeps the shown bed quiet and the other alarms take the place of as much of `status` as they need."""
@@ -133,6 +145,17 @@ class Banner:
         while status and length(status) + length(right) > width:
             status = status[:-1]
         return spread(status, right, width)
+
+
+def _reminder(ward: Ward, shown: WatchedBed | None) -> str:
+    """The last alarm, or else when the first would come."""
+    if last := last_alarm([shown] if shown else ward.in_order()):
+        bed, snapshot, event = last
+        when = f"{f' in {bed.name}' * (not shown)} at {time_of_day(snapshot.started + event.start_s)}"
+        return f"The last was {alarm_title(event.detail)}{when}. w shows the waveform."
+    limits = shown.current.limits if shown and shown.current and shown.watches("breathing") else {}
+    delay_s = limits.get("tolerated_apnea_s") or limits.get("apnea_s")
+    return f"It alarms after {delay_s:g} s with no breath." if delay_s else ""
 
 
 def _ends(left: str, right: str, role: str, width: int) -> Line:

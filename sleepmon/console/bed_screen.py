@@ -3,8 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from sleepmon.alarms.board import KINDS
-from sleepmon.console.banner import past_alarms, time_of_day
+from sleepmon.console.banner import past_alarms, priority_of, time_of_day
 from sleepmon.console.dialogs import wrapped
 from sleepmon.console.digits import least_rows
 from sleepmon.console.lanes import BREATHING, SCALE_WIDTH, Lane, lanes_of, state_of
@@ -192,14 +191,14 @@ def _remarks_of(snapshot: Snapshot | None) -> list[tuple[str, str]]:
         return []
     problems = [source.problem for source in snapshot.sources if source.problem]
     problems += [alarm.detail for alarm in snapshot.alarms if alarm.name in ("recording_failed", "monitor_fault")]
-    return [*((text, "warning") for text in problems), *((text, "faint") for text in snapshot.notes)]
+    return [*((text, "warning") for text in problems), *((text, "info") for text in snapshot.notes)]
 
 
 def _event_row(event: Event, started: float) -> Line:
     """An alarm is given no length, so that it is not taken for that of its pause."""
     clock = (f" {time_of_day(started + event.start_s)} ", "faint")
     if event.kind == "alarm":
-        priority = KINDS.get(event.detail, ("high",))[0]
+        priority = priority_of(event)
         return clock, (f"{MARKS[priority]:>5} {alarm_title(event.detail)}", f"{priority} quiet"), (" alarm", "faint")
     lasted = clock_text(event.duration_s) if event.duration_s else ""
     return (

@@ -97,13 +97,14 @@ class Lane:
             # Without a rate the wave is noise, and scaling it up would make it look like a pulse.
             low, high = (self.rate and usual_extent(values)) or (0, 0)
             return [
-                line(row, "heart" if self.rate else "faint") for row in wave(values, high - low, height, self._glyphs)
+                line(row, "heart" if self.rate else "faint")
+                for row in wave(values, span_s, high - low, height, self._glyphs)
             ]
         role, paused = "breathing" if vitals.state in ("breathing", "unstable", "apnea") else "faint", width
         if vitals.state == "apnea" and (series := self._bed.waves.get("breathing")):
             since_s = series.end_s - (vitals.exhaled_s or vitals.last_breath_s or 0)
             paused = min(max(round(width * (1 - since_s / span_s)), 0), width)
-        rows = wave(values, vitals.breath_size, height, self._glyphs)
+        rows = wave(values, span_s, vitals.breath_size, height, self._glyphs)
         return [((row[:paused], role), (row[paused:], "bad")) for row in rows]
 
     def trend_span_s(self) -> float:

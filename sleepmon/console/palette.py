@@ -15,9 +15,9 @@ _ROLES = {
     "bar": ("250 on 235", "241 on 232", "none", "dim white"),
     "title": ("bold 231 on 235", "245 on 232", "bold", "dim white"),
     "key": ("bold 117 on 235", "246 on 232", "bold cyan", "white"),
-    "breathing": ("48", "29", "bright_green", "dim green"),
+    "breathing": ("48", "29", "green", "dim green"),
     "effort": ("75", "24", "bright_blue", "dim blue"),
-    "heart": ("213", "96", "bright_magenta", "dim magenta"),
+    "heart": ("213", "96", "magenta", "dim magenta"),
     "movement": ("180", "95", "yellow", "dim white"),
     "good": ("48", "29", "green", "dim green"),
     "warning": ("220", "136", "yellow", "dim yellow"),
@@ -35,7 +35,7 @@ _ROLES = {
     "low quiet": ("bold 44", "30", "bold cyan", "dim cyan"),
     # A ground that picks out a stretch of time. With 16 colours, dots do that.
     "shade": ("on 236", "on 234", "none", "none"),
-    "map": ("117", "66", "bright_cyan", "dim cyan"),
+    "map": ("117", "66", "cyan", "dim cyan"),
     # The colours of Aoki's spot display, but for breathing out, whose red would look like an alarm.
     "inhale": ("bold 75", "25", "bold bright_blue", "dim blue"),
     "exhale": ("bold 48", "29", "bold green", "dim green"),
@@ -43,7 +43,7 @@ _ROLES = {
     "still": ("240", "236", "bright_black", "bright_black"),
     "region": ("bold 48", "29", "bold green", "dim green"),
     "joint": ("bold 231", "248", "bold bright_yellow", "white"),
-    "bone": ("231", "246", "bright_white", "dim white"),
+    "bone": ("231", "246", "bold", "dim white"),
 }
 HEAT = (234, 17, 18, 19, 25, 31, 37, 72, 78, 114, 150, 186, 228)
 """Rising pressure, each lighter than the last."""

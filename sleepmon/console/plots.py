@@ -16,6 +16,9 @@ _THIRDS = " '-\"_:,|"
 LEAST_RULED_ROWS = 4
 HEADROOM = 1.35
 """A wave's plot is as high as this many of its usual swings."""
+MOST_WIDENING = 2.5
+BASELINE_S = 8.0
+"""Longer than a usual breath."""
 HOLD_DOTS = 0.75
 """A line keeps to its row of dots until it is this far from it, so that noise does not fray a flat one."""
 
@@ -81,15 +84,39 @@ def usual_extent(values: Values) -> tuple[float, float] | None:
     return (known[len(known) // 20], known[-1 - len(known) // 20]) if known else None
 
 
-def wave(values: Values, size: float | None, rows: int, glyphs: Glyphs, upper: Values | None = None) -> list[str]:
-    """A wave on the scale of its usual swing, `size`, so that a pause is flat. With no scale it is all drawn flat."""
-    known = [value for value in (*values, *(upper or ())) if not math.isnan(value)] or [0.0]
-    middle, reach = sum(usual_extent(known) or ()) / 2, (HEADROOM if rows > 1 else 1) * (size or 0) / 2
-    if (lowest := max(known) - reach) <= (highest := min(known) + reach):  # All of it can be kept in view.
-        middle = min(max(middle, lowest), highest)
+def wave(
+    values: Values, span_s: float, size: float | None, rows: int, glyphs: Glyphs, upper: Values | None = None
+) -> list[str]:
+    """A wave on the scale of its usual swing, `size`, so that a pause is flat. With no scale it is all drawn flat.
+
+    A movement can shift a sensor's baseline by many breaths. A line along the plot's edge, or shrunk to fit, would
+    then look like a pause. So the shift alone is shrunk, and the scale widens only a little for large breaths.
+    """
+    upper, least = upper or values, (HEADROOM if rows > 1 else 1) * (size or 0) / 2
+    low, high = usual_extent([*values, *upper]) or (0, 0)
+    if least and high - low > 4 * least:
+        middles = [(under + over) / 2 for under, over in zip(values, upper, strict=True)]
+        baseline = _running_median(middles, max(round(BASELINE_S / 2 * len(values) / span_s), 1))
+        lowest, highest = usual_extent(baseline) or (0, 0)
+        taken = max(1 - least / (highest - lowest), 0) if highest > lowest else 0
+        values, upper = ([v - taken * base for v, base in zip(each, baseline, strict=True)] for each in (values, upper))
+        low, high = usual_extent([*values, *upper]) or (0, 0)
+    known = sorted(value for value in (*values, *upper) if not math.isnan(value)) or [0.0]
+    reach, middle = min(max(least, 0.6 * (high - low)), MOST_WIDENING * least), (low + high) / 2
+    if high - low > 2 * reach:
+        middle = known[len(known) // 2]
+    elif known[-1] - known[0] <= 2 * reach:  # All of it can be kept in view.
+        middle = min(max(middle, known[-1] - reach), known[0] + reach)
     if not -math.inf < middle - reach < middle + reach < math.inf:
         return trace([0 * value for value in values], -1, 1, rows, glyphs)
     return trace(values, middle - reach, middle + reach, rows, glyphs, upper)
+
+
+def _running_median(values: Values, half_width: int) -> list[float]:
+    """Unlike a mean it follows a step exactly, and leaves a pause flat."""
+    near = (values[max(n - half_width, 0) : n + half_width + 1] for n in range(len(values)))
+    ordered = (sorted([value for value in each if not math.isnan(value)]) for each in near)
+    return [each[len(each) // 2] if each else math.nan for each in ordered]
 
 
 def bars(values: Values, high: float, rows: int, glyphs: Glyphs) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Literal
 from sleepmon.alarms.hook import AlarmHook
 from sleepmon.alarms.settings import LIMITS
 from sleepmon.alarms.speaker import Speaker
-from sleepmon.model import AlarmChange
+from sleepmon.model import AlarmChange, Event
 from sleepmon.monitor.clock import Clock
 from sleepmon.monitor.history import History
 from sleepmon.monitor.housekeeping import Housekeeper
@@ -73,6 +73,7 @@ class Bed:
             self.fault(f"the monitor stood still for {now_s - self._stepped_s:.0f} s")
         self._check_parts(now_s, stalled)
         progress = self._measure(now_s, last)
+        progress.events += [Event(now_s, 0.0, "note", note) for note in self.inputs.new_file_notes()]
         # The night's start is taken by the clock as it is now, which may have been set since. A night that began at
         # the hour itself is moved clear of it.
         began_unix_s = unix_s - now_s + (self._night_start_s + 2 if self._night_start_s else 0)

@@ -1,5 +1,6 @@
 """How the screens look. After a change that is meant, `SLEEPMON_SNAPSHOTS=write pytest tests/console` stores them."""
 
+import math
 import os
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from rich.cells import cell_len
 from sleepmon.console.digits import large_digits
 from sleepmon.console.glyphs import GLYPHS, choose_glyphs
 from sleepmon.console.palette import HEAT, style
-from sleepmon.console.plots import trace
+from sleepmon.console.plots import trace, wave
 from sleepmon.console.series import Series
 from sleepmon.model import Vitals
 from sleepmon.monitor.protocol import Wave
@@ -127,6 +128,12 @@ def test_a_number_keeps_its_size_and_a_rate_over_100_is_still_large():
 
 def test_a_line_is_unbroken_but_for_gaps():
     assert trace([0, 0, 1, 1, float("nan"), 0], 0, 1, 4, GLYPHS["console"]) == ["  ┌─  ", "  │   ", "  │   ", "──┘  ─"]
+
+
+def test_breaths_on_both_sides_of_a_huge_shift_are_not_drawn_flat():
+    breaths = [math.sin(n / 3) / 2 for n in range(80)]
+    rows = wave([*(50 + value for value in breaths), *breaths], 36, 1, 6, GLYPHS["unicode"])
+    assert all(sum(bool(row[start : start + 25].strip()) for row in rows) >= 3 for start in (2, 52))
 
 
 def test_waves_join_up_across_overlaps_and_gaps():

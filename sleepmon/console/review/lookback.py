@@ -8,8 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepmon.alarms.board import KINDS
-from sleepmon.console.banner import past_alarms
+from sleepmon.console.banner import past_alarms, priority_of
 from sleepmon.console.page import Page
 from sleepmon.console.review.night import Channels, ShownNight, known_rates, read_night
 from sleepmon.console.review.place import PAUSES
@@ -72,7 +71,7 @@ def _received(bed: WatchedBed) -> ShownNight:
             each.start_s,
             each.duration_s,
             "alarm",
-            f"{MARKS[KINDS.get(each.detail, ('high',))[0]]} {alarm_title(each.detail)}",
+            f"{MARKS[priority_of(each)]} {alarm_title(each.detail)}",
         )
         for each in past_alarms(snapshot)
     ]

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from sleepmon.console.glyphs import Glyphs
 from sleepmon.console.text import Span
 from sleepmon.model import Event
+from sleepmon.morning.words import name_of
 from sleepmon.phrases import MARKS
 
 EVENTS: dict[str, Span] = {
@@ -45,7 +46,7 @@ BLANK: Span = (" ", "")
 
 def state_marks(glyphs: Glyphs) -> dict[str, Span]:
     return {
-        "stopped": (glyphs.solid, "bad"),
+        "stopped": (glyphs.shades[-2], "bad"),
         "reduced": ("-", "warning"),
         "steady": (glyphs.dot, "good"),
         "increased": ("+", "effort"),
@@ -63,6 +64,10 @@ def mark_of(event: Event) -> Span:
         return EVENTS.get(event.kind, BLANK)
     priority = next((name for name, mark in MARKS.items() if event.detail.startswith(mark)), "high")
     return EVENTS["alarm"][0], f"{priority} quiet"
+
+
+def short_name(kind: str) -> str:
+    return {"pulse_apnea": "pulse apnea", "pause": "pause", "cheyne_stokes": "periodic"}.get(kind) or name_of(kind)
 
 
 def gravity(event: Event) -> tuple[int, int]:

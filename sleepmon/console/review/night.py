@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 
 from sleepmon.model import Event
 from sleepmon.morning.clock import NightClock
+from sleepmon.morning.handover import headline
+from sleepmon.morning.overview import Overview
 from sleepmon.morning.series import load_waves
+from sleepmon.morning.sheet import sheet_lines
 from sleepmon.samples import Floats
 
 TRACES = ("breathing", "flow", "chest", "abdomen", "pulse")
@@ -66,14 +69,10 @@ class ShownNight:
 
 def read_night(folder: Path, *, waveforms: bool = True, rescore: bool = False) -> ShownNight:
     """`rescore` finds the events that were under way at the end of a night that has not closed."""
-    # The scoring is imported here, so that the monitor's console starts without it.
-    from sleepmon.morning.handover import headline
-    from sleepmon.morning.overview import Overview
-    from sleepmon.morning.sheet import sheet_lines
-
     night = Overview(folder, quick=not rescore)
     status = {"closed": "", "still being written": "(open) "}.get(night.status, f"({night.status}) ")
-    channels = None
+    index = night.summary["events_per_hour"]
+    ahi, channels = "" if index is None else f" (estimated AHI {index:.1f})", None
     if waveforms:
         waves, volume = (
             load_waves(night.stored, night.duration_s, (*TRACES, "movement")),
@@ -89,7 +88,7 @@ def read_night(folder: Path, *, waveforms: bool = True, rescore: bool = False) -
         channels = Channels(waves.rate_hz, waves.channels, gains, volume)
     return ShownNight(
         name=night.name,
-        about=f"{'SIMULATED ' * night.info.simulated}{status}{headline(night)}",
+        about=f"{'SIMULATED ' * night.info.simulated}{status}{headline(night)}{ahi}",
         duration_s=night.duration_s,
         clock=night.clock,
         marks=sorted([*night.events, *night.alarm_spans, *night.action_marks], key=lambda mark: mark.start_s),

@@ -1,5 +1,6 @@
 """The review's three parts and its keys. `sleepmon review` and the console's look back both show it."""
 
+import textwrap
 import time
 from collections.abc import Callable
 from threading import Thread
@@ -106,7 +107,14 @@ class ReviewScreen:
         elif key == "g":
             self._ask_time("3:20 on the clock, or +1:05 from the start.")
         elif key == "h" and (sheet := place.night.handover()):
-            page.dialog = Reading("Handover", lambda width: [line(row) for row in sheet])
+            page.dialog = Reading(
+                "Handover",
+                lambda width: [
+                    line(part)
+                    for row in sheet
+                    for part in textwrap.wrap(row, width, subsequent_indent=" " * 11) or [""]
+                ],
+            )
         elif key == "tab":
             self._alone = PARTS[(PARTS.index(self._alone) + 1) % len(PARTS)]
         elif key == "r":

@@ -21,14 +21,20 @@ from sleepmon.console.review.tracks import (
     time_axis,
     varies,
 )
-from sleepmon.console.text import Line, Span, box, line, merged
+from sleepmon.console.text import Line, Span, box, length, line, merged
 from sleepmon.model import Event
 from sleepmon.morning.series import column_means
 from sleepmon.morning.words import STAGE_ORDER, STATE_ORDER, name_of
 from sleepmon.night import states
 from sleepmon.samples import Floats
 
-SHORT_NAMES = {"pulse_apnea": "pulse apnea", "pause": "pause", "cheyne_stokes": "periodic"}
+LEGEND = {
+    "stopped": "stopped",
+    "reduced": "reduced",
+    "steady": "steady",
+    "increased": "increased",
+    "movement_medium": "moving",
+}
 
 
 class WholeNight:
@@ -46,7 +52,11 @@ class WholeNight:
         window = columns_of(place.start_s, place.end_s - 1, edges)
         lines = stack(self._tracks(width), height - 2, glyphs, window)
         foot = time_axis(place.night.clock, edges, window, glyphs)
-        aside = line("sleep stages are estimates" * (len({run.kind for run in place.night.stages}) > 1), "faint")
+        names, drawn = {span[0].strip() for each in lines for span in each[:1]}, marks.state_marks(glyphs)
+        aside = line("sleep stages are estimates" * ("Stages" in names), "faint")
+        if "States" in names:
+            legend = tuple(span for state, words in LEGEND.items() for span in (drawn[state], (f" {words}  ", "faint")))
+            aside = legend + aside if length(legend + aside) < width - 12 else aside if length(aside) else legend
         return box(lines, width, height, glyphs, line("Night", "label"), aside, foot)
 
     def _edges(self, width: int) -> Floats:
@@ -69,10 +79,10 @@ def _tracks(night: ShownNight, edges: Floats, glyphs: Glyphs) -> list[Track]:
             Track(("Stages", ""), 1, 1, len(stages), lambda rows: _hypnogram(night, stages, edges, rows, glyphs))
         )
     for rate in night.rates:
-        tracks.append(rate_track(rate, edges, glyphs, *((2, 4) if varies(rate, edges) else (4, 1))))
+        tracks.append(rate_track(rate, edges, glyphs, *((2, 6) if varies(rate, edges) else (4, 1))))
     shares = night.shares
     if shares is not None and len(shares) > 1 and np.ptp(shares, axis=0).max() > 0.2:
-        tracks.append(Track(("States", ""), 5, 2, 4, lambda rows: _stacked(shares, edges, rows, glyphs)))
+        tracks.append(Track(("States", ""), 5, 2, 6, lambda rows: _stacked(shares, edges, rows, glyphs)))
     postures = [Event(mark.start_s, mark.duration_s, mark.detail) for mark in night.marks if mark.kind == "posture"]
     if len({posture.kind for posture in postures}) > 1:
         tracks.append(
@@ -94,7 +104,7 @@ def _flags(night: ShownNight, counts: Counter[str], edges: Floats, rows: int, gl
     flags = [
         Row(
             marks_row(night.marks, {kind: "■" if glyphs.fine else glyphs.solid}, edges),
-            line(SHORT_NAMES.get(kind, name_of(kind)).capitalize(), marks.EVENTS[kind][1]),
+            line(marks.short_name(kind).capitalize(), marks.EVENTS[kind][1]),
             f" {counts[kind]}",
         )
         for kind in own

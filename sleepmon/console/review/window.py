@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from sleepmon.console.glyphs import Glyphs
-from sleepmon.console.plots import HEADROOM, bars, wave
+from sleepmon.console.plots import bars, wave
 from sleepmon.console.review import marks
 from sleepmon.console.review.night import TRACES, Channels
 from sleepmon.console.review.place import Place
@@ -22,8 +22,8 @@ from sleepmon.console.review.tracks import (
 )
 from sleepmon.console.text import Line, Span, box, line, merged
 from sleepmon.model import Event
-from sleepmon.morning.series import column_extremes, column_means, usual_range, without_drift
-from sleepmon.morning.words import length_text, name_of
+from sleepmon.morning.series import column_extremes, column_means, usual_range
+from sleepmon.morning.words import length_text
 from sleepmon.phrases import clock_text
 from sleepmon.samples import Floats
 
@@ -111,14 +111,10 @@ def _breath_size(place: Place) -> float:
 
 
 def _trace(channels: Channels, name: str, size: float, edges: Floats, glyphs: Glyphs, rows: int) -> list[Row]:
-    """As it was recorded, unless it drifts off the plot. With no usual size it fills the plot, and says so."""
+    """With no usual size it fills the plot, and says so."""
     places = edges * channels.rate_hz
     first = int(places[0])
     values = channels.values[name][first : int(places[-1]) + 2]
-    low, high = usual_range(values) or (0, 0)
-    if high - low > HEADROOM * size > 0 or name == "pulse":
-        values = without_drift(values, channels.rate_hz)
-        low, high = usual_range(values) or (0, 0)
     if not values.size:
         lows = highs = np.full(places.size - 1, np.nan)
     elif edges[1] - edges[0] > (PULSE_DOT_S if name == "pulse" else BREATH_DOT_S):
@@ -126,8 +122,9 @@ def _trace(channels: Channels, name: str, size: float, edges: Floats, glyphs: Gl
     else:
         lows = highs = np.interp((places[:-1] + places[1:]) / 2 - first, np.arange(values.size), values, right=np.nan)
     unscaled = not size and name != "pulse"
+    low, high = usual_range(values) or (0, 0)
+    plot = wave(lows.tolist(), float(edges[-1] - edges[0]), size or high - low, rows, glyphs, highs.tolist())
     role = "faint" if unscaled else ROLES.get(name, "effort")
-    plot = wave(lows.tolist(), size or high - low, rows, glyphs, highs.tolist())
     return [
         Row(line(row, role), line("own scale", "faint") if unscaled and n == 1 else ()) for n, row in enumerate(plot)
     ]
@@ -142,7 +139,7 @@ def _labels(events: list[Event], edges: Floats, glyphs: Glyphs) -> Line:
         if not free:
             continue
         room = next((n for n in range(free[0], len(cells)) if cells[n] is not marks.BLANK), len(cells)) - free[0]
-        name = event.detail.partition(",")[0] if event.kind == "alarm" else name_of(event.kind)
+        name = event.detail.partition(",")[0] if event.kind == "alarm" else marks.short_name(event.kind)
         whole = f"{name} {clock_text(event.duration_s)}" if event.kind not in marks.TOLD else name
         crowded = len(events) * len(whole) > len(cells) // 2
         text = next(
