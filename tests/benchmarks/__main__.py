@@ -6,7 +6,7 @@ import sys
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package is compiled, so measure it so.
 
-from tests.benchmarks import files, live, long_runs, ward
+from tests.benchmarks import consoles, files, live, long_runs, ward
 
 USUAL = {
     "start": live.start,
@@ -17,6 +17,7 @@ USUAL = {
     "review": files.review,
     "serial": live.serial,
     "bed": live.one_bed,
+    "consoles": consoles.screens,
     "beds": live.many_beds,
     "broker": ward.through_broker,
 }

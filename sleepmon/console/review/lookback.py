@@ -23,6 +23,9 @@ from sleepmon.morning.clock import NightClock
 from sleepmon.phrases import MARKS, alarm_title
 from sleepmon.samples import Floats
 
+MOST_AGE_S = 366 * 86400
+"""A time from a broker may be too far off for any calendar."""
+
 
 class LookBack(ReviewScreen):
     """It opens at once on what the console has received, and then reads the night's folder if it can."""
@@ -84,7 +87,7 @@ def _received(bed: WatchedBed) -> ShownNight:
         about="only what this console has received",
         duration_s=duration_s,
         clock=NightClock(started, duration_s),
-        marks=_with_pause(marks, snapshot, zero_s),
+        marks=[mark for mark in _with_pause(marks, snapshot, zero_s) if abs(mark.start_s) < MOST_AGE_S],
         rates=known_rates(breathing, heart, derived=not bed.watches("breathing")),
         breath_size=np.full(duration_s, snapshot.vitals.breath_size or np.nan),
         channels=Channels(rate_hz, {name: _at(series, samples) for name, series in waves.items()}),

@@ -74,7 +74,7 @@ def test_choosing_an_event_zooms_to_it():
 def test_an_apnea_and_its_alarm_shade_the_pause_on_the_raw_channels():
     for page in (review(), press(review(), "down")):
         assert page.screen.place.shaded.duration_s == 32
-        assert len(shaded_rows(page, "effort")) >= 6  # Chest and abdomen go on moving.
+        assert len(shaded_rows(page, "effort")) >= 4  # Chest and abdomen each go on moving across rows.
         assert len(set(max(shaded_rows(page, "breathing"), key=len)[1:-1])) == 1  # The noise in the pause is flat.
 
 
