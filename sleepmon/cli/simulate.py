@@ -12,7 +12,11 @@ from sleepmon.cli import options
 @options.profile
 @click.option("--out", type=options.PATH, metavar="FILE", help="Write the scene here, and its truth beside it.")
 @click.option("--pty", is_flag=True, help="Act as the profile's serial device, on a pseudo-terminal, in real time.")
-@click.option("--script", metavar="ACT:SECONDS,...", help="What the sleeper does. Default: the demo's three minutes.")
+@click.option(
+    "--script",
+    metavar="ACT:SECONDS,...",
+    help="What the sleeper does. Default: three minutes with a turn, an apnea and an exit.",
+)
 @click.option(
     "--minutes", type=click.FloatRange(0, 1440), help="Repeat the script for at least so long. On a pty: 120."
 )
