@@ -194,3 +194,8 @@ def test_following_the_advice_mends_the_fault(line, intake, advice, cure):
 def test_a_channel_a_line_is_explained():
     decoded, decoder = decode(SourceSettings(), b"chest:1\nabdomen:2\n" * 3, intake=BELTS)
     assert not decoded and "on one line" in decoder.complaint
+
+
+def test_a_line_with_too_many_labels_is_refused():
+    decoded, decoder = decode(SourceSettings(), (b"a:1," * 65 + b"\n") * 2, intake=BELTS)
+    assert not decoded and "may have 64 fields" in decoder.complaint

@@ -69,7 +69,7 @@ def test_a_device_absent_at_the_start_then_unplugged_then_back_under_another_nam
         (None, "nothing arrives"),
         (
             lambda n: b"\x80\xf8\x00\xe6",
-            "80 F8 00 E6 arrive, but no `lines` frame. Check source.framing, and source.baud",
+            "80 F8 00 E6 arrive, but no `lines` frame. Check source.framing. Check source.baud",
         ),
         (lambda n: b"512 ", "512 ' arrive, but no `lines` frame. Have the device print numbers"),
         (lambda n: b"1,2,3,4,5\n", "Lines of 5 values arrive, but this sensor reads chest, abdomen, flow"),

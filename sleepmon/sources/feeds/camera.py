@@ -27,6 +27,7 @@ _DRAIN_S = 0.3
 # A stream that has fallen this far behind is opened afresh.
 _MAX_BACKLOG_S = 2.0
 _PROGRAM_TICK_S = 0.1
+_NO_STREAM = "Cannot open the stream. Check the address and password, and that the camera allows MD5 digest for RTSP."
 _NO_PICTURES = "The camera's pictures are corrupt or too large. Check its settings."
 _NO_JPEGS = "The program writes no Motion JPEG. Give rpicam-vid `--codec mjpeg -o -`, or ffmpeg `-f mjpeg -`."
 
@@ -74,7 +75,7 @@ class CameraFeed(Feed):
     def _read_capture(self, capture: cv2.VideoCapture) -> Iterator[Frame]:
         try:
             if not capture.isOpened():
-                raise SleepmonError("Cannot open the camera. Check that it is connected, and the address and password.")
+                raise SleepmonError(_NO_STREAM)
             for now_s, stream_s in self._grab(capture):
                 decoded, image = capture.retrieve()
                 yield from self._frame(image if decoded else None, now_s, stream_s)

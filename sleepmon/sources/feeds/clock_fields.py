@@ -11,6 +11,7 @@ LONGER_LOOK_S = 5.0
 """And for this long if every field rises, as belts do in a slow breath."""
 SURE_S = 10.0
 """No breath rises for so long."""
+# Enough for a clock of whole seconds. After a fall it takes more, as a quiet input flickers up and down.
 _LEAST_RISES = 2
 # A clock falls only when it wraps or restarts.
 _MOST_FALLS = 0.02
@@ -41,7 +42,7 @@ class ClockFields:
             self._begin(values.shape[1], now_s)
         self._count(now_s, values)
         steady = self._falls <= 1 + _MOST_FALLS * self._rises
-        rising = steady & (self._rises >= _LEAST_RISES)
+        rising = steady & (self._rises >= _LEAST_RISES * (1 + 2 * self._falls))
         if self._clocks is None:
             if rising.all() and self._looked_s >= FIRST_LOOK_S:
                 self._first_look_s = LONGER_LOOK_S

@@ -98,7 +98,7 @@ class PortFeed(Feed):
             if data:
                 heard_s, unframed = now_s, (unframed + data[-32:])[-32:]
             if packets := self._decode(decoder, data, now_s):
-                framed_s, unframed = now_s, b""
+                framed_s, unframed, decoder.complaint = now_s, b"", ""
                 yield from self._rows(packets, now_s)
             elif now_s - heard_s > max(_SILENT_S, patience_s) and not self._is_program:
                 raise SleepmonError(self._explain(decoder, b""))
@@ -158,16 +158,18 @@ class PortFeed(Feed):
             return "The program runs but nothing arrives. Have it flush its output after each sample."
         if not unframed:
             return "The port is open but nothing arrives. Check the device's power, and source.start_command."
-        if decoder.complaint:
-            return f"No usable frame: {decoder.complaint}."
-        if not (unframed.isascii() and b"".join(unframed.split()).decode().isprintable()):
-            shown = unframed[-12:].hex(" ").upper()
-            cure = "Check source.framing" + ("" if self._is_program else f", and source.baud, now {settings.baud}")
-        elif settings.framing in ("lines", "rows"):  # Text that can be read shows that the baud rate is right.
-            shown, cure = repr(unframed.decode()), "Have the device print numbers, and end each sample with a newline"
-        else:
-            shown, cure = repr(unframed.decode()), 'For text, set source.framing = "lines"'
-        return f"Bytes such as {shown} arrive, but no `{settings.framing}` frame. {cure}."
+        wants_text = settings.framing in ("lines", "rows")
+        is_text = unframed.isascii() and b"".join(unframed.split()).decode().isprintable()
+        # Text that can be read shows that the baud rate is right.
+        baud = "" if is_text or self._is_program else f" Check source.baud too: it is {settings.baud}."
+        if decoder.complaint and (is_text or not wants_text):
+            return f"No usable frame: {decoder.complaint}.{baud}"
+        shown, cure = repr(unframed.decode("latin-1")), 'For text, set source.framing = "lines"'
+        if not is_text:
+            shown, cure = unframed[-12:].hex(" ").upper(), "Check source.framing"
+        elif wants_text:
+            cure = "Have the device print numbers, and end each sample with a newline"
+        return f"Bytes such as {shown} arrive, but no `{settings.framing}` frame. {cure}.{baud}"
 
 
 class _FloodGauge:

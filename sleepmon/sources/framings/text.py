@@ -6,7 +6,7 @@ from functools import lru_cache
 from sleepmon.errors import SleepmonError
 from sleepmon.samples import Intake
 from sleepmon.sources.framings.base import BadFrameError, DelimitedDecoder, Packet, Splitter
-from sleepmon.sources.limits import MAX_LINE_CHARACTERS
+from sleepmon.sources.limits import MAX_LABELS, MAX_LINE_CHARACTERS
 from sleepmon.sources.names import find_channels, is_fg_record
 from sleepmon.sources.settings import SourceSettings
 
@@ -107,7 +107,10 @@ class Lines(_Text):
         if not self._counted and any(label for label, _ in pairs):
             pairs = [(label, value) for label, value in pairs if label or _NUMBER.fullmatch(value)]
         labels, fields = tuple(label for label, _ in pairs), [value for _, value in pairs]
-        channels = self._find_channels(labels) if any(labels) and self.intake.channels else {}
+        labelled = any(labels) and self.intake.channels
+        if labelled and len(labels) > MAX_LABELS:
+            raise BadFrameError(f"a line with labels may have {MAX_LABELS} fields, not {len(labels)}. Print fewer")
+        channels = self._find_channels(labels) if labelled else {}
         if not channels:
             return labels, self.packet(fields)
         return labels, Packet(_numbers([fields[at] for at in channels.values()]), self.ticks(fields), tuple(channels))

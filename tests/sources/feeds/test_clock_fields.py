@@ -29,6 +29,7 @@ def verdicts(*columns):
         ((belt(8), belt(8, 0.04)), []),
         ((belt(4), -belt(4)), []),
         ((belt(4) + NOISE, 0 * TIMES), []),
+        ((belt(4) + NOISE, TIMES // 0.9 % 2), []),
     ],
 )
 def test_a_clock_is_found_before_any_line_is_passed_on(columns, clocks):
