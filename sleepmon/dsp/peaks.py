@@ -41,3 +41,18 @@ def span_above(values: Floats, peak: int, level: float) -> tuple[float, float]:
         at = int(below[after])
         right = at - (level - values.item(at)) / (values.item(at - 1) - values.item(at))
     return left, right
+
+
+def vertex(before: float, at: float, after: float) -> float:
+    """How far past the middle of three samples, which is the highest, the parabola through them has its top."""
+    return (after - before) / (2 * (2 * at - after - before))
+
+
+def summits(values: Floats, half_width: int) -> list[float]:
+    """The fractional indices of the peaks above 0 that are the highest within `half_width` samples on either side."""
+    levels, middle = values.tolist(), values[1:-1]
+    return [
+        index + vertex(*levels[index - 1 : index + 2])
+        for index in (np.flatnonzero((middle > values[:-2]) & (middle >= values[2:]) & (middle > 0)) + 1).tolist()
+        if levels[index] >= max(levels[max(index - half_width, 0) : index + half_width + 1])
+    ]

@@ -14,10 +14,13 @@ def hann(size: int) -> Floats:
 
 
 def amplitude_spectrum(values: Floats, rate_hz: float, size: int | None = None) -> tuple[Floats, Floats]:
-    """The frequencies, and the amplitude of a sine at each, under a Hann window padded with zeros to `size`."""
-    window, size = hann(values.size), size or values.size
-    lines = np.fft.rfft((values - values.mean()) * window, size)
-    return np.arange(lines.size, dtype=np.float64) * (rate_hz / size), np.abs(lines) * (2 / window.sum())
+    """The frequencies, and the amplitude of a sine at each, under a Hann window padded with zeros to `size`.
+
+    It works along the last axis.
+    """
+    window, size = hann(values.shape[-1]), size or values.shape[-1]
+    lines = np.fft.rfft((values - values.mean(axis=-1, keepdims=True)) * window, size)
+    return np.arange(lines.shape[-1], dtype=np.float64) * (rate_hz / size), np.abs(lines) * (2 / window.sum())
 
 
 def cycle_concordance(values: Floats, period: int, spread: int, cycles: int) -> Floats:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.dsp.spectra import amplitude_spectrum
 from sleepmon.dsp.trend import detrend
 from sleepmon.samples import Floats, LeadIn
 from sleepmon.sensors.pressure.heartbeat import LATELY_S, Evidence, carried, weigh
@@ -155,10 +156,9 @@ def _candidates(still: Window, breathing: Pattern | None) -> list[Floats]:
 
 
 def _by_spectrum(still: Window) -> Choice | None:
-    frames = still.times.size
-    power = abs(np.fft.rfft(detrend(still.values, 1) * np.hanning(frames)[:, None], axis=0)) ** 2
-    frequencies = np.fft.rfftfreq(frames, 1 / still.rate_hz)
-    band = power[(frequencies >= BAND_HZ[0]) & (frequencies <= BAND_HZ[1])] * (np.ptp(still.values, axis=0) > 0)
+    frequencies, amplitudes = amplitude_spectrum(detrend(still.values, 1).T, still.rate_hz)
+    inside = (frequencies >= BAND_HZ[0]) & (frequencies <= BAND_HZ[1])
+    band = amplitudes.T[inside] ** 2 * (np.ptp(still.values, axis=0) > 0)
     shares = band.max(axis=0) / (band.sum(axis=0) + np.finfo(float).tiny)
     best = int(shares.argmax())
     evidence = Evidence(float(shares[best] / SPECTRUM_SHARE), 0.0, by_envelope=False)

@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from sleepmon.dsp.resample import resample
 from sleepmon.samples import Floats
 
 GRID_HZ = 20
 GAP_S = 0.35
 """Longer than this between samples, and a beat could hide there."""
+OVERSAMPLING = 3
+"""Each grid value is the mean of this many, so that what is faster than the grid does not fold into the pulse band."""
 SPIKE_RATIO = 3.0
 """Changes are clipped at this many times their 90th percentile, so that one jolt does not fill the spectrum."""
 
@@ -14,24 +17,19 @@ SPIKE_RATIO = 3.0
 def even_steps(times: Floats, values: Floats) -> tuple[Floats, Floats]:
     """The changes along the last axis on the grid that ends with `times`, and 1 where they are known.
 
-    Across a gap they are 0, so a wave may come back at another level. Each grid value is the mean over its cell, so
-    that what is faster than the grid does not fold into the pulse band.
+    Across a gap they are 0, so a wave may come back at another level.
     """
     cells = int((times[-1] - times[0]) * GRID_HZ + 1e-6)
     if cells < 2:
         return values[..., :0], times[:0]
-    spacing = times[1:] - times[:-1]
-    joined = spacing <= GAP_S
-    rises = (values[..., 1:] - values[..., :-1]) * joined
-    levels = np.cumsum(rises, axis=-1) - rises
-    pieces = (levels + rises / 2) * spacing
-    edges = times[-1] + np.arange(-cells, 1) / GRID_HZ
-    piece = np.searchsorted(times[1:-1], edges, "right")
-    inside = edges - times[piece]
-    areas = (np.cumsum(pieces, axis=-1) - pieces)[..., piece]
-    areas += inside * (levels[..., piece] + rises[..., piece] * (inside / spacing[piece] / 2))
-    known = joined[piece[1:-1]].astype(float)
-    steps = (areas[..., 2:] - 2 * areas[..., 1:-1] + areas[..., :-2]) * (GRID_HZ * known)
+    joined = np.diff(times, prepend=times[0]) <= GAP_S
+    levels = np.cumsum(np.diff(values, prepend=values[..., :1]) * joined, axis=-1)
+    step_s = 1 / (GRID_HZ * OVERSAMPLING)
+    grid = times[-1] + (np.arange(-cells * OVERSAMPLING, 0) + 0.5) * step_s
+    fine = resample(times, levels.reshape(-1, times.size), grid, step_s)
+    known = joined[times.searchsorted(grid[OVERSAMPLING::OVERSAMPLING])].astype(float)
+    means = fine.reshape(*values.shape[:-1], cells, OVERSAMPLING) @ np.full(OVERSAMPLING, 1 / OVERSAMPLING)
+    steps = np.diff(means) * known
     limit = SPIKE_RATIO * np.sort(abs(steps))[..., [int(0.9 * known.size)]]
     # Rounding leaves a ripple on a straight line, and it can be periodic.
     limit *= np.ptp(steps, axis=-1, keepdims=True) > 1e-9 * abs(values).max()

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.dsp.robust import upper_median
 from sleepmon.samples import Floats
 from sleepmon.vitals.pulse.grid import GRID_HZ
 from sleepmon.vitals.pulse.settings import PulseSettings
@@ -86,9 +87,7 @@ class PeakFinder:
     def add(self, steps: Floats, power: Floats, seconds: float) -> None:
         """Take the changes and the spectrum of the latest window, which holds `seconds` of signal."""
         # Scaled by its noise, a window full of movement counts no more than a quiet one.
-        band = np.sort(power[self._allowed])
-        level = float(band[band.size // 2])
-        self._spectra.appendleft(power / level)
+        self._spectra.appendleft(power / upper_median(power[self._allowed]))
         self._unscaled.appendleft(power)
         self._seconds.appendleft(seconds)
         self._count = min(self._count + 1, FLOOR_SPECTRA)
@@ -174,9 +173,8 @@ class PeakFinder:
         powers *= np.minimum(levels[0] / levels, 1)[:, None]
         peaks, floors = powers[:, _near(FREQUENCIES_HZ[index])].max(axis=1), floor_of(powers)[:, index]
         peak, floor = np.sort([peaks, floors])[:, middle] * FREQUENCIES_HZ[index]
-        # A Hann window sums to half its length, and its squares to three eighths.
-        size = self._seconds[middle] * GRID_HZ
-        return np.sqrt(max(peak - floor, 0)) / (size / 2), floor / (size * 3 / 8)
+        # Under a Hann window, the squared amplitude of white noise is 6 times its variance over its length.
+        return np.sqrt(max(peak - floor, 0)) / 2, floor * self._seconds[middle] * GRID_HZ / 6
 
 
 def _with_harmonics(prominences: Floats) -> Floats:

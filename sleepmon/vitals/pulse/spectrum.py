@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sleepmon.dsp.spectra import hann
+from sleepmon.dsp.peaks import vertex
+from sleepmon.dsp.spectra import amplitude_spectrum
 from sleepmon.samples import Floats
 from sleepmon.vitals.pulse.grid import GRID_HZ
 from sleepmon.vitals.pulse.settings import PulseSettings
@@ -46,9 +47,7 @@ def power_of(steps: Floats) -> Floats:
 
     It is tilted so that pink noise is flat, which lies midway between the noises met in practice.
     """
-    centred = steps - steps.mean(axis=-1, keepdims=True)
-    lines = np.fft.rfft(centred * hann(steps.shape[-1]), FFT_SIZE)[..., BAND]
-    return (lines.real**2 + lines.imag**2) / FREQUENCIES_HZ + 1e-100
+    return amplitude_spectrum(steps, GRID_HZ, FFT_SIZE)[1][..., BAND] ** 2 / FREQUENCIES_HZ + 1e-100
 
 
 def floor_of(power: Floats) -> Floats:
@@ -78,7 +77,7 @@ def summit_hz(power: Floats, index: int) -> float | None:
     below, at, above = np.log(power[index - 1 : index + 2])
     if at <= below or at <= above:
         return None
-    return float(FREQUENCIES_HZ[index] + STEP_HZ * (above - below) / (2 * (2 * at - above - below)))
+    return float(FREQUENCIES_HZ[index] + STEP_HZ * vertex(below, at, above))
 
 
 def likeness_of_beats(steps: Floats, frequency_hz: float) -> float:

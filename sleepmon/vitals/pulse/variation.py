@@ -8,6 +8,8 @@ Departures: all three use the past alone, and a breathing rate is read from the 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sleepmon.dsp.resample import hold_last
+from sleepmon.dsp.spectra import amplitude_spectrum
 from sleepmon.samples import Floats
 
 RATE_HZ = 3
@@ -32,7 +34,6 @@ RECENT_SHARE = 0.5
 _LINES_HZ = np.fft.rfftfreq(FFT_SIZE, 1 / RATE_HZ)
 _SEARCHED = (_LINES_HZ > 0.11) & (_LINES_HZ < 0.6)
 _SEARCHED_HZ = _LINES_HZ[_SEARCHED]
-_TAPER = np.hanning(BREATHING_SAMPLES)
 
 
 def _band_taps() -> Floats:
@@ -58,7 +59,7 @@ class Variation:
     def extend(self, seconds: Floats, rates: Floats) -> tuple[Floats, Floats, Floats]:
         """Gives the standard deviation and the band at each sample, and the breathing rate at each second."""
         history = np.concatenate([self._rates, rates])
-        held = _hold_last(np.concatenate([self._held, rates]))
+        held = np.concatenate([self._held, hold_last(rates, self._held[-1])])
         new = slice(-rates.size, None)
         known = np.isfinite(history)
         deviation = sliding_window_view(held, DEVIATION_SAMPLES)[new].std(axis=1)
@@ -83,11 +84,6 @@ class Variation:
         return each_second
 
 
-def _hold_last(values: Floats) -> Floats:
-    """Fill each gap with the value before it."""
-    return values[np.maximum.accumulate(np.arange(values.size) * np.isfinite(values))]
-
-
 def _moving_share(flags: np.ndarray, size: int) -> Floats:
     totals = np.concatenate([[0], np.cumsum(flags)])
     return (totals[size:] - totals[:-size]) / size
@@ -101,8 +97,7 @@ def _still_swinging(swings: Floats) -> np.ndarray:
 
 def _clear_peaks(rates: Floats) -> Floats:
     """For each window, the breaths a minute of a peak that holds most of the band's power, or NaN."""
-    centred = np.nan_to_num(rates - rates.mean(axis=1, keepdims=True))
-    whole = abs(np.fft.rfft(centred * _TAPER, FFT_SIZE)) ** 2 + np.finfo(float).tiny
+    whole = amplitude_spectrum(np.nan_to_num(rates - rates[:, :1]), RATE_HZ, FFT_SIZE)[1] ** 2 + np.finfo(float).tiny
     power = whole[:, _SEARCHED]
     peak = power * (abs(_SEARCHED_HZ - _SEARCHED_HZ[power.argmax(axis=1), None]) <= PEAK_HZ + 1e-3)
     centre_hz = peak @ _SEARCHED_HZ / peak.sum(axis=1)

@@ -11,6 +11,7 @@ from collections import deque
 
 import numpy as np
 
+from sleepmon.dsp.peaks import summits
 from sleepmon.samples import Floats, LeadIn, Signals
 from sleepmon.vitals.pulse.grid import GRID_HZ, even_steps
 from sleepmon.vitals.pulse.peaks import Peak, PeakFinder
@@ -127,20 +128,10 @@ class WavePulse:
         wave = np.fft.irfft(np.fft.rfft(steps - steps.mean(), FFT_SIZE) * gain * _INTEGRATOR)[: steps.size]
         start_s, refractory_s = end_s - (steps.size - 0.5) / GRID_HZ, REFRACTORY_SHARE / frequency_hz
         beats = []
-        for place in _peaks(wave, int(refractory_s * GRID_HZ)):
+        for place in summits(wave, int(refractory_s * GRID_HZ)):
             time_s = start_s + place / GRID_HZ
             settled = start_s + SETTLE_S / 2 < time_s <= end_s - SETTLE_S
             if settled and time_s > self._last_beat_s + refractory_s and known[round(place)]:
                 beats.append(time_s)
                 self._last_beat_s = time_s
         return beats
-
-
-def _peaks(wave: Floats, reach: int) -> list[float]:
-    """Where the wave is highest within `reach` samples each way, placed between samples."""
-    levels, places = wave.tolist(), []
-    for index in (np.flatnonzero((wave[1:-1] > wave[:-2]) & (wave[1:-1] >= wave[2:])) + 1).tolist():
-        before, at, after = levels[index - 1 : index + 2]
-        if at > 0 and at >= max(levels[max(index - reach, 0) : index + reach + 1]):
-            places.append(index + (after - before) / (2 * (2 * at - after - before)))
-    return places
