@@ -18,7 +18,7 @@ KEYS = (
     ("p", "Pause this bed's audio, or end the pause. A new alarm breaks through."),
     ("n", "Add a note to the night, with the time and your name."),
     ("s", "Standby for care: no alarms for some minutes, then it re-arms."),
-    ("l", "Change the alarm limits, until the monitor restarts."),
+    ("l", "Change the alarm limits, until the monitor is stopped."),
     ("r", "Then y: relearn the breathing, once you have seen that the sleeper is well."),
     ("t", "The dim night theme."),
     ("Tab", "Go to the bed on the banner. In the ward, arrows choose a bed, Enter opens it and Esc goes back."),

@@ -15,6 +15,7 @@ from sleepmon.monitor.bed import Bed
 from sleepmon.monitor.client import LOCK, LOST_MARK
 from sleepmon.monitor.commands import obey
 from sleepmon.monitor.guard import ALIVE, READY, RESTORED, STOPPING
+from sleepmon.monitor.kept_limits import changed_limits, keep_limits, restore_limits
 from sleepmon.monitor.lock import BedLock, refusing_folder
 from sleepmon.monitor.server import ControlServer
 from sleepmon.profile import Profile
@@ -69,11 +70,18 @@ async def _stay_reachable(bed: Bed, lock: BedLock, server: ControlServer) -> Non
                 await server.open()
 
 
-def _tell_of_death(bed: Bed, server: ControlServer) -> None:
-    """If the monitor before this one died, say so at the bedside and in the record, however short the gap was."""
+def _tell_of_death(bed: Bed, server: ControlServer, unattended: bool) -> None:
+    """If the monitor before this one died, say so at the bedside and in the record, however short the gap was.
+
+    A restart that nobody attends keeps the limits that an operator had set.
+    """
     if server.path.exists():
-        bed.fault("the monitor died, and has started again with the limits of its profile")
-        bed.publish(Progress(actions=[Action(0.0, "", "restart", "started again after the monitor died")]))
+        if unattended:
+            restore_limits(bed)
+        kept = ", ".join(f"{name} {value:g}" for name, value in changed_limits(bed).items())
+        limits = f"keeping {kept}" if kept else "with the limits of its profile"
+        bed.fault(f"the monitor died, and has started again {limits}")
+        bed.publish(Progress(actions=[Action(0.0, "", "restart", f"started again after the monitor died, {limits}")]))
     with suppress(OSError):
         (bed.folder / LOST_MARK).unlink()
         bed.hook.tell(AlarmChange(0.0, "monitor_lost", "high", "cleared", RESTORED))
@@ -93,10 +101,11 @@ async def _monitor(bed: Bed, lock: BedLock, headless: bool, notify: Callable[[st
     server = ControlServer(bed, bed.folder, stop.set)
     with refusing_folder(bed.folder, unattended=headless):
         lock.hold()
-        _tell_of_death(bed, server)
+        _tell_of_death(bed, server, headless)
         await server.open()
         bed.notes["access"] = access_note(bed.folder, profile.recording.group)
     parts["the control socket"] = partial(_stay_reachable, bed, lock, server)
+    parts["saving the limits"] = partial(keep_limits, bed)
     log.info("sleepmon %s is monitoring %s with the profile %s", __version__, bed.name, profile.name)
     bed.start()
     tasks = [asyncio.create_task(_supervised(bed, name, run)) for name, run in parts.items()]

@@ -11,7 +11,7 @@ import pytest
 
 from sleepmon.alarms.settings import AlarmSettings
 from sleepmon.errors import SleepmonError
-from sleepmon.monitor import guard
+from sleepmon.monitor import guard, kept_limits
 from sleepmon.monitor.client import GUARD_LOCK, LOST_MARK, ask, lock_holder
 from sleepmon.monitor.launch import start_monitor, stop_monitor
 from sleepmon.monitor.lost import page_loss
@@ -60,11 +60,15 @@ def test_a_killed_monitor_is_paged_and_replaced_and_stop_leaves_nothing(guarded,
     folder, process, profile = guarded
     with pytest.raises(SleepmonError, match="already being monitored"):
         start_monitor(profile, folder)
+    assert ask(folder.parent, "a1", Command("limit", text="tolerated_apnea_s", value=60)).ok
+    eventually((folder / kept_limits.FILE).exists)
     print_status(folder.parent, (), as_json=True)
     os.kill(json.loads(capsys.readouterr().out)[0]["pid"], signal.SIGKILL)
     eventually(lambda: len(pages.losses) == 2)
     assert pages.losses == ["raised: the monitor has died (signal 9)", "cleared: monitoring has started again"]
     eventually(lambda: "monitor_fault raised: the monitor died" in pages.path.read_text())
+    assert "keeping tolerated_apnea_s 60" in pages.path.read_text()
+    assert ask(folder.parent, "a1", Command("status")).snapshot.limits["tolerated_apnea_s"] == 60
     second = lock_holder(folder)
     monkeypatch.setenv("SLEEPMON_USER", "sato")
     assert stop_monitor(folder.parent, "a1") == "stopped"
