@@ -46,8 +46,13 @@ class Stepper:
         yield from self._advance(self._end_s, 1)
 
     def finish(self) -> Progress:
-        """End the night. The last sample stands for the moment after it, so 299.96 s of samples is 300 s long."""
-        return self._pipeline.advance(max(self._end_s, math.floor(self._end_s + 0.25)), last=True)
+        """End the night. The last sample stands for the moment after it, so 299.96 s of samples is 300 s long.
+
+        Beats are concluded a whole second at a time, so a night of them runs to the end of its last beat's second.
+        """
+        beats = any(sensor.gives_beats for sensor in self._sensors.values())
+        whole_s = math.ceil(self._end_s) if beats else math.floor(self._end_s + 0.25)
+        return self._pipeline.advance(max(self._end_s, whole_s), last=True)
 
     def _advance(self, fed_s: float, least_s: int) -> Iterator[Progress]:
         ready_s = math.floor(fed_s - HELD_S)
