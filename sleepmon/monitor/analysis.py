@@ -74,6 +74,7 @@ def _write_night(
         for file, source in zip([paths, *_further_files(profile)], profile.all_sources, strict=True)
     ]
     pipeline = Pipeline(profile, sensors)
+    pipeline.breaks = recordings[0].breaks if len(recordings) == 1 else ()
     try:
         with _drafting(out) as draft:
             writer = NightWriter(draft, _describe(profile, paths, recordings[0]), pipeline.grid.names)

@@ -1,7 +1,7 @@
 """From signals to all that is concluded from them. `run`, `analyze`, `demo` and the tests share it."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from msgspec.structs import replace
@@ -37,6 +37,8 @@ class Pipeline:
         self.silence_reasons: dict[str, str] = {}
         """Why a sensor gets no samples, where its source knows."""
         self.standby_until_s = 0.0
+        self.breaks: Sequence[tuple[float, float]] = ()
+        """When a recorder was switched off. The wait for a first breath begins again after each, as in a new night."""
         self._tables: list[tuple[str, Rows]] = []
 
     def restart(self) -> None:
@@ -96,6 +98,8 @@ class Pipeline:
         if self.silence_reasons:
             progress.vitals = [self._explained(row) for row in progress.vitals]
         for row in progress.vitals:
+            if row.state == "no_signal" and any(start_s < row.time_s <= end_s for start_s, end_s in self.breaks):
+                self.rules.relearn(row.time_s)
             if row.time_s <= self.standby_until_s:
                 self.rules.stand_by(row.time_s)
                 conditions = {}

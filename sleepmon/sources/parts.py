@@ -37,12 +37,14 @@ class JoinedRecording(Recording):
 
     def _samples(self) -> Iterator[Rows]:
         sizes = [part.path.stat().st_size for part in self._parts]
-        last_s, between_s = -np.inf, 0.0
+        last_s = -np.inf
+        self.breaks.clear()
         for index, part in enumerate(self._parts):
             offset_s = _start_s(part) - _start_s(self._parts[0])
             if index:
                 self._check_step(self._parts[index - 1], part, offset_s - last_s)
-                between_s += max(0.0, offset_s - last_s)
+                if offset_s > last_s:
+                    self.breaks.append((last_s, offset_s))
             for rows in part.read():
                 assert isinstance(rows, Rows)
                 self.progress = (sum(sizes[:index]) + part.progress * sizes[index]) / sum(sizes)
@@ -51,7 +53,7 @@ class JoinedRecording(Recording):
                     last_s = times[-1]
                     check_time(last_s, 0, part.path.name)
                     yield Rows(times[new], self._widened(rows)[new], self.channels)
-        self._conclude(last_s, between_s)
+        self._conclude(last_s, sum(end_s - start_s for start_s, end_s in self.breaks))
 
     def _check_step(self, before: Recording, part: Recording, gap_s: float) -> None:
         if gap_s < -_MOST_OVERLAP_S:

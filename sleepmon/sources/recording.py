@@ -45,6 +45,8 @@ class Recording(ABC):
         """The names of its columns, where the sensor takes channels."""
         self.notes: list[str] = []
         """What was assumed or left out, for the user. Complete once it has been read."""
+        self.breaks: list[tuple[float, float]] = []
+        """When the recorder was switched off. Each is listed before the samples that follow it are given."""
 
     def __iter__(self) -> Iterator[Sample]:
         return self.read()

@@ -74,3 +74,23 @@ def test_what_was_assumed_is_kept_in_the_notes_of_the_night(belt, tmp_path):
 def test_a_folder_of_other_files_is_never_written_to(belt, tmp_path):
     with pytest.raises(SleepmonError, match="other files"):
         analyze_file(PROFILE, belt, tmp_path, overwrite=True)
+
+
+@pytest.mark.parametrize(("depth", "high"), [(1, []), (0, [460])])
+def test_the_time_between_the_files_of_a_night_is_no_high_alarm_but_a_still_file_is(tmp_path, depth, high):
+    times = np.arange(1000) / 10
+    for name, start_s, size in (("a", 0, 1), ("b", 400, depth)):
+        chest = size * np.sin(times * np.pi / 2) + np.random.default_rng(0).normal(0, 0.01, times.size)
+        table = np.column_stack([1_772_400_000 + start_s + times, chest])
+        np.savetxt(tmp_path / name, table, "%.3f", ",", header="time_s,chest", comments="")
+    analyze_file(load_profile("waveform"), [tmp_path / "a", tmp_path / "b"], tmp_path / "night")
+    raised = [change for change in StoredNight(tmp_path / "night").alarms() if change.action == "raised"]
+    assert raised[0].alarm == "signal_lost"
+    assert [change.time_s for change in raised if change.priority == "high"] == pytest.approx(high, abs=1)
+
+
+def test_the_beats_of_a_last_part_of_a_second_are_kept(tmp_path):
+    beats = np.arange(1, 102) * 0.6
+    np.savetxt(tmp_path / "beats.csv", beats, header="time_s", comments="")
+    analyze_file(load_profile("beats"), tmp_path / "beats.csv", tmp_path / "night")
+    np.testing.assert_allclose(np.loadtxt(tmp_path / "night/beats.csv", skiprows=1), beats)
