@@ -8,12 +8,15 @@ from unittest.mock import patch
 
 import numpy as np
 
+from sleepmon.model import Event
+from sleepmon.morning.compare.agreement import epoch_agreement, event_agreement, touched
+from sleepmon.morning.compare.labels import meaning
+from sleepmon.morning.compare.reference import FALLS
 from tests.support.breathing import monitor, noise
 from tests.validation import fit_events
 from tests.validation.figure import Figure
 from tests.validation.fit_respiration import held_out_model
 from tests.validation.recordings import names_in, read_recording, table
-from tests.validation.scoring import kappa
 
 ARRESTS, ARREST_S = 12, 90
 LONG_S = 25
@@ -66,12 +69,18 @@ def arrests(data: Path, name: str, count: int = ARRESTS) -> list[tuple[bool, boo
     return results
 
 
-def events_of(night: Night) -> list:
-    return [label for label in night.labels if "pnea" in label[2]]
+def labelled(night: Night, *kinds: str) -> list[Event]:
+    return [Event(a, b - a, meaning(label)) for a, b, label in night.labels if meaning(label) in kinds]
 
 
-def overlap(spans, start_s, end_s) -> bool:
-    return any(a < end_s and b > start_s for a, b, *_ in spans)
+def unexplained(night: Night) -> int:
+    """High alarms with no labelled event from 25 s before to 5 s after."""
+    return touched([Event(time_s - 25, 30, "alarm") for time_s in night.high_s], labelled(night, *FALLS)).count(False)
+
+
+def end_to_end(nights: list[list[Event]]) -> list[Event]:
+    """The events of several nights on one time axis, a day apart."""
+    return [Event(e.start_s + 86_400 * n, e.duration_s, e.kind) for n, events in enumerate(nights) for e in events]
 
 
 def per_8_h(count, nights) -> float:
@@ -97,7 +106,7 @@ def figures(data: Path):
     long = [n.held[int(a) : int(b) + 5].any() for n in lab for a, b, k in n.labels if "apnea" in k and b - a >= LONG_S]
     yield Figure(f"sleep-lab: long apneas with no high alarm, of {len(long)}", len(long) - sum(long), "", "real")
     for kind, some in (("sleep-lab", lab), ("CPAP", cpap)):
-        count = sum(not overlap(events_of(n), time_s - 25, time_s + 5) for n in some for time_s in n.high_s)
+        count = sum(map(unexplained, some))
         yield Figure(f"{kind}: high alarms that no label explains", per_8_h(count, some), "in 8 h", "real")
     for how, some in (("by default", [watched[name][0] for name in patients]), ("with 90 s tolerated", tolerated)):
         count = sum(len(n.high_s) + n.others for n in some)
@@ -107,24 +116,27 @@ def figures(data: Path):
 
 def event_figures(data: Path, watched: dict):
     indices = {f"apnea/{row['file'].split('.')[0]}": float(row["ahi"]) for row in table(data / "apnea/index.csv")}
-    found, claimed, minutes, errors = [], [], [], {"sleep-lab": [], "apnea": []}
+    ours, theirs, minutes, errors = [], [], [], {"sleep-lab": [], "apnea": []}
     for name, (night, steps) in watched.items():
         if (kind := name.split("/")[0]) not in errors:
             continue
         model = fit_events.fit([e for other, _ in watched.values() if other is not night for e in other.examples])
-        events = [(e.start_s, e.end_s) for e in fit_events.rescore(steps, model) if e.kind in ("apnea", "hypopnea")]
-        truth = events_of(night)
+        events = [event for event in fit_events.rescore(steps, model) if event.kind in FALLS]
+        truth = labelled(night, *FALLS)
         index = indices.get(name, len(truth) / night.hours)
         errors[kind].append(abs(len(events) / night.hours - index))
         yield Figure(f"{name}: index, against {index:.1f}", len(events) / night.hours, "events/h", "real")
         if kind == "apnea":
-            minutes += [(label == "apnea", overlap(events, a, b)) for a, b, label in night.labels]
+            epochs = labelled(night, "normal", "apnea")
+            minutes += zip(touched(epochs, events), (epoch.kind == "apnea" for epoch in epochs), strict=True)
         else:
-            awake = [label for label in night.labels if label[2] == "stage_wake"]
-            events = [(a, b) for a, b in events if not overlap(awake, a, a + 1)]
-            found += [overlap(events, a, b) for a, b, _ in truth]
-            claimed += [overlap(truth, a, b) for a, b in events]
-    yield Figure("sleep-lab: F1 by event, in sleep", 2 / (1 / np.mean(found) + 1 / np.mean(claimed)), "", "real")
-    yield Figure("Apnea-ECG: agreement by minute", kappa(*zip(*minutes, strict=True)), "kappa", "real")
+            awake = touched([Event(event.start_s, 1, "onset") for event in events], labelled(night, "wake"))
+            ours.append([event for event, began_awake in zip(events, awake, strict=True) if not began_awake])
+            theirs.append(truth)
+    by_event = event_agreement(end_to_end(ours), end_to_end(theirs))
+    yield Figure("sleep-lab: F1 by event, in sleep", by_event["f1"], "", "real")
+    yield Figure(
+        "Apnea-ECG: agreement by minute", epoch_agreement(*zip(*minutes, strict=True))["kappa"], "kappa", "real"
+    )
     for kind, each in errors.items():
         yield Figure(f"{kind}: error of the index", np.mean(each), "events/h", "real")

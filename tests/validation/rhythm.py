@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from sleepmon.model import Event
+from sleepmon.morning.compare.agreement import epoch_agreement, stage_agreement, touched
 from sleepmon.night.rhythm.heart import measure_heart
 from sleepmon.night.rhythm.measures import EPOCH_S
 from sleepmon.night.rhythm.model import Model
@@ -16,7 +17,6 @@ from sleepmon.night.rhythm.pulse_apnea import find_pulse_apneas
 from sleepmon.night.rhythm.stages import STAGES, likeliest, stage_chances
 from tests.validation.figure import Figure
 from tests.validation.fit_rhythm import Record, fit_apnea, fit_stages, left_out, read_records
-from tests.validation.scoring import kappa, touched
 
 SATO = ("mean", "deviation")
 ITOH = ("deviation", "band_0.15")
@@ -33,28 +33,28 @@ def figures(data: Path) -> Iterator[Figure]:
 
 
 def stages(judged: Judged) -> tuple[np.ndarray, np.ndarray]:
-    """The experts' stages and ours. An epoch that we leave empty counts as wrong."""
+    """Our stages and the experts'. An epoch that we leave empty counts as wrong."""
     truth, guess = [], []
     for record, model in judged:
-        found = np.where(record.heart.known, likeliest(stage_chances(record.heart, model)), "")
+        found = np.where(record.heart.known, likeliest(stage_chances(record.heart, model)), "unknown")
         truth += record.labels[record.labels != ""].tolist()
         guess += found[record.labels != ""].tolist()
-    return np.array(truth), np.array(guess)
+    return np.array(guess), np.array(truth)
 
 
 def three_stage_kappa(judged: Judged) -> float:
-    return kappa(*(np.where(labels == "deep", "light", labels) for labels in stages(judged)))
+    return stage_agreement(*(np.where(labels == "deep", "light", labels) for labels in stages(judged)))["kappa"]
 
 
 def minutes(judged: Judged) -> tuple[np.ndarray, np.ndarray]:
-    """Whether the experts saw apnea in each minute, and whether an event covers its middle."""
+    """Whether an event covers the middle of each minute, and whether the experts saw apnea in it."""
     truth, guess = [], []
     for record, model in judged:
         epochs = np.flatnonzero(record.labels[::2] != "") * 2
         truth += (record.labels[epochs] == "apnea").tolist()
         middles = [Event((epoch + 1) * EPOCH_S, 0, "") for epoch in epochs]
         guess += touched(middles, find_pulse_apneas(record.heart, model))
-    return np.array(truth), np.array(guess)
+    return np.array(guess), np.array(truth)
 
 
 def minutes_right(judged: Judged) -> float:
@@ -75,10 +75,11 @@ def stage_figures(records: list[Record]) -> Iterator[Figure]:
     sato = three_stage_kappa(left_out(records, fit_stages, SATO))
     yield Figure(f"{three}, from Sato's mean and deviation alone", sato, "kappa", "real")
     yield Figure(f"{three}, {JITTERED}", three_stage_kappa(jittered(judged)), "kappa", "real")
-    truth, guess = stages(judged)
-    yield Figure(f"{name}: all four stages", kappa(truth, guess), "kappa", "real")
+    guess, truth = stages(judged)
+    yield Figure(f"{name}: all four stages", stage_agreement(guess, truth)["kappa"], "kappa", "real")
     for stage in STAGES:
-        yield Figure(f"{name}: {stage} epochs found", float(np.mean(guess[truth == stage] == stage)), "share", "real")
+        found = epoch_agreement(guess == stage, truth == stage)["sensitivity"]
+        yield Figure(f"{name}: {stage} epochs found", found, "share", "real")
 
 
 def apnea_figures(records: list[Record]) -> Iterator[Figure]:
@@ -88,6 +89,6 @@ def apnea_figures(records: list[Record]) -> Iterator[Figure]:
     itoh = minutes_right(left_out(records, fit_apnea, ITOH))
     yield Figure(f"{right}, from Itoh's deviation and breathing band alone", itoh, "share", "real")
     yield Figure(f"{right}, {JITTERED}", minutes_right(jittered(judged)), "share", "real")
-    truth, guess = minutes(judged)
-    yield Figure(f"{name}: apnea minutes found", float(guess[truth].mean()), "share", "real")
-    yield Figure(f"{name}: normal minutes left alone", float(1 - guess[~truth].mean()), "share", "real")
+    agreement = epoch_agreement(*minutes(judged))
+    yield Figure(f"{name}: apnea minutes found", agreement["sensitivity"], "share", "real")
+    yield Figure(f"{name}: normal minutes left alone", agreement["specificity"], "share", "real")
