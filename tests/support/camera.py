@@ -32,14 +32,18 @@ def altered(frames, change):
             yield Frame(frame.time_s, image)
 
 
-def shifted(image, x, y):
-    move = np.array([[1.0, 0, x], [0, 1, y]])
+def moved(image, x=0.0, y=0.0, *, degrees=0.0, zoom=1.0, stretch=1.0):
+    """The picture as a camera that has moved would give it. `stretch` is downward only."""
+    middle = image.shape[1] / 2, image.shape[0] / 2
+    move = cv2.getRotationMatrix2D(middle, degrees, zoom)
+    move[1] *= stretch
+    move[:, 2] += x, y - (stretch - 1) * middle[1]
     return cv2.warpAffine(image, move, image.shape[::-1], flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
 
 
 def sway(time_s, image):
     """The camera rocks 19 times a minute, by more than a breath."""
-    return shifted(image, 0.1 * sin(2 * time_s), 0.3 * sin(2 * time_s))
+    return moved(image, 0.1 * sin(2 * time_s), 0.3 * sin(2 * time_s))
 
 
 def rates(night, start_s=0, end_s=np.inf):

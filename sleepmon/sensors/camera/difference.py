@@ -9,12 +9,12 @@ import cv2
 import numpy as np
 
 from sleepmon.samples import LeadIn
-from sleepmon.sensors.camera.masks import grow, share_of
-from sleepmon.sensors.camera.method import Method
+from sleepmon.sensors.camera.history import History
+from sleepmon.sensors.camera.masks import grow
 from sleepmon.sensors.camera.movement import KEY_FRAME_TRUST, Stir
 from sleepmon.sensors.camera.pictures import TILE, Array, Mask, Picture
 from sleepmon.sensors.camera.region import Region
-from sleepmon.sensors.camera.search import Record
+from sleepmon.sensors.camera.tiles import slope
 from sleepmon.vitals.respiration.settings import BreathingSettings
 
 SIDE = 5
@@ -78,18 +78,19 @@ class Waveform:
             self.period_s = min(max(period_s, self.period_s / 1.3), self.period_s * 1.3)
 
 
-class DifferenceMethod(Method):
+class DifferenceWaveform:
     """Nakai et al., "Automatic respiration monitoring system by time-varying image analysis", sections 2.1 and 2.2.
 
-    Departures: key frames, changes of the light and tiles that change outright are left out of the differences. A
-    minimum must be followed by a clear rise. The scan for the region keeps to where the picture is seen to shift to
-    and fro, since an encoder, a clock and a flickering lamp all differ in a regular rhythm too.
+    Departures: key frames, changes of the light, the camera's sway and tiles that change outright are left out of the
+    differences. A minimum must be followed by a clear rise. The scan for the square keeps to the region that is seen
+    to shift to and fro, since an encoder, a clock and a flickering lamp all differ in a regular rhythm too.
     """
 
     channels = ("breathing", "period_s")
 
     def __init__(self, settings: BreathingSettings) -> None:
-        super().__init__(settings)
+        self.region: Region | None = None
+        self._settings = settings
         self._usual_period_s = 60 / math.sqrt(settings.normal_min_rate * settings.normal_max_rate)
         self._pictures: deque[Steadied] = deque()
         self._last: Array | None = None
@@ -98,36 +99,18 @@ class DifferenceMethod(Method):
 
     @property
     def values(self) -> tuple[float, ...]:
-        return (self._waveform.value, self._waveform.period_s) if self._waveform else (0.0, math.nan)
+        """One for each channel, as of the last step."""
+        return (self._waveform.value, self._waveform.period_s) if self.region and self._waveform else (0.0, math.nan)
 
-    def interrupt(self) -> None:
-        super().interrupt()
-        self._pictures.clear()
-
-    def release(self) -> None:
-        super().release()
-        self._waveform = None
-
-    def _follow(self, picture: Picture, stir: Stir, record: Record) -> None:
-        self._pictures.append(Steadied(picture.time_s, self._steady(picture, stir)))
-        while len(self._pictures) > len(self._records):
-            self._pictures.popleft()
-        if self._waveform and picture.time_s - self._pictures[0].time_s >= self._waveform.period_s / 4:
-            self._measure(self._waveform, len(self._pictures) - 1)
-
-    def _is_held(self, region: Region) -> bool:
-        return self.tiles is not None and share_of(self.tiles, region.tiles) > 0
-
-    def _take(self, region: Region) -> LeadIn | None:
-        if self.tiles is not None:
-            return None
-        lag_s = self._usual_period_s / 4
+    def start(self, region: Region, history: History) -> LeadIn:
+        """Follow the busiest square of a region afresh, and give its recent past."""
+        self.region, lag_s = region, self._usual_period_s / 4
         indices = [n for n, picture in enumerate(self._pictures) if picture.time_s - self._pictures[0].time_s >= lag_s]
         changes = np.array([_tile_differences(self._pictures, index, lag_s) for index in indices])
-        self.tiles = _busiest(changes, region.tiles)
-        rows, columns = np.nonzero(self.tiles)
+        square = _busiest(changes, region.tiles)
+        rows, columns = np.nonzero(square)
         self._box = np.s_[rows[0] * TILE : (rows[-1] + 1) * TILE, columns[0] * TILE : (columns[-1] + 1) * TILE]
-        sizes = changes[:, self.tiles].mean(axis=1)
+        sizes = changes[:, square].mean(axis=1)
         height = float(np.ptp(np.percentile(sizes, [5, 95])))
         largest = indices[int(np.argmax(sizes))]
         upward = (self._pictures[largest].pixels - _lagged(self._pictures, largest, lag_s))[self._box]
@@ -135,15 +118,26 @@ class DifferenceMethod(Method):
         values = [self._measure(self._waveform, index) for index in indices]
         return LeadIn("breathing", np.array([self._pictures[index].time_s for index in indices]), np.array(values))
 
-    def _steady(self, picture: Picture, stir: Stir) -> Array:
+    def follow(self, picture: Picture, stir: Stir, history: History, gain: float) -> None:
+        """Take in the history's last step. `gain` is the share of it that is surely not the camera's."""
+        while len(self._pictures) >= len(history):
+            self._pictures.popleft()
+        self._pictures.append(Steadied(picture.time_s, self._steady(picture, stir, history[-1].camera, gain)))
+        if self.region and self._waveform and history.span_s >= self._waveform.period_s / 4:
+            self._measure(self._waveform, len(self._pictures) - 1)
+
+    def _steady(self, picture: Picture, stir: Stir, camera: Array, gain: float) -> Array:
         before, self._last = self._last, picture.pixels
         if before is None or not self._pictures:
             return picture.pixels
         if stir.trust < KEY_FRAME_TRUST:
             return self._pictures[-1].pixels
-        gain = (cv2.blur(picture.pixels, LIGHT_PX) + 1) / (cv2.blur(before, LIGHT_PX) + 1)
+        light = (cv2.blur(picture.pixels, LIGHT_PX) + 1) / (cv2.blur(before, LIGHT_PX) + 1)
         kept = np.repeat(np.repeat(~grow(stir.changed), TILE, axis=0), TILE, axis=1)
-        return np.asarray(self._pictures[-1].pixels + (picture.pixels - gain * before) * kept, np.float32)
+        across, down = cv2.split(cv2.resize(camera, before.shape[::-1], interpolation=cv2.INTER_NEAREST))
+        swayed = -across * slope(before, 0) - down * slope(before, 1)
+        change = picture.pixels - light * before - swayed
+        return np.asarray(self._pictures[-1].pixels + gain * change * kept, np.float32)
 
     def _measure(self, waveform: Waveform, index: int) -> float:
         """The lag is a quarter of the period last measured."""

@@ -37,3 +37,9 @@ def edge_of(shape: tuple[int, ...]) -> Mask:
 
 def at_edge(tiles: Mask) -> bool:
     return share_of(tiles, edge_of(tiles.shape)) >= IN_EDGE
+
+
+def in_middle(tiles: Mask) -> bool:
+    """Whether the centre of some tiles lies in the middle third of the bed area, both across and down."""
+    centre = (np.argwhere(tiles).mean(axis=0) + 0.5) / tiles.shape
+    return bool((np.abs(centre - 0.5) < 1 / 6).all())

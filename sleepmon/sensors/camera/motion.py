@@ -1,17 +1,14 @@
-"""The default method: the signed shift of the tiles that breathe."""
+"""The default waveform: the signed shift of the tiles that breathe."""
 
 import math
 
 import numpy as np
 
 from sleepmon.samples import LeadIn
-from sleepmon.sensors.camera.masks import at_edge, share_of
-from sleepmon.sensors.camera.method import HISTORY_S, Method
+from sleepmon.sensors.camera.history import History, Record
 from sleepmon.sensors.camera.movement import KEY_FRAME_TRUST, Stir
 from sleepmon.sensors.camera.pictures import Picture
 from sleepmon.sensors.camera.region import Region
-from sleepmon.sensors.camera.search import Record
-from sleepmon.vitals.respiration.settings import BreathingSettings
 
 ABOVE_S, BELOW_S = 30.0, 2.5
 """Summed shifts wander, so the sum fades: faster below zero, which puts rest at zero and keeps a pause flat."""
@@ -23,8 +20,6 @@ OPPOSED, UNRELATED = -0.45, -0.15
 CATCH_UP, PACE_S = 5.0, 2.0
 """A key frame may move the region by this many times its mean step of the last so many seconds, and always
 by one step of a usual breath."""
-SAME = 0.6
-"""The likeness from which two patterns are one."""
 
 
 class Agreement:
@@ -41,39 +36,7 @@ class Agreement:
         return self._product / (self._power + 1e-12)
 
 
-class Follower:
-    """Sums a region's shifts into waveforms."""
-
-    def __init__(self, region: Region) -> None:
-        self.region = region
-        self.breathing = self.chest = self.abdomen = 0.0
-        self._cuts = Agreement(), Agreement()
-        self._pace = 0.0
-
-    def step(self, record: Record) -> float:
-        chest, abdomen, one_side, other_side = self._moves(record)
-        seconds = record.seconds
-        agreement = min(self._cuts[0].step(chest, abdomen, seconds), self._cuts[1].step(one_side, other_side, seconds))
-        passed = min(max((agreement - OPPOSED) / (UNRELATED - OPPOSED), 0.0), 1.0)
-        self.breathing = _faded(self.breathing, seconds) + passed * (chest + abdomen)
-        self.chest, self.abdomen = _faded(self.chest, seconds) + chest, _faded(self.abdomen, seconds) + abdomen
-        return self.breathing
-
-    def _moves(self, record: Record) -> list[float]:
-        """A key frame makes up for motion that the encoder left out, so it counts, but only as far as there was any."""
-        moves: list[float] = self.region.follow(record.shift).tolist()
-        if record.trust < KEY_FRAME_TRUST:
-            most = max(CATCH_UP * self._pace, self.region.speed_px / 2)
-            return [min(max(move, -most), most) for move in moves]
-        self._pace += ((abs(moves[0]) + abs(moves[1])) / 2 - self._pace) * min(record.seconds / PACE_S, 1)
-        return moves
-
-
-def _faded(total: float, seconds: float) -> float:
-    return total * math.exp(-seconds / (ABOVE_S if total > 0 else BELOW_S))
-
-
-class MotionMethod(Method):
+class ShiftWaveform:
     """Goes past Nakai et al., "Automatic respiration monitoring system by time-varying image analysis".
 
     A tile's shift has a sign, which their absolute difference lacks. So noise averages out instead of adding up,
@@ -82,59 +45,51 @@ class MotionMethod(Method):
 
     channels = ("breathing", "chest", "abdomen")
 
-    def __init__(self, settings: BreathingSettings) -> None:
-        super().__init__(settings)
-        self._follower: Follower | None = None
-        self._found_s = -math.inf
+    def __init__(self) -> None:
+        self.region: Region | None = None
+        self._forget()
 
     @property
     def values(self) -> tuple[float, ...]:
-        if self._follower is None:
+        """One for each channel, as of the last step."""
+        if self.region is None:
             return 0.0, math.nan, math.nan
-        if not self._follower.region.elongated:
-            return self._follower.breathing, math.nan, math.nan
-        return self._follower.breathing, self._follower.chest, self._follower.abdomen
+        return (self._breathing, *(self._efforts if self.region.elongated else (math.nan, math.nan)))
 
-    def release(self) -> None:
-        super().release()
-        self._follower = None
+    def start(self, region: Region, history: History) -> LeadIn:
+        """Follow a region afresh, and give its recent past."""
+        self.region = region
+        self._forget()
+        values = [self._step(region, record, 1.0) for record in history]
+        return LeadIn("breathing", np.array([record.time_s for record in history]), np.array(values))
 
-    def _follow(self, picture: Picture, stir: Stir, record: Record) -> None:
-        if self._follower:
-            self._follower.step(record)
+    def follow(self, picture: Picture, stir: Stir, history: History, gain: float) -> None:
+        """Take in the history's last step. `gain` is the share of it that is surely not the camera's."""
+        if self.region:
+            self._step(self.region, history[-1], gain)
 
-    def _is_held(self, region: Region) -> bool:
-        if self._follower is None or (held := self._follower.region).likeness(region) < SAME:
-            return False
-        if self._young and region.in_accord and not _opposed(held, region):
-            # More breaths give a cleaner pattern. It keeps the scale and the sign.
-            scale = held.respond(region.everywhere)[:2].sum() / region.respond(region.pattern)[:2].sum()
-            self._follower.region, self.tiles = region.scaled(scale), region.tiles
-        return True
+    def _forget(self) -> None:
+        self._breathing = self._pace = 0.0
+        self._efforts, self._cuts = (0.0, 0.0), (Agreement(), Agreement())
 
-    def _take(self, region: Region) -> LeadIn | None:
-        if self._follower and not self._gives_way(self._follower.region, region):
-            return None
-        self._follower, self.tiles, self._found_s = Follower(region), region.tiles, self._records[-1].time_s
-        values = [self._follower.step(record) for record in self._records]
-        return LeadIn("breathing", np.array([record.time_s for record in self._records]), np.array(values))
+    def _step(self, region: Region, record: Record, gain: float) -> float:
+        chest, abdomen, one_side, other_side = (gain * move for move in self._moves(region, record))
+        seconds = record.seconds
+        agreement = min(self._cuts[0].step(chest, abdomen, seconds), self._cuts[1].step(one_side, other_side, seconds))
+        passed = min(max((agreement - OPPOSED) / (UNRELATED - OPPOSED), 0.0), 1.0)
+        self._breathing = _faded(self._breathing, seconds) + passed * (chest + abdomen)
+        self._efforts = _faded(self._efforts[0], seconds) + chest, _faded(self._efforts[1], seconds) + abdomen
+        return self._breathing
 
-    @property
-    def _young(self) -> bool:
-        return self._records[-1].time_s - self._found_s < HISTORY_S
-
-    def _gives_way(self, held: Region, region: Region) -> bool:
-        """Only to clear breathing in its own place, to breathing further in, or at first to any far clearer."""
-        if share_of(region.tiles, held.tiles) > 0.3 or share_of(held.tiles, region.tiles) > 0.5:
-            # The last breaths and a jerk after them may pass for a rhythm, until those breaths are out of the search.
-            lapsed = self.confirmed_s is None or self._records[-1].time_s - self.confirmed_s > HISTORY_S
-            return lapsed and region.strength > held.strength / 2 and not _opposed(held, region)
-        if at_edge(held.tiles) != at_edge(region.tiles):
-            return at_edge(held.tiles)
-        return self._young and region.strength > 2 * held.strength
+    def _moves(self, region: Region, record: Record) -> list[float]:
+        """A key frame makes up for motion that the encoder left out, so it counts, but only as far as there was any."""
+        moves: list[float] = region.respond(record.own).tolist()
+        if record.trust < KEY_FRAME_TRUST:
+            most = max(CATCH_UP * self._pace, region.speed_px / 2)
+            return [min(max(move, -most), most) for move in moves]
+        self._pace += ((abs(moves[0]) + abs(moves[1])) / 2 - self._pace) * min(record.seconds / PACE_S, 1)
+        return moves
 
 
-def _opposed(held: Region, other: Region) -> bool:
-    """In the other pattern, the halves of the held region move against each other."""
-    chest, abdomen, one_side, other_side = held.respond(other.everywhere)
-    return bool(chest * abdomen < 0 or one_side * other_side < 0)
+def _faded(total: float, seconds: float) -> float:
+    return total * math.exp(-seconds / (ABOVE_S if total > 0 else BELOW_S))

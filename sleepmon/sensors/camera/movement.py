@@ -8,7 +8,8 @@ import numpy as np
 
 from sleepmon.sensors.camera.masks import grow
 from sleepmon.sensors.camera.pictures import Array, Mask
-from sleepmon.sensors.camera.tiles import Step, quantile
+from sleepmon.sensors.camera.sway import Sway
+from sleepmon.sensors.camera.tiles import LEAST_NOISE, Step, quantile
 
 STEP_S = 0.2
 MISFIT, CHANGE = 0.2, 0.45
@@ -16,10 +17,10 @@ MISFIT, CHANGE = 0.2, 0.45
 
 Breathing that fills the picture reaches about half of each.
 """
+SHAKEN = 0.7
+"""The most that a tile changes, as a share of its contrast, for each pixel that the camera carries it."""
 NOISE_MARGIN = 3.0
 """A tile's change must also pass this many times the picture's noise."""
-LEAST_NOISE = 0.1
-"""In grey levels. An encoder repeats a still tile exactly, which does not make its camera noiseless."""
 KEY_FRAME_NOISE = 0.5
 """The most that a step's own noise is allowed for above the usual. More is the whole picture moving."""
 LEAST_TILES = 3
@@ -62,15 +63,18 @@ class MovementMeter:
         self._noises: deque[float] = deque(maxlen=40)
         self._brightness = 0.0
 
-    def update(self, step: Step, breath_px_s: float | None) -> Stir:
+    def update(self, step: Step, sway: Sway, breath_px: float | None) -> Stir:
+        """`breath_px` is how far the sleeper's usual breath moves them in a step, if that is known."""
         # Black bars and burnt-out highlights have no noise to measure.
         noise = max(quantile(step.misfit[step.contrast > LEAST_NOISE], 0.4), LEAST_NOISE)
         self._noises.append(noise)
         usual_noise = median(self._noises)
         floor = NOISE_MARGIN * min(noise, usual_noise + KEY_FRAME_NOISE)
         contrast = step.contrast * min(step.seconds / STEP_S, 1.0)
-        fastest_px = step.seconds * (max(FAST * breath_px_s, SLOWEST_PX_S) if breath_px_s else UNKNOWN_PX_S)
-        fast = np.square(step.shift) @ _BOTH_AXES > fastest_px**2
+        fastest_px = max(FAST * breath_px, SLOWEST_PX_S * step.seconds) if breath_px else UNKNOWN_PX_S * step.seconds
+        carried, own = (np.square(shift) @ _BOTH_AXES for shift in sway)
+        floor += SHAKEN * step.contrast * np.sqrt(carried)
+        fast = own > fastest_px**2
         changed = (step.misfit > MISFIT * contrast + floor) | (step.change > CHANGE * contrast * ~fast + floor)
         return Stir(changed, self._lasting(changed, step.seconds), self._trust(noise / usual_noise, step.brightness))
 

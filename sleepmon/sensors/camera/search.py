@@ -1,165 +1,273 @@
-"""Find the tiles that breathe, in the recent shifts of all of them."""
+"""Find the places that swing to and fro, at several scales of size and time, in the recent shifts of all the tiles."""
 
+import math
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
+from sleepmon.dsp.filters import smooth
+from sleepmon.dsp.sinusoids import sinusoid_power
 from sleepmon.samples import Floats
-from sleepmon.sensors.camera.masks import edge_of, grow, joined, share_of
+from sleepmon.sensors.camera.history import Record
+from sleepmon.sensors.camera.masks import grow, joined
 from sleepmon.sensors.camera.pictures import Array, Mask
 from sleepmon.sensors.camera.region import Region
-from sleepmon.sensors.camera.rhythm import breathing_since
-from sleepmon.vitals.respiration.settings import BreathingSettings
+from sleepmon.sensors.camera.sway import left_over_px
+from sleepmon.sensors.camera.tiles import LEAST_NOISE, Optics, quantile
 
-SMOOTHING_STEPS = 1.3
+SMOOTHING_STEPS = 1.1
 """The width of the Gaussian that parts breathing from noise. The fastest breath takes six steps or more."""
-LEAST_NOISE_PX = 1e-3
-"""Keeps a tile that an encoder repeats exactly from counting without limit."""
-SEEDS = 3
-"""How many places are tried, since a curtain or a twitch may move more than the chest."""
-LEAST_CORRELATION = 0.5
-"""A tile joins the region when it follows the seed this closely."""
-LEAST_TILES = 4
-"""Fewer are a clock's digit, or a block of the encoder."""
-PATCH = 5
-"""The side, in tiles, of the square over which a common motion is averaged."""
-LEAST_STRENGTH = 18.0
-"""How far a patch's common motion stands above the scatter between neighbouring tiles, in standard errors.
-
-Noise has no liking for neighbours, whatever its rhythm. The best patch of compressed video of a still scene reaches 13,
-or 16 in a small bed area.
-"""
-CLEAR_STRENGTH = 22.0
-"""From here on, noise is too far off to need the extra breath."""
-SWINGS = 4
-"""In, out, in, out: a sway or a settling quilt does not do that. A region that is not clear needs a breath more."""
+SHORTEST_S, SHORTER = 4.7, 0.6
+"""Stretches that end at the present are tried down to the first, each this share of the one before."""
+CYCLES = np.arange(2, 12, 0.25)
+"""How many breaths a stretch may hold. Over more, real breathing does not keep to one rate."""
+CHIRPS = (0.0, 0.15, -0.15)
+"""How far the rate may be from its mean at the ends of a stretch."""
+SIDES = (2, 4, 8)
+"""The sides of the square patches that are tried, in tiles."""
+SEEDS = 4
+"""How many patches a search grows into regions, since a curtain may swing more evenly than the chest."""
+SEED_NOISE, SEED_RHYTHM = 3.0, 1.5
+"""A patch's rhythm is measured as if it had this many times the picture's noise on top, and must reach the second."""
+LEAST_TILES = SIDES[0] ** 2
+MEMBER_ERRORS, MEMBER_SHARE = 3.5, 0.3
+"""A tile joins a region if it follows the course by this many standard errors, and by this share of what the seed
+does."""
+KEPT_RHYTHM = 0.8
+"""A region that keeps less than this share of its seed's rhythm has taken in a restless head or hand."""
+NOISE_STRENGTH, CLEAR_STRENGTH = 8.0, 40.0
+"""The strength of the best patch of plain noise, and one that not even a starved encoder gives."""
+FOUND = 5.0
+"""The evidence that noise does not reach."""
+STILL_SWINGING = 0.25
+"""The least power of the last cycle, against the stretch's. With less, the swinging has stopped."""
+LEAST_SWING = 2e-4
+"""Breathing moves a trunk by about a thousandth of its width. An encoder shifts a whole picture by less than this."""
+ENCODER_PX_S = 0.15
+"""The fastest false motion that an encoder makes of a swaying picture."""
+HARMONICS = 0.2
+"""A sway leaves up to this share of its speed at other rates than its own, since a tile's response is not linear."""
+IN_STEP = 0.7
+"""A course is in step with the camera when it explains this share of the camera's speed."""
 FLICKER, FLICKER_CORRELATION = 0.002, 0.8
 """A course that follows the brightness this closely is light, if the brightness changes by this share a step."""
 SURE_SHIFT_PX = 0.05
 """No change of light passes for a speed of this much a step."""
+UPRIGHT = 0.3
+"""Most cameras are upright, and see a chest rise. That decides the sign of a breath whose skew is less than this."""
 
 
-class Record(NamedTuple):
-    """One step, as the search needs it."""
+class Finding(NamedTuple):
+    """A region that swings, and the evidence for it."""
 
-    time_s: float
-    seconds: float
-    shift: Array
-    """Zero in the tiles that changed too much."""
-    trust: float
-    brightness: float
+    region: Region
+    lately: Array
+    """Its pattern over the last cycle alone."""
+    rhythm: float
+    """The cycles seen, times the negative logarithm of the share of the power that the best sinusoid leaves."""
+    strength: float
+    """How far neighbouring tiles move together, in standard errors. Noise has no liking for neighbours."""
+    onset_s: float
+    """When it first moved, as far back as the history goes."""
+    since_s: float
+    """When the stretch with that rhythm began."""
+    doubt: float
+    """Its speed is no more than the camera's motion could leave if this is over 1."""
+    in_step: bool
+    """Nearly all of the camera's motion goes with it."""
+
+    @property
+    def evidence(self) -> float:
+        if self.doubt > 1:
+            return 0.0
+        return self.rhythm * math.log(min(max(self.strength, NOISE_STRENGTH), CLEAR_STRENGTH) / NOISE_STRENGTH)
 
 
-class Window:
-    """The recent steps, with each tile's speed on each axis smoothed and divided by its own noise."""
+class Stretch(NamedTuple):
+    """The last so many steps."""
 
-    def __init__(self, records: Sequence[Record]) -> None:
-        times, seconds, shifts, trust, brightness = (np.array(column) for column in zip(*records, strict=True))
-        self.times: Floats = times
-        self._shape = shifts.shape[1:]
-        self._lengths = np.maximum(seconds / seconds.mean(), 0.5).astype(np.float32)
-        speeds = shifts.reshape(len(times), -1)
-        speeds /= self._lengths[:, None]
-        trust = trust.astype(np.float32) + 1e-3
-        smoother = _gaussian(len(times)) * trust
-        smoother /= smoother.sum(axis=1, keepdims=True)
-        self._scaled = smoother @ speeds
-        speeds -= self._scaled
-        self._noise = np.sqrt(np.einsum("tc,tc->c", speeds, speeds) / len(times)) + LEAST_NOISE_PX
-        self._scaled -= self._scaled.mean(axis=0)
-        self._scaled /= self._noise
-        self._light = smoother @ np.diff(np.log(brightness + 1), prepend=np.log(brightness[0] + 1))
+    speeds: Array
+    """A row a step and a column for each axis of each tile, without their means."""
+    power: Array
+    noise_power: float
+    """That of a usual column, less all that it shares with its neighbours."""
+    cycles: Floats
+    """The numbers of cycles in it that are a rate looked for."""
 
-    def regions(self, allowed: Mask, settings: BreathingSettings) -> Iterator[tuple[Region, float]]:
-        """Each patch that swings as breathing does, and since when: the clearest first, and the edge last."""
-        coherence, tried, edge = self._coherence(), ~allowed, edge_of(allowed.shape)
-        for places in (~edge, edge):
-            for _ in range(SEEDS):
-                found = self._patch(np.where(places & ~tried, coherence, 0))
-                if found is None or share_of(found[1].tiles, tried & allowed) > 0.5:
-                    break
-                course, region = found
-                if region.rigid:
-                    # Take the camera's sway out of every tile, and look again.
-                    self._scaled -= np.outer(course, course @ self._scaled / len(course))
-                    coherence = self._coherence()
-                    continue
-                tried |= grow(region.tiles, 2)
-                wave = _level(np.cumsum(course * self._lengths, dtype=np.float64))
-                swings = SWINGS if region.strength >= CLEAR_STRENGTH else SWINGS + 2
-                since_s = breathing_since(self.times, wave, swings, settings)
-                if since_s is not None and not self._is_light(course, region):
-                    yield region if _inhales_upward(course) else region.scaled(-1), since_s
 
-    def _patch(self, coherence: Array) -> tuple[Array, Region] | None:
-        """The course and the region round the most coherent tile, if it stands out or is the camera's sway."""
-        if coherence.max() <= 0:
-            return None
-        course, tiles = self._spread(grow(coherence == coherence.max()))
-        loading = (course @ self._scaled / len(course)).reshape(self._shape)
-        strength = _strength(loading, tiles) if np.count_nonzero(tiles) >= LEAST_TILES else 0.0
-        if strength < LEAST_STRENGTH and tiles.mean() < 0.5:
-            return None
-        noise = self._noise.reshape(self._shape)
-        region = Region(loading * noise, noise, tiles, strength)
-        return (course, region) if strength >= LEAST_STRENGTH or region.rigid else None
+class Search:
+    """The history, with each tile's speed on each axis smoothed and divided by its own noise."""
 
-    def _coherence(self) -> Array:
-        """How far each tile moves with its neighbours. Noise, key frames and a clock's digits do not."""
-        scaled = self._scaled.reshape(-1, *self._shape)
-        across = np.einsum("trca,trca->rca", scaled[:, :, 1:], scaled[:, :, :-1])
-        down = np.einsum("trca,trca->rca", scaled[:, 1:], scaled[:, :-1])
-        # A patch has both kinds of neighbour. An edge that glints has one.
-        both = np.minimum(across[1:] + across[:-1], down[:, 1:] + down[:, :-1]).max(axis=-1) / (2 * len(scaled))
-        coherence = np.zeros(self._shape[:2], np.float32)
-        coherence[1:, 1:] = both
-        return coherence
+    def __init__(self, records: Sequence[Record], optics: Optics, rates: tuple[float, float]) -> None:
+        times, seconds, own, self._camera, trust, brightness = zip(*records, strict=True)
+        self._times, self._step_s, self._shape = np.array(times), float(np.mean(seconds)), own[0].shape
+        speeds = np.array(own).reshape(len(times), -1)
+        speeds /= np.maximum(np.array(seconds, np.float32) / np.float32(self._step_s), 0.5)[:, None]
+        weights = np.array(trust, np.float32) + 1e-3
+        self._smoother = _gaussian(len(times)) * weights
+        self._smoother /= self._smoother.sum(axis=1, keepdims=True)
+        self._speeds = self._smoother @ speeds
+        speeds -= self._speeds
+        least = LEAST_NOISE * optics.noise_px.ravel()
+        self._noise = np.sqrt(weights @ np.square(speeds, out=speeds) / weights.sum() + least**2)
+        self._speeds /= self._noise
+        self._textured = np.asarray(optics.textured.any(axis=-1))
+        self._light = self._smoother @ np.diff(np.log1p(brightness), prepend=np.log1p(brightness[0]))
+        self._stretches = list(self._cut(rates))
 
-    def _spread(self, seed: Mask) -> tuple[Array, Mask]:
-        """The seed's common course, of unit variance, and the tiles round it that follow that course."""
-        columns = self._scaled[:, np.repeat(seed.ravel(), 2)]
-        course = columns @ np.linalg.eigh(columns.T @ columns)[1][:, -1]
-        power = np.einsum("tc,tc->c", self._scaled, self._scaled) / len(course) + 1e-6
-        tiles = seed
+    def revisit(self, region: Region) -> tuple[Finding | None, float]:
+        """What moves now as a known region does, and the rhythm of the region as it is weighted today."""
+        weights = region.weights.sum(axis=0) * self._noise
+        courses = [stretch.speeds @ weights for stretch in self._stretches]
+        rhythms = [_rhythm(course, each.cycles)[0] for course, each in zip(courses, self._stretches, strict=True)]
+        if max(rhythms, default=0) < SEED_RHYTHM:
+            return None, 0.0
+        best = int(np.argmax(rhythms))
+        return self._grow(self._stretches[best], courses[best], region.tiles, region.blur), rhythms[best]
+
+    def explore(self, allowed: Mask) -> Iterator[Finding]:
+        """Grow the patches with the best rhythm into regions."""
+        if not self._stretches:
+            return
+        pooled, corners = _pooled(self._speeds.reshape(-1, *self._shape)), _corners(self._shape)
+        rhythms = np.array([self._seed_rhythms(stretch, pooled) for stretch in self._stretches])
+        middles, untried = (corners[0] + corners[2] // 2, corners[1] + corners[2] // 2), allowed.copy()
+        for _ in range(SEEDS):
+            rhythms *= untried[middles]
+            best, column = np.unravel_index(rhythms.argmax(), rhythms.shape)
+            if rhythms[best, column] < SEED_RHYTHM:
+                return
+            stretch, (top, left, side), seed = self._stretches[best], corners[:, column], np.zeros_like(allowed)
+            seed[top : top + side, left : left + side] = True
+            finding = self._grow(stretch, pooled[-len(stretch.speeds) :, column], seed, side // 2 | 1)
+            untried &= ~(grow(seed | finding.region.tiles) if finding and finding.evidence >= FOUND else seed)
+            if finding:
+                yield finding
+
+    def _cut(self, rates: tuple[float, float]) -> Iterator[Stretch]:
+        steps = len(self._times)
+        while steps > 1 and (span_s := self._times[-1] - self._times[-steps]) >= SHORTEST_S:
+            cycles = CYCLES[(rates[0] * span_s / 60 <= CYCLES) & (rates[1] * span_s / 60 >= CYCLES)]
+            if cycles.size:
+                speeds = self._speeds[-steps:] - np.full(steps, 1 / steps, np.float32) @ self._speeds[-steps:]
+                power = np.einsum("tc,tc->c", speeds, speeds)
+                apart = power[2:] + power[:-2] - 2 * np.einsum("tc,tc->c", speeds[:, 2:], speeds[:, :-2])
+                noise_power = quantile(apart[self._textured.repeat(2)[2:]], 0.6) / 2
+                yield Stretch(speeds, power / steps, noise_power / steps + 1e-6, cycles)
+            steps = int(SHORTER * steps)
+
+    def _seed_rhythms(self, stretch: Stretch, pooled: Array) -> Array:
+        steps = len(stretch.speeds)
+        patches = pooled[-steps:] - np.full(steps, 1 / steps, np.float32) @ pooled[-steps:]
+        power = np.einsum("tc,tc->c", patches, patches) / steps + np.float32(SEED_NOISE * stretch.noise_power)
+        return np.asarray(_rhythms(sinusoid_power(patches, stretch.cycles) / power, stretch.cycles).max(axis=0))
+
+    def _grow(self, stretch: Stretch, course: Array, seed: Mask, blur: int) -> Finding | None:
+        """The tiles round a seed that follow its course, if that is still swinging and is neither light nor camera."""
+        steps, tiles, least_rhythm = len(course), seed, KEPT_RHYTHM * _rhythm(course, stretch.cycles)[0]
         for _ in range(2):
-            loading = course @ self._scaled / (len(course) * course.std() + 1e-9)
-            follows = (loading**2 > LEAST_CORRELATION**2 * power).reshape(self._shape)
-            tiles = joined(_with_neighbours(follows, loading.reshape(self._shape)), seed)
-            course = self._scaled @ (loading * np.repeat(tiles.ravel(), 2))
-        return course / (course.std() + 1e-9), tiles
+            loading = _standardised(course) @ stretch.speeds / steps
+            scatter = np.sqrt(np.maximum(stretch.power - loading**2, 0) + np.float32(stretch.noise_power / 2))
+            follows = (loading / scatter).reshape(self._shape)
+            error = math.sqrt(quantile(np.square(np.diff(follows, axis=1))[self._textured[:, 1:]], 0.68) / 2)
+            follows = np.asarray(cv2.blur(follows, (blur, blur), borderType=cv2.BORDER_CONSTANT), np.float32)
+            size = np.hypot(follows[..., 0], follows[..., 1])
+            tiles = joined(size > max(MEMBER_ERRORS * error / blur, MEMBER_SHARE * float(size[tiles].max())), seed)
+            tiles = tiles if np.count_nonzero(tiles) > LEAST_TILES else tiles | seed
+            weights = (follows * tiles[..., None]).ravel() / scatter
+            rhythm, period = _rhythm(course := stretch.speeds @ weights, stretch.cycles)
+            if rhythm < least_rhythm:
+                tiles, weights = seed, (follows * seed[..., None]).ravel() / scatter
+                rhythm, period = _rhythm(course := stretch.speeds @ weights, stretch.cycles)
+                break
+        course = _standardised(course)
+        if rhythm < SEED_RHYTHM or np.square(course[-period:]).mean() < STILL_SWINGING:
+            return None
+        loading = (course @ stretch.speeds / steps).reshape(self._shape)
+        pattern, camera = loading * self._noise.reshape(self._shape), self._camera_speeds[-steps:]
+        carried = (course @ camera / steps).reshape(self._shape)
+        sure = np.minimum(np.square(loading * scatter.reshape(self._shape) ** -1 / (MEMBER_ERRORS * error + 1e-9)), 1)
+        region = Region(pattern, carried, sure, (weights / self._noise).reshape(self._shape), blur)
+        if region.speed_px < LEAST_SWING * region.width_px * 2 * math.pi / period or self._is_light(course, region):
+            return None
+        # Tiles that kept still seem to move against the camera when its motion was wrongly measured.
+        speed_px, camera_px = min(region.smooth_speed_px, region.size_px(pattern + carried)), region.carried_px(carried)
+        all_camera_px = region.carried_px(camera.std(axis=0).reshape(self._shape))
+        error_px = max(left_over_px(camera_px, ENCODER_PX_S * self._step_s), HARMONICS * all_camera_px)
+        doubt, in_step = error_px / (speed_px + 1e-9), camera_px > IN_STEP * all_camera_px
+        whole = self._speeds @ weights
+        onset_s = float(self._times[np.argmax(np.abs(whole) > whole[-steps:].std())])
+        since_s = max(onset_s - period * self._step_s / 4, float(self._times[-steps]))
+        region = region if _inhales(course[steps % period :], region) else region.scaled(-1)
+        lately = (course[-period:] @ stretch.speeds[-period:] * self._noise).reshape(self._shape)
+        return Finding(region, lately, rhythm, self._strength(loading, tiles), onset_s, since_s, doubt, in_step)
+
+    @cached_property
+    def _camera_speeds(self) -> Array:
+        return self._smoother @ np.array(self._camera).reshape(len(self._camera), -1)
+
+    def _strength(self, loading: Array, tiles: Mask) -> float:
+        inside = loading * tiles[..., None]
+        together = float(np.vdot(inside[1:], inside[:-1]) + np.vdot(inside[:, 1:], inside[:, :-1]))
+        outside = (self._textured & ~grow(tiles))[:, 1:]
+        apart = np.square(np.diff(loading, axis=1))[outside if outside.mean() > 0.25 else self._textured[:, 1:]]
+        return math.sqrt(max(together, 0) / (float(apart.mean()) / 2 + 1e-9)) if apart.size else 0.0
 
     def _is_light(self, course: Array, region: Region) -> bool:
-        swing = float(self._light.std())
-        follows = abs(float(course @ self._light)) / len(course) > FLICKER_CORRELATION * swing
-        return follows and swing > FLICKER and region.speed_px < SURE_SHIFT_PX
+        light = self._light[-len(course) :]
+        follows = abs(float(course @ light)) / len(course) > FLICKER_CORRELATION * light.std()
+        return bool(follows and light.std() > FLICKER and region.speed_px < SURE_SHIFT_PX)
 
 
-def _strength(loading: Array, tiles: Mask) -> float:
-    scatter = np.sqrt((np.square(np.diff(loading, axis=0)).mean() + np.square(np.diff(loading, axis=1)).mean()) / 4)
-    common = cv2.blur(loading, (PATCH, PATCH), borderType=cv2.BORDER_CONSTANT)
-    return float(np.linalg.norm(common[tiles], axis=-1).max() * PATCH / (scatter + 1e-9))
+def _rhythms(shares: Array, cycles: Floats) -> Array:
+    return np.log1p(-np.minimum(shares, np.float32(0.95))) * -cycles.astype(np.float32)[:, None]
 
 
-def _with_neighbours(follows: Mask, loading: Array) -> Mask:
-    """The tiles that follow, and have three neighbours or more that follow in the same direction."""
-    signs = np.sign(loading) * follows
-    votes = cv2.boxFilter(signs, -1, (3, 3), normalize=False, borderType=cv2.BORDER_CONSTANT)
-    return np.asarray((votes * signs >= 4).any(axis=-1))
+def _rhythm(course: Array, cycles: Floats) -> tuple[float, int]:
+    """A course's rhythm, and its period in steps. It is first smoothed, as a breath has overtones."""
+    period = round(len(course) / cycles[sinusoid_power(_standardised(course)[:, None], cycles).argmax()])
+    wave = _standardised(smooth(course.astype(np.float64), period // 6).astype(np.float32))
+    shares = np.hstack([sinusoid_power(wave[:, None], cycles, chirp) for chirp in CHIRPS])
+    return float(_rhythms(shares, cycles).max()), period
 
 
-def _inhales_upward(speeds: Array) -> bool:
-    """A sleeper inhales faster than they exhale, and turns more sharply at the top than at the bottom."""
-    bends = -np.diff(speeds)
-    return bool(np.mean(speeds**3) + np.mean(bends**3) / bends.std() ** 3 >= 0)
+def _standardised(course: Array) -> Array:
+    course = course - course.sum() / len(course)
+    return course / np.float32(math.sqrt(course @ course / len(course)) + 1e-12)
 
 
-def _level(wave: Floats) -> Floats:
-    """Without its mean and its slope."""
-    ramp = np.linspace(-1, 1, len(wave))
-    return wave - wave.mean() - ramp * (ramp @ wave) / (ramp @ ramp)
+def _inhales(speeds: Array, region: Region) -> bool:
+    """Whether a positive speed is an inhalation, which is faster than the exhalation and ends more sharply."""
+    skew = np.mean(_standardised(speeds) ** 3) + np.mean(_standardised(-np.diff(speeds)) ** 3)
+    upward = -np.vdot(region.shares, region.pattern[..., 1]) / region.speed_px
+    return bool(skew + UPRIGHT * upward >= 0)
+
+
+def _pooled(speeds: Array) -> Array:
+    """The speed of every square patch, on the scale of one tile's noise. Patches of a size overlap by half."""
+    levels = []
+    for _ in SIDES:
+        rows = speeds[:, 1:] + speeds[:, :-1]
+        patches = (rows[:, :, 1:] + rows[:, :, :-1]) * np.float32(0.5)
+        levels.append(patches.reshape(len(speeds), -1))
+        speeds = np.ascontiguousarray(patches.view(np.complex64)[:, ::2, ::2]).view(np.float32)
+    return np.concatenate(levels, axis=1)
+
+
+@lru_cache(maxsize=4)
+def _corners(shape: tuple[int, ...]) -> NDArray[np.intp]:
+    """The top, the left and the side of the patch behind each column of `_pooled`."""
+    corners = [
+        (top, left, side)
+        for side in SIDES
+        for top in range(0, shape[0] - side + 1, side // 2)
+        for left in range(0, shape[1] - side + 1, side // 2)
+    ]
+    return np.repeat(corners, 2, axis=0).T
 
 
 @lru_cache(maxsize=4)

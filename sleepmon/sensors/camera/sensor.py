@@ -9,16 +9,17 @@ from sleepmon.model import Mark, View
 from sleepmon.profile import Profile
 from sleepmon.samples import Fact, Frame, Image, Intake, LeadIn, Sample, Signals
 from sleepmon.sensors.base import Sensor
-from sleepmon.sensors.camera.difference import DifferenceMethod
-from sleepmon.sensors.camera.motion import MotionMethod
+from sleepmon.sensors.camera.difference import DifferenceWaveform
+from sleepmon.sensors.camera.motion import ShiftWaveform
 from sleepmon.sensors.camera.pictures import Picture, Shrinker, shrink
-from sleepmon.sensors.camera.watch import Watch
+from sleepmon.sensors.camera.watch import BedWatch
 
 LEAST_STEP_HZ = 5
 STEPS_A_BREATH = 6
 """At the fastest rate looked for. More steps a second cost more and show no more."""
 VIEW_SIDE = 128
-METHODS = {"motion": MotionMethod, "difference": DifferenceMethod}
+RATE_MARGIN = 1.15
+"""The search looks this far past the fastest rate, as it measures a rate only roughly."""
 
 
 class CameraSensor(Sensor):
@@ -28,21 +29,23 @@ class CameraSensor(Sensor):
     """
 
     intake = Intake("video")
+    presence_rank = 1
     least_rate_hz = 3.5
 
     def __init__(self, profile: Profile) -> None:
         self._settings = profile.camera
-        self._method = METHODS[profile.camera.method](profile.breathing)
-        self.channels = (*self._method.channels, "movement")
+        self._waveform = ShiftWaveform() if profile.camera.method == "motion" else DifferenceWaveform(profile.breathing)
+        self._rates = profile.breathing.min_rate, RATE_MARGIN * profile.breathing.max_rate
+        self.channels = (*self._waveform.channels, "movement")
         step_hz = max(math.ceil(STEPS_A_BREATH * profile.breathing.max_rate / 60), LEAST_STEP_HZ)
         self._shrinker = Shrinker(profile.camera.bed_area, step_hz)
-        self._watch: Watch | None = None
+        self._watch: BedWatch | None = None
         self._image: Image | None = None
         self._half = 0
         """Half seconds gone by."""
         self._rows: list[tuple[float, ...]] = []
         self._facts: list[Fact] = []
-        self._told = {"position": "", "blind": ""}
+        self._told = {"bed": "", "blind": "", "fault": ""}
 
     def feed(self, sample: Sample) -> Signals | None:
         assert isinstance(sample, Frame)
@@ -82,26 +85,31 @@ class CameraSensor(Sensor):
         return View("picture", width / height, levels.shape[1], levels.tobytes(), marks, lines, caption)
 
     def _marks(self) -> tuple[Mark, ...]:
-        if (tiles := self._method.tiles) is None:
+        if self._watch is None or (tiles := self._watch.tiles) is None:
             return ()
         left, top, right, bottom = self._shrinker.area
         places = (np.argwhere(tiles) + 0.5) / tiles.shape * (bottom - top, right - left) + (top, left)
         return tuple(Mark(x, y, "region") for y, x in places.tolist())
 
-    def _take(self, picture: Picture) -> Watch:
+    def _take(self, picture: Picture) -> BedWatch:
         if self._watch is None:
-            self._watch = Watch(picture, self._method, self._settings)
+            self._watch = BedWatch(picture, self._waveform, self._settings, self._rates)
         else:
             self._watch.feed(picture)
         return self._watch
 
-    def _note(self, watch: Watch) -> None:
+    def _note(self, watch: BedWatch) -> None:
         time_s = watch.picture.time_s
         if watch.sight.problem:
             self._rows.append((time_s, *[math.nan] * len(self.channels), 0.0))
         else:
-            self._rows.append((time_s, *self._method.values, watch.movement, self._method.quality(time_s)))
-        for fact in (Fact(time_s, "position", watch.presence.position), Fact(time_s, "blind", watch.sight.problem)):
+            quality = 0.0 if watch.steadiness.problem else watch.candidates.quality(time_s)
+            self._rows.append((time_s, *self._waveform.values, watch.movement, quality))
+        for fact in (
+            Fact(time_s, "bed", "empty" if watch.empty_bed.matches else ""),
+            Fact(time_s, "blind", watch.sight.problem),
+            Fact(time_s, "fault", watch.steadiness.problem),
+        ):
             if fact.value != self._told[fact.name]:
                 self._told[fact.name] = fact.value
                 self._facts.append(fact)

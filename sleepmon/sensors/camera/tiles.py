@@ -17,9 +17,29 @@ STALE_SHARE = 0.03
 """The reference is renewed early once this share of the tiles has shifted further."""
 UNLIKE = 0.5
 """Two views of a tile show different things when this share of its contrast differs. Unrelated views give 1."""
+LEAST_NOISE = 0.1
+"""In grey levels. An encoder repeats a still tile exactly, which does not make its camera noiseless."""
+NOISE_GRADIENT = 0.5
+"""The squared gradient of blurred noise, over the squared misfit that it gives."""
+INDEPENDENT_PIXELS = 16
+"""A tile's blurred pixels are worth about this many with independent noise."""
+_DERIVATIVE = np.array([[1, -8, 0, 8, -1]], np.float32) / 12
+"""With three points in place of five, fine texture would seem to shift a fifth further than coarse."""
 _LINE = np.dtype((np.void, 4 * TILE))
 """A tile's row of pixels as one item, which is copied twice as fast."""
 _MEAN = np.full(TILE * TILE, 1 / TILE**2, np.float32)
+
+
+class Optics(NamedTuple):
+    """How well the tiles can measure. It is the same object from step to step until the reference is renewed."""
+
+    gain: Array
+    """The shift that each tile reports when it moves a pixel right, and a pixel down, on a first axis of two. It is 1
+    along that direction for a well-textured tile, and 0 for a blank one."""
+    noise_px: Array
+    """The error of each shift for one grey level of misfit."""
+    textured: Mask
+    """Whether each tile reports most of a shift to the right, and of one down."""
 
 
 class Step(NamedTuple):
@@ -36,6 +56,7 @@ class Step(NamedTuple):
     contrast: Array
     """The tile's standard deviation, in grey levels."""
     brightness: float
+    optics: "Optics"
 
 
 def cut(pixels: Array) -> Array:
@@ -45,6 +66,11 @@ def cut(pixels: Array) -> Array:
     tiles: Array = lines.copy().view(np.float32)
     tiles -= (tiles @ _MEAN)[..., None]
     return tiles
+
+
+def slope(pixels: Array, axis: int) -> Array:
+    """How fast the brightness rises to the right, for axis 0, or downward."""
+    return np.asarray(cv2.filter2D(pixels, -1, _DERIVATIVE.T if axis else _DERIVATIVE), np.float32)
 
 
 def covariance(first: Array, second: Array) -> Array:
@@ -63,6 +89,8 @@ class TileMeter:
         self.shape = self._variance.shape
         self._pulled: Array
         self._travel: Array
+        self._optics: Optics
+        self._noise_power = 0.0
         self._refer_to(picture)
 
     def measure(self, picture: Picture) -> Step:
@@ -79,10 +107,12 @@ class TileMeter:
         self._travel += shift
         stale = np.count_nonzero(np.abs(self._travel) > LINEAR_PX) > STALE_SHARE * variance.size
         if stale or picture.time_s - self._reference_s > REFERENCE_S:
+            self._noise_power = quantile(misfit, 0.3)
             self._refer_to(picture)
         brightness = cv2.mean(picture.pixels)[0]
         shift = np.asarray(cv2.merge(list(shift)), np.float32)
-        return Step(picture.time_s, seconds, shift, np.sqrt(misfit), np.sqrt(change), np.sqrt(variance), brightness)
+        levels = np.sqrt(misfit), np.sqrt(change), np.sqrt(variance)
+        return Step(picture.time_s, seconds, shift, *levels, brightness, self._optics)
 
     def _pull(self, tiles: Array, variance: Array) -> Array:
         """The covariance of each tile with the reference's two gradients, at the reference's gain."""
@@ -91,7 +121,7 @@ class TileMeter:
 
     def _refer_to(self, picture: Picture) -> None:
         self._reference_s, self._reference_variance = picture.time_s, self._variance
-        self._gradients = np.array([self._gradient(picture.pixels, 1, 0), self._gradient(picture.pixels, 0, 1)])
+        self._gradients = np.array([self._gradient(picture.pixels, axis) for axis in (0, 1)])
         across, down = self._gradients
         xx, xy, yy = covariance(across, across), covariance(across, down), covariance(down, down)
         damping = FAINT + 0.05 * (xx + yy)  # An edge says nothing of a shift along itself.
@@ -100,12 +130,18 @@ class TileMeter:
         # The inverse of each tile's 2 x 2 normal matrix, negated: a tile that moves right changes against its gradient.
         determinant = xx * yy - xy * xy
         self._inverse_diagonal, self._inverse_across = np.array([-yy, -xx]) / determinant, xy / determinant
+        # Noise has gradients too, which do not move with the picture.
+        inert = damping + np.minimum(NOISE_GRADIENT * self._noise_power, np.minimum(xx, yy) - damping)
+        (along_x, along_y), between = 1 + inert * self._inverse_diagonal, inert * self._inverse_across
+        gain = np.array([cv2.merge([along_x, between]), cv2.merge([between, along_y])], np.float32)
+        noise_px = np.sqrt(np.stack(list(-self._inverse_diagonal), axis=-1) / INDEPENDENT_PIXELS)
+        self._optics = Optics(gain, noise_px, np.stack((along_x, along_y), axis=-1) > 0.5)
         self._pulled = self._pull(self._tiles, self._variance)
         self._travel = np.zeros_like(self._pulled)
 
-    def _gradient(self, pixels: Array, dx: int, dy: int) -> Array:
+    def _gradient(self, pixels: Array, axis: int) -> Array:
         """Less the part that a change of gain would give too."""
-        gradient = cut(np.asarray(cv2.Sobel(pixels, cv2.CV_32F, dx, dy, ksize=1, scale=0.5), np.float32))
+        gradient = cut(slope(pixels, axis))
         gradient -= self._tiles * (covariance(gradient, self._tiles) / (self._variance + 1e-3))[..., None]
         return gradient
 

@@ -7,16 +7,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepmon.samples import LeadIn
+from sleepmon.sensors.camera.candidates import NEAR, Candidates
+from sleepmon.sensors.camera.difference import DifferenceWaveform
+from sleepmon.sensors.camera.emptiness import EmptyBed
+from sleepmon.sensors.camera.history import History
 from sleepmon.sensors.camera.masks import grow, joined, share_of
-from sleepmon.sensors.camera.method import Method
+from sleepmon.sensors.camera.motion import ShiftWaveform
 from sleepmon.sensors.camera.movement import MovementMeter, Stir
 from sleepmon.sensors.camera.passage import Passage
 from sleepmon.sensors.camera.pictures import Mask, Picture
-from sleepmon.sensors.camera.presence import Presence
+from sleepmon.sensors.camera.search import SHORTEST_S, Search
 from sleepmon.sensors.camera.settings import CameraSettings
 from sleepmon.sensors.camera.sight import Sight
-from sleepmon.sensors.camera.tiles import TileMeter, unlike
+from sleepmon.sensors.camera.steadiness import Steadiness
+from sleepmon.sensors.camera.sway import SwayMeter
+from sleepmon.sensors.camera.tiles import Step, TileMeter, unlike
 
+SEARCH_SHARE, SEARCH_S = 0.1, 2.0
+"""The next search comes after this share of the history, or this long, since it would see little that is new sooner."""
+CHECK_S = 10.0
+"""How often the search is run once it has a proven region, or while the bed looks empty."""
 SETTLE_S = 1.0
 """A movement is over after this much stillness."""
 JERK_S = 0.7
@@ -44,61 +54,105 @@ class Episode:
     """How long the sleeper has moved as a whole."""
 
 
-class Watch:
-    """Takes pictures, and keeps the state of one bed."""
+class BedWatch:
+    """Takes pictures, and keeps the state of one bed. `rates` are the slowest and fastest breathing looked for."""
 
-    def __init__(self, first: Picture, method: Method, settings: CameraSettings) -> None:
-        self.picture, self.method, self._large_share = first, method, settings.large_movement
+    def __init__(
+        self,
+        first: Picture,
+        waveform: ShiftWaveform | DifferenceWaveform,
+        settings: CameraSettings,
+        rates: tuple[float, float],
+    ) -> None:
+        self.picture, self.waveform, self._large_share, self._rates = first, waveform, settings.large_movement, rates
         self._meter = TileMeter(first)
+        self._sways = SwayMeter(self._meter.shape)
         self._movements = MovementMeter(self._meter.shape, settings.large_movement)
-        self.sight, self.presence = Sight(), Presence(settings.large_movement)
+        self.sight, self.steadiness, self.empty_bed = Sight(), Steadiness(), EmptyBed(settings.large_movement)
+        self.history, self.candidates = History(), Candidates()
+        self.step: Step | None = None
         self.movement = 0.0
-        self._large_until_s = -math.inf
+        self._large_until_s = self._next_search_s = -math.inf
         self._episode: Episode | None = None
         self._calm: deque[Picture] = deque([first], maxlen=2)
         """The last whole seconds at rest. The older is from before any movement that has only just been noticed."""
         self._allowed: Mask = np.ones(self._meter.shape, bool)
 
+    @property
+    def tiles(self) -> Mask | None:
+        """The followed region's, while there is one."""
+        return self.waveform.region.tiles if self.waveform.region else None
+
     def feed(self, picture: Picture) -> None:
-        self.picture, step = picture, self._meter.measure(picture)
+        step = self._meter.measure(picture)
+        self.picture, self.step, region = picture, step, self.waveform.region
         self.sight.update(step)
         if not self.sight.sees or step.seconds > GAP_S:
             self._prolong_episode().passage.lose_sight()
-            self.method.interrupt()
+            self._interrupt()
             self.movement = 0.0
-            if self.sight.problem:
-                self.presence.disturbed()
             return
-        stir = self._movements.update(step, self.method.speed_px_s)
+        sway = self._sways.split(step, self.tiles)
+        stir = self._movements.update(step, sway, region.speed_px if region else None)
         self._grade(stir, step.seconds)
         if self.movement >= 1:
-            self.method.interrupt()
+            self._interrupt()
         else:
-            self.method.measure(picture, step, stir)
+            self.history.add(step, sway, stir, self.tiles)
+            self.steadiness.update(self.history[-1], region, follows_camera=self.candidates.follows_camera)
+            self.waveform.follow(picture, stir, self.history, self.steadiness.gain)
         if self._episode and picture.time_s >= self._episode.until_s:
             self._settle(self._episode)
 
     def review(self) -> LeadIn | None:
-        """The work of once a second."""
+        """The work of once a second. It gives the recent past of a region that has just been found."""
         if self._episode is None:
             self._calm.append(self.picture)
-            self.presence.at_rest(self.picture, self._movements.restless)
-        lead_in = self.method.search(self._allowed & ~self._movements.restless)
-        confirmed = self.method.confirmed_s == self.picture.time_s
-        if confirmed and self.method.tiles is not None and self._episode is None:
-            self.presence.breathing_seen(self._calm[0], self.method.tiles)
-        return lead_in
+        elif self._episode.passage.came:
+            self.empty_bed.someone_came(self._episode.before)
+        if self.sight.sees:
+            self.empty_bed.look(self.picture, self._movements.restless, at_rest=self._episode is None)
+        if self.step and self.history.span_s >= SHORTEST_S and self.picture.time_s >= self._next_search_s:
+            return self._search(Search(self.history, self.step.optics, self._rates))
+        return None
 
     def relearn(self) -> None:
-        """Give up the region, and search the whole bed area."""
-        self.method.release()
-        self._allowed = np.ones(self._meter.shape, bool)
+        """Forget every region, and search the whole bed area."""
+        self._release()
+        self.candidates, self._allowed = Candidates(), np.ones(self._meter.shape, bool)
+
+    def _search(self, search: Search) -> LeadIn | None:
+        now_s = self.picture.time_s
+        change = self.candidates.review(search, self._allowed & ~self._movements.restless, now_s)
+        followed = self.candidates.followed
+        at_ease = followed.proven and not self.steadiness.sways if followed else self.empty_bed.matches
+        self._next_search_s = now_s + (CHECK_S if at_ease else min(SEARCH_SHARE * self.history.span_s, SEARCH_S)) - 0.5
+        if followed is None:
+            return None
+        if followed.seen_s == now_s and self._episode is None:
+            self.empty_bed.breathing_seen(self._calm[0], followed.region.tiles)
+        if change != "sleeper":
+            self.waveform.region = followed.region
+            return None
+        past = self.waveform.start(followed.region, self.history)
+        kept = past.times >= followed.finding.since_s
+        return LeadIn(past.channel, past.times[kept], past.values[kept])
+
+    def _interrupt(self) -> None:
+        """Forget the steps so far: the sleeper moves or cannot be seen."""
+        self.history.clear()
+        self._next_search_s = -math.inf
+
+    def _release(self) -> None:
+        self._interrupt()
+        self.candidates.release()
+        self.waveform.region = None
 
     def _grade(self, stir: Stir, seconds: float) -> None:
         """Set `movement`: the share of the tiles that move, over that of a large movement."""
         now_s = self.picture.time_s
         size = int(np.count_nonzero(stir.moving)) / stir.moving.size / self._large_share
-        region = self.method.tiles
+        region = self.tiles
         touched = share_of(region, stir.moving) if size and region is not None else 0.0
         if size >= NOTICED or touched >= UPSET:
             episode = self._prolong_episode()
@@ -107,8 +161,6 @@ class Watch:
             if touched >= UPSET or (size >= 1 and their_own):
                 episode.large_s += seconds
                 self._large_until_s = now_s + SETTLE_S if episode.large_s > JERK_S else self._large_until_s
-        if size >= 1:
-            self.presence.disturbed()
         self.movement = max(size, 1.0) if now_s < self._large_until_s else min(size, SMALL)
 
     def _prolong_episode(self) -> Episode:
@@ -118,13 +170,15 @@ class Watch:
 
     def _settle(self, episode: Episode) -> None:
         changed = unlike(episode.before, self.picture)
-        if self.method.tiles is not None and share_of(self.method.tiles, changed) >= KEPT:
-            self._allowed = self.method.tiles
-            self.method.release()
+        if episode.passage.came:
+            self.empty_bed.someone_came(episode.before)
+        if self.tiles is not None and share_of(self.tiles, changed) >= KEPT:
+            self._allowed = grow(self.tiles, NEAR)
+            self._release()
             if episode.large_s <= JERK_S:  # However quick or gentle, it was a turn.
                 self._large_until_s = self.picture.time_s + SETTLE_S
         # The sleeper is where they were, or where the picture has changed on from there. A curtain elsewhere is not.
         self._allowed = self._allowed | grow(changed if episode.passage.came else joined(changed, self._allowed))
-        self.presence.settled(episode.before, self.picture, episode.passage, self._movements.restless)
+        self.empty_bed.settled(episode.before, self.picture, episode.passage, self._movements.restless)
         self._episode = None
         self._calm.extend([self.picture] * 2)

@@ -6,7 +6,7 @@ import pytest
 
 from sleepmon.simulate.camera import BED_AREA
 from sleepmon.simulate.sleeper import Sleeper
-from tests.support.camera import APNEA, ARREST, altered, film, high_alarms, rates, shifted, sway, watch
+from tests.support.camera import APNEA, ARREST, altered, film, high_alarms, moved, rates, sway, watch
 
 METHODS = pytest.mark.parametrize("method", ["camera.method=motion", "camera.method=difference"])
 CALM = [("breathing", 24)]
@@ -80,7 +80,7 @@ def night_mode(time_s, image):
     [
         night_mode,
         lambda time_s, image: sway(time_s, image) if time_s > 26 else image,
-        lambda time_s, image: shifted(image, 0, 3 * sin(5 * (time_s - 33))) if 33 < time_s < 33.63 else image,
+        lambda time_s, image: moved(image, 0, 3 * sin(5 * (time_s - 33))) if 33 < time_s < 33.63 else image,
     ],
     ids=["night mode", "swaying camera", "jerk"],
 )

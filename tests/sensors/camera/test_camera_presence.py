@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from sleepmon.profile import Profile
+from sleepmon.sensors.camera.emptiness import SIGNIFICANT_Z, sign_test
 from sleepmon.sensors.camera.pictures import Picture
-from sleepmon.sensors.camera.presence import SIGNIFICANT_Z, sign_test
 from sleepmon.simulate.camera import CameraScene
 from sleepmon.simulate.demo import SCRIPT
 from sleepmon.simulate.sleeper import Sleeper

@@ -10,7 +10,7 @@ from sleepmon.sensors.camera.pictures import Picture
 from sleepmon.sensors.camera.sensor import CameraSensor
 from sleepmon.sensors.camera.tiles import TileMeter
 from sleepmon.simulate.camera import ABDOMEN_X, BED_AREA, CHEST_X, WIDTH
-from tests.support.camera import altered, film, rates, shifted, watch
+from tests.support.camera import altered, film, moved, rates, watch
 
 RNG = np.random.default_rng(0)
 
@@ -18,8 +18,8 @@ RNG = np.random.default_rng(0)
 def test_a_tile_measures_a_shift_and_not_a_change_of_light():
     pixels = next(film([("central", 1)], noise=0)).image.astype(np.float32)
     quilt = np.s_[7:11, 12:25]
-    moved = TileMeter(Picture(0, pixels)).measure(Picture(0.2, shifted(pixels, 0.25, -0.125)))
-    assert np.median(moved.shift[quilt], axis=(0, 1)) == pytest.approx((0.25, -0.125), rel=0.3)
+    shifted = TileMeter(Picture(0, pixels)).measure(Picture(0.2, moved(pixels, 0.25, -0.125)))
+    assert np.median(shifted.shift[quilt], axis=(0, 1)) == pytest.approx((0.25, -0.125), rel=0.3)
     lit = TileMeter(Picture(0, pixels)).measure(Picture(0.2, 1.3 * pixels + 10))
     assert np.abs(lit.shift).max() < 0.01
 

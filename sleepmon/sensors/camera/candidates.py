@@ -1,0 +1,174 @@
+"""The regions that could be the sleeper, and which of them is followed."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from sleepmon.sensors.camera.masks import at_edge, grow, share_of
+from sleepmon.sensors.camera.pictures import Mask
+from sleepmon.sensors.camera.region import Region
+from sleepmon.sensors.camera.search import FOUND, NOISE_STRENGTH, Finding, Search
+
+SEEN_AGAIN = 3.0
+"""The evidence that shows a known one still swinging."""
+SAME_PLACE = 0.4
+"""A finding is a known candidate's if it covers this share of it."""
+BETTER = 1.3
+"""A rival, or a new pattern for the same place, must be this many times as good."""
+IN_STEP = 0.6
+"""Two regions move in step if the course of one gives this share of the other's usual swing."""
+BALANCE = 0.2
+"""A proven region is not exchanged for one half of itself, which may be the abdomen as an obstruction begins."""
+EVEN_RHYTHM = 8.0
+"""A better rhythm is no more like a sleeper's. A machine's is perfect."""
+PROVEN_S = 10.0
+"""A candidate that has been seen to swing for this long after it was found was not found by chance."""
+LONGEST_TRUST_S = 150.0
+"""The followed region starts no rate once it has been still for as long as it had swung, or for this long."""
+DOUBTFUL = 0.25
+"""A quality that starts no rate."""
+NEAR = 3
+"""In tiles: a region no further than this from the followed one may be another part of the same body."""
+FORGOTTEN_S, MOST = 600.0, 8
+"""A rival is dropped once it has been still for this long, or when it is the stalest of too many."""
+
+Change = Literal["", "pattern", "sleeper"]
+"""Nothing has changed; the waveform goes on from other tiles; or it starts afresh, at a new scale."""
+
+
+@dataclass(slots=True, eq=False)
+class Candidate:
+    region: Region
+    finding: Finding
+    """The latest."""
+    onset_s: float
+    found_s: float
+    seen_s: float
+    merit: float = 0.0
+    foreign: bool = False
+    """It swung apart from the sleeper, as a curtain does, so it is not taken for them after they have moved."""
+
+    @property
+    def proven(self) -> bool:
+        return self.seen_s - self.found_s >= PROVEN_S
+
+
+class Candidates:
+    """A rival is judged only on what it did while the followed region breathed, so none can win during an apnea."""
+
+    def __init__(self) -> None:
+        self.followed: Candidate | None = None
+        self.rivals: list[Candidate] = []
+        self.follows_camera = False
+        """At the last search, the followed region only swung as the camera did."""
+        self._clarity = 0.0
+
+    def quality(self, now_s: float) -> float:
+        if (followed := self.followed) is None:
+            return 0.0
+        trusted = now_s - followed.seen_s < min(followed.seen_s - followed.found_s + PROVEN_S, LONGEST_TRUST_S)
+        return self._clarity if trusted else DOUBTFUL
+
+    def release(self) -> None:
+        """Give up the followed region: the sleeper now lies otherwise."""
+        if self.followed:
+            near = grow(self.followed.region.tiles, NEAR)
+            for rival in self.rivals:
+                rival.foreign |= at_edge(rival.region.tiles) or not (near & rival.region.tiles).any()
+        self.follows_camera = False
+        self.followed, self.rivals = None, [rival for rival in self.rivals if rival.foreign]
+
+    def review(self, search: Search, allowed: Mask, now_s: float) -> Change:
+        """Take in a search of the allowed tiles."""
+        followed, settled = self.followed, self.followed is not None and self.followed.proven
+        held = followed.region if followed else None
+        own, held_rhythm = search.revisit(followed.region) if followed else (None, 0.0)
+        self.follows_camera = own is not None and own.doubt > 1 and own.in_step
+        breathing = followed is not None and own is not None and _shows(own, followed, SEEN_AGAIN)
+        if followed and own and breathing:
+            self._see(followed, own, now_s)
+            allowed = allowed & ~grow(followed.region.tiles) if settled else allowed
+        in_place = [own] if own else []
+        for finding in search.explore(allowed):
+            if followed and followed.region.covered_by(finding.region) >= SAME_PLACE:
+                in_place.append(finding)
+            else:
+                self._note_rival(finding, now_s, judged=breathing or not settled)
+        change = self._renew(followed, in_place, held_rhythm, now_s, settled=settled) if followed else ""
+        self.rivals = sorted((r for r in self.rivals if now_s - r.seen_s < FORGOTTEN_S), key=lambda r: r.seen_s)[-MOST:]
+        if winners := [rival for rival in self.rivals if rival.seen_s == now_s and self._wins(rival)]:
+            winner = max(winners, key=lambda rival: (not at_edge(rival.region.tiles), rival.merit))
+            self._follow(winner)
+            change = _hand_over(winner, held, paused=settled and not breathing) if change != "sleeper" else change
+        return change
+
+    def _renew(
+        self, followed: Candidate, findings: list[Finding], held_rhythm: float, now_s: float, *, settled: bool
+    ) -> Change:
+        """Take a better pattern for the followed region's own place, if there is one."""
+        held, breathing = followed.region, followed.seen_s == now_s
+        best = max(
+            (each for each in findings if _shows(each, followed, FOUND)), key=lambda each: each.rhythm, default=None
+        )
+        if best is None or best.rhythm < (BETTER if settled else 1) * held_rhythm:
+            return ""
+        self._see(followed, best, now_s)
+        followed.region = best.region
+        return _hand_over(followed, held, paused=settled and not breathing)
+
+    def _note_rival(self, finding: Finding, now_s: float, *, judged: bool) -> None:
+        rival = next((each for each in self.rivals if each.region.covered_by(finding.region) >= SAME_PLACE), None)
+        if finding.evidence < (SEEN_AGAIN if rival else FOUND):
+            return
+        if rival is None:
+            self.rivals.append(rival := Candidate(finding.region, finding, finding.onset_s, now_s, now_s))
+        rival.region, rival.finding, rival.seen_s = finding.region, finding, now_s
+        if judged:
+            rival.merit = _merit(finding)
+
+    def _wins(self, rival: Candidate) -> bool:
+        """The middle of the bed area beats its edge. Otherwise a rival must be better, and swing from the first."""
+        tiles, followed = rival.region.tiles, self.followed
+        if rival.foreign or not rival.merit or rival.finding.evidence < FOUND or not rival.region.in_accord:
+            return False
+        if followed is None:
+            return not any(each.foreign and share_of(tiles, each.region.tiles) > SAME_PLACE for each in self.rivals)
+        if at_edge(followed.region.tiles) != at_edge(tiles):
+            return not at_edge(tiles)
+        return rival.onset_s < followed.found_s and rival.merit > BETTER * followed.merit
+
+    def _follow(self, winner: Candidate) -> None:
+        self.rivals.remove(winner)
+        self.rivals += [self.followed] if self.followed else []
+        self.followed, self._clarity = winner, 0.0
+        self._see(winner, winner.finding, winner.seen_s)
+
+    def _see(self, followed: Candidate, finding: Finding, now_s: float) -> None:
+        """A spell of shallow or uneven breathing lowers neither the merit nor the quality."""
+        followed.finding, followed.seen_s, followed.merit = finding, now_s, max(followed.merit, _merit(finding))
+        self._clarity = max(self._clarity, 1 - NOISE_STRENGTH / finding.strength, 2 * DOUBTFUL)
+
+
+def _hand_over(candidate: Candidate, held: Region | None, *, paused: bool) -> Change:
+    """Go on from the region held so far to a candidate's, at the same scale if the two move in step."""
+    if paused:  # It is measured in pixels and no new scale is announced, so what is left in an apnea stays faint.
+        return "pattern"
+    region = candidate.region
+    response = held.respond(region.pattern)[:2].sum() if held else 0.0
+    if held is None or abs(response) < IN_STEP * held.speed_px:
+        return "sleeper" if held is None or not candidate.proven else "pattern"
+    factor = response / region.respond(region.pattern)[:2].sum()
+    if factor < 0 and not candidate.proven:  # More breaths have shown that inhaling goes the other way.
+        return "sleeper"
+    candidate.region = region.scaled(factor)
+    return "pattern"
+
+
+def _shows(finding: Finding, followed: Candidate, evidence: float) -> bool:
+    """Whether a finding is enough evidence of breathing in the followed region's place."""
+    held, region = followed.region, finding.region
+    in_place = finding.evidence >= evidence and held.covered_by(region) >= SAME_PLACE
+    return in_place and held.balance_in(finding.lately) > BALANCE * followed.proven and region.in_accord
+
+
+def _merit(finding: Finding) -> float:
+    return min(finding.rhythm, EVEN_RHYTHM)
