@@ -21,6 +21,8 @@ MOST_EXITS = 3
 """More are counted, but not timed."""
 MOST_KINDS = 3
 """Further kinds of alarm are counted together."""
+MOSTLY_STAGED = 0.9
+"""If less of the time in bed has a stage, the efficiency says what it is a share of."""
 
 
 def headline(night: Overview) -> str:
@@ -53,8 +55,8 @@ def facts(night: Overview) -> dict[str, list[str]]:
         "Sleep": _sleep(night.summary["sleep"]),
         "Posture": _shares(night.summary["posture_s"]),
         "Bed exits": _exits(night),
-        "Alarms": _alarms(night),
         "Advice": _advice(night),
+        "Alarms": _alarms(night),  # Last, as their list follows.
     }
     return {label: phrases for label, phrases in found.items() if phrases}
 
@@ -160,9 +162,11 @@ def _sleep(sleep: dict[str, Any]) -> list[str]:
     if sleep["sleep_s"] is None:
         return []
     stages = {name: seconds for name, seconds in sleep["stage_s"].items() if name != "sleep"}
+    partly = sleep["staged_s"] < MOSTLY_STAGED * sleep["time_in_bed_s"]
+    judged = f" of the {length_text(sleep['staged_s'])} that could be judged" * partly
     return [
         f"estimate from {' and '.join(sleep['from'])}: {length_text(sleep['sleep_s'])}",
-        f"efficiency {sleep['efficiency']:.0%}",
+        f"efficiency {sleep['efficiency']:.0%}{judged}",
         *([] if sleep["awakenings"] is None else [f"awakenings {sleep['awakenings']}"]),
         *(f"{name_of(name)} {length_text(seconds)}" for name, seconds in stages.items() if seconds),
     ]

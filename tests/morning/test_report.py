@@ -10,6 +10,7 @@ from rich.cells import cell_len
 from sleepmon.cli.group import sleepmon
 from sleepmon.errors import SleepmonError
 from sleepmon.model import Action, AlarmChange, Event
+from sleepmon.morning.handover import facts
 from sleepmon.morning.overview import Overview
 from sleepmon.morning.plots import plot_trend
 from sleepmon.morning.tracks import BLUE
@@ -84,7 +85,7 @@ def test_a_flood_of_one_alarm_is_summed_up_after_the_plots_and_hides_no_other(tm
     flood = [AlarmChange(n, "apnea", "high", action) for n in range(400) for action in ("raised", "cleared")]
     notes = [Event(n, 0, "note", "long " * 99) for n in range(30)]
     night = make_night(tmp_path / "night", alarms=[*flood, *ALARMS[3:]], events=notes)
-    assert "!! SIGNAL LOST, NOT ACKNOWLEDGED" in run("report", night)
+    assert "!! SIGNAL LOST, NOT ACKNOWLEDGED" in run("report", night).partition("\nAlarms")[2].partition("Advice")[0]
     run("report", night, "--html", tmp_path / "page.html")
     run("report", night, "--html", tmp_path / "all.html", "--all")
     page = Page(tmp_path / "page.html")
@@ -98,6 +99,17 @@ def test_what_was_not_watched_is_never_counted_as_none(tmp_path):
     text = run("report", nights[0])
     assert "breathing NOT MEASURED" in text and "apnea 0" not in text and "Bed exits  not known" in text
     assert run("report", *nights).splitlines()[2].split()[3:] == ["0%", *["--"] * 6, "0", "(0)"]
+
+
+def test_an_efficiency_from_part_of_the_night_says_so(tmp_path):
+    night = Overview(make_night(tmp_path / "night", QUIET))
+    sleep = {"from": ["movement"], "sleep_s": 7200, "staged_s": 7200, "efficiency": 1.0}
+    for in_bed_s, told in (
+        (7300, "efficiency 100%"),
+        (28800, "efficiency 100% of the 2 h 00 min that could be judged"),
+    ):
+        night.summary["sleep"] |= sleep | {"time_in_bed_s": in_bed_s}
+        assert told in facts(night)["Sleep"]
 
 
 def test_an_alarm_with_no_scored_event_is_explained(tmp_path):
