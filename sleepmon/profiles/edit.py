@@ -7,6 +7,7 @@ from typing import Any
 
 import tomlkit
 
+from sleepmon.alarms.settings import LIMITS
 from sleepmon.errors import SleepmonError
 from sleepmon.profiles import builtin_names, find_profile, load_profile, read_text
 from sleepmon.profiles.check import settings
@@ -14,10 +15,7 @@ from sleepmon.recording.files import replacing
 
 _OFTEN_EDITED = {
     "source": ("address",),
-    "alarms": (
-        *("apnea_s", "breathing_rate_low", "breathing_rate_high", "heart_rate_low", "heart_rate_high"),
-        *("bed_exit", "speaker", "command", "command_repeat_s"),
-    ),
+    "alarms": (*LIMITS, "bed_exit", "speaker", "command", "command_repeat_s"),
     "recording": ("group",),
     "mqtt": ("broker", "password_file", "accept"),
 }
