@@ -47,7 +47,9 @@ def limit_title(name: str) -> str:
 
 def alarm_line(alarm: Alarm) -> str:
     standing = " (acknowledged)" if alarm.acknowledged else "" if alarm.active else " (ended, not acknowledged)"
-    return f"{MARKS[alarm.priority]} {alarm_title(alarm.name)}{standing}: {alarm.detail}"
+    pause = None if alarm.active else alarm.pause
+    detail = f"the pause lasted {clock_text(pause.duration_s)}" if pause else alarm.detail
+    return f"{MARKS[alarm.priority]} {alarm_title(alarm.name)}{standing}: {detail}"
 
 
 def state_words(vitals: Vitals, watches_breathing: bool = True) -> str:

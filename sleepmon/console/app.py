@@ -85,9 +85,10 @@ class Console(Page):
             keys = [keys[0], ("Enter", "open"), *keys[1:]]
         snapshot = shown.snapshot if shown else None
         about = f"{'SIMULATED  ' * snapshot.simulated}{snapshot.profile}" if snapshot else self.ward.feed.problem
+        name = f"{shown.name}{', looking back' * bool(self._past)}" if shown else "Ward"
         said = self._message if self._drawn_s - self._message_s < MESSAGE_S else ()
         return [
-            title(shown.name if shown else "Ward", about, width, self._wall_clock()),
+            title(name, about, width, self._wall_clock()),
             *self._banner.draw(shown, status, width, "Esc, a" if isinstance(self.dialog, Form) else "a"),
             *block(body, width, rows),
             said or key_bar(keys, [("?", "help"), ("q", "back" if self._past else "quit")], width),

@@ -143,7 +143,9 @@ class BedScreen:
             for name, value in snapshot.limits.items()
             if name.endswith("_s") and self.bed.watches("breathing")
         ]
-        facts = [(limit_title(name), line(f"{value:g}")) for name, value in delays]
+        facts = [
+            (limit_title(name).partition(" (")[0], line(f"{value:g}" if value else "off")) for name, value in delays
+        ]
         whole_s = sum(snapshot.posture_s.values())
         for posture, seconds in snapshot.posture_s.items() if whole_s > 0 else ():
             facts.append(

@@ -3,16 +3,20 @@
 import math
 from typing import NamedTuple
 
+from sleepmon.console.dialogs import wrapped
 from sleepmon.console.digits import large_digits
 from sleepmon.console.glyphs import Glyphs
 from sleepmon.console.plots import dots_across, rate_range, scale_labels, trace, usual_extent, wave
-from sleepmon.console.text import Line, Span, block, line
+from sleepmon.console.text import Line, Span, block, line, merged
 from sleepmon.console.ward import WatchedBed
+from sleepmon.monitor.protocol import HIDDEN, hidden_level
 from sleepmon.phrases import clock_text, rate_text, state_words
 
 STATE_ROLES = {"breathing": "good", "apnea": "bad", "no_signal": "bad", "absent": "info"}
 TREND_SPANS_S = (180, 300, 600, 1200, 1800, 3600)
 SCALE_WIDTH = 4
+HIDDEN_ROLES = ("breathing", "faint", "movement")
+BLIND_ALARMS = ("signal_lost", "monitor_lost", "monitor_stopped")
 
 
 class Vital(NamedTuple):
@@ -90,8 +94,11 @@ class Lane:
         )
 
     def wave(self, width: int, height: int) -> list[Line]:
-        """It is in its own colour only while it gives a rate or shows a pause. A pause under way is red."""
+        """It is in its own colour only where it gave a rate or showed a pause. With no signal, the cause is shown."""
         vitals, span_s = self._bed.vitals, self.wave_span_s(width)
+        if cause := self._blind_cause():
+            words = wrapped(cause, width, "warning")
+            return block([*[()] * ((height - len(words)) // 2), *words], width, height)
         values = self._latest(self.vital.wave, width, span_s)
         if self.vital is HEART:
             # Without a rate the wave is noise, and scaling it up would make it look like a pulse.
@@ -100,12 +107,25 @@ class Lane:
                 line(row, "heart" if self.rate else "faint")
                 for row in wave(values, span_s, high - low, height, self._glyphs)
             ]
-        role, paused = "breathing" if vitals.state in ("breathing", "unstable", "apnea") else "faint", width
+        roles = self._breathing_roles(width, span_s)
+        rows = wave(values, span_s, vitals.breath_size, height, self._glyphs)
+        return [merged(zip(row, roles, strict=True)) for row in rows]
+
+    def _blind_cause(self) -> str:
+        """For the bed's first lane, while nothing can see the sleeper."""
+        if self._bed.vitals.state != "no_signal" or (self.vital is HEART and self._bed.watches("breathing")):
+            return ""
+        return next((alarm.detail for alarm in self._bed.alarms if alarm.active and alarm.name in BLIND_ALARMS), "")
+
+    def _breathing_roles(self, width: int, span_s: float) -> list[str]:
+        """One for each column. A sensor may give a flat line through a turn, which must not look like a pause."""
+        vitals, paused = self._bed.vitals, width
+        levels = self._latest(HIDDEN, width, span_s)[:: dots_across(self._glyphs)]
+        roles = [HIDDEN_ROLES[round(min(max(n, 0), 2)) if math.isfinite(n) else hidden_level(vitals)] for n in levels]
         if vitals.state == "apnea" and (series := self._bed.waves.get("breathing")):
             since_s = series.end_s - (vitals.exhaled_s or vitals.last_breath_s or 0)
             paused = min(max(round(width * (1 - since_s / span_s)), 0), width)
-        rows = wave(values, span_s, vitals.breath_size, height, self._glyphs)
-        return [((row[:paused], role), (row[paused:], "bad")) for row in rows]
+        return [role if column < paused else "bad" for column, role in enumerate(roles)]
 
     def trend_span_s(self) -> float:
         """It widens as the night goes on, until it shows the last hour."""

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from sleepmon.console.series import Series
 from sleepmon.model import PRIORITIES, Alarm, Priority, Vitals
 from sleepmon.monitor.client import NOT_RUNNING, user_name
-from sleepmon.monitor.protocol import TRENDS, WAVES, Command, Feed, Lost, News, Reply, Snapshot
+from sleepmon.monitor.protocol import HIDDEN, TRENDS, WAVES, Command, Feed, Lost, News, Reply, Snapshot
 from sleepmon.phrases import alarm_title
 
 REMIND_S = 120.0
@@ -59,7 +59,7 @@ class WatchedBed:
         for name, wave in snapshot.waves.items():
             if name in self.waves:
                 self.waves[name].extend(wave)
-            elif name in (*WAVES, *TRENDS):
+            elif name in (*WAVES, *TRENDS, HIDDEN):
                 self.waves[name] = Series(wave)
         self.snapshot, self.heard_s, self.remind = snapshot, now_s, False
         if not snapshot.stopping:

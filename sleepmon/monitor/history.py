@@ -9,7 +9,16 @@ from statistics import median
 from msgspec.structs import replace
 
 from sleepmon.model import Alarm, AlarmChange, Breath, Event, Vitals
-from sleepmon.monitor.protocol import TREND_HISTORY_S, TREND_STEP_S, TRENDS, WAVE_HISTORY_S, WAVES, Wave
+from sleepmon.monitor.protocol import (
+    HIDDEN,
+    TREND_HISTORY_S,
+    TREND_STEP_S,
+    TRENDS,
+    WAVE_HISTORY_S,
+    WAVES,
+    Wave,
+    hidden_level,
+)
 from sleepmon.samples import Progress
 
 RECENT_EVENTS = 30
@@ -76,6 +85,7 @@ class History:
     def __init__(self, channels: Iterable[str], rate_hz: float) -> None:
         self._waves = {name: _Series(rate_hz, WAVE_HISTORY_S) for name in WAVES if name in channels}
         self._trends = {name: _Series(1 / TREND_STEP_S, TREND_HISTORY_S) for name in TRENDS}
+        self._hidden = {HIDDEN: _Series(1, WAVE_HISTORY_S)} if "breathing" in self._waves else {}
         self._volume = _Series(rate_hz, WAVE_HISTORY_S)
         self._breaths_ml: deque[float | None] = deque(maxlen=3)
         self._step: list[Vitals] = []
@@ -107,7 +117,8 @@ class History:
         self.posture_s.clear()
 
     def waves(self, *, whole: bool) -> dict[str, Wave]:
-        return {name: series.wave(whole) for name, series in (self._waves | self._trends).items() if series.values}
+        every = self._waves | self._trends | self._hidden
+        return {name: series.wave(whole) for name, series in every.items() if series.values}
 
     @property
     def breath_ml(self) -> float | None:
@@ -127,6 +138,8 @@ class History:
 
     def _add_second(self, row: Vitals) -> None:
         self._pauses.follow(row)
+        for series in self._hidden.values():
+            series.extend(row.time_s, [hidden_level(row)])
         if row.posture:
             self.posture_s[row.posture] += 1
         self._step.append(row)

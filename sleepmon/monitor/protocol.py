@@ -17,6 +17,8 @@ TREND_STEP_S = 10
 TREND_HISTORY_S = 3600
 WAVES = ("breathing", "movement", "pulse")
 TRENDS = ("breathing_rate", "heart_rate")
+HIDDEN = "breathing_hidden"
+"""A series with a value a second: 0 while the breathing is followed, 1 while it is not, and 2 in a movement."""
 
 Verb = Literal["status", "watch", "ack", "pause", "note", "standby", "limit", "relearn", "stop"]
 
@@ -58,7 +60,7 @@ class Snapshot(Struct, frozen=True, omit_defaults=True):
     notes: tuple[str, ...] = ()
     """What the operator should know: no speaker, dropped frames, a measure that the hardware cannot give."""
     waves: dict[str, Wave] = {}
-    """Those of `WAVES` and `TRENDS` that the bed has.
+    """Those of `WAVES` and `TRENDS` that the bed has, and `HIDDEN` beside the breathing.
 
     A watcher's first snapshot has their whole history. Later ones have only the last seconds, which overlap.
     """
@@ -145,3 +147,8 @@ class Feed(Protocol):
 
     async def send(self, bed: str, command: Command) -> Reply:
         """Never raises: a failure is a reply that is not ok."""
+
+
+def hidden_level(vitals: Vitals) -> int:
+    """The value of `HIDDEN` in one second."""
+    return 0 if vitals.state in ("breathing", "unstable", "apnea") else 2 if vitals.state == "movement" else 1

@@ -10,11 +10,13 @@ from rich.cells import cell_len
 
 from sleepmon.console.digits import large_digits
 from sleepmon.console.glyphs import GLYPHS, choose_glyphs
+from sleepmon.console.lanes import lanes_of
 from sleepmon.console.palette import HEAT, style
 from sleepmon.console.plots import trace, wave
 from sleepmon.console.series import Series
-from sleepmon.model import Vitals
+from sleepmon.model import Alarm, Vitals
 from sleepmon.monitor.protocol import Wave
+from sleepmon.phrases import alarm_line
 from tests.console.scenes import APNEA, ENDED, NOW_S, bed, console, press, review, text, ward
 
 pytestmark = pytest.mark.usefixtures("zone")
@@ -74,6 +76,24 @@ def test_an_apnea_is_one_flat_line():
     red = [text for line in console(bed("room1", APNEA)).frame(*SMALL)[5:15] for text, role in line if role == "bad"]
     (flat,) = [row for row in red if row[3:].strip()]
     assert len(flat) > 30 and len(set(flat[3:])) == 1
+
+
+def test_the_flat_line_of_a_past_turn_is_not_in_the_colour_of_breathing(rig):
+    rig.breathe(40)
+    rig.breathe(4, depth=30, rate=50)
+    rig.breathe(30)
+    snapshot = rig.bed.snapshot(whole=True)
+    assert snapshot.vitals.state == "breathing"
+    row = lanes_of(console(snapshot).bed, GLYPHS["unicode"])[0].wave(120, 6)[0]
+    roles = [role for letters, role in row for _ in letters]
+    assert (roles[20], roles[59], roles[-1]) == ("breathing", "movement", "breathing")
+
+
+@pytest.mark.parametrize("others", [0, 3])
+def test_the_cause_of_a_lost_signal_stands_in_place_of_the_wave(others):
+    lost = Alarm("signal_lost", "medium", "the cable is out", NOW_S - 9)
+    blind = bed("bed", lost, vitals=Vitals(NOW_S, "no_signal"), mat=True)
+    assert "".join(text(console(blind, *ward(others)), LARGE).splitlines()[4:]).count("the cable is out") == 1
 
 
 def test_a_bed_gives_no_room_to_what_it_does_not_measure():
@@ -153,3 +173,7 @@ def test_waves_join_up_across_overlaps_and_gaps():
 )
 def test_glyphs_suit_the_terminal(environment, name):
     assert choose_glyphs(None, environment).name == name
+
+
+def test_in_plain_text_an_apnea_that_has_ended_does_not_say_that_breathing_has_stopped():
+    assert alarm_line(ENDED) == "!!! APNEA (ended, not acknowledged): the pause lasted 0:32"

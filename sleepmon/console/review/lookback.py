@@ -18,7 +18,7 @@ from sleepmon.console.text import Line
 from sleepmon.console.ward import WatchedBed
 from sleepmon.errors import SleepmonError
 from sleepmon.model import Event
-from sleepmon.monitor.protocol import Snapshot
+from sleepmon.monitor.protocol import WAVES, Snapshot
 from sleepmon.morning.clock import NightClock
 from sleepmon.phrases import MARKS, alarm_title
 from sleepmon.samples import Floats
@@ -63,7 +63,7 @@ class LookBack(ReviewScreen):
 def _received(bed: WatchedBed) -> ShownNight:
     snapshot = bed.snapshot
     assert snapshot is not None
-    waves = {name: series for name, series in bed.waves.items() if series.rate_hz >= 1}
+    waves = {name: series for name, series in bed.waves.items() if name in WAVES and series.rate_hz >= 1}
     end_s = snapshot.vitals.time_s
     duration_s = max(int(min(max((series.length_s for series in (waves or bed.waves).values()), default=0), end_s)), 1)
     zero_s, rate_hz = end_s - duration_s, max((series.rate_hz for series in waves.values()), default=1)

@@ -97,12 +97,17 @@ def rate_track(rate: Rate, edges: Floats, glyphs: Glyphs, rank: int, most: int) 
     return Track((rate.name, rate.role), rank, 1, most, draw)
 
 
-def marks_row(events: Sequence[Event], letters: Mapping[str, str], edges: Floats) -> Line:
-    """The events whose kinds have a letter. Where several fall in one column, the gravest shows."""
+def marks_row(events: Sequence[Event], letters: Mapping[str, str], edges: Floats, fill: str = "") -> Line:
+    """The events whose kinds have a letter. Where several fall in one column, the gravest shows.
+
+    With `fill`, an event has its letter once, and that character for the rest of its length.
+    """
     cells = [BLANK] * (edges.size - 1)
     for event in sorted((event for event in events if event.kind in letters), key=gravity):
         columns = columns_of(event.start_s, event.end_s, edges)
-        cells[columns.start : columns.stop] = [(letters[event.kind], mark_of(event)[1])] * len(columns)
+        letter, role = letters[event.kind], mark_of(event)[1]
+        for column in columns:
+            cells[column] = (fill if fill and column > columns.start else letter, role)
     return merged(cells)
 
 

@@ -110,7 +110,9 @@ def _flags(night: ShownNight, counts: Counter[str], edges: Floats, rows: int, gl
         for kind in own
     ]
     rest = {kind: letter for kind, (letter, _) in marks.EVENTS.items() if kind not in own}
-    return [*flags, Row(marks_row(night.marks, rest, edges), line("Other events" if own else "Events"))][:rows]
+    return [*flags, Row(marks_row(night.marks, rest, edges, glyphs.rule), line("Other events" if own else "Events"))][
+        :rows
+    ]
 
 
 def _stacked(shares: Floats, edges: Floats, rows: int, glyphs: Glyphs) -> list[Row]:

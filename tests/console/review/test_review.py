@@ -9,6 +9,8 @@ from sleepmon.console.review import marks
 from sleepmon.console.review.app import Review
 from sleepmon.console.review.night import read_night
 from sleepmon.console.review.place import Place
+from sleepmon.console.review.tracks import marks_row
+from sleepmon.model import Event
 from sleepmon.night.states import STATES
 from tests.console import scenes
 from tests.console.scenes import press, review, text
@@ -124,3 +126,9 @@ def test_no_two_marks_differ_by_colour_alone(glyphs):
     assert set(marks.state_marks(glyphs)) == set(STATES)
     for drawn in (marks.state_marks(glyphs), marks.EVENTS, marks.STAGES, marks.POSTURES):
         assert len({glyph for glyph, _ in drawn.values()}) == len(drawn)
+
+
+def test_a_long_event_among_others_has_its_letter_once():
+    events = [Event(2, 6, "apnea"), Event(6, 2, "alarm", "!!! APNEA")]
+    row = marks_row(events, {"apnea": "A", "alarm": "!"}, np.arange(11.0), "-")
+    assert "".join(letters for letters, _ in row) == "  A---!-  "
