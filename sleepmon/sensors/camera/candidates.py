@@ -156,10 +156,7 @@ def _hand_over(candidate: Candidate, held: Region | None, *, paused: bool) -> Ch
     response = held.respond(region.pattern)[:2].sum() if held else 0.0
     if held is None or abs(response) < IN_STEP * held.speed_px:
         return "sleeper" if held is None or not candidate.proven else "pattern"
-    factor = response / region.respond(region.pattern)[:2].sum()
-    if factor < 0 and not candidate.proven:  # More breaths have shown that inhaling goes the other way.
-        return "sleeper"
-    candidate.region = region.scaled(factor)
+    candidate.region = region.scaled(response / region.respond(region.pattern)[:2].sum())
     return "pattern"
 
 

@@ -57,8 +57,8 @@ FLICKER, FLICKER_CORRELATION = 0.002, 0.8
 """A course that follows the brightness this closely is light, if the brightness changes by this share a step."""
 SURE_SHIFT_PX = 0.05
 """No change of light passes for a speed of this much a step."""
-UPRIGHT = 0.3
-"""Most cameras are upright, and see a chest rise. That decides the sign of a breath whose skew is less than this."""
+UPRIGHT = 1.0
+"""Most cameras are upright, and see a chest rise. That counts for as much as this skew, summed over the cycles."""
 
 
 class Finding(NamedTuple):
@@ -202,7 +202,7 @@ class Search:
         whole = self._speeds @ weights
         onset_s = float(self._times[np.argmax(np.abs(whole) > whole[-steps:].std())])
         since_s = max(onset_s - period * self._step_s / 4, float(self._times[-steps]))
-        region = region if _inhales(course[steps % period :], region) else region.scaled(-1)
+        region = region if _inhales(course, period, region) else region.scaled(-1)
         lately = (course[-period:] @ stretch.speeds[-period:] * self._noise).reshape(self._shape)
         return Finding(region, lately, rhythm, self._strength(loading, tiles), onset_s, since_s, doubt, in_step)
 
@@ -240,11 +240,12 @@ def _standardised(course: Array) -> Array:
     return course / np.float32(math.sqrt(course @ course / len(course)) + 1e-12)
 
 
-def _inhales(speeds: Array, region: Region) -> bool:
+def _inhales(course: Array, period: int, region: Region) -> bool:
     """Whether a positive speed is an inhalation, which is faster than the exhalation and ends more sharply."""
+    speeds = course[len(course) % period :]
     skew = np.mean(_standardised(speeds) ** 3) + np.mean(_standardised(-np.diff(speeds)) ** 3)
     upward = -np.vdot(region.shares, region.pattern[..., 1]) / region.speed_px
-    return bool(skew + UPRIGHT * upward >= 0)
+    return bool(skew * len(speeds) / period + UPRIGHT * upward >= 0)
 
 
 def _pooled(speeds: Array) -> Array:
