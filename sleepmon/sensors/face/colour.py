@@ -6,6 +6,7 @@ colour of a pulse is held at 1, because a turning head changes both its shading 
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sleepmon.samples import Floats
 
@@ -24,15 +25,29 @@ At rest it is little, because blue is the noisiest channel. In movement, even sh
 _PULSELESS = np.linalg.svd(PULSE_BGR[None])[2][1:]
 
 
-def colour_mix(times: Floats, gains: Floats, weights: Floats) -> Floats:
-    """The weight of each channel, from the rise in its log brightness at each frame, and the frames' own weights."""
-    blue = np.interp(weights.mean(), *BLUE_SHARE)
+def band_lines(
+    times: Floats, steps: Floats, band_hz: tuple[float, float] = BAND_HZ, tilt: float = 1
+) -> NDArray[np.complex128]:
+    """The Fourier lines in a band, along the last axis, of waves given as their changes.
+
+    Each is divided by its frequency to the power `tilt`, so 1 gives the lines of the waves themselves.
+    """
+    lines_hz = np.arange(times.size // 2 + 1) / max(np.ptp(times), 1)
+    band = (lines_hz >= band_hz[0]) & (lines_hz <= band_hz[1])
+    return np.fft.rfft(steps)[..., band] / lines_hz[band] ** tilt
+
+
+def colour_mix(lines: NDArray[np.complex128], calmness: float) -> Floats:
+    """The weight of each plane, from its `band_lines` and the mean weight of the frames."""
+    blue = np.interp(calmness, *BLUE_SHARE)
     plain = np.array([-blue, 1, blue - 1])
     plain /= plain @ PULSE_BGR
-    lines_hz = np.arange(times.size // 2 + 1) / max(np.ptp(times), 1)
-    band = (lines_hz >= BAND_HZ[0]) & (lines_hz <= BAND_HZ[1])
-    lines = np.fft.rfft(gains * weights[:, None], axis=0)[band] / lines_hz[band, None]
-    spread = (lines.T @ lines.conj()).real
+    spread = (lines[:3] @ lines[:3].conj().T).real
     loading = (LOADING * (plain @ spread @ plain) + 1e-20) * np.eye(2)
     shared = _PULSELESS @ spread
-    return plain - np.linalg.solve(shared @ _PULSELESS.T + loading, shared @ plain) @ _PULSELESS
+    return np.append(plain - np.linalg.solve(shared @ _PULSELESS.T + loading, shared @ plain) @ _PULSELESS, 0)
+
+
+def without_pulse(gains: Floats) -> Floats:
+    """The part of the planes' rise that is the same in all of them, as a lamp's is, with no pulse left in it."""
+    return np.broadcast_to((gains[2] - PULSE_BGR[2] * gains[1]) / (1 - PULSE_BGR[2]), gains.shape)

@@ -1,9 +1,13 @@
 """How much brighter the skin is than in the last frame.
 
 After Itoh, Maeda, Mizutani and Wakatsuki, "Study on Non-contact Pulse Rate Measurement for Breathing Estimation during
-Sleeping", who average the pixels that changed little since the last frame. Departures: it is their change that is
-averaged, so a pixel that drops out leaves no step; the limit follows the noise; the part of the change that a small
-shift of the head explains is taken out; and in colour, pixels count by how like the skin they are.
+Sleeping", who average the pixels that changed little since the last frame. Departure: the change is averaged in two
+ways, because neither is always the better. The plain mean is smooth, so the noise of a video encoder cancels between
+neighbours. The corrected mean leaves out edges, restless pixels and sudden changes, and takes out the part that a small
+shift of the head explains.
+
+The weights hold for a block of frames, so the noise of one frame cancels in the next instead of adding up. Levels are
+summed before they are divided, so a channel that dark skin leaves almost black adds no more noise than any other.
 """
 
 from typing import NamedTuple
@@ -12,106 +16,161 @@ import cv2
 import numpy as np
 
 from sleepmon.samples import Floats, Image
-from sleepmon.sensors.face.picture import DARK_SHARE, cell_sums
+from sleepmon.sensors.face.picture import cell_sums, hue_likeness, planes_of
 from sleepmon.sensors.face.region import Region
 
 CELLS = 32
 """The region is averaged down to about this many cells across, which stand for the paper's pixels."""
+RIM = 0.3
+"""The circle fades out over this share of its radius, so that nothing crosses its edge all at once."""
+BLUR_CELLS = 2.0
 LEAST_LIMIT = 0.04
-"""A cell that changed by less than this share of its brightness is always kept."""
+"""A cell that changed by less than this share of the skin's brightness is always kept."""
 NOISE_LIMIT = 6.0
 """So is one that changed by less than this many times the mean, which noise alone never does."""
-SKIN_SPREAD = 0.2
-"""How far the log ratios of green to blue and of red to green vary over one person's skin."""
+RESTLESS_RATIO = 1.5
+"""A cell that changes this many times as much as the mean, such as an eye, begins to count for less."""
 EDGE_SLOPE = 0.1
-"""In log brightness a cell. A cell on such a slope counts half."""
+"""In shares of its brightness a cell. A cell on such a slope counts half."""
+MOVING_CHANGE = 0.015
+"""The mean change of a cell between frames, as a share of its brightness, above which the head may be moving."""
+LEAST_SKIN = 0.4
+"""The share of the skin's colour that must be left in the region for the face to count as still there."""
 TINY = 1e-7
 """Keeps the fit solvable on a region with no detail."""
 
-_CHROMA = np.array([[-1, 1, 0], [0, -1, 1]], np.float32)
 
+class Changes(NamedTuple):
+    """What happened to the skin between each frame and the one before. The last axis is the frame."""
 
-class Change(NamedTuple):
-    gains: Floats
-    """The rise in log brightness of each channel."""
-    shift: Floats
+    times: Floats
+    plain: Floats
+    """The relative rise in each of the picture's planes."""
+    corrected: Floats
+    """The same without what the head's movement explains."""
+    shifts: Floats
     """Across and down, in widths of the region."""
-    churn: float
-    """The mean change of a cell that neither of those explains, with the cells that were left out."""
-    skin: float
-    """The share of the circle that looks like the skin first seen there."""
+    churn: Floats
+    """The mean change of a cell that neither of those explains, in brightness and, if there is colour, in hue."""
+
+    def joined(self, later: "Changes") -> "Changes":
+        return Changes(*(np.concatenate(pair, axis=-1) for pair in zip(self, later, strict=True)))
+
+    def since(self, time_s: float) -> "Changes":
+        start = self.times.searchsorted(time_s)
+        return Changes(*(values[..., start:] for values in self))
 
 
 class Patch:
-    """The square about a region. It keeps its size, and moves by whole pixels."""
+    """The square about a region, cut down to fit the picture. It keeps its size, and moves by whole pixels."""
 
-    def __init__(self, image: Image, region: Region) -> None:
-        width = min(round(2 * region.radius * max(image.shape[:2])), *image.shape[:2])
-        self._cell = max(round(width / CELLS), 1)
-        self._cells = min(max(width // self._cell, 4), *image.shape[:2])
-        self._side = self._cell * self._cells
-        down, across = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-1, 1, self._cells)] * 2, indexing="ij"))
-        self._circle = (across**2 + down**2 <= 1.05).astype(np.float32)
+    def __init__(self, image: Image, region: Region, widening: float) -> None:
+        self._width = max(2 * widening * region.radius * max(image.shape[:2]), 4)
+        sides = np.minimum(self._width, image.shape[:2])
+        self._cell = max(min(round(np.sqrt(sides.prod()) / CELLS), int(sides.min() // 4)), 1)
+        self._rows, self._columns = (int(side // self._cell) for side in sides)
+        down, across = (np.arange(count) - (count - 1) / 2 for count in (self._rows, self._columns))
+        distances = np.hypot(down[:, None], across).ravel() * self._cell / (self._width / 2)
+        self._circle = np.clip((1 - distances) / RIM + 0.5, 0, 1).astype(np.float32)
+        self._middle = np.argsort(distances)[: distances.size // 5 + 1]
         self._corner = self._corner_for(image, region)
-        self._dark = np.float32(DARK_SHARE * self._sums(image).mean() + 1)
-        self._logs = self._read(image)
-        middle = np.median(
-            self._logs[:, np.argsort(across**2 + down**2)[: across.size // 5 + 1]], axis=1, keepdims=True
-        )
-        self._skin_chroma = _CHROMA @ middle if image.ndim == 3 else None
-        self._skin_log = float(middle.mean())
-        self._skin = self._likeness(self._logs)
-        self._first_skin = float(self._skin.sum()) + TINY
+        self._frames = [self._sums(image)]
+        self._times: list[float] = []
+        self._moves: list[tuple[int, int]] = []
+        self.learn_skin()
 
-    def measure(self, image: Image, region: Region) -> Change:
+    @property
+    def moving(self) -> bool:
+        """Whether the last frame differs from the one before by more than noise usually does."""
+        before, after = self._frames[-2:] if self._times else self._frames * 2
+        return cv2.norm(before, after, cv2.NORM_L1) > MOVING_CHANGE * cv2.norm(after, cv2.NORM_L1)
+
+    def shows_skin(self) -> bool:
+        """Whether the colour in the last frame says that the face is still there. Grey cannot say so."""
+        latest = self._latest()
+        return len(latest) > 1 and bool(self._likeness(latest).sum() > LEAST_SKIN * self._skin_area)
+
+    def learn_skin(self) -> None:
+        """Take the middle of the last frame for the look of the skin."""
+        latest = self._latest()
+        self.skin = np.median(latest[:, self._middle], axis=1, keepdims=True) + 1
+        self._skin_area = self._likeness(latest).sum()
+
+    def add(self, time_s: float, image: Image, region: Region) -> None:
         corner = self._corner_for(image, region)
-        moved = np.subtract(corner, self._corner)
+        move = corner[0] - self._corner[0], corner[1] - self._corner[1]
         # Following every pixel of tracking noise would shake the patch.
-        if abs(moved).max() > self._cell:
+        if max(map(abs, move)) > self._cell:
             self._corner = corner
         else:
-            moved[:] = 0
-        logs = self._read(image)
-        skin, changes, slopes = self._likeness(logs), logs - self._logs, self._slopes(logs + self._logs)
-        green = len(logs) // 2
+            move = 0, 0
+        self._times.append(time_s)
+        self._moves.append(move)
+        self._frames.append(self._sums(image))
+
+    def measure(self) -> Changes | None:
+        """The changes in the frames added since the last call, if there are any."""
+        if not self._times:
+            return None
+        times, moves = np.array(self._times), np.transpose(self._moves)
+        planes = planes_of(np.reshape(self._frames, (times.size + 1, self._circle.size, -1)))
+        self._times, self._moves, self._frames = [], [], self._frames[-1:]
+        levels, rises = (planes[:, 1:] + planes[:, :-1]) / 2, planes[:, 1:] - planes[:, :-1]
+        slopes = self._slopes(levels)
+        basis = np.stack([levels[-1], *slopes[:, -1]], axis=1) / self.skin[-1]
+        change = rises[-1] / self.skin[-1]
         # An edge turns every tremor into a change of brightness.
-        weights = skin * self._skin / (1 + (slopes[green] ** 2).sum(axis=0) / EDGE_SLOPE**2)
-        self._logs, self._skin = logs, skin
-        sizes = abs(changes[green])
-        every = weights / (weights.sum() + TINY)
-        weights *= sizes <= max(LEAST_LIMIT, NOISE_LIMIT * float(sizes @ every))
-        weights /= weights.sum() + TINY
-        means, mean_slopes = changes @ weights, slopes @ weights
-        uneven, detail = changes[green] - means[green], slopes[green] - mean_slopes[green, :, None]
-        weighted = detail * weights
-        slip = np.linalg.solve(weighted @ detail.T + np.float32(TINY) * np.eye(2, dtype=np.float32), weighted @ uneven)
-        churn = float(abs(uneven - slip @ detail) @ every)
-        shift = moved / self._side - slip / self._cells
-        return Change(means - mean_slopes @ slip, shift, churn, float(skin.sum()) / self._first_skin)
+        edges = (basis[:, 1:] ** 2).sum(axis=1).mean(axis=0) / (EDGE_SLOPE * basis[:, 0].mean(axis=0) + 1e-3) ** 2
+        picture = levels.mean(axis=1)
+        likeness = self._likeness(picture) / (1 + edges)
+        likeness /= likeness.sum() + TINY
+        weights = likeness * _steadiness(change, basis[:, 0], likeness)
+        weighted = basis * weights[:, None]
+        fits = np.linalg.solve(weighted @ basis.mT + np.float32(TINY) * np.eye(3), weighted @ change[..., None])
+        slips = fits[:, 1:, 0].T
+        uneven = [change - (fits.mT.astype(np.float32) @ basis)[:, 0]]
+        if len(planes) > 1:
+            tint = rises[1] / self.skin[1] - rises[2] / self.skin[2]
+            uneven.append(tint - (tint @ likeness)[:, None])
+        unmoved = np.vecdot(rises, weights) - (np.vecdot(slopes, weights) * slips[:, None]).sum(axis=0)
+        corrected = unmoved / (np.vecdot(levels, weights) + 1)
+        hues = hue_likeness(picture, self.skin).reshape(self._rows, self._columns)
+        smooth = self._circle * cv2.GaussianBlur(hues, (0, 0), BLUR_CELLS).ravel()
+        plain = (rises @ smooth) / (levels @ smooth + 1)
+        shifts = (moves - slips * self._cell) / self._width
+        return Changes(times, plain.astype(float), corrected, shifts, (np.abs(uneven) @ likeness).astype(float))
 
     def _corner_for(self, image: Image, region: Region) -> tuple[int, int]:
         height, width = image.shape[:2]
-        left, top = (round(centre * max(height, width) - self._side / 2) for centre in region[:2])
-        return min(max(left, 0), width - self._side), min(max(top, 0), height - self._side)
+        across, down = self._columns * self._cell, self._rows * self._cell
+        left, top = round(region.x * max(height, width) - across / 2), round(region.y * max(height, width) - down / 2)
+        return min(max(left, 0), width - across), min(max(top, 0), height - down)
 
     def _sums(self, image: Image) -> Image:
-        left, top = self._corner
-        return cell_sums(image[top : top + self._side, left : left + self._side], self._cell)
+        (left, top), cell = self._corner, self._cell
+        return cell_sums(image[top : top + self._rows * cell, left : left + self._columns * cell], cell)
 
-    def _read(self, image: Image) -> Image:
-        """Log brightness: a row a channel, a column a cell."""
-        return np.log(np.ascontiguousarray(self._sums(image).reshape(self._cells**2, -1).T) + self._dark)
+    def _latest(self) -> Image:
+        return planes_of(self._frames[-1].reshape(self._circle.size, -1))
 
-    def _likeness(self, logs: Image) -> Image:
-        """How like the skin each cell is, 0 to 1. Dark cells are hair, eyes or shadow, and their log is noisy."""
-        weights = self._circle * np.minimum(np.exp(logs[len(logs) // 2] - self._skin_log), 1)
-        if self._skin_chroma is not None:
-            unlike = ((_CHROMA @ logs - self._skin_chroma) ** 2).sum(axis=0)
-            weights *= np.exp(np.maximum(unlike / (-2 * SKIN_SPREAD**2), -12))
-        return weights
+    def _likeness(self, planes: Image) -> Image:
+        """How like the skin each cell is, 0 to 1. Darker cells are hair, eyes or shadow, and brighter ones bedding."""
+        shares = (planes[-1] + 1) / self.skin[-1]
+        return self._circle * np.minimum(shares, 1 / shares) * hue_likeness(planes, self.skin)
 
-    def _slopes(self, doubled: Image) -> Image:
-        """By channel, direction and cell, midway between two frames whose logs are summed."""
-        planes = doubled.reshape(-1, self._cells, self._cells)
-        slopes = [cv2.Sobel(plane, -1, x, 1 - x, ksize=1, scale=0.25) for plane in planes for x in (1, 0)]
-        return np.array(slopes).reshape(len(planes), 2, -1)
+    def _slopes(self, levels: Image) -> Image:
+        """By direction (across, down), plane, frame and cell. They are 0 on the border."""
+        grid = levels.reshape(-1, self._rows, self._columns)
+        slopes = np.zeros((2, *grid.shape), np.float32)
+        np.subtract(grid[..., 2:], grid[..., :-2], out=slopes[0, ..., 1:-1])
+        np.subtract(grid[:, 2:], grid[:, :-2], out=slopes[1, :, 1:-1])
+        slopes /= 2
+        return slopes.reshape(2, *levels.shape)
+
+
+def _steadiness(change: Image, levels: Image, shares: Image) -> Image:
+    """A weight for each frame and cell: less for a cell more restless than most, and 0 for a sudden change."""
+    uneven = abs(change - levels * ((change @ shares) / (levels @ shares + TINY))[:, None])
+    kept = uneven <= np.maximum(LEAST_LIMIT, NOISE_LIMIT * uneven @ shares)[:, None]
+    restless = uneven.mean(axis=0)
+    return kept / np.maximum(restless / (RESTLESS_RATIO * restless @ shares + TINY), 1) ** 2

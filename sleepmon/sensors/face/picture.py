@@ -7,10 +7,12 @@ from sleepmon.samples import Image
 
 SMALL_PX = 320
 """Finding and following need no more than this along the longer side."""
-DARK_SHARE = 0.02
-"""Added to brightness before its log is taken, as a share of the mean, so that black stays quiet."""
+HUE_SPREAD = 0.08
+"""How far the shares of blue, green and red in the light vary over one person's skin."""
 LEAST_COLOUR = 0.04
 """Mean spread of a pixel's channels over the mean brightness. Grey video decodes to less."""
+
+_PLANES = np.array([*np.eye(3), (0.114, 0.587, 0.299)], np.float32)
 
 
 def has_colour(image: Image, had_colour: bool) -> bool:
@@ -54,3 +56,27 @@ def cell_sums(image: Image, cell: int) -> Image:
     corners = cv2.integral(image, sdepth=cv2.CV_32S if exact_in_32_bits else cv2.CV_64F)[::cell, ::cell]
     columns = corners[1:] - corners[:-1]
     return (columns[:, 1:] - columns[:, :-1]).astype(np.float32)
+
+
+def planes_of(cells: Image) -> Image:
+    """Move the channels from the last axis to the first, as blue, green, red and brightness, or brightness alone.
+
+    Video keeps brightness (luma) apart from colour, and far more exactly, so it is cleaner than any one channel.
+    """
+    if cells.shape[-1] == 1:
+        return cells[None, ..., 0]
+    return (_PLANES @ cells.reshape(-1, 3).T).reshape(-1, *cells.shape[:-1])
+
+
+def hue_likeness(planes: Image, skin: Image) -> Image:
+    """From 0 to 1, how like the skin each cell is in colour, whatever its brightness. In grey all are alike."""
+    hues, skin_hue = (each[:-1] / (each[:-1].sum(axis=0) + 1) for each in (planes, skin))
+    return np.exp(np.maximum(((hues - skin_hue) ** 2).sum(axis=0) / (-2 * HUE_SPREAD**2), -12))
+
+
+def skin_coloured(planes: Image) -> Image:
+    """Whether each cell could be skin. Skin of every tone reflects more red than green, and no more blue."""
+    if len(planes) == 1:
+        return np.zeros(planes.shape[1:], bool)
+    blue, green, red, _ = planes
+    return np.asarray((red > 1.08 * green) & (blue < 1.1 * green) & (red < 3.5 * green))

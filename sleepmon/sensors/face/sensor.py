@@ -11,7 +11,7 @@ from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.face.finder import check_detector
 from sleepmon.sensors.face.picture import has_colour, shrink, stretched
 from sleepmon.sensors.face.region import Region
-from sleepmon.sensors.face.watch import Watch
+from sleepmon.sensors.face.watch import FaceWatch
 
 FASTEST_HZ = 65.0
 """Frames that come faster are passed over: they would only cost more."""
@@ -28,9 +28,9 @@ class FaceSensor(Sensor):
     def __init__(self, profile: Profile) -> None:
         if not profile.face.region:
             check_detector()
-        self._profile = profile
+        self._face, self._pulse = profile.face, profile.pulse
         self.intake = Intake("video", colour=profile.face.method == "auto")
-        self._watch: Watch | None = None
+        self._watch: FaceWatch | None = None
         self._last_s = -math.inf
 
     def feed(self, sample: Sample) -> Signals | None:
@@ -44,7 +44,7 @@ class FaceSensor(Sensor):
             colour = self.intake.colour and has_colour(image, bool(watch and watch.colour))
             # A camera that changes its size, or goes from day to night, starts afresh.
             if not watch or changed or colour != watch.colour:
-                watch = self._watch = Watch(self._profile, image, colour)
+                watch = self._watch = FaceWatch(self._face, self._pulse, image, colour)
         assert watch
         watch.add(sample)
         return watch.close_block() if new_second else None
@@ -54,7 +54,8 @@ class FaceSensor(Sensor):
             return None
         picture = stretched(shrink(self._watch.small, VIEW_PX))
         height, width = picture.shape
-        region, kind = self._watch.locator.region, self._watch.locator.kind
+        locator = self._watch.locator
+        region, kind = locator.region if locator.proven or locator.kind == "face" else None, locator.kind
         caption = {"face": "Face", "skin": "Skin that pulses", "profile": "Region from the profile"}[kind]
         lines = _outline(region, width, height) if region else ()
         return View("picture", width / height, width, picture.tobytes(), (), lines, caption if region else "No face")
@@ -63,8 +64,8 @@ class FaceSensor(Sensor):
         watch = self._watch
         if watch and not watch.locator.proven:
             return ("No face with a pulse is in view. Aim the camera at the face, or set face.region.",)
-        if watch and watch.wave and watch.wave.reading.doubt:
-            return (watch.wave.reading.doubt,)
+        if watch and watch.site and watch.site.wave.reading.doubt:
+            return (watch.site.wave.reading.doubt,)
         return ()
 
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from sleepmon.errors import SleepmonError
-from sleepmon.monitor.analysis import play
 from sleepmon.monitor.pipeline import Pipeline
+from sleepmon.monitor.stepping import play
 from sleepmon.profiles import load_profile
 from sleepmon.samples import Frame
 from sleepmon.sensors import build_sensor, build_sensors
@@ -96,10 +96,39 @@ def test_a_lamp_switched_on_does_not_end_the_pulse():
 
 
 def test_with_no_face_skin_that_pulses_is_found_unless_that_is_turned_off():
-    tracked = track_face(film([("breathing", 26)], features=False))
-    assert_pulse(tracked, 22, 26)
+    tracked = track_face(film(LONGER, features=False))
+    assert_pulse(tracked, 17, 20)
     assert tracked.sensor.view().caption == "Skin that pulses"
     assert track_face(film(LONGER, features=False), "face.skin_search=false").shown() == {}
+
+
+def close_up(image):
+    return image[52:92, 95:145]
+
+
+def test_skin_that_fills_the_picture_is_read_in_colour_or_when_the_profile_names_it():
+    assert_pulse(track_face(altered(film(CALM, colour=True, features=False), lambda _, image: close_up(image))), 9, 12)
+    for overrides, seconds in ((), 0), (("face.region=[0, 0, 1, 1]",), 3):
+        grey = altered(film(CALM, features=False), lambda _, image: close_up(image))
+        assert len(track_face(grey, *overrides).shown(9, 12)) == seconds
+
+
+@pytest.mark.parametrize("lamp", [(1, 1, 1), (1.6, 1, 0.5), (0.4, 1, 1.5)], ids=["white", "cool", "warm"])
+def test_a_lamp_is_no_pulse_on_skin_that_fills_the_picture(lamp):
+    def flickering(time_s, image):
+        dither = np.random.default_rng(round(10 * time_s)).uniform(-0.5, 0.5, close_up(image).shape)
+        return lit(close_up(image) + dither, 1 + 0.01 * math.sin(8 * time_s) * np.array(lamp))
+
+    assert track_face(altered(film(CALM, colour=True, features=False, pulse=0), flickering)).shown() == {}
+
+
+def test_dark_skin_with_almost_no_blue_gives_a_rate():
+    rng = np.random.default_rng(0)
+
+    def darken(_, image):
+        return lit(image[:130, 50:190] * (0.03, 0.3, 0.5) + rng.normal(0, 2, (130, 140, 3)), 1)
+
+    assert_pulse(track_face(altered(film(CALM, colour=True, pulse=2), darken)), 9, 12)
 
 
 def test_a_region_from_the_profile_needs_no_detector(monkeypatch):
@@ -140,12 +169,18 @@ def key_frames(time_s, image):
     return lit(image + grain, 1)
 
 
+def b_frames(time_s, image):
+    """At 10 frames/s every fourth frame is rounded differently, by too little to show as churn."""
+    image[25:100, 85:155] += (np.random.default_rng(0).random((75, 70)) < 0.3) & (round(10 * time_s) % 4 == 0)
+    return image
+
+
 def late_flicker(time_s, image):
     return rolling_flicker(time_s, image) if time_s > 10 else image
 
 
 @pytest.mark.parametrize(
-    "fault", [lambda _, image: image, flicker, rolling_flicker, late_flicker, rocking, blinking, key_frames]
+    "fault", [lambda _, image: image, flicker, rolling_flicker, late_flicker, rocking, blinking, key_frames, b_frames]
 )
 def test_a_doll_gives_no_rate_whatever_befalls_the_picture(fault):
     tracked = track_face(altered(film(LONGER, pulse=0), fault))

@@ -1,0 +1,26 @@
+"""Removes the rhythm of a video encoder's frame types."""
+
+import numpy as np
+
+from sleepmon.dsp.robust import upper_median
+from sleepmon.samples import Floats
+
+CYCLES = (3, 4)
+"""Encoders commonly put two or three B-frames between each pair of P-frames, and round the two types differently."""
+SETTLING_FRAMES = 2 * len(CYCLES)
+MARGIN = 1.1
+"""A cycle this far above the fastest pulse still spills into its band."""
+
+
+def without_frame_cycles(times: Floats, values: Floats, fastest_hz: float) -> Floats:
+    """Notch out each cycle that could pass for a pulse, along the last axis. By default none does from 14 frames/s.
+
+    The line is too clean for any other test to refuse: at 10 frames/s it gives a photograph a rate of 150/min.
+    """
+    frame_s = upper_median(np.diff(times)) if times.size > SETTLING_FRAMES else 0.0
+    for frames in CYCLES:
+        if frames * frame_s * fastest_hz * MARGIN > 1:
+            middle = -2 * np.cos(2 * np.pi / frames)
+            padded = np.concatenate([values[..., :1], values[..., :1], values], axis=-1)
+            values = (padded[..., :-2] + middle * padded[..., 1:-1] + values) / (2 + middle)
+    return values
