@@ -14,6 +14,7 @@ import numpy as np
 from sleepmon.dsp.trend import detrend
 from sleepmon.samples import Floats
 from sleepmon.sensors.pressure.history import Window
+from sleepmon.sensors.pressure.mat import STEP_S
 
 QUIET_STEPS = 240
 """Two minutes of quiet lying make the reference."""
@@ -24,13 +25,16 @@ SLOW_HZ = 0.8
 ALIVE_SHARE = 0.15
 """Over the share of white noise. The paper's weights had 0.16-0.21, and its stillest people 0.32-0.58."""
 LARGE_CHANGE = (0.03, 0.08)
-"""The share of the weight that shifts within a second. Less is never a large movement; more is, noise allowing."""
-LARGE_RATIO = 8.0
-"""Between those, a large movement is this many usual changes. A sigh makes three or four."""
+"""The share of the weight that shifts within a second. Less is no large movement; more is, breathing allowing."""
+LARGE_RATIO, SURE_RATIO = 8.0, 25.0
+"""Between those, a large movement is this many usual changes. The second is one whatever the weight seems to be, as
+that may be mostly offset."""
 REST_RATIO = 2.0
 """Up to this many usual changes is breathing, and no movement at all."""
-SIGH_RATIO, LIKE_A_BREATH = 4.0, 0.8
-"""So is up to this many, if its cosine with the pattern of breathing is this: a breath in a twitch is not counted."""
+SIGH_RATIO = 6.0
+"""Nor is up to this many along the pattern of breathing."""
+FIRST_S = 12.0
+"""The usual change is known after this long, which holds a few breaths."""
 
 
 def activity_index(load: Floats, speed: Floats) -> Floats:
@@ -60,9 +64,12 @@ class Activity:
         self._indices: deque[float] = deque(maxlen=20)
         self._quiet: deque[float] = deque(maxlen=QUIET_STEPS)
         self._changes: deque[float] = deque(maxlen=QUIET_STEPS)
+        self._lately: deque[tuple[float, float]] = deque(maxlen=round(FIRST_S / STEP_S) + 2)
+        """The latest times and changes, whether the sleeper was quiet or not."""
+        self._known = False
 
     def add(self, new: Window, load: Floats, weight: float, breath: Floats | None, *, breathing: bool) -> None:
-        """`weight` is 0 for an empty bed, and `breath` is the shape of the breathing pattern, if known.
+        """`weight` is 0 for an empty bed and infinite if not known. `breath` is the shape of the breathing pattern.
 
         References are learned only while `breathing`, so that no pause sinks them.
         """
@@ -74,15 +81,26 @@ class Activity:
         before_s, before = self._levels[-2]
         index = float(activity_index(load, (level - before) / (time_s - before_s)))
         shift = level - self._levels[0][1]
-        change = float(abs(shift).sum()) / weight
-        like_a_breath = breath is not None and abs(shift @ breath) >= LIKE_A_BREATH * np.linalg.norm(shift)
-        self.movement = self._movement(change, SIGH_RATIO if like_a_breath else REST_RATIO)
+        self.movement = self._movement(shift, weight, breath)
         self._indices.append(index)
         if self.movement < 1 and breathing:
             self._quiet.append(index)
+        self._lately.append((time_s, _spread(shift)))
         if breathing or not self._quiet:
-            self._changes.append(change)
+            self._changes.append(self._lately[-1][1])
+        self._known |= time_s - self._lately[0][0] >= FIRST_S
         self.log_ratio = self._ratio(index)
+
+    @property
+    def usual_change(self) -> float:
+        """How much the patches change in a second of quiet breathing, summed. 0 until known."""
+        return median(self._changes) if self._known else 0.0
+
+    def rebase(self, seconds: float) -> None:
+        """The last seconds held breathing in a new pose, so the usual change is theirs."""
+        now_s = self._lately[-1][0] if self._lately else 0.0
+        if lately := [change for time_s, change in self._lately if time_s > now_s - seconds]:
+            self._changes, self._known = deque(lately, maxlen=QUIET_STEPS), True
 
     def alive(self, still: Window, load: Floats) -> bool:
         """Whether a load that has lain still for this window moves as a person does."""
@@ -94,11 +112,19 @@ class Activity:
         quiet = sum(self._quiet)
         return log10(index * len(self._quiet) / quiet) if index and quiet else nan
 
-    def _movement(self, change: float, twitch_ratio: float) -> float:
-        least, most = LARGE_CHANGE
-        if len(self._changes) < QUIET_STEPS // 10:
-            return change / most if change > least else 0.0
-        usual = median(self._changes)
+    def _movement(self, shift: Floats, weight: float, breath: Floats | None) -> float:
+        least, most = (share * weight for share in LARGE_CHANGE)
+        if not (usual := self.usual_change):
+            return _spread(shift) / most if _spread(shift) > least else 0.0
+        if breath is not None:
+            deepest = SIGH_RATIO * usual / abs(breath).sum()
+            shift = shift - breath * np.clip(shift @ breath, -deepest, deepest)
         rest = REST_RATIO * usual
-        large = max(min(max(LARGE_RATIO * usual, least), most), 2 * rest)
-        return (change - rest) / (large - rest) if change >= twitch_ratio * usual else 0.0
+        large = max(min(max(LARGE_RATIO * usual, least), most, SURE_RATIO * usual), 2 * rest)
+        return max((_spread(shift) - rest) / (large - rest), 0.0)
+
+
+def _spread(shift: Floats) -> float:
+    """The summed size of the changes. The largest counts as the second largest, since one cell may step by itself."""
+    sizes = np.sort(abs(shift))
+    return float(sizes[:-1].sum() + sizes[-2] if sizes.size > 4 else sizes.sum())

@@ -1,4 +1,4 @@
-"""The last half minute of the mat, cut down in space and time so that any mat costs about the same."""
+"""The last minute of the mat, cut down in space and time so that any mat costs about the same."""
 
 from collections import deque
 from math import ceil
@@ -9,8 +9,8 @@ import numpy as np
 from sleepmon.samples import Floats
 from sleepmon.sensors.pressure.mat import Step
 
-KEPT_S = 30.0
-"""Two or more of the slowest breaths, and enough beats to show a faint heart."""
+KEPT_S = 60.0
+"""Enough breaths to tell a single breathing patch from many that creep."""
 MOST_PATCHES = (24, 12)
 """Rows and columns. About 8 cm on a full mat, which is finer than breathing or a heartbeat varies."""
 WORKING_HZ = 22.0

@@ -6,16 +6,21 @@ from sleepmon.model import STUCK
 from sleepmon.samples import Floats
 from sleepmon.sensors.pressure.mat import FROZEN_S, STEP_S, Step, is_fine
 from sleepmon.sensors.pressure.posture.recognise import unfit_reason
-from sleepmon.sensors.pressure.presence import shows_shape
 from sleepmon.sensors.pressure.pulse import LEAST_RATE_HZ
 from sleepmon.sensors.pressure.settings import MatSettings
+from sleepmon.sensors.pressure.weighing import shows_shape
 
 BREATHING_RATE_HZ = 0.98
 """A frame a second, less a margin for the clock."""
 FAST_BREATHING_RATE_HZ = 3.0
 """Three frames a breath, at 60 breaths a minute."""
-EFFORT_ROW_M = 0.15
-"""With rows further apart, one row can hold both chest and abdomen."""
+EFFORT_ROWS, EFFORT_ROW_M = 6, 0.15
+"""With fewer rows, or rows further apart, one row can hold both chest and abdomen."""
+
+
+def shows_efforts(settings: MatSettings) -> bool:
+    """Whether the mat can tell chest from abdomen in any pose."""
+    return settings.shape[0] >= EFFORT_ROWS and settings.cell_m[0] <= EFFORT_ROW_M
 
 
 def limits(settings: MatSettings, rate_hz: float) -> tuple[str, ...]:
@@ -25,7 +30,7 @@ def limits(settings: MatSettings, rate_hz: float) -> tuple[str, ...]:
         notes.append(f"No posture from this mat: {reason}.")
     if not shows_shape(settings):
         notes.append("Sitting counts as lying: the mat covers too little of the bed's length.")
-    if settings.shape[0] < 2 or settings.cell_m[0] > EFFORT_ROW_M:
+    if not shows_efforts(settings):
         notes.append("Too few rows to tell chest from abdomen, so an obstructive apnea may pass for breathing.")
     elif settings.breathing_method == "activity":
         notes.append("The activity count has no sign, so an obstructive apnea passes for breathing.")

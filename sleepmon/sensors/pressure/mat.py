@@ -46,6 +46,8 @@ class Step:
     """The mean frame above the empty bed, rows by columns, never negative."""
     bare: bool
     """The last few maps show no patch of contact. Never so on a mat too coarse to tell."""
+    gap_s: float = 0.0
+    """How long the mat was silent before one of these frames, if it has missed some."""
 
 
 def is_fine(settings: MatSettings) -> bool:
@@ -69,6 +71,7 @@ class Mat:
         self._shape, self._fine, self._order = settings.shape, is_fine(settings), cell_order(settings)
         self._waiting: list[tuple[Floats, Floats]] = []
         self._due_s: float | None = None
+        self._times = np.empty(0)
         self._last = np.zeros(self._order.size)
         self._changed_s = np.full(self._order.size, -np.inf)
         self._bare_steps, self._loaded_total = 0, np.inf
@@ -95,7 +98,7 @@ class Mat:
 
     def _close(self) -> Step:
         times, values = (np.concatenate(parts) for parts in zip(*self._waiting, strict=True))
-        self._waiting = []
+        self._waiting, gap_s = [], self._gap_s(times)
         cells = _hold_missing(values[:, self._order].astype(np.float64, copy=False), self._last)
         cells = _without_glitches(cells)
         self._changed_s[(cells != (self._last if self._last.any() else cells[0])).any(axis=0)] = times[-1]
@@ -103,7 +106,7 @@ class Mat:
         self._level = cells.mean(axis=0).reshape(self._shape)
         above = self._level if self._zero is None else self._level - self._zero
         if not self._fine:
-            return Step(times, cells, np.maximum(above, 0), bare=False)
+            return Step(times, cells, np.maximum(above, 0), False, gap_s)
         above = above - np.partition(above, above.size // 5, axis=None)[above.size // 5]
         above = _mend(above, (self._changed_s < times[-1] - FROZEN_S).reshape(self._shape))
         self._bare_steps = 0 if _shows_contact(above) else self._bare_steps + 1
@@ -112,7 +115,13 @@ class Mat:
             self._loaded_total = self._level.sum()
         elif bare and self._level.sum() < self._loaded_total + ZERO_RISE * abs(self._loaded_total):
             self.tare()
-        return Step(times, cells, np.maximum(above, 0), bare)
+        return Step(times, cells, np.maximum(above, 0), bare, gap_s)
+
+    def _gap_s(self, times: Floats) -> float:
+        """The longest wait for one of these frames, if it is over a step and far longer than the wait before it."""
+        known = np.r_[self._times, times]
+        waits, self._times = np.diff(known), known[-2:]
+        return float(waits[1:][waits[1:] > np.maximum(STEP_S, 2.5 * waits[:-1])].max(initial=0))
 
 
 def _next_step_s(time_s: float) -> float:

@@ -1,50 +1,61 @@
-"""The pattern in which breathing presses on the mat: which patches rise with a breath, which fall, and how far."""
+"""The pattern in which breathing presses on the mat: how far each patch moves with a breath, and how far without one.
+
+It is a model with one common factor, and a noise of its own for each patch. Principal components would follow whatever
+moves most, which on a real mat is a creeping cell.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.dsp.periodicity import periodicity
 from sleepmon.dsp.trend import detrend
 from sleepmon.samples import Floats
 from sleepmon.sensors.pressure.history import Window
 
 LEAST_S = 6.0
-"""A breath and a half, at a usual rate."""
+"""A breath and two thirds, at a usual rate."""
 FRAMES_A_BREATH = 7
 """Faster frames are averaged down to this many in the shortest breath."""
 LAG_SHARE = 0.45
 """Of the shortest breath. The fit is to changes over this time, which favours breaths over creep."""
-MOST_PATCHES = 60
-"""Only those that change most are fitted, which bounds the cost."""
 SLOW_SHARE = 0.35
 """Slow breathing changes little in that time, so a second fit takes the fastest rate as this share of itself."""
-NOISE_MARGIN = 1.0
-"""Deviations above the strongest pattern that noise alone would show (the Marchenko-Pastur edge)."""
-RIVAL, RIVAL_RATIO = 4, 3.0
-"""Cells that each wander alone make many patterns of like power. Breathing has this many times that of the fourth."""
-LEAST_SWINGS = 3
-"""Creep, or one shift of a limb, changes direction less often."""
-BREATHING_SHARE = 0.6
-"""Of the power, no faster than the fastest breathing. A heartbeat has most of its own above that."""
-RHYTHM_S, RHYTHM_SHARE = 18.0, 0.6
-"""A rhythm has this share of its power within a fifth of its frequency, over at least this long."""
+STEP_RATIO = 2.5
+"""A change is cut to this many times the patch's 80th percentile, so that no step or sigh leads the fit."""
+LEAST_NOISE = 0.005
+"""Of a patch's variance. No patch counts as cleaner, so that the clean ones share the work."""
+CREEP_WEIGHT = 0.5
+"""Steady creep is less harmful than noise, since the tracker takes most of it out."""
+ROUNDS = 3
+FREEDOM = 3.5
+"""Noise that looks like a rhythm has about this many independent values a cycle."""
+LEAST_FRAMES, WHITE_LAGS = 2.3, 2.9
+"""A cycle takes this many frames. Changes of white noise seem to repeat within this many lags, so that counts half."""
+CHANCE = 2.0
+"""The log-likelihood ratio by which a patch may agree with the others through chance."""
+LEAST_PERIODICITY = 0.45
+"""A shift of weight also moves many patches together, but it does not repeat."""
+MANY_PATCHES = 16
+"""Among fewer patches than this, luck has fewer chances, so the evidence counts for more."""
+LIKELY, CLEAR, SURE = 12.0, 17.0, 28.0
+"""The evidence that imitated creep reaches in about one look of 100, in one of 500, and in one of 4,000."""
 
 
 class Pattern(NamedTuple):
     shape: Floats
     """Of unit length, and positive on the whole where the trunk presses."""
     noise: Floats
+    """The standard deviation of each patch's changes that breathing does not explain."""
     size: float
-    """The root mean square of the wave along it."""
+    """The root mean square of the wave along the shape."""
     frequency_hz: float
-    rhythmic: bool
+    evidence: float
+    """A log-likelihood ratio against noise, from the wave's periodicity and from the agreement of the patches."""
 
 
 def find_pattern(window: Window, trunk: Floats, fastest_hz: float) -> Pattern | None:
-    """The first principal component of a still window, if it stands above noise and swings as breathing does.
-
-    `trunk` is the load under the trunk. Patches count by their own noise, so a faulty one does not lead.
-    """
+    """The likely pattern in a still window, if there is one. `trunk` is the load under the trunk."""
     if window.seconds < LEAST_S:
         return None
     return _fit(window, trunk, fastest_hz) or _fit(window, trunk, fastest_hz * SLOW_SHARE)
@@ -55,39 +66,77 @@ def _fit(window: Window, trunk: Floats, fastest_hz: float) -> Pattern | None:
     lag = max(round(LAG_SHARE * means.rate_hz / fastest_hz), 1)
     if means.times.size < lag + 8:
         return None
-    noise = means.noise()
-    changes = detrend(means.values[lag:] - means.values[:-lag], 1) / noise
-    best = np.argsort((changes**2).sum(axis=0))[-MOST_PATCHES:]
-    powers, axes = np.linalg.eigh(changes[:, best].T @ changes[:, best] / len(changes))
-    needed = 2 * (1 + np.sqrt(noise.size / len(changes)) + NOISE_MARGIN) ** 2
-    if powers.size >= 2 * RIVAL:
-        needed = max(needed, RIVAL_RATIO * powers[-RIVAL])
-    wave = changes[:, best] @ axes[:, -1]
-    if powers[-1] < needed or _swings(wave) < LEAST_SWINGS:
+    creeping = _changes(means.values, lag)
+    changes = detrend(creeping, 1 + int(means.seconds * fastest_hz / 8))
+    scales = changes.std(axis=0)
+    live = scales > 1e-9 * abs(means.values[-1])
+    if not live.any():
         return None
-    frequency_hz, breathing_share, peak_share = _spectrum(wave, means.rate_hz, fastest_hz)
-    if breathing_share < BREATHING_SHARE:
+    waves = changes[:, live] / scales[live]
+    scores, periods_s = _rhythm(waves, means.rate_hz, fastest_hz)
+    # Creep often seems to repeat once or twice, so a wave counts for more the more cycles it has.
+    gains, noise = _factor(waves, scores * (1 - periods_s / means.seconds))
+    wave = waves @ (gains / noise)
+    (score,), (period_s,) = _rhythm(wave[:, None], means.rate_hz, fastest_hz)
+    if score < LEAST_PERIODICITY:
         return None
-    shape = wave @ changes * noise
-    shape /= np.linalg.norm(shape) * (1 if shape @ trunk >= 0 else -1)
-    size = float(detrend(means.values @ shape, 2).std())
-    rhythmic = window.seconds >= RHYTHM_S and peak_share >= RHYTHM_SHARE and _swings(wave) >= 2 * LEAST_SWINGS
-    return Pattern(shape, noise, size, frequency_hz, rhythmic)
+    cycles = means.seconds / max(period_s, 2 / fastest_hz) / (2 if period_s * means.rate_hz < WHITE_LAGS * lag else 1)
+    freedom = min(FREEDOM * cycles, 0.8 * len(waves))
+    evidence = _log_ratio(score**2, freedom * (1 - period_s / means.seconds))
+    evidence += _agreement(waves, gains / noise, freedom) + 2 * np.log(max(MANY_PATCHES / waves.shape[1], 1))
+    if evidence < LIKELY:
+        return None
+    # A gain that chance could have given is shrunk away, or a creeping patch would set the scale.
+    shape, deviations = np.zeros(scales.size), np.full(scales.size, scales.max())
+    shape[live] = scales[live] * gains * np.maximum(1 - CHANCE / freedom * noise / (gains**2 + 1e-12), 0)
+    deviations[live] = np.sqrt(scales[live] ** 2 * noise + CREEP_WEIGHT * ((creeping - changes)[:, live] ** 2).mean(0))
+    if not (length := float(np.linalg.norm(shape))):
+        return None
+    passed = 2 * max(np.sin(np.pi * lag / means.rate_hz / period_s), 0.1)
+    sign = 1 if shape @ trunk >= 0 else -1
+    return Pattern(sign * shape / length, deviations, length / passed, 1 / period_s, float(evidence))
 
 
-def _swings(wave: Floats) -> int:
-    signs = np.sign(wave[abs(wave) > 0.7 * wave.std()])
-    return int(np.count_nonzero(np.diff(signs)))
+def _changes(values: Floats, lag: int) -> Floats:
+    """Each patch's change over `lag` frames, with its steps cut down."""
+    slopes = np.diff(values, axis=0)
+    usual = np.sort(slopes, axis=0)[len(slopes) // 2]
+    limit = STEP_RATIO * np.sort(abs(slopes - usual), axis=0)[int(0.8 * len(slopes))]
+    levels = np.cumsum(np.vstack([np.zeros_like(limit), np.clip(slopes, usual - limit, usual + limit)]), axis=0)
+    return levels[lag:] - levels[:-lag]
 
 
-def _spectrum(wave: Floats, rate_hz: float, fastest_hz: float) -> tuple[float, float, float]:
-    """The strongest frequency, the share of power that breathing could have made, and the share near the strongest."""
-    size = 4 * wave.size
-    power, frequencies = abs(np.fft.rfft(wave * np.hanning(wave.size), size)) ** 2, np.fft.rfftfreq(size, 1 / rate_hz)
-    peak_hz = float(frequencies[power.argmax()])
-    near = abs(frequencies - peak_hz) <= max(peak_hz / 5, rate_hz / wave.size)
-    return (
-        peak_hz,
-        float(power[frequencies <= 1.2 * fastest_hz].sum() / power.sum()),
-        float(power[near].sum() / power.sum()),
-    )
+def _rhythm(waves: Floats, rate_hz: float, fastest_hz: float) -> tuple[Floats, Floats]:
+    """The periodicity and period of each wave. One that is too fast for breathing, as a heartbeat is, scores 0."""
+    scores, periods_s = periodicity(waves, rate_hz)
+    return scores * (periods_s >= max(1 / (1.2 * fastest_hz), LEAST_FRAMES / rate_hz)), periods_s
+
+
+def _factor(waves: Floats, scores: Floats) -> tuple[Floats, Floats]:
+    """The gain of each wave of unit variance on their common factor, and the variance that is left.
+
+    The search starts from the periodic waves, and none counts as cleaner than its periodicity suggests. So it ends on
+    the best patch alone where the others have nothing to add. A patch that only lags behind the others is not noisy.
+    """
+    noise = np.maximum(1 - scores, 0.05) / (scores + 0.05)
+    least = np.maximum((scores.max() - scores) / 2, LEAST_NOISE)
+    weighed = waves / np.sqrt(noise)
+    factor = np.linalg.eigh(weighed @ weighed.T)[1][:, -1]
+    for _ in range(ROUNDS):
+        basis = np.linalg.qr(np.column_stack([factor, np.gradient(factor)]))[0]
+        gains, lagging = basis.T @ waves / np.sqrt(len(waves))
+        noise = np.maximum(1 - gains**2 - lagging**2, least)
+        factor = waves @ (gains / noise)
+    return gains, noise
+
+
+def _agreement(waves: Floats, weights: Floats, freedom: float) -> float:
+    """The evidence that the patches move together. Each is held against the mix of the others."""
+    others = (waves @ weights)[:, None] - waves * weights
+    explained = (waves * others).mean(axis=0) ** 2 / ((others**2).mean(axis=0) + 1e-12)
+    return float(np.maximum(_log_ratio(explained, freedom) - CHANCE, 0).sum())
+
+
+def _log_ratio(explained: Floats, freedom: float) -> Floats:
+    """The log-likelihood ratio of a fit that explains this share of the variance of so many independent values."""
+    return -(freedom - 2) / 2 * np.log(np.maximum(1 - explained, LEAST_NOISE))

@@ -1,4 +1,4 @@
-"""The pressure bed: joins presence, posture, breathing and pulse, each of which helps the others.
+"""The pressure bed: joins weighing, posture, breathing and pulse, each of which helps the others.
 
 After Harada, "Body motion measurement with a pressure sensor distribution bed". Each part names its own departures.
 """
@@ -11,18 +11,19 @@ from sleepmon.model import Mark, View
 from sleepmon.profile import Profile
 from sleepmon.samples import Fact, Floats, Intake, LeadIn, Rows, Sample, Signals
 from sleepmon.sensors.base import Sensor
-from sleepmon.sensors.pressure.activity import Activity
+from sleepmon.sensors.pressure.activity import FIRST_S, Activity
+from sleepmon.sensors.pressure.breathing import LOOK_S, BreathFollower
 from sleepmon.sensors.pressure.count import Count
-from sleepmon.sensors.pressure.curves import Curves
 from sleepmon.sensors.pressure.history import History, Window
-from sleepmon.sensors.pressure.limits import BREATHING_RATE_HZ, FrozenWatch, limits
+from sleepmon.sensors.pressure.limits import BREATHING_RATE_HZ, FrozenWatch, limits, shows_efforts
 from sleepmon.sensors.pressure.mat import STEP_S, Mat, Step, is_fine
+from sleepmon.sensors.pressure.pattern import SURE, find_pattern
 from sleepmon.sensors.pressure.pose import Pose
 from sleepmon.sensors.pressure.posture.recognise import unfit_reason
-from sleepmon.sensors.pressure.presence import SETTLED_S, Life, Presence
 from sleepmon.sensors.pressure.pulse import SURE_MARGIN, PulseFollower
 from sleepmon.sensors.pressure.trunk import Trunk
 from sleepmon.sensors.pressure.visitor import VisitorWatch
+from sleepmon.sensors.pressure.weighing import SETTLED_S, Life, Weighing
 
 VACANT_EVERY_S = 4.0
 """How often an empty bed, or an object, is searched for life."""
@@ -42,9 +43,9 @@ class PressureSensor(Sensor):
         settings = self._settings = profile.mat
         self.intake = Intake("cells", cells=settings.rows * settings.columns)
         self._mat, self._history = Mat(settings), History(settings.shape)
-        self._activity, self._presence, self._frozen = Activity(), Presence(settings), FrozenWatch()
+        self._activity, self._weighing, self._frozen = Activity(), Weighing(settings), FrozenWatch()
         self._fastest_hz = profile.breathing.max_rate / 60
-        self._pose, self._curves = Pose(settings.cell_m), Curves(self._history.patch_rows.size, self._fastest_hz)
+        self._pose, self._breathing = Pose(settings.cell_m), BreathFollower(self._history.patch_rows, self._fastest_hz)
         self._count = Count() if settings.breathing_method == "activity" else None
         self._pulse = PulseFollower(settings.pulse_method)
         self._shows_posture = not unfit_reason(settings.shape, settings.cell_m)
@@ -52,7 +53,7 @@ class PressureSensor(Sensor):
         self._told: dict[str, str] = {}
         self._load: Floats | None = None
         self._moved_s: float | None = None
-        self._searched_s = -np.inf
+        self._searched_s = self._restless_s = -np.inf
         self._peak = 0.0
 
     def feed(self, sample: Sample) -> Signals | None:
@@ -68,7 +69,7 @@ class PressureSensor(Sensor):
         )
 
     def relearn(self) -> None:
-        self._curves = Curves(self._history.patch_rows.size, self._fastest_hz)
+        self._breathing = BreathFollower(self._history.patch_rows, self._fastest_hz)
 
     def view(self) -> View | None:
         """Marks the chest and the abdomen. An empty bed keeps the last load's scale, so that its noise stays dark."""
@@ -76,7 +77,7 @@ class PressureSensor(Sensor):
             return None
         shares = np.minimum(self._load / self._peak, 1) if self._peak else np.zeros_like(self._load)
         length_m, width_m = self._settings.size_m
-        caption = ", ".join(filter(None, (self._told.get(name) for name in ("position", "posture", "place"))))
+        caption = ", ".join(filter(None, (self._told.get(name) for name in ("bed", "posture", "place"))))
         levels = (255 * shares**0.6).astype(np.uint8).tobytes()
         places = [body.parts["chest"], body.parts["abdomen"]] if (body := self._pose.body) else []
         marks = tuple(Mark(x / width_m, y / length_m, "region") for x, y in places)
@@ -90,75 +91,93 @@ class PressureSensor(Sensor):
         if not new.times.size:
             return None
         time_s, load = float(new.times[-1]), self._history.patches(step.load)[0]
-        weight = float(load.sum()) if self._presence.occupied and not step.bare else 0.0
-        self._activity.add(new, load, weight, self._curves.shape, breathing=self._curves.found is not None)
+        weight = (float(load.sum()) or np.inf) if self._weighing.occupied and not step.bare else 0.0
+        self._activity.add(new, load, weight, self._breathing.shape, breathing=self._breathing.found is not None)
         if self._moved_s is None or self._activity.movement >= 1:
+            self._doubt_movement(time_s, load)
             self._moved(time_s)
         assert self._moved_s is not None
         still_s = min(time_s - self._moved_s, self._history.seconds + STEP_S)
         lead_ins, life = self._study(time_s, self._moved_s, load) if still_s else ([], "none")
-        self._follow_presence(step, time_s, still_s, life)
+        self._weigh(step, time_s, still_s, life)
         channels = self._channels(new, self._moved_s, load)
         return Signals(new.times, channels, self._facts(step, time_s), tuple(lead_ins))
 
+    def _doubt_movement(self, time_s: float, load: Floats) -> None:
+        """Breathing can grow so much with a turn that it passes for movement. Unlike movement, it has a pattern."""
+        if self._moved_s is None or time_s - self._moved_s > RECENT_S:
+            self._restless_s = time_s
+        elif time_s - self._restless_s > FIRST_S + RECENT_S / 2:
+            self._restless_s += RECENT_S / 2
+            found = find_pattern(self._history.since(time_s - FIRST_S), load, self._fastest_hz)
+            if found and found.evidence >= SURE:
+                self._activity.rebase(FIRST_S)
+
+    def _trunk(self, load: Floats) -> Trunk:
+        return Trunk(self._history.patch_rows, load, self._pose.body, detailed=shows_efforts(self._settings))
+
     def _moved(self, time_s: float) -> None:
         self._moved_s = time_s
-        self._curves.moved(time_s)
+        self._breathing.moved(time_s)
         self._pulse.moved()
 
     def _study(self, time_s: float, moved_s: float, load: Floats) -> tuple[list[LeadIn], Life]:
         """Look over the time since the last movement for breathing, a heartbeat, and any other sign of life."""
-        occupied = self._presence.occupied
-        if not (self._curves.due(time_s) or self._pulse.due(time_s)):
+        occupied = self._weighing.occupied
+        if not (self._breathing.due(time_s) or self._pulse.due(time_s)):
             return [], "none"
         if not occupied and time_s - self._searched_s < VACANT_EVERY_S:
             return [], "none"
         self._searched_s = time_s
         still, lead_ins = self._history.since(moved_s), []
-        if not self._presence.doubtful and is_fine(self._settings) and still.seconds >= VISITOR_S:
+        if not self._weighing.doubtful and is_fine(self._settings) and still.seconds >= VISITOR_S:
             self._visitors.add(load)
         if (clear := self._visitors.clear) is not None:
             still, load = Window(still.times, still.values * clear), load * clear
-        if self._curves.due(time_s) and self._history.frame_rate_hz >= BREATHING_RATE_HZ:
-            lead_in = self._curves.learn(still, Trunk(self._history.patch_rows, load, self._pose.body))
+        if self._breathing.due(time_s) and self._history.frame_rate_hz >= BREATHING_RATE_HZ:
+            lead_in = self._breathing.learn(still, self._trunk(load))
+            if lead_in:
+                self._activity.rebase(still.seconds)
             lead_ins.append(None if self._count else lead_in)
         if self._pulse.due(time_s):
-            lead_ins.append(self._pulse.learn(still, self._curves.found))
-        life = self._life(still, load) if self._presence.doubtful else "none"
+            lead_ins.append(self._pulse.learn(still.last(LOOK_S), self._breathing.found))
+        life = self._life(still.last(LOOK_S), load) if self._weighing.doubtful else "none"
         return [lead_in for lead_in in lead_ins if lead_in and occupied], life
 
     def _life(self, still: Window, load: Floats) -> Life:
-        found = self._curves.found
-        if (found and found.rhythmic) or self._pulse.margin >= SURE_MARGIN:
+        found = self._breathing.found
+        if (found and found.evidence >= SURE and still.seconds >= 2 * RECENT_S) or self._pulse.margin >= SURE_MARGIN:
             return "rhythmic"
-        judged = still.seconds >= SETTLED_S and self._presence.position != "absent"
+        judged = still.seconds >= SETTLED_S and self._weighing.bed != "empty"
         return "faint" if judged and (found or self._activity.alive(still, load)) else "none"
 
-    def _follow_presence(self, step: Step, time_s: float, still_s: float, life: Life) -> None:
-        presence, was_occupied = self._presence, self._presence.occupied
-        presence.add(step, still_s, life, body=not self._shows_posture or self._pose.body is not None)
-        if presence.occupied != was_occupied:
-            self._curves, self._visitors = Curves(self._history.patch_rows.size, self._fastest_hz), VisitorWatch()
+    def _weigh(self, step: Step, time_s: float, still_s: float, life: Life) -> None:
+        weighing, was_occupied = self._weighing, self._weighing.occupied
+        body = not self._shows_posture or self._pose.body is not None
+        weighing.add(step, still_s, life, self._activity.usual_change, body=body)
+        if weighing.occupied != was_occupied:
+            self._breathing, self._visitors = BreathFollower(self._history.patch_rows, self._fastest_hz), VisitorWatch()
             if life == "none":
                 self._moved(time_s)
-        if presence.position == "absent" and not step.bare:
+        if weighing.bed == "empty" and not step.bare:
             self._mat.tare()
-        if presence.position != "lying":
+        if weighing.bed != "lying":
             self._pose = Pose(self._settings.cell_m)
         elif self._shows_posture:
             self._pose.add(time_s, step.load, moving=not still_s)
         self._load = step.load
-        if presence.position != "absent" and not step.bare:
+        if weighing.bed != "empty" and not step.bare:
             self._peak = max(float(step.load.max()), 0.0 if still_s else self._peak)
 
     def _channels(self, new: Window, moved_s: float, load: Floats) -> dict[str, Floats]:
         frames = new.times.size
         curves, pulse, qualities = np.zeros((frames, 3)), np.full(frames, np.nan), (0.0, 0.0)
-        if self._presence.occupied:
+        if self._weighing.occupied:
             recent = self._history.since(max(moved_s, new.times[-1] - RECENT_S))
-            self._curves.balance(recent)
-            curves, pulse = self._curves.read(new), self._pulse.read(recent)[-frames:]
-            qualities = self._curves.quality, self._pulse.quality
+            curves, pulse = self._breathing.read(new), self._pulse.read(recent)[-frames:]
+            if new.times[-1] > moved_s:
+                self._breathing.follow(recent, self._trunk(load))
+            qualities = self._breathing.quality, self._pulse.quality
             if self._count:
                 curves[:, 0], curves[:, 1:] = self._count.read(recent, frames, load), np.nan
         steady = {
@@ -172,11 +191,11 @@ class PressureSensor(Sensor):
 
     def _facts(self, step: Step, time_s: float) -> tuple[Fact, ...]:
         """Those that have changed."""
-        now: dict[Literal["position", "posture", "place", "blind"], str] = {
-            "position": self._presence.position or "",
+        now: dict[Literal["bed", "posture", "place", "blind"], str] = {
+            "bed": self._weighing.bed,
             "posture": self._pose.posture or "",
-            "place": self._presence.place,
-            "blind": self._frozen.reason(step, occupied=self._presence.occupied),
+            "place": self._weighing.place,
+            "blind": self._frozen.reason(step, occupied=self._weighing.occupied),
         }
         facts = tuple(Fact(time_s, name, value) for name, value in now.items() if value != self._told.get(name, ""))
         self._told.update((fact.name, fact.value) for fact in facts)

@@ -16,6 +16,7 @@ AS_ONE_BY_LIKENESS = ((0.25, 0.5, 0.8), (0.9, AS_ONE, 0.0))
 """Cosines with the sleeper's usual profile, and the agreement that is asked at each."""
 LIKE_LOAD = (0.9, 0.75)
 """The cosine from which a pattern is, or might be, the whole load swelling, as creep or a wavering supply makes it."""
+LONE_SHARE = 0.9
 SWELL_SLACK = 1.03
 """Eases the cancelling of that swell, so that it gives way on a mat where breathing looks the same."""
 
@@ -23,7 +24,9 @@ SWELL_SLACK = 1.03
 class Trunk:
     """The recognised chest and abdomen, or the whole load where no body is recognised."""
 
-    def __init__(self, patch_rows: Floats, load: Floats, body: Recognition | None) -> None:
+    def __init__(self, patch_rows: Floats, load: Floats, body: Recognition | None, *, detailed: bool = True) -> None:
+        self.detailed = detailed
+        """The mat has rows enough to show how a trunk presses."""
         self._rows, self._whole, self._body = patch_rows, load, body
         self._row_index = np.unique(patch_rows, return_inverse=True)[1]
         under = load * ((patch_rows > body.chest_rows.start) & (patch_rows < body.abdomen_rows.stop)) if body else load
@@ -47,46 +50,57 @@ class Trunk:
         by_row = self._by_row(shape)
         return np.sign(by_row) * np.sqrt(abs(by_row) / (abs(by_row).sum() or 1))
 
-    def swells(self, shape: Floats, *, loosely: bool = False) -> bool:
-        return bool(abs(shape @ self._whole) >= LIKE_LOAD[loosely] * np.linalg.norm(self._whole))
+    def swells(self, shape: Floats) -> bool:
+        return bool(abs(shape @ self._whole) >= LIKE_LOAD[0] * np.linalg.norm(self._whole))
 
-    def weights(self, pattern: Pattern) -> Floats:
-        """A column for the chest and one for the abdomen, each of which alone gives a whole normal breath."""
-        return self._weights(pattern, self._sides(pattern))
+    def shifts_load(self, shape: Floats) -> bool:
+        """Whether a pattern is surely no swell."""
+        return self.detailed and bool(abs(shape @ self._whole) < LIKE_LOAD[1] * np.linalg.norm(self._whole))
 
-    def from_paradox(self, paradox: Pattern) -> tuple[Pattern, Floats]:
-        """The normal pattern that a paradox stands for, with its weights. The waist is where the sign changes."""
-        by_row = self._by_row(paradox.shape * self.load)
-        before = np.cumsum(by_row)
-        last = int(abs(2 * before - before[-1]).argmax())
-        chest = self._row_index <= last
-        if chest.all():
-            return paradox, self.weights(paradox)
-        normal = paradox._replace(shape=paradox.shape * np.where(chest, 1, -1) * (1 if before[last] >= 0 else -1))
-        return normal, self._weights(normal, np.column_stack([chest, ~chest]).astype(np.float64))
+    def lone_patch(self) -> Floats | None:
+        """1 for the patch that bears nearly all of the load and 0 for the others, if there is such a patch."""
+        if self._whole.size > 1 and self._whole.max() <= LONE_SHARE * self._whole.sum():
+            return None
+        return (np.arange(self._whole.size) == self._whole.argmax()).astype(np.float64)
 
-    def _weights(self, pattern: Pattern, sides: Floats) -> Floats:
-        """The least-squares fit of three things at once: each side's part of the pattern, and the swell."""
-        parts = np.column_stack([sides * pattern.shape[:, None], self._whole / (self._whole.max() or 1)])
+    def shifted(self, changes: Floats) -> float:
+        """The share of the load that these changes of the patches amount to."""
+        return float(abs(changes).sum() / (self._whole.sum() or np.inf))
+
+    def weights(self, pattern: Pattern, waist: int | None) -> Floats:
+        """A column for the chest and one for the abdomen, each of which alone gives a whole normal breath.
+
+        It is the least-squares fit of three things at once: each side's part of the pattern, and the swell.
+        """
+        swell = self.detailed * self._whole / (self._whole.max() or 1)
+        parts = np.column_stack([self._sides(pattern, waist) * pattern.shape[:, None], swell])
         trusted = parts / pattern.noise[:, None] ** 2
         products = parts.T @ trusted
         products[2, 2] *= SWELL_SLACK
         weights = trusted @ np.linalg.pinv(products, rcond=1e-9)[:, :2]
         return weights / (pattern.shape @ weights)
 
-    def _sides(self, pattern: Pattern) -> Floats:
+    def from_paradox(self, paradox: Pattern) -> tuple[Pattern, int]:
+        """The normal pattern that a paradox stands for, and the waist, the row after which the sign changes."""
+        before = np.cumsum(self._by_row(paradox.shape * self.load))
+        waist = int(abs(2 * before - before[-1]).argmax())
+        signs = np.where(self._row_index <= waist, 1, -1) * (1 if before[waist] >= 0 else -1)
+        return paradox._replace(shape=paradox.shape * signs), waist
+
+    def _sides(self, pattern: Pattern, waist: int | None) -> Floats:
         """Which patches belong to the chest, and which to the abdomen. Where one row has it all, to both."""
         power = (pattern.shape / pattern.noise) ** 2
         power /= power.sum()
-        waist = 0.5
-        if self._body:
-            waist_row = (self._body.chest_rows.stop + self._body.abdomen_rows.start) / 2
-            waist = float(np.clip(power @ (self._rows < waist_row), *WAIST_RANGE))
         before = np.cumsum(self._by_row(power))
-        last = int(abs(before - waist).argmin())
-        if not LEAST_SIDE < before[last] < 1 - LEAST_SIDE:
+        if waist is None:
+            share = 0.5
+            if self._body:
+                waist_row = (self._body.chest_rows.stop + self._body.abdomen_rows.start) / 2
+                share = float(np.clip(power @ (self._rows < waist_row), *WAIST_RANGE))
+            waist = int(abs(before - share).argmin())
+        if not LEAST_SIDE < before[waist] < 1 - LEAST_SIDE:
             return np.ones((power.size, 2))
-        return np.column_stack([self._row_index <= last, self._row_index > last]).astype(np.float64)
+        return np.column_stack([self._row_index <= waist, self._row_index > waist]).astype(np.float64)
 
     def _by_row(self, values: Floats) -> Floats:
         return np.bincount(self._row_index, values).astype(np.float64)

@@ -1,8 +1,9 @@
-"""Who is there: nobody, an object, or a person sitting or lying.
+"""What the weight on the mat says of the bed: that it is empty, or holds an object, or someone sitting or lying.
 
 After section 6 of Harada, "Body motion measurement with a pressure sensor distribution bed": the likeliest state of a
 state-transition model, then person or object, then the place of sitting from the centre of the high pressures.
-Departure: a person stays a person until their weight has left, however still they lie.
+Departure: a person stays a person until their weight has left, however still they lie. This is only evidence, and
+`vitals.occupancy` has the last word.
 """
 
 from collections import deque
@@ -11,12 +12,11 @@ from typing import Literal
 
 import numpy as np
 
-from sleepmon.model import Position
 from sleepmon.samples import Floats
 from sleepmon.sensors.pressure.mat import STEP_S, SURE_STEPS, Step, is_fine
 from sleepmon.sensors.pressure.settings import MatSettings
 
-STATES: tuple[Position, ...] = ("absent", "sitting", "lying")
+STATES = ("empty", "sitting", "lying")
 TRANSITIONS = np.array([[0.97, 0.02, 0.01], [0.01, 0.98, 0.01], [0.001, 0.004, 0.995]])
 """From each state to each, in a step. People mostly get in and out by way of sitting."""
 SEAT_SHARE = 0.27
@@ -36,9 +36,14 @@ LEFT_SHARE_BARE, LEFT_SHARE_PATCH = 0.6, 0.1
 ARRIVAL_SHARE = 0.1
 """Of the last person's weight. Anything lighter is creep, or bedding."""
 ARRIVAL_RISE = 0.5
-"""Of an empty coarse mat's own reading, which can wander by a third as it recovers."""
+"""Of the first reading of a coarse mat whose zero is not known. A smaller rise may be a sleeper turning."""
 ARRIVAL_NOISES = 20.0
-"""An arrival also adds this many times the jitter of the mat's total."""
+"""An arrival also adds this many times the noise of the mat's total."""
+LEFT_BREATHS = 12.0
+"""An exit also takes off this many times the usual change, as a scale may have been zeroed under the sleeper."""
+RESTART_S = 10.0
+"""A scale that restarts is silent for less than this. Weight that vanishes meanwhile was zeroed, and has not left."""
+NOISE_FRAMES = 40
 DRIFT_S = 30.0
 """An empty bed's total follows creep this slowly."""
 RESTLESS_S = 5.0
@@ -60,11 +65,12 @@ def shows_shape(settings: MatSettings) -> bool:
     return settings.shape[0] >= SHAPE_ROWS and settings.length_m >= SHAPE_LENGTH_M
 
 
-class Presence:
+class Weighing:
     """Weighs what is on the bed, and names it. Weights are sums of raw cells."""
 
     def __init__(self, settings: MatSettings) -> None:
-        self.position: Position | None = None
+        self.bed = ""
+        """The `bed` fact."""
         self.place = ""
         self._fine, self._shaped = is_fine(settings), shows_shape(settings)
         self._load: Load = "unknown"
@@ -74,6 +80,7 @@ class Presence:
         if settings.empty_level is not None and not self._fine:
             self._empty, self._load = settings.empty_level * settings.rows * settings.columns, "none"
         self._totals: deque[float] = deque(maxlen=SURE_STEPS)
+        self._noise = _Noise()
         self._first: float | None = None
         self._weight = self._last_weight = self._object_weight = self._restless_s = 0.0
         self._saw_arrival = self._settled = False
@@ -88,24 +95,38 @@ class Presence:
         """A sign of life would change the answer."""
         return self._load != "person"
 
-    def add(self, step: Step, still_s: float, life: Life, *, body: bool) -> None:
+    def add(self, step: Step, still_s: float, life: Life, usual_change: float, *, body: bool) -> None:
         """`still_s` is the time since the last large movement. `body` is false for a shape known not to be one."""
+        if self._follow_restart(step):
+            return
         self._totals.append(float(step.cells.sum()) / len(step.cells))
+        self._noise.add(step)
         if len(self._totals) < SURE_STEPS:
             return
         total = median(self._totals)
         if self._load == "unknown":
             self._start(step, total, life)
         elif self.occupied:
-            self._stay(step, total, still_s)
+            self._stay(step, total, still_s, usual_change)
         else:
             self._wait(step, total, life)
             still_s = 0.0
         state = self._likeliest(step.load, moving=not still_s)
         if self._load == "new":
             self._judge(step, total, still_s, life, lying=self._shaped and state == "lying", body=body)
-        self.position = None if self._load == "unknown" else "object" if self._load == "object" else state
-        self.place = _place(step.load) if self.position == "sitting" else ""
+        self.bed = "" if self._load == "unknown" else "object" if self._load == "object" else state
+        self.place = _place(step.load) if self.bed == "sitting" else ""
+
+    def _follow_restart(self, step: Step) -> bool:
+        """Move the zero with a scale that has zeroed itself under the sleeper, and tell whether it has."""
+        if self._load != "person" or self._fine or not 0 < step.gap_s < RESTART_S:
+            return False
+        jump = float(step.cells[-1].sum()) - self._totals[-1]
+        if abs(jump) < abs(self._weight) / 2:
+            return False
+        self._empty = (self._empty or 0.0) + jump
+        self._totals.extend([self._totals[-1] + jump] * SURE_STEPS)
+        return True
 
     def _start(self, step: Step, total: float, life: Life) -> None:
         """A fine mat shows at once whether it is empty. A coarse one waits for life, or for a load to arrive."""
@@ -114,7 +135,7 @@ class Presence:
             self._load, self._weight = "none" if step.bare else "new", total - self._empty
             return
         self._first = total if self._first is None else min(self._first, total)
-        if total - self._first > max(ARRIVAL_RISE * abs(self._first), _noise_margin(step)):
+        if total - self._first > max(ARRIVAL_RISE * abs(self._first), self._noise.margin):
             self._empty = self._first
             self._arrive(total)
         elif life != "none":
@@ -123,15 +144,13 @@ class Presence:
     def _wait(self, step: Step, total: float, life: Life) -> None:
         assert self._empty is not None
         added = total - self._empty
-        least = max(ARRIVAL_SHARE * self._last_weight, 0.0 if self._fine else ARRIVAL_RISE * abs(self._empty))
-        if self._load == "object":
-            least = ARRIVAL_SHARE * max(self._last_weight, self._object_weight)
-        if added > least and not step.bare and added > _noise_margin(step):
+        least = ARRIVAL_SHARE * max(self._last_weight, self._object_weight)
+        if added > least and not step.bare and added > self._noise.margin:
             self._arrive(total)
         elif self._load == "object" and (step.bare or added < (LEFT_SHARE - 1) * self._object_weight):
             self._load, self._empty, self._object_weight = "none", total, 0.0
         elif life == "rhythmic" or (life == "faint" and self._load == "object"):
-            self._weight = self._object_weight or max(ARRIVAL_SHARE * self._last_weight, ARRIVAL_RISE * abs(total))
+            self._weight = self._object_weight or self._last_weight or abs(total)
             self._load, self._empty, self._object_weight = "person", total - self._weight, 0.0
         elif self._load == "none" and added < 0:
             self._empty = total
@@ -141,14 +160,14 @@ class Presence:
     def _arrive(self, total: float) -> None:
         self._load, self._weight, self._restless_s, self._saw_arrival = "new", total - (self._empty or 0.0), 0.0, True
 
-    def _stay(self, step: Step, total: float, still_s: float) -> None:
+    def _stay(self, step: Step, total: float, still_s: float, usual_change: float) -> None:
         """The lightest settled weight is the measure, so that a visitor who gets up does not take the sleeper along."""
         weight = total - (self._empty or 0.0)
         if self._fine:
             share = LEFT_SHARE_BARE if step.bare else LEFT_SHARE_PATCH
         else:
             share = LEFT_SHARE_UNSURE if self._empty is None else LEFT_SHARE
-        if weight < share * self._weight:
+        if self._weight - weight > max((1 - share) * abs(self._weight), LEFT_BREATHS * usual_change * (not self._fine)):
             self._last_weight = self._weight if self._load == "person" else self._last_weight
             stays = self._object_weight and not step.bare and weight > -self._object_weight / 2
             self._load, self._empty = ("object", self._empty) if stays else ("none", total)
@@ -174,8 +193,8 @@ class Presence:
             self._object_weight += total - (self._empty or 0.0)
             self._load, self._empty, self._settled = "object", total, False
 
-    def _likeliest(self, load: Floats, *, moving: bool) -> Position:
-        """One step of the forward algorithm. The weight decides `absent`; the shape, less so in motion, the rest."""
+    def _likeliest(self, load: Floats, *, moving: bool) -> str:
+        """One step of the forward algorithm. The weight decides `empty`; the shape, less so in motion, the rest."""
         sitting = float(np.interp(_seat_share(load), SITTING_LOAD, (0.02, 0.98))) if self._shaped else 0.0
         evidence = np.array([0, sitting, 1 - sitting]) ** (0.5 if moving else 1) if self.occupied else np.eye(3)[0]
         chances = self._chances @ TRANSITIONS * evidence
@@ -183,9 +202,20 @@ class Presence:
         return STATES[int(chances.argmax())]
 
 
-def _noise_margin(step: Step) -> float:
-    totals = step.cells.sum(axis=1)
-    return ARRIVAL_NOISES * float(np.median(abs(np.diff(totals, 2)))) if totals.size > 2 else 0.0
+class _Noise:
+    """The jitter of the mat's total from frame to frame."""
+
+    def __init__(self) -> None:
+        self._totals: deque[float] = deque(maxlen=NOISE_FRAMES)
+
+    def add(self, step: Step) -> None:
+        self._totals.extend(step.cells.sum(axis=1).tolist())
+
+    @property
+    def margin(self) -> float:
+        """What an arrival must add. Whole counts are uncertain by half a count, however still they stand."""
+        totals = np.array(self._totals)
+        return ARRIVAL_NOISES * max(float(np.median(abs(np.diff(totals, 2)))), 0.5 * (totals % 1 == 0).all())
 
 
 def _seat_share(load: Floats) -> float:

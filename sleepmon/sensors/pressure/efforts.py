@@ -1,0 +1,101 @@
+"""Reads chest and abdomen with a pattern of breathing, and notices when they turn against each other.
+
+After section 6 of Harada, "Body motion measurement with a pressure sensor distribution bed", which reads the pressure
+at the recognised chest and abdomen. Departure: each curve takes every patch on its side of the waist, with the sign
+and weight that it had in normal breathing. So patches in opposite phase add up, while a chest that turns against the
+abdomen, as in an obstructive apnea, still cancels it.
+"""
+
+from collections import deque
+from statistics import median
+
+import numpy as np
+
+from sleepmon.dsp.trend import detrend
+from sleepmon.samples import Floats
+from sleepmon.sensors.pressure.history import Window
+from sleepmon.sensors.pressure.mixer import Mixer
+from sleepmon.sensors.pressure.pattern import Pattern
+from sleepmon.sensors.pressure.trunk import LEAST_SIDE, Trunk
+
+RECENT_S = 5.0
+"""The two sides are compared over about one breath."""
+OPPOSED, LEAST_EFFORT, NOISE_RATIO = -0.6, 0.2, 3.0
+"""They oppose each other under this correlation, if they move by this share of a breath and this many noises."""
+CHEST_RANGE = (0.15, 0.85)
+"""The chest's share of the mix. Past these, one side alone would be the breathing."""
+
+
+class Efforts:
+    """The curves are in the mat's own unit whatever the pattern, so that they can be held against one baseline."""
+
+    def __init__(self, patch_rows: Floats, fastest_hz: float) -> None:
+        self.pattern: Pattern | None = None
+        self.sides: Floats = np.zeros((patch_rows.size, 2))
+        """The weights that give a whole normal breath from the chest alone, and from the abdomen alone."""
+        self.opposed_s = -np.inf
+        """When the two last moved against each other."""
+        self.size = self.noise = 0.0
+        """The root mean square of the breathing over the last few seconds, and what noise and creep should give."""
+        self._fastest_hz, self._in_row = fastest_hz, patch_rows[:, None] == np.unique(patch_rows)
+        self._mixer = Mixer(patch_rows.size, 3 + self._in_row.shape[1])
+        """It gives breathing, chest and abdomen, and then each row's part of the breathing."""
+        self._waist: int | None = None
+        """The last row of the chest, once a paradox has shown it."""
+        self._merged = False
+        self._sizes: deque[float] = deque(maxlen=30)
+
+    @property
+    def is_noise(self) -> bool:
+        """Whether the breathing has lately been no larger than noise and creep would make it."""
+        return bool(self._sizes) and median(self._sizes) < NOISE_RATIO * self.noise
+
+    def use(self, pattern: Pattern, trunk: Trunk, waist: int | None = None, chest_share: float | None = None) -> None:
+        """Unless the chest's share is given, the two sides are mixed for the least noise."""
+        self.pattern, self._waist, self._merged = pattern, self._waist if waist is None else waist, False
+        self.sides = trunk.weights(pattern, self._waist)
+        variances = pattern.noise**2 @ self.sides**2
+        chest = float(np.clip(variances[1] / variances.sum() if chest_share is None else chest_share, *CHEST_RANGE))
+        best = pattern.shape / pattern.noise**2
+        self.noise = float(best @ pattern.shape) ** -0.5
+        mixes = self.sides @ np.array([[chest, chest, 0], [1 - chest, 0, 1 - chest]])
+        self._mixer.weights = np.hstack([mixes, self._in_row * (best / (best @ pattern.shape))[:, None]])
+
+    def drop(self) -> None:
+        """Give flat curves until there is a new pattern."""
+        self.pattern, self._waist, self.opposed_s = None, None, -np.inf
+
+    def merge(self) -> None:
+        """Stop telling chest from abdomen until there is a new pattern."""
+        self._merged, self.opposed_s = True, -np.inf
+        self._mixer.weights[:, 1:3] = self._mixer.weights[:, :1] / 2
+
+    def read(self, new: Window, *, moving: bool) -> Floats:
+        """Columns of breathing, chest and abdomen at the next frames."""
+        return self._mixer.read(new, None if moving else self.pattern)[:, :3]
+
+    def past(self, window: Window) -> Floats:
+        """The breathing that the present pattern would have given."""
+        return self._mixer.past(window)[:, 0]
+
+    def balance(self, still: Window, trunk: Trunk) -> None:
+        """While the rows above a waist oppose those below it, mix the two so that they cancel.
+
+        Every row is tried as the waist, since the recognised one may be a row out. Any mix suits a normal breath.
+        """
+        if not self.pattern or still.seconds < RECENT_S:
+            return
+        rows = detrend(self._mixer.recent.last(RECENT_S).averaged(4 * self._fastest_hz).values[:, 3:], 1)
+        upper, whole = rows.cumsum(axis=1), rows.sum(axis=1, keepdims=True)
+        shares = np.cumsum(self.pattern.shape @ self._mixer.weights[:, 3:])
+        both = (upper * (whole - upper)).mean(axis=0) * (abs(shares - 0.5) < 0.5 - LEAST_SIDE)
+        self.size, waist = float(whole.std()), int(both.argmin())
+        self._sizes.append(self.size)
+        least = max(LEAST_EFFORT * self.pattern.size, NOISE_RATIO * self.noise)
+        if self._merged or not both[waist] or -both[waist] < shares[waist] * (1 - shares[waist]) * least**2:
+            return
+        if both[waist] < OPPOSED * upper[:, waist].std() * (whole[:, 0] - upper[:, waist]).std():
+            sides = detrend(still.last(RECENT_S).values @ trunk.weights(self.pattern, waist), 1)
+            (chest, shared), (_, abdomen) = sides.T @ sides
+            self.use(self.pattern, trunk, waist, (abdomen - shared) / (chest + abdomen - 2 * shared))
+            self.opposed_s = float(still.times[-1])
