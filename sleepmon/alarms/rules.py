@@ -103,6 +103,8 @@ class AlarmRules:
             conditions["bed_exit"] = "nobody is in the bed"
         elif self._settled == (False, "edge") and self._has_lain and self.settings.bed_edge:
             conditions["bed_edge"] = "sitting on the edge of the bed"
+        if vitals.position == "object":
+            conditions["still_load"] = "a load on the bed shows no breathing, and is not being watched"
 
     def _follow_whereabouts(self, vitals: Vitals) -> None:
         away = vitals.state == "absent"

@@ -150,6 +150,7 @@ def test_only_another_posture_answers_the_reposition_reminder():
     assert not timeline.go(1, "breathing", position="lying", posture="right").holding
 
 
-def test_a_bag_put_on_an_empty_bed_is_no_bed_exit():
+def test_a_bag_put_on_an_empty_bed_is_a_still_load_and_no_bed_exit():
     timeline = Timeline().go(10, "absent", position="absent").go(15, "searching", position="sitting")
-    assert not timeline.go(60, "absent", position="object").first
+    assert timeline.go(60, "absent", position="object").first == {"still_load": 26}
+    assert not timeline.go(1, "absent", position="absent").holding
