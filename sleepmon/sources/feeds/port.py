@@ -41,6 +41,10 @@ _CURES = {
     errno.EAGAIN: "Another program is using it. Close that one.",
     errno.EBUSY: "Another program is using it. Close that one.",
 }
+_CLOCK_NOTES = (
+    "Value {} of each line only counts up, and is read as a clock.",
+    "Values {} of each line only count up, and are read as clocks.",
+)
 
 Port = serial.Serial | Program
 
@@ -131,7 +135,7 @@ class PortFeed(Feed):
             if (clocks := self._clock_fields.find(now_s, values)) is None:
                 return
             places = " and ".join(str(column + 1) for column in clocks)
-            link.notes["clock"] = places and f"Value {places} of each line only counts up, and is read as a clock."
+            link.notes["clock"] = places and _CLOCK_NOTES[len(clocks) > 1].format(places)
             if clocks:
                 values, ticks = np.delete(values, clocks, axis=1), values[:, clocks[-1]].tolist()
         if 0 < len(link.intake.channels) < values.shape[1]:
