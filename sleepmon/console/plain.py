@@ -78,7 +78,7 @@ class PlainConsole:
             _say(f"{bed.name}{marks}: {vitals_line(bed.vitals, snapshot.watches)}")
         for line, alarm in lines.items():
             if repeat or line not in said_lines:
-                _say(f"{bed.name}: {line}. {alarm_advice(alarm) * (not alarm.acknowledged)}")
+                _say(f"{bed.name}: {line.rstrip('.')}. {alarm_advice(alarm) * (not alarm.acknowledged)}")
         for note in sorted(notes - said_lines):
             _say(f"{bed.name}: {note}")
         self._said[bed.name] = (now_s if repeat else said_s, state, notes | set(lines))
