@@ -11,7 +11,7 @@ from sleepmon.profiles import load_profile
 from sleepmon.samples import Frame
 from sleepmon.sensors import build_sensor, build_sensors
 from sleepmon.sensors.face import finder, rivals
-from tests.support.camera import altered, shifted
+from tests.support.camera import altered, moved
 from tests.support.pulse import film, track_face
 
 CALM = [("breathing", 12)]
@@ -70,9 +70,9 @@ def test_the_pulse_is_back_after_a_turn_and_blank_soon_after_leaving():
     assert_pulse(tracked, 30, 34)
     assert max(tracked.shown()) <= 39
     assert "No face" in tracked.sensor.notes()[0]
-    moved = np.concatenate([block.times[block.channels["movement"] >= 1] for block in tracked.blocks])
-    assert set(moved // 1) >= {13, 14, 35}
-    assert not any(time_s < 12 or 17 < time_s < 34 or time_s > 38 for time_s in moved)
+    moving_s = np.concatenate([block.times[block.channels["movement"] >= 1] for block in tracked.blocks])
+    assert set(moving_s // 1) >= {13, 14, 35}
+    assert not any(time_s < 12 or 17 < time_s < 34 or time_s > 38 for time_s in moving_s)
     assert not any(block.facts for block in tracked.blocks)
 
 
@@ -155,7 +155,7 @@ def rolling_flicker(time_s, image):
 
 
 def rocking(time_s, image):
-    return shifted(image, 0.7 * math.sin(2 * math.pi * 1.2 * time_s), 0)
+    return moved(image, 0.7 * math.sin(2 * math.pi * 1.2 * time_s), 0)
 
 
 def blinking(time_s, image):
