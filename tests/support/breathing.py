@@ -3,8 +3,8 @@
 import numpy as np
 
 from sleepmon.model import PRIORITIES
-from sleepmon.monitor.analysis import play
 from sleepmon.monitor.pipeline import Pipeline
+from sleepmon.monitor.stepping import play
 from sleepmon.profiles import load_profile
 from sleepmon.samples import Rows, Signals
 from sleepmon.sensors import build_sensors

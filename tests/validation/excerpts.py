@@ -8,7 +8,12 @@ from scipy import ndimage
 from tests.support.breathing import noise
 
 SECONDS = 140
-BACKGROUNDS = ("white", "pink", "drifting", "smoothed", "steps", "heart", "spikes")
+BACKGROUNDS = ("white", "pink", "drifting", "smoothed", "smoothed", "steps", "heart", "spikes")
+"""What may be left in a pause. Smooth noise is the most like breathing, so it is drawn twice as often."""
+LOUDEST = {"white": 0.6, "pink": 0.35, "drifting": 0.4, "smoothed": 0.12}
+"""The largest deviation of each noise, in breaths."""
+ROOM = 0.14
+"""A sensor that is not worn feels the room too, which adds smooth noise of up to this deviation."""
 
 
 def excerpts(recording, count, rng):
@@ -23,6 +28,7 @@ def excerpts(recording, count, rng):
             colours = rng.choice(
                 BACKGROUNDS if rate_hz > 4 else BACKGROUNDS[:-2], rng.choice([1, 1, 2, 3]), replace=False
             )
+            excerpt = replace(excerpt, worn=bool(rng.random() < 0.75))
             yield _degrade(_change(excerpt, size, kind, colours, rng), size, rate_hz, rng)
 
 
@@ -57,7 +63,7 @@ def _change(excerpt, size, kind, colours, rng):
         hiss = np.std(np.diff(values, 2)) / 6**0.5 * rng.normal(size=after.size) * (kind != "nobody")
         rest = np.where(
             after < pause_s,
-            hiss + size * _background(after, colours, excerpt.settings.max_rate, rng),
+            hiss + size * _background(after, colours, excerpt, rng),
             rest - rest[resumed],
         )
         pauses = [(times[at] + 2.5 * (kind != "nobody"), times[at] + pause_s - 2)]
@@ -76,9 +82,9 @@ def _change(excerpt, size, kind, colours, rng):
     return replace(excerpt, channels={"chest": values}, breaths=breaths, pauses=pauses, doubtful=doubtful)
 
 
-def _background(times, colours, max_rate, rng):
+def _background(times, colours, excerpt, rng):
     """What a sensor shows of someone who is not breathing, in breaths."""
-    total = np.zeros(times.size)
+    total, max_rate = np.zeros(times.size), excerpt.settings.max_rate
     for colour in colours:
         if colour == "heart":
             rates = np.interp(times, (0, 40), max_rate * rng.uniform((1.25, 1.1), 2.3))
@@ -93,8 +99,9 @@ def _background(times, colours, max_rate, rng):
         elif colour == "steps":
             total += sum(rng.normal(0, 0.3) * (times > at_s) for at_s in rng.uniform(0, times[-1], 3))
         else:
-            most = {"white": 0.6, "pink": 0.35, "drifting": 0.4, "smoothed": 0.07}[colour]
-            total += _between(0.01, most, rng) * noise(colour, times, rng.integers(1 << 30))
+            total += _between(0.1, 1, rng) * LOUDEST[colour] * noise(colour, times, rng.integers(1 << 30))
+    if not excerpt.worn:
+        total += _between(0.02, ROOM, rng) * noise("smoothed", times, rng.integers(1 << 30))
     return total
 
 

@@ -40,16 +40,19 @@ PART_S = 3600
 ROUNDS, FOLDS = 3, 3
 
 # What a false breath costs, in missed breaths. It takes five of those in a row to raise an alarm.
-START_COST = 110.0
+START_COST = 40.0
 """Without a baseline, where it would show a rate that nothing supports."""
-RHYTHM_COST = 30.0
+RHYTHM_COST = 11.0
 """Any other false rhythm."""
 PAUSE_COST, MOVED_COST = 0.35, 0.15
 """In a made pause, at rest and after a turn. These are low because made pauses are far commoner than real ones."""
 LOUD_COST = 2.5
-"""In a made pause, for rough noise as large as half a breath, which could go on for ever."""
-APNEA_COST = 5.0
+"""In a made pause, for rough noise as large as half a breath, which could go on for ever, and for any
+swing on a sensor whose noise is smooth."""
+APNEA_COST = 10.0
 """In a scored apnea."""
+SURE_COST = 35.0
+"""In a made pause, where the breath would teach the baseline, show a rate and end an alarm."""
 
 
 class Example(NamedTuple):
@@ -83,6 +86,7 @@ class Examiner:
 
     def __init__(self, recording: Recording, model: BreathModel | None) -> None:
         self._recording, self._model, self.rows = recording, model, []
+        self._misled = False
         self._pauses = np.array(sorted(recording.pauses)).ravel()
         self._tolerance_s = 0.4 if recording.kind == "preterm" else 0.9
 
@@ -93,11 +97,16 @@ class Examiner:
         unsure = (
             near and measures.deep_size > 0.9 if in_pause else not near and self._near(self._recording.doubtful, time_s)
         )
-        if not unsure:
+        if not unsure and not (self._misled and in_pause and example.has_baseline):
             self.rows.append((round(time_s), example))
-        if self._model:
-            return self._model.judge(time_s, measures)
-        return LogOdds(9 if example.is_breath and example.is_regular else -9, 9 if example.is_breath else -9)
+        if not self._model:
+            return LogOdds(9 if example.is_breath and example.is_regular else -9, *[9 if example.is_breath else -9] * 2)
+        odds = self._model.judge(time_s, measures)
+        # Once noise has taught the baseline it has the size of breathing, and must not be held against that size.
+        self._misled = (
+            in_pause and not example.is_airflow and (self._misled or (example.has_baseline and odds.sure > 0))
+        )
+        return odds
 
     def _near(self, times, time_s):
         return bool(times.searchsorted(time_s + self._tolerance_s) > times.searchsorted(time_s - self._tolerance_s))
@@ -133,7 +142,7 @@ def examples_from(data: Path, model: BreathModel | None, round_: int, name: str)
     rng = np.random.default_rng([round_, zlib.crc32(name.encode())])
     for recording in (_part(whole, rng), *excerpts(whole, EXCERPTS.get(whole.kind, 0), rng)):
         examiner = Examiner(recording, model)
-        tracker = BreathTracker(recording.settings, examiner)
+        tracker = BreathTracker(recording.settings, examiner, worn=recording.worn)
         for signals in signals_of(recording):
             tracker.feed(signals)
             tracker.advance(signals.times[-1])
@@ -155,27 +164,26 @@ def _part(recording: Recording, rng) -> Recording:
 def fit(examples: list[Example]) -> BreathModel:
     def regression(some, features, pause_cost):
         costs = [e.weight * (pause_cost(e) if e.in_pause else 1) for e in some]
-        return logistic_regression(list(map(features, some)), [e.is_breath for e in some], costs, positive=True)
+        return logistic_regression(features, [e.is_breath for e in some], costs, positive=True)
 
     # Uneven breaths cannot be told from smooth noise without a baseline, and obstructed efforts do have a rhythm.
-    rhythm = regression(
-        [e for e in examples if (e.is_breath and e.is_regular) or (e.in_pause and not e.is_airflow)],
-        lambda e: rhythm_features(e.measures),
-        lambda e: RHYTHM_COST if e.has_baseline else START_COST,
-    )
-    breath = regression(
-        [e for e in examples if e.has_baseline and not e.is_hopeless],
-        lambda e: breath_features(e.measures, weighted(rhythm, rhythm_features(e.measures))),
-        _pause_cost,
-    )
-    return BreathModel(CREDIT, rhythm, breath)
+    plain = [e for e in examples if (e.is_breath and e.is_regular) or (e.in_pause and not e.is_airflow)]
+    features = [rhythm_features(e.measures) for e in plain]
+    rhythm = regression(plain, features, lambda e: RHYTHM_COST if e.has_baseline else START_COST)
+    with_baseline = [e for e in examples if e.has_baseline and not e.is_hopeless]
+    features = [breath_features(e.measures, weighted(rhythm, rhythm_features(e.measures))) for e in with_baseline]
+    likely = regression(with_baseline, features, _pause_cost)
+    sure = regression(with_baseline, features, lambda e: APNEA_COST if e.is_airflow else SURE_COST)
+    return BreathModel(CREDIT, rhythm, likely, sure)
 
 
 def _pause_cost(example: Example) -> float:
     if example.is_airflow:
         return APNEA_COST
-    loud = example.measures.size > 0.5 and example.measures.smoothness < 2 and example.measures.breadth > 0.7
-    return LOUD_COST if loud else MOVED_COST if example.measures.moved else PAUSE_COST
+    loud = example.measures.size > 0.5 and example.measures.smoothness < 2
+    return (
+        LOUD_COST if loud or example.measures.noise_is_smooth else MOVED_COST if example.measures.moved else PAUSE_COST
+    )
 
 
 def gather(data: Path) -> list[Example]:

@@ -31,6 +31,7 @@ class Recording:
     """The start and end of each span that is known to hold no breath."""
     labels: list = field(default_factory=list)
     """The start, end and name of each label that the recording came with."""
+    worn: bool = True
 
     @property
     def kind(self):

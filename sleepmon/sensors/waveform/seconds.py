@@ -15,6 +15,8 @@ class Gatherer:
         self._held: list[Rows] = []
 
     def add(self, rows: Rows) -> Rows | None:
+        if self._held and self._held[-1].values.shape[1] != rows.values.shape[1]:
+            self._held = []  # The source has changed its channels.
         self._held.append(rows)
         over_s = rows.times[-1] // 1
         if self._held[0].times[0] > over_s:

@@ -21,9 +21,10 @@ APNEA, SLIPPED_S = 0.1, 60.0
 """With no movement, a rhythm under this share of the baseline is an apnea until it has lasted this long."""
 MARGIN = 1.5
 """A small or panting breath must be this many times the heartbeat. Panting may be this many times `max_rate`."""
-UNEVEN, PROVEN = -2.0, 20.0
+UNEVEN, CLEAR, PROVEN = -1.0, 1.0, 20.0
 """The log-odds of a rhythm average over the first in breathing, and under it in smooth noise. A new baseline is on
-trial until their sum above that level reaches the second (Wald's sequential test)."""
+trial until their sum above that level reaches the third (Wald's sequential test). Until then, a rate needs a rhythm
+over the second."""
 PAUSES_S = 300
 """Pauses are remembered for this long."""
 
@@ -55,10 +56,6 @@ class Baseline:
     @property
     def faded(self) -> bool:
         return self.amplitude < SMALL * self._after_movement
-
-    @property
-    def on_trial(self) -> bool:
-        return self._evidence < PROVEN
 
     def recent_pauses(self, now_s: float) -> int:
         return sum(now_s - time_s < PAUSES_S for time_s in self._pauses)
@@ -103,12 +100,16 @@ class Baseline:
         if self._since_movement == 2 * BREATHS:
             self._after_movement = self.amplitude
 
-    def weigh(self, rhythm: float) -> None:
-        """Add a breath's rhythm to the evidence for a baseline on trial, and drop one that chance has made."""
-        if self.on_trial:
-            self._evidence += max(rhythm - UNEVEN, UNEVEN)
+    def weigh(self, rhythm: float) -> bool:
+        """Add a breath's rhythm to the evidence for a baseline on trial, and say whether the two can support a rate.
+
+        A baseline that fails its trial was made by chance, and is dropped.
+        """
+        if self._evidence < PROVEN:
+            self._evidence += max(rhythm - UNEVEN, 2 * UNEVEN)
             if self._evidence < -PROVEN / 2:
                 self.forget_scale()
+        return self._evidence >= PROVEN or rhythm > CLEAR
 
     def believes(self, amplitude: float, filtered: float, period_s: float, waited_s: float) -> bool:
         """Whether this sleeper could breathe so. No evidence from the model overrules a refusal.

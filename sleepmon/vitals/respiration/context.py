@@ -1,10 +1,9 @@
-"""What else a sensor says about the times of its breathing signal: movement, trust and an empty bed."""
+"""What else a sensor says about the times of its breathing signal: movement and trust."""
 
 from bisect import bisect_right
-from collections import deque
 from math import inf
 
-from sleepmon.samples import Fact, Floats, Signals
+from sleepmon.samples import Floats, Signals
 from sleepmon.vitals.respiration.trace import KEPT_S
 
 LEAST_QUALITY = 0.3
@@ -38,13 +37,9 @@ class Context:
         self.movements, self._twitches = Moments(), Moments()
         self._quality_times: list[float] = []
         self._qualities: list[float] = []
-        self._positions: deque[Fact] = deque()
-        self._empty_s = inf
 
     def note(self, signals: Signals) -> None:
         """Take in all but the breathing."""
-        if signals.facts:
-            self._positions.extend(fact for fact in signals.facts if fact.name == "position")
         movement = signals.channels.get("movement")
         if movement is not None and movement.any():
             self.movements.extend(signals.times[movement >= 1])
@@ -62,13 +57,6 @@ class Context:
         count = bisect_right(self._quality_times, now_s)
         value = self._qualities[count - 1] if count else 1.0
         return min(value, 1.0) if value > 0 else 0.0
-
-    def empty_since_s(self, now_s: float) -> float:
-        """Since when the sensor has called the bed empty, or infinity."""
-        while self._positions and self._positions[0].time_s <= now_s:
-            fact = self._positions.popleft()
-            self._empty_s = min(self._empty_s, fact.time_s) if fact.value in ("absent", "object") else inf
-        return self._empty_s
 
     def forget(self, now_s: float) -> None:
         for moments in (self.movements, self._twitches):

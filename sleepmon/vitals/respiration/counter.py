@@ -1,31 +1,26 @@
 """Counting one sleeper's breaths: the detector proposes, the baseline may refuse, and the model decides."""
 
-from math import inf
+from math import inf, log
 
 from sleepmon.model import Breath
 from sleepmon.vitals.respiration.baseline import ALIKE, Baseline
 from sleepmon.vitals.respiration.context import LEAST_QUALITY, Context
 from sleepmon.vitals.respiration.detector import NOISY, Candidate, Window
 from sleepmon.vitals.respiration.measures import CYCLES, Measures, cardiac_amplitude, measure
-from sleepmon.vitals.respiration.model import REPEATS, BreathModel
+from sleepmon.vitals.respiration.model import BreathModel, LogOdds
 from sleepmon.vitals.respiration.rate import BreathRun
 from sleepmon.vitals.respiration.settings import BreathingSettings
 from sleepmon.vitals.respiration.stability import POINTS, Stability
 from sleepmon.vitals.respiration.trace import GRID_HZ, Trace
 
-STRONG_RHYTHM, CLEAR_RHYTHM, FAINT_RHYTHM = 1.0, -1.0, -3.5
-"""The log-odds of a rhythm that can shrink the baseline at rest, that count whatever the size, and that give breaths
-of the usual size their rate."""
+EXPECTED_S, MOST_CHANCES = 30.0, 20
+"""After this long without a believable breath, the odds of a sure one are divided by the chances noise has had."""
+UNSURE_S = 100.0
+"""Breaths that are only likely count for this long after the last believable one."""
+STOPPED_S = 22.0
+"""After this long without any breath, only a believable one counts, so that an alarm does not come and go."""
 VOUCHED = 3.0
 """A sensor gives a lead-in on evidence of its own, which adds this to the log-odds of a rhythm for two periods."""
-SURE = 0.6
-"""A breath with lower log-odds and no clear rhythm does not count alone at rest, nor end the wait for a sure one."""
-TEACHING_SIZE = 0.2
-"""A smaller breath teaches the baseline only if it has a rhythm."""
-ROOM_SIZE = 0.35
-"""The model was fitted on worn sensors. Others feel the room too, so under this size they need a clear rhythm."""
-SPIKE = 0.5
-"""A candidate with less breadth than this is a spike."""
 JOLT = 4.0
 """A swing of this many baselines is a movement, even if the sensor did not call it one."""
 EXHALE_S = 3.0
@@ -45,12 +40,15 @@ class BreathCounter:
         """From 0 to 1: how far the last few breaths stood above the noise."""
         self._settings, self._model, self._context = settings, model, context
         self._stability = Stability(settings.unstable_distance)
-        self._still_s = self._interrupted_s = self._sure_s = self._searched_s = self._cardiac_s = start_s
-        self._interval_s, self._unsure_s = inf, (-inf, -inf)
+        self._still_s = self._interrupted_s = self._believed_s = self._searched_s = self._cardiac_s = start_s
+        self._interval_s, self._vouched_s = inf, -inf
 
     def note_new_trace(self, time_s: float, *, rescaled: bool) -> None:
         if rescaled:
             self.baseline.forget_scale()
+            # What a sensor finds only once the breathing has stopped is probably something else.
+            paused = self._still_s < self.last_s < time_s - self._settings.pause_s
+            self._vouched_s = -inf if paused else time_s
         self.run, self._interrupted_s = BreathRun(), time_s
 
     def note_movement(self, time_s: float) -> None:
@@ -71,11 +69,10 @@ class BreathCounter:
             self._follow_heart(window, now_s)
         elif window.extent > JOLT * baseline.amplitude:
             baseline.note_jolt()
-            self._sure_s = now_s
-        vouched = VOUCHED * (trace.lead_in and now_s < trace.from_s + 2 * period_s)
+            self._believed_s = now_s
         # A candidate is judged again for as long as its fall goes on.
         fresh, self._searched_s = window.between(self.last_s, self._searched_s - period_s / 2), now_s
-        breaths = [breath for n in fresh for breath in self._judge(window, n, now_s, vouched)]
+        breaths = [breath for n in fresh for breath in self._judge(window, n, now_s)]
         self._follow_heart(window, now_s)
         self.exhaled_s = max(self.exhaled_s, min(window.exhaled_s(self.last_s), self.last_s + EXHALE_S))
         if breaths and baseline.amplitude and window.raw.size >= POINTS:
@@ -85,62 +82,63 @@ class BreathCounter:
     def _follow_heart(self, window: Window, now_s: int) -> None:
         """The heartbeat is measured now and then in breathing, and each second early in a pause, as that clears of
         whatever began it. Later it may have slowed to the breathing's own rate."""
-        paused_s = now_s - max(self.last_s, self._interrupted_s, self._sure_s - CARDIAC_S)
+        paused_s = now_s - max(self.last_s, self._interrupted_s, self._believed_s - CARDIAC_S)
         if paused_s <= 2 * CARDIAC_S and (now_s >= self._cardiac_s or paused_s > CARDIAC_S):
             above_hz = max(self._settings.max_rate / 60, ALIKE / min(self.baseline.period_s, self._interval_s))
             self.baseline.cardiac = cardiac_amplitude(window.raw[-CARDIAC_S * GRID_HZ :], above_hz)
             self._cardiac_s = now_s + CARDIAC_S * (window.raw.size >= CARDIAC_S * GRID_HZ)
 
-    def _judge(self, window: Window, n: int, now_s: int, vouched: float) -> list[Breath]:
+    def _judge(self, window: Window, n: int, now_s: int) -> list[Breath]:
+        """A likely breath holds off the alarm for a time. If it is also full or sure it is believable: it ends an alarm
+        and teaches the baseline. Only a sure one supports a rate."""
         baseline, candidate = self.baseline, window.candidate(n)
-        peak_s, waited_s = window.time_s(candidate.peak), now_s - max(self._sure_s, self._interrupted_s)
-        measures = measure(window, n, baseline, waited_s)
+        waited_s = now_s - max(self._believed_s, self._interrupted_s)
+        measures = measure(window, n, baseline, waited_s, worn=self._context.worn)
         if self._context.quality(now_s) < LEAST_QUALITY:
             measures = measures._replace(periodicity=[0.0], steadiness=0.0)
         amplitudes = window.median_amplitude(candidate, 1), candidate.amplitude
-        if (
-            measures.paradox
-            or measures.breadth < SPIKE
-            or not baseline.believes(*amplitudes, measures.period_s, waited_s)
-        ):
+        if measures.paradox or measures.is_spike or not baseline.believes(*amplitudes, measures.period_s, waited_s):
             return []
-        rhythm, log_odds = self._model.judge(peak_s, measures)
-        rhythm += vouched
-        if not baseline.amplitude or self._context.twitched(window.time_s(candidate.start), peak_s):
-            log_odds = rhythm - CLEAR_RHYTHM  # Size is no evidence without a baseline, or while something else moves.
-        elif measures.snr > NOISY / 2 and measures.size > (JOLT / 2 if log_odds <= 0 else JOLT):
-            # A large breath of air is no movement: it is how an obstruction ends.
-            self.jolted_s = self.jolted_s if log_odds > 0 and measures.effort > 0 else peak_s
-        repeats = measures.periodicity[0] > REPEATS
-        rhythmic = rhythm > (CLEAR_RHYTHM if baseline.moved else STRONG_RHYTHM)
-        if not self._context.worn and measures.returning_size < ROOM_SIZE and not (rhythmic and repeats):
+        odds = self._log_odds(window, candidate, measures, now_s)
+        sure = min(odds.likely, odds.sure) > 0
+        believable = sure or measures.is_full
+        stopped = window.time_s(candidate.peak) - max(self.last_s, self._interrupted_s) > STOPPED_S
+        if odds.likely <= 0 or (not believable and (stopped or waited_s > UNSURE_S)):
             return []
-        sure = log_odds > SURE or rhythm > CLEAR_RHYTHM
-        if log_odds <= 0 or not (sure or baseline.moved or self._follows_another(peak_s)):
-            return []
-        in_doubt = self._alike_before(window, n, measures.period_s) if rhythm > FAINT_RHYTHM else []
-        # Small swings may be smooth noise. If they taught the baseline without a rhythm, they would soon look full.
-        teaches = measures.size > TEACHING_SIZE or rhythmic
-        breaths = [self._accept(window, each, measures, teaches=teaches) for each in (*in_doubt, candidate)]
-        if sure and (teaches or baseline.moved):
-            self._sure_s = self.last_s
-        baseline.weigh(rhythm)
+        period_s = measures.period_s if odds.rhythm > 0 else baseline.period_s
+        in_doubt = self._alike_before(window, n, period_s) if sure else []
+        breaths = [self._accept(window, each, measures, teaches=believable) for each in (*in_doubt, candidate)]
+        if believable:
+            self._believed_s = self.last_s
+        if baseline.weigh(odds.rhythm) and sure:
+            self.run.supported_s = now_s
         if not baseline.amplitude:
             self.run = BreathRun()
-        elif teaches and rhythm > (0 if baseline.on_trial else CLEAR_RHYTHM if baseline.moved else FAINT_RHYTHM):
-            self.run.rhythmic_s = now_s
         self.clarity += (1 / (1 + NOISY / measures.snr**2) - self.clarity) / (4 if self.clarity else 1)
         return breaths
 
-    def _follows_another(self, peak_s: float) -> bool:
-        """Whether a breath that is not sure comes soon after another such. One alone is too often noise."""
-        period_s = self.baseline.period_s
-        if peak_s > self._unsure_s[1] + period_s / 2:
-            self._unsure_s = self._unsure_s[1], peak_s
-        return peak_s - self._unsure_s[0] < ALIKE**2 * period_s
+    def _log_odds(self, window: Window, candidate: Candidate, measures: Measures, now_s: int) -> LogOdds:
+        """The model's answer, given how much noise has been tried. A swing that it shows to be a jolt is noted."""
+        peak_s = window.time_s(candidate.peak)
+        rhythm, likely, sure = self._model.judge(peak_s, measures)
+        rhythm += VOUCHED * (now_s < self._vouched_s + 2 * self.baseline.period_s)
+        chances = log(min(max(measures.waited_s / EXPECTED_S, 1), MOST_CHANCES))
+        by_rhythm = LogOdds(rhythm, rhythm - chances, rhythm - chances)
+        if self._context.twitched(window.time_s(candidate.start), peak_s):
+            return by_rhythm  # Size is no evidence while something else moves.
+        if not self.baseline.amplitude:
+            # On the body, clear swings that have no rhythm yet are a sleeper who has not settled.
+            if measures.worn and by_rhythm.sure <= 0 < likely - 1:
+                self.jolted_s = peak_s
+            return by_rhythm
+        # A large breath of air is no movement: it is how an obstruction ends.
+        too_large = measures.size > (JOLT / 2 if likely <= 0 else inf if measures.effort > 0 else JOLT)
+        if too_large and measures.snr > NOISY / 2:
+            self.jolted_s = peak_s
+        return LogOdds(rhythm, likely, sure - chances)
 
     def _alike_before(self, window: Window, n: int, period_s: float) -> list[Candidate]:
-        """The uncounted candidates that lead up to number `n` with its size and period. Its rhythm bears them out."""
+        """The uncounted candidates that lead up to number `n` with its size, and about this period apart."""
         run = [window.candidate(n)]
         for earlier in map(window.candidate, reversed(range(n))):
             periods, size = (run[0].peak - earlier.peak) / GRID_HZ / period_s, earlier.amplitude / run[-1].amplitude

@@ -1,6 +1,6 @@
 """The named measures of a breath candidate."""
 
-from math import isnan
+from math import inf, isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,8 @@ PARADOX = 0.5
 """Chest and abdomen oppose each other when their sum moves less than this share of what they move apart."""
 HIGHEST_NOISE = 6.0
 """The highest line in a short spectrum of white noise has about this many times the median power."""
+SLOW_HZ = 2.5
+"""A source this slow has too few samples in a breath to tell noise by its roughness."""
 _TINY = 1e-300
 
 
@@ -36,8 +38,8 @@ class Measures(NamedTuple):
     """The source's own sample rate, up to `GRID_HZ`. A slow source looks smooth, whatever it measures."""
     symmetry: float
     """The lesser of the rise and the fall, over the amplitude. A step has none."""
-    breadth: float
-    """The share of the amplitude that survives a median filter. A spike has none."""
+    is_spike: bool
+    """Less than half of the amplitude survives a median filter."""
     periodicity: list[float]
     """How well each cycle repeats the one before, from -1 to 1, the latest first."""
     steadiness: float
@@ -52,19 +54,36 @@ class Measures(NamedTuple):
     moved: bool
     """The sleeper has moved since the baseline was learned, so the scale may have changed."""
     waited_s: float
-    """The time since the last sure breath, movement or gap. The longer it is, the more chances noise has had."""
+    """The time since the last believable breath, movement or gap."""
     deep_size: float
     """The amplitude over that of the deep breaths."""
     pauses: int
     """The pauses of the last few minutes. One obstruction makes the next far likelier."""
+    worn: bool
+    """The sensor is on the body. Any other feels the room too."""
 
     @property
     def returning_size(self) -> float:
         """The size, less any part that does not come back as a breath does. A step has none."""
         return self.size * min(4 * self.symmetry, 1)
 
+    @property
+    def over_noise(self) -> float:
+        """The smoothness for a second of samples, or infinity if the source is too slow to show its noise."""
+        return self.smoothness * self.source_hz**0.5 if self.source_hz > SLOW_HZ else inf
 
-def measure(window: Window, n: int, baseline: Baseline, waited_s: float) -> Measures:
+    @property
+    def noise_is_smooth(self) -> bool:
+        """The room's movements, and any noise from a slow source, have the form of breaths."""
+        return not self.worn or self.source_hz <= SLOW_HZ
+
+    @property
+    def is_full(self) -> bool:
+        """It is at least half a breath, and far above the noise."""
+        return self.returning_size > 0.5 and self.over_noise > 32
+
+
+def measure(window: Window, n: int, baseline: Baseline, waited_s: float, *, worn: bool) -> Measures:
     """The measures of candidate number `n`."""
     candidate = start, peak, end, amplitude = window.candidate(n)
     spacing = max(round(window.spacing(n)), 4)
@@ -81,7 +100,7 @@ def measure(window: Window, n: int, baseline: Baseline, waited_s: float) -> Meas
         cardiac=baseline.cardiac / amplitude,
         source_hz=window.source_hz,
         symmetry=window.excursion(n) / amplitude,
-        breadth=window.median_amplitude(candidate, window.half_width // 2 + 1) / amplitude,
+        is_spike=window.median_amplitude(candidate, window.half_width // 2 + 1) < amplitude / 2,
         periodicity=concordance.max(axis=0).tolist(),
         steadiness=max(sums[:, -1].tolist()) / CYCLES,
         period_s=period_s,
@@ -92,6 +111,7 @@ def measure(window: Window, n: int, baseline: Baseline, waited_s: float) -> Meas
         waited_s=waited_s,
         pauses=baseline.recent_pauses(window.time_s(peak)),
         deep_size=amplitude / (baseline.deep or amplitude),
+        worn=worn,
     )
 
 

@@ -8,16 +8,16 @@ WINDOW_S = 22.0
 """The rate is the mean over this long, or over three intervals if they are longer."""
 MISSED = 1.75
 """An interval this many times the median holds a missed breath or a short pause, and says nothing of the rate."""
-HOLD_S = 60.0
-"""A run that has shown no rhythm for this long has no rate."""
+HOLD_S = 30.0
+"""A run with no sure breath for this long has no rate."""
 
 
 class BreathRun:
     """Breaths with no pause, movement or gap between them."""
 
     def __init__(self) -> None:
-        self.last_s = self.rhythmic_s = -inf
-        """The run's last breath, and the last time that it showed a rhythm."""
+        self.last_s = self.supported_s = -inf
+        """The run's last breath, and the last time that one was sure enough to support a rate."""
         self.unstable = False
         self._intervals: deque[float] = deque()
         self._rate: float | None = None
@@ -34,4 +34,4 @@ class BreathRun:
         self._rate = 60 * len(kept) / sum(kept)
 
     def rate(self, now_s: float) -> float | None:
-        return self._rate if now_s - self.rhythmic_s < HOLD_S else None
+        return self._rate if now_s - self.supported_s < HOLD_S else None

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from sleepmon.model import SETTLE_S, SILENT_S, Breath, BreathingReading, BreathingState
+from sleepmon.model import SILENT_S, Breath, BreathingReading, BreathingState
 from sleepmon.samples import Signals
 from sleepmon.vitals.respiration.context import Context
 from sleepmon.vitals.respiration.counter import BreathCounter
@@ -50,8 +50,6 @@ class BreathTracker:
 
     def _step(self, now_s: int, breaths: list[Breath]) -> tuple[BreathingState, float | None]:
         """Add this second's breaths, and give the state and the rate."""
-        if now_s - self._context.empty_since_s(now_s) >= SETTLE_S:
-            self.relearn()
         counter, (trace, rescaled) = self._counter, self._traces.at(now_s)
         if trace is not self._trace:
             self._trace = trace

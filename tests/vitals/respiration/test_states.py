@@ -5,10 +5,9 @@ import pickle
 import numpy as np
 import pytest
 
-from sleepmon.samples import Fact, Signals
 from sleepmon.vitals.respiration.settings import BreathingSettings
 from sleepmon.vitals.respiration.tracker import BreathTracker
-from tests.support.breathing import Tracked, blocks, trace, track
+from tests.support.breathing import blocks, trace, track
 
 
 def test_a_pause_blanks_the_rate_and_becomes_an_apnea_of_high_quality():
@@ -70,14 +69,6 @@ def test_samples_that_arrive_late_still_count():
         readings += tracker.advance(signals.times[0] + 1.9)[0]
         tracker.feed(signals)
     assert [reading.rate for reading in readings[17:]] == pytest.approx([15] * len(readings[17:]), abs=1)
-
-
-def test_an_empty_bed_forgets_the_sleeper():
-    times, volume, _ = trace([("breathing", 120)])
-    facts = (Fact(40, "position", "absent"), Fact(70, "position", "lying"))
-    seen = Tracked([Signals(times, {"breathing": np.where(times < 70, 1, 0.01) * volume}, facts)])
-    assert {(r.rate, r.last_breath_s, r.breath_size) for r in seen.readings[43:70]} == {(None, None, None)}
-    assert seen.rates[96:] == pytest.approx(15, abs=1)
 
 
 def test_memory_does_not_grow():
