@@ -103,9 +103,8 @@ class Examiner:
             return LogOdds(9 if example.is_breath and example.is_regular else -9, *[9 if example.is_breath else -9] * 2)
         odds = self._model.judge(time_s, measures)
         # Once noise has taught the baseline it has the size of breathing, and must not be held against that size.
-        self._misled = (
-            in_pause and not example.is_airflow and (self._misled or (example.has_baseline and odds.sure > 0))
-        )
+        taught = example.has_baseline and odds.sure > 0
+        self._misled = in_pause and not example.is_airflow and (self._misled or taught)
         return odds
 
     def _near(self, times, time_s):
@@ -180,10 +179,10 @@ def fit(examples: list[Example]) -> BreathModel:
 def _pause_cost(example: Example) -> float:
     if example.is_airflow:
         return APNEA_COST
-    loud = example.measures.size > 0.5 and example.measures.smoothness < 2
-    return (
-        LOUD_COST if loud or example.measures.noise_is_smooth else MOVED_COST if example.measures.moved else PAUSE_COST
-    )
+    measures = example.measures
+    if measures.noise_is_smooth or (measures.size > 0.5 and measures.smoothness < 2):
+        return LOUD_COST
+    return MOVED_COST if measures.moved else PAUSE_COST
 
 
 def gather(data: Path) -> list[Example]:

@@ -20,7 +20,8 @@ UNSURE_S = 100.0
 STOPPED_S = 22.0
 """After this long without any breath, only a believable one counts, so that an alarm does not come and go."""
 VOUCHED = 3.0
-"""A sensor gives a lead-in on evidence of its own, which adds this to the log-odds of a rhythm for two periods."""
+"""A sensor gives a lead-in on evidence of its own, which adds this to the log-odds of a rhythm for two periods.
+What it finds only once the breathing has stopped is probably something else, and loses as much."""
 JOLT = 4.0
 """A swing of this many baselines is a movement, even if the sensor did not call it one."""
 EXHALE_S = 3.0
@@ -41,20 +42,21 @@ class BreathCounter:
         self._settings, self._model, self._context = settings, model, context
         self._stability = Stability(settings.unstable_distance)
         self._still_s = self._interrupted_s = self._believed_s = self._searched_s = self._cardiac_s = start_s
-        self._interval_s, self._vouched_s = inf, -inf
+        self._interval_s, self._lead_in_s = inf, -inf
+        self._found_in_pause = False
 
     def note_new_trace(self, time_s: float, *, rescaled: bool) -> None:
         if rescaled:
             self.baseline.forget_scale()
-            # What a sensor finds only once the breathing has stopped is probably something else.
-            paused = self._still_s < self.last_s < time_s - self._settings.pause_s
-            self._vouched_s = -inf if paused else time_s
+            self._lead_in_s = time_s
+            self._found_in_pause = self._still_s < self.last_s < time_s - self._settings.pause_s
         self.run, self._interrupted_s = BreathRun(), time_s
 
     def note_movement(self, time_s: float) -> None:
         """The signal up to this time is of no use, and breathing may come back at another size."""
         self.baseline.note_movement()
         self.run, self._interrupted_s, self._still_s = BreathRun(), time_s, time_s
+        self._found_in_pause = False
 
     def count(self, trace: Trace, now_s: int) -> list[Breath]:
         """The breaths that become known at a whole second. None is looked for until the next should have ended."""
@@ -121,7 +123,10 @@ class BreathCounter:
         """The model's answer, given how much noise has been tried. A swing that it shows to be a jolt is noted."""
         peak_s = window.time_s(candidate.peak)
         rhythm, likely, sure = self._model.judge(peak_s, measures)
-        rhythm += VOUCHED * (now_s < self._vouched_s + 2 * self.baseline.period_s)
+        if self._found_in_pause:
+            rhythm -= VOUCHED * (not self.baseline.amplitude)
+        elif now_s < self._lead_in_s + 2 * self.baseline.period_s:
+            rhythm += VOUCHED
         chances = log(min(max(measures.waited_s / EXPECTED_S, 1), MOST_CHANCES))
         by_rhythm = LogOdds(rhythm, rhythm - chances, rhythm - chances)
         if self._context.twitched(window.time_s(candidate.start), peak_s):

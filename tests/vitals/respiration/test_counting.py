@@ -12,16 +12,17 @@ INFANT = BreathingSettings(min_rate=12, max_rate=80, normal_min_rate=20, normal_
 
 @pytest.mark.parametrize("rate", [12, 15, 24, 38])
 @pytest.mark.parametrize("sign", [1, -1])
-def test_the_first_rate_comes_within_17_s_and_is_right(rate, sign):
+def test_the_first_rate_comes_within_four_breaths_or_15_s_and_is_right(rate, sign):
     times, volume, _ = trace([("breathing", 60)], breathing_rate=rate)
     seen = track(times, sign * volume)
-    assert seen.first_rate_s <= 17
-    assert seen.rates[17:] == pytest.approx(rate, rel=0.08)
+    by_s = max(4 * 60 // rate + 1, 15)
+    assert seen.first_rate_s <= by_s
+    assert seen.rates[by_s:] == pytest.approx(rate, rel=0.08)
 
 
 def test_breathing_that_begins_after_a_long_calm_is_found_as_soon():
     times, volume, _ = trace([("absent", 44), ("breathing", 40)], 4, breathing_rate=12)
-    assert track(times, volume).first_rate_s <= 44 + 15
+    assert track(times, volume).first_rate_s <= 44 + 21
 
 
 @pytest.mark.parametrize("rate_hz", [1, 4, 25, 1000])

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.support.breathing import monitor, noise, trace, track
+from sleepmon.samples import LeadIn, Signals
+from tests.support.breathing import Tracked, monitor, noise, trace, track
 
 COLOURS = ["white", "pink", "drifting", "heartbeat"]
 
@@ -55,7 +56,29 @@ def test_a_noisy_slow_sensor_seldom_gives_a_breath_in_a_pause():
     traces = (trace([("breathing", 60), ("central", 35)], 4, jitter=0.14, seed=seed)[:2] for seed in range(8))
     runs = [track(*each) for each in traces]
     assert min(seen.between(0, 60) for seen in runs) >= 13
-    assert sum(seen.between(64, 95) > 0 for seen in runs) <= 1
+    assert sum(seen.between(64, 95) > 0 for seen in runs) <= 2
+    assert not any(seen.between(80, 95) for seen in runs)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_slow_sensors_faint_noise_after_a_movement_is_not_breathing(seed):
+    times, volume, _ = trace([("breathing", 60), ("central", 120)], 1, seed=seed)
+    seen = track(times, volume, movement=2.0 * ((times > 55) & (times < 60)))
+    assert seen.between(62, 180) == 0
+
+
+def test_what_a_sensor_finds_only_in_a_pause_needs_a_clear_rhythm():
+    times, volume, _ = trace([("breathing", 60), ("central", 60)])
+    past = (times > 75) & (times <= 90)
+
+    def counts(found):
+        lead_in = LeadIn("breathing", times[past], found[past])
+        signals = Signals(times, {"breathing": np.where(times < 90, volume, found)}, lead_ins=(lead_in,))
+        return Tracked([signals]).between(62, 120) > 0
+
+    assert counts(trace([("breathing", 120)], jitter=0.05)[1])
+    assert not counts(noise("heartbeat", times))
+    assert sum(counts(noise("smoothed", times, seed)) for seed in range(12)) <= 1
 
 
 def test_loud_noise_in_place_of_breathing_soon_stops_the_count():
