@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sleepmon.dsp.spectra import amplitude_spectrum
 from sleepmon.samples import Floats
 
 RATES_HZ = np.arange(0.6, 3.0, 0.0125)
@@ -39,6 +40,10 @@ RIVAL_SHARE = 0.7
 """The most contrast that another rate may have in that wave, as a share of the winner's."""
 DOUBLED_SHARE = 0.8
 """Twice the winning rate takes its place with this share of its score."""
+ODD_SHARE = 0.45
+"""Half the winning rate takes its place if its odd lines alone have this share of the score that noise reaches."""
+AGREE_HZ = 0.09
+"""The wave's own peak must be this near to the winner, about 5 a minute, or a line of breathing has pulled it aside."""
 QUIETER = 0.9
 """Beats that have stopped leave less than this share of the mat's jolting."""
 LATELY_S, LATELY_SHARE = 9.0, 0.5
@@ -96,13 +101,19 @@ def weigh(values: Floats, rate_hz: float, breathing_hz: float, before: Evidence 
     doubled = scores * (abs(RATES_HZ / RATES_HZ[best] - 2) < 0.1)
     if doubled.max() > DOUBLED_SHARE * scores[best]:
         best = int(doubled.argmax())
+    chance = CHANCE / np.sqrt(values.size / rate_hz)
+    # A beat whose second jolt falls midway draws strong even lines. Only its odd ones tell it from twice its rate.
+    odd = (lines[::2].sum(axis=0) + swell) / np.sqrt(1 + (seen[::2] ** 2).sum(axis=0))
+    halved = odd * (abs(2 * RATES_HZ / RATES_HZ[best] - 1) < 0.04)
+    if halved.max() > ODD_SHARE * chance:
+        best = int(halved.argmax())
     habit = 0.0 if before is None else HABIT if before.by_envelope else -HABIT
     by_envelope = _leads(swell, best, max(CLEAR_ENVELOPE, lines[0, best]) - habit)
     readable = by_envelope or _leads(lines[0], best, LEAST_CARRIER)
     strongest = parts[:, best].argmax()
     lately = _contrasts(values[-round(LATELY_S * rate_hz) :], rate_hz, seen)[strongest]
     goes_on = lately[abs(RATES_HZ / RATES_HZ[best] - 1) < 0.07].max() > LATELY_SHARE * parts[strongest, best]
-    needed = CHANCE * np.interp(RATES_HZ[best], *FAST_DOUBT) / np.sqrt(values.size / rate_hz)
+    needed = chance * np.interp(RATES_HZ[best], *FAST_DOUBT)
     margin = scores[best] * (readable and goes_on) / needed
     # A twitch hides the beats too, but makes the mat louder.
     quieter = np.diff(values[-round(LATELY_S * rate_hz) :], 2).std() < QUIETER * np.diff(values, 2).std()
@@ -136,7 +147,10 @@ def _leads(contrast: Floats, best: int, least: float) -> bool:
     """Whether a rate stands out in a wave, with no close rival other than its own multiples."""
     multiples = RATES_HZ / RATES_HZ[best]
     apart = abs(multiples - np.maximum(np.rint(multiples), 1)) > 0.2
-    return bool(contrast[best] > max(least, contrast[apart].max() / RIVAL_SHARE))
+    summit_hz = RATES_HZ[np.where(abs(multiples - 1) <= 0.2, contrast, -np.inf).argmax()]
+    return bool(
+        abs(summit_hz - RATES_HZ[best]) <= AGREE_HZ and contrast[best] > max(least, contrast[apart].max() / RIVAL_SHARE)
+    )
 
 
 def _filtered(values: Floats, kernel: np.ndarray) -> Floats:
@@ -148,7 +162,7 @@ def _log_power(wave: Floats, rate_hz: float) -> Floats:
     """A loud segment counts no more than a quiet one, so a twitch does not drown the rest."""
     size = round(SEGMENT_S * rate_hz)
     segments = sliding_window_view(wave, size)[:: -round(HOP_S * rate_hz)]
-    power = abs(np.fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * np.hanning(size), LINES)) ** 2 + 1e-30
+    power = amplitude_spectrum(segments, rate_hz, LINES)[1] ** 2 + 1e-30
     return np.log((power / np.exp(np.log(power).mean(axis=1, keepdims=True))).mean(axis=0))
 
 
