@@ -7,7 +7,20 @@ from pathlib import Path
 
 from tests.validation.figure import DATA
 
-TOPICS = ("nights", "breaths", "camera", "fg", "scoring", "pressure", "posture", "joints", "face", "rhythm", "alarms")
+TOPICS = (
+    "nights",
+    "breaths",
+    "camera",
+    "fg",
+    "scoring",
+    "pressure",
+    "posture",
+    "joints",
+    "bed_pulse",
+    "face",
+    "rhythm",
+    "alarms",
+)
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 parser = argparse.ArgumentParser(description=__doc__)

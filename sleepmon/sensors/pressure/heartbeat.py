@@ -43,7 +43,7 @@ DOUBLED_SHARE = 0.8
 ODD_SHARE = 0.45
 """Half the winning rate takes its place if its odd lines alone have this share of the score that noise reaches."""
 AGREE_HZ = 0.09
-"""The wave's own peak must be this near to the winner, about 5 a minute, or a line of breathing has pulled it aside."""
+"""About 5 a minute. The wave's own peak, and the rate of the last seconds, must be this near to the winner."""
 QUIETER = 0.9
 """Beats that have stopped leave less than this share of the mat's jolting."""
 LATELY_S, LATELY_SHARE = 9.0, 0.5
@@ -111,8 +111,10 @@ def weigh(values: Floats, rate_hz: float, breathing_hz: float, before: Evidence 
     by_envelope = _leads(swell, best, max(CLEAR_ENVELOPE, lines[0, best]) - habit)
     readable = by_envelope or _leads(lines[0], best, LEAST_CARRIER)
     strongest = parts[:, best].argmax()
-    lately = _contrasts(values[-round(LATELY_S * rate_hz) :], rate_hz, seen)[strongest]
-    goes_on = lately[abs(RATES_HZ / RATES_HZ[best] - 1) < 0.07].max() > LATELY_SHARE * parts[strongest, best]
+    lately = _contrasts(values[-round(LATELY_S * rate_hz) :], rate_hz, seen)
+    # A rate that is changing fast is out of date by the time that a long window has proved it.
+    readable &= _peaks_at(lately.sum(axis=0), best)
+    goes_on = lately[strongest, abs(RATES_HZ / RATES_HZ[best] - 1) < 0.07].max() > LATELY_SHARE * parts[strongest, best]
     needed = chance * np.interp(RATES_HZ[best], *FAST_DOUBT)
     margin = scores[best] * (readable and goes_on) / needed
     # A twitch hides the beats too, but makes the mat louder.
@@ -147,10 +149,13 @@ def _leads(contrast: Floats, best: int, least: float) -> bool:
     """Whether a rate stands out in a wave, with no close rival other than its own multiples."""
     multiples = RATES_HZ / RATES_HZ[best]
     apart = abs(multiples - np.maximum(np.rint(multiples), 1)) > 0.2
-    summit_hz = RATES_HZ[np.where(abs(multiples - 1) <= 0.2, contrast, -np.inf).argmax()]
-    return bool(
-        abs(summit_hz - RATES_HZ[best]) <= AGREE_HZ and contrast[best] > max(least, contrast[apart].max() / RIVAL_SHARE)
-    )
+    return _peaks_at(contrast, best) and bool(contrast[best] > max(least, contrast[apart].max() / RIVAL_SHARE))
+
+
+def _peaks_at(contrast: Floats, best: int) -> bool:
+    """Whether the highest contrast within a fifth of a rate is at about that rate."""
+    nearby = abs(RATES_HZ / RATES_HZ[best] - 1) <= 0.2
+    return bool(abs(RATES_HZ[nearby][contrast[nearby].argmax()] - RATES_HZ[best]) <= AGREE_HZ)
 
 
 def _filtered(values: Floats, kernel: np.ndarray) -> Floats:

@@ -21,3 +21,9 @@ def test_a_second_jolt_midway_does_not_double_the_rate(rate):
 def test_a_fast_heart_is_not_halved():
     evidence = weigh(jolts(140) + np.random.default_rng(0).normal(0, 0.1, TIMES.size), 25, 0.25)
     assert (60 * evidence.rate_hz, evidence.margin > 1) == (pytest.approx(140, abs=3), True)
+
+
+def test_a_rate_that_the_heart_has_just_left_is_not_given():
+    noise = np.random.default_rng(0).normal(0, 0.1, TIMES.size)
+    assert weigh(jolts(70) + noise, 25, 0.25).margin > 1
+    assert weigh(np.where(TIMES < 23, jolts(70), jolts(78, 23)) + noise, 25, 0.25).margin == 0
