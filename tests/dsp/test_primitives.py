@@ -10,8 +10,9 @@ from sleepmon.dsp.buffers import SampleBuffer
 from sleepmon.dsp.filters import smooth, trailing_median
 from sleepmon.dsp.peaks import span_above, turning_points
 from sleepmon.dsp.resample import hold_last, resample
-from sleepmon.dsp.robust import RunningQuantiles, noise_sd, upper_median
+from sleepmon.dsp.robust import RunningQuantiles, noise_sd, quantile, upper_median
 from sleepmon.dsp.runs import runs, spans, totals
+from sleepmon.dsp.sinusoids import sinusoid_power
 from sleepmon.dsp.spectra import amplitude_spectrum, cycle_concordance
 from sleepmon.dsp.trend import detrend, remove_drift
 
@@ -117,3 +118,13 @@ def test_runs_cover_a_series():
 
 def test_the_noise_of_a_slow_wave_is_measured_without_the_wave():
     assert noise_sd(SINE + 0.3 * NOISE) == pytest.approx(0.3, rel=0.1)
+
+
+def test_a_quantile_is_one_of_the_values():
+    assert quantile(NOISE.reshape(20, 20), 0.3) == np.sort(NOISE)[120]
+    assert (quantile(NOISE, 1), quantile(NOISE[:0], 0.5)) == (NOISE.max(), 0)
+
+
+def test_the_power_of_sinusoids_is_the_periodogram():
+    power = sinusoid_power(NOISE.astype(np.float32)[:, None], np.arange(1.0, 20))[:, 0]
+    assert power == pytest.approx(signal.periodogram(NOISE, scaling="spectrum")[1][1:20], rel=1e-3)
