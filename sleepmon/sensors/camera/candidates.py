@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from sleepmon.sensors.camera.masks import at_edge, grow, share_of
+from sleepmon.sensors.camera.masks import at_edge, grow, middle_of, share_of
 from sleepmon.sensors.camera.pictures import Mask
 from sleepmon.sensors.camera.region import Region
 from sleepmon.sensors.camera.search import FOUND, NOISE_STRENGTH, Finding, Search
@@ -20,8 +20,11 @@ BALANCE = 0.2
 """A proven region is not exchanged for one half of itself, which may be the abdomen as an obstruction begins."""
 EVEN_RHYTHM = 8.0
 """A better rhythm is no more like a sleeper's. A machine's is perfect."""
-PROVEN_S = 10.0
-"""A candidate that has been seen to swing for this long after it was found was not found by chance."""
+GOOD_RHYTHM = 6.0
+"""That of three even breaths. A first region may have less, but one that replaces it may not, or repeated searches
+would find a rhythm in anything that stirs."""
+PROVEN_S, UNEVEN_PROVEN_S = 10.0, 40.0
+"""A candidate was not found by chance if it still swings this long afterwards, with a good rhythm or without."""
 LONGEST_TRUST_S = 150.0
 """The followed region starts no rate once it has been still for as long as it had swung, or for this long."""
 DOUBTFUL = 0.25
@@ -44,12 +47,13 @@ class Candidate:
     found_s: float
     seen_s: float
     merit: float = 0.0
+    best_rhythm: float = 0.0
     foreign: bool = False
     """It swung apart from the sleeper, as a curtain does, so it is not taken for them after they have moved."""
 
     @property
     def proven(self) -> bool:
-        return self.seen_s - self.found_s >= PROVEN_S
+        return self.seen_s - self.found_s >= (PROVEN_S if self.best_rhythm >= GOOD_RHYTHM else UNEVEN_PROVEN_S)
 
 
 class Candidates:
@@ -68,52 +72,50 @@ class Candidates:
         trusted = now_s - followed.seen_s < min(followed.seen_s - followed.found_s + PROVEN_S, LONGEST_TRUST_S)
         return self._clarity if trusted else DOUBTFUL
 
-    def release(self) -> None:
-        """Give up the followed region: the sleeper now lies otherwise."""
-        if self.followed:
-            near = grow(self.followed.region.tiles, NEAR)
-            for rival in self.rivals:
-                rival.foreign |= at_edge(rival.region.tiles) or not (near & rival.region.tiles).any()
+    def release(self) -> Mask:
+        """Give up the followed region, as the sleeper now lies otherwise. They are to be sought in the tiles given:
+        those near it, and the middle of the bed area too unless it was surely theirs."""
+        assert self.followed
+        region = self.followed.region
+        near = grow(region.tiles, NEAR)
+        if region.peripheral or not self.followed.proven:
+            near |= middle_of(near.shape)
+        for rival in self.rivals:
+            rival.foreign |= at_edge(rival.region.tiles) or not (near & rival.region.tiles).any()
         self.follows_camera = False
         self.followed, self.rivals = None, [rival for rival in self.rivals if rival.foreign]
+        return near
 
     def review(self, search: Search, allowed: Mask, now_s: float) -> Change:
         """Take in a search of the allowed tiles."""
         followed, settled = self.followed, self.followed is not None and self.followed.proven
         held = followed.region if followed else None
         own, held_rhythm = search.revisit(followed.region) if followed else (None, 0.0)
+        held_evidence = held_rhythm * followed.finding.weight if followed else 0.0
         self.follows_camera = own is not None and own.doubt > 1 and own.in_step
         breathing = followed is not None and own is not None and _shows(own, followed, SEEN_AGAIN)
         if followed and own and breathing:
             self._see(followed, own, now_s)
             allowed = allowed & ~grow(followed.region.tiles) if settled else allowed
-        in_place = [own] if own else []
+        in_place = []
         for finding in search.explore(allowed):
             if followed and followed.region.covered_by(finding.region) >= SAME_PLACE:
                 in_place.append(finding)
             else:
                 self._note_rival(finding, now_s, judged=breathing or not settled)
-        change = self._renew(followed, in_place, held_rhythm, now_s, settled=settled) if followed else ""
+        change: Change = ""
+        if followed and (better := _better_pattern(followed, own, in_place, held_evidence, settled=settled)):
+            self._see(followed, better, now_s)
+            followed.region = better.region
+            change = _hand_over(followed, held, paused=settled and not breathing)
+        elif followed and not settled:
+            followed.merit = min(followed.merit, held_evidence)
         self.rivals = sorted((r for r in self.rivals if now_s - r.seen_s < FORGOTTEN_S), key=lambda r: r.seen_s)[-MOST:]
         if winners := [rival for rival in self.rivals if rival.seen_s == now_s and self._wins(rival)]:
-            winner = max(winners, key=lambda rival: (not at_edge(rival.region.tiles), rival.merit))
+            winner = max(winners, key=lambda rival: (not rival.region.peripheral, rival.merit))
             self._follow(winner)
             change = _hand_over(winner, held, paused=settled and not breathing) if change != "sleeper" else change
         return change
-
-    def _renew(
-        self, followed: Candidate, findings: list[Finding], held_rhythm: float, now_s: float, *, settled: bool
-    ) -> Change:
-        """Take a better pattern for the followed region's own place, if there is one."""
-        held, breathing = followed.region, followed.seen_s == now_s
-        best = max(
-            (each for each in findings if _shows(each, followed, FOUND)), key=lambda each: each.rhythm, default=None
-        )
-        if best is None or best.rhythm < (BETTER if settled else 1) * held_rhythm:
-            return ""
-        self._see(followed, best, now_s)
-        followed.region = best.region
-        return _hand_over(followed, held, paused=settled and not breathing)
 
     def _note_rival(self, finding: Finding, now_s: float, *, judged: bool) -> None:
         rival = next((each for each in self.rivals if each.region.covered_by(finding.region) >= SAME_PLACE), None)
@@ -132,9 +134,10 @@ class Candidates:
             return False
         if followed is None:
             return not any(each.foreign and share_of(tiles, each.region.tiles) > SAME_PLACE for each in self.rivals)
-        if at_edge(followed.region.tiles) != at_edge(tiles):
-            return not at_edge(tiles)
-        return rival.onset_s < followed.found_s and rival.merit > BETTER * followed.merit
+        if followed.region.peripheral != rival.region.peripheral:
+            return followed.region.peripheral
+        better = rival.finding.rhythm >= GOOD_RHYTHM and rival.merit > BETTER * followed.merit
+        return better and rival.onset_s < followed.found_s
 
     def _follow(self, winner: Candidate) -> None:
         self.rivals.remove(winner)
@@ -145,7 +148,18 @@ class Candidates:
     def _see(self, followed: Candidate, finding: Finding, now_s: float) -> None:
         """A spell of shallow or uneven breathing lowers neither the merit nor the quality."""
         followed.finding, followed.seen_s, followed.merit = finding, now_s, max(followed.merit, _merit(finding))
+        followed.best_rhythm = max(followed.best_rhythm, finding.rhythm)
         self._clarity = max(self._clarity, 1 - NOISE_STRENGTH / finding.strength, 2 * DOUBTFUL)
+
+
+def _better_pattern(
+    followed: Candidate, own: Finding | None, others: list[Finding], held_evidence: float, *, settled: bool
+) -> Finding | None:
+    """A better way to weigh the followed region's place. `own` was grown from its present course."""
+    scored = [(each.evidence / BETTER, each) for each in others if each.rhythm >= GOOD_RHYTHM]
+    scored += [(own.evidence / (BETTER if settled else 1), own)] if own else []
+    better = [(score, each) for score, each in scored if score >= held_evidence and _shows(each, followed, FOUND)]
+    return max(better, key=lambda pair: pair[0])[1] if better else None
 
 
 def _hand_over(candidate: Candidate, held: Region | None, *, paused: bool) -> Change:
@@ -164,8 +178,8 @@ def _shows(finding: Finding, followed: Candidate, evidence: float) -> bool:
     """Whether a finding is enough evidence of breathing in the followed region's place."""
     held, region = followed.region, finding.region
     in_place = finding.evidence >= evidence and held.covered_by(region) >= SAME_PLACE
-    return in_place and held.balance_in(finding.lately) > BALANCE * followed.proven and region.in_accord
+    return in_place and (not followed.proven or held.balance_in(finding.lately) > BALANCE) and region.in_accord
 
 
 def _merit(finding: Finding) -> float:
-    return min(finding.rhythm, EVEN_RHYTHM)
+    return min(finding.rhythm, EVEN_RHYTHM) * finding.weight

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from sleepmon.sensors.camera.masks import at_edge, grow, in_middle, share_of
+from sleepmon.sensors.camera.masks import at_edge, grow, is_centred, share_of
 from sleepmon.sensors.camera.passage import Passage
 from sleepmon.sensors.camera.pictures import Array, Mask, Picture
 from sleepmon.sensors.camera.tiles import covariance, cut, unlike
 
 COMPANY_S = 1800.0
 """How long a visitor who was not seen to leave is taken to stay."""
-STAY_S = 6
-"""Someone who comes, and stays this long in the middle of a bed in which nobody was found, is its sleeper."""
+STAY_S, MIDDLE = 6, 1 / 6
+"""Someone who comes, and stays this long in the middle third of a bed in which nobody was found, is its sleeper."""
 SIGNIFICANT_Z = 1.645
 """The sign test at the paper's level of 0.1, two-sided."""
 VACATED = 0.5
@@ -121,7 +121,8 @@ class EmptyBed:
 
     def _watch_newcomer(self, before: Picture, picture: Picture) -> None:
         differing = unlike(before, picture)
-        if differing.mean() >= self._person_share and in_middle(differing) and appeared(before, picture, differing) > 1:
+        in_middle = differing.mean() >= self._person_share and is_centred(differing, MIDDLE)
+        if in_middle and appeared(before, picture, differing) > 1:
             self._stayed_s += 1
             if self._stayed_s == STAY_S:
                 self._empty, self._sleeper_tiles = before, int(np.count_nonzero(differing))

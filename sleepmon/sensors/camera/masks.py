@@ -9,6 +9,8 @@ EDGE = 0.2
 """The strip along the sides, where people come and go and curtains hang, as a share of the bed area's shorter side."""
 IN_EDGE = 0.8
 """Tiles are at the edge when this share of them lies in the strip."""
+PERIPHERAL = 0.3
+"""What swings further than this off the centre of the bed area is more likely a curtain than the sleeper."""
 _AROUND = np.ones((3, 3), np.uint8)
 
 
@@ -39,7 +41,13 @@ def at_edge(tiles: Mask) -> bool:
     return share_of(tiles, edge_of(tiles.shape)) >= IN_EDGE
 
 
-def in_middle(tiles: Mask) -> bool:
-    """Whether the centre of some tiles lies in the middle third of the bed area, both across and down."""
+def middle_of(shape: tuple[int, ...]) -> Mask:
+    """The tiles that are not peripheral."""
+    down, across = (np.abs((np.arange(side) + 0.5) / side - 0.5) <= PERIPHERAL for side in shape)
+    return np.outer(down, across)
+
+
+def is_centred(tiles: Mask, within: float) -> bool:
+    """Whether the centre of some tiles is within this share of the bed area's width and height of its centre."""
     centre = (np.argwhere(tiles).mean(axis=0) + 0.5) / tiles.shape
-    return bool((np.abs(centre - 0.5) < 1 / 6).all())
+    return bool((np.abs(centre - 0.5) <= within).all())

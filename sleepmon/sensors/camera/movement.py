@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.dsp.robust import quantile
 from sleepmon.sensors.camera.masks import grow
 from sleepmon.sensors.camera.pictures import Array, Mask
 from sleepmon.sensors.camera.sway import Sway
-from sleepmon.sensors.camera.tiles import LEAST_NOISE, Step, quantile
+from sleepmon.sensors.camera.tiles import LEAST_NOISE, Step
 
 STEP_S = 0.2
 MISFIT, CHANGE = 0.2, 0.45

@@ -6,11 +6,13 @@ import cv2
 import numpy as np
 
 from sleepmon.samples import Floats
-from sleepmon.sensors.camera.masks import grow
+from sleepmon.sensors.camera.masks import PERIPHERAL, grow, is_centred
 from sleepmon.sensors.camera.pictures import TILE, Array, Mask
 
 HALVED_TILES = 12
 """A smaller region cannot show one half moving against the other."""
+LEAST_HALF = 0.03
+"""A half with a smaller share of the evidence is mostly noise, which weighing it up would magnify."""
 ELONGATED = 1.3
 """Chest and abdomen can be told apart in a region this many times as long as it is wide."""
 REACH = 6
@@ -35,6 +37,7 @@ class Region:
         """How much each tile adds to the waveform."""
         self.speed_px = self.size_px(pattern)
         self.width_px = TILE / float(np.linalg.norm(self.shares))
+        self.peripheral = not is_centred(self.tiles, PERIPHERAL)
         places = _places(self.tiles)
         spreads, axes = np.linalg.eigh(places.T @ places)
         self.elongated = len(places) >= HALVED_TILES and bool(spreads[1] > ELONGATED**2 * spreads[0])
@@ -95,11 +98,11 @@ class Region:
         return float(np.hypot(carried, swelling) / sizes[near].sum())
 
     def _halves(self, beyond: Mask) -> list[Mask]:
-        """The region cut in two, the half that moves less first. Each half of a small region is all of it."""
-        if len(beyond) < HALVED_TILES or beyond.all() or not beyond.any():
-            return [self.tiles] * 2
+        """The region cut in two, the half that moves less first. Where it cannot be cut, each half is all of it."""
         half = np.zeros_like(self.tiles)
         half[self.tiles] = beyond
+        if len(beyond) < HALVED_TILES or not LEAST_HALF < self.shares[half].sum() < 1 - LEAST_HALF:
+            return [self.tiles] * 2
         return sorted([half, self.tiles & ~half], key=lambda tiles: float(np.abs(self.pattern[tiles]).sum()))
 
 

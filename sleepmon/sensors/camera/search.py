@@ -10,14 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleepmon.dsp.filters import smooth
+from sleepmon.dsp.robust import quantile
 from sleepmon.dsp.sinusoids import sinusoid_power
 from sleepmon.samples import Floats
 from sleepmon.sensors.camera.history import Record
-from sleepmon.sensors.camera.masks import grow, joined
+from sleepmon.sensors.camera.masks import grow, joined, middle_of
 from sleepmon.sensors.camera.pictures import Array, Mask
 from sleepmon.sensors.camera.region import Region
 from sleepmon.sensors.camera.sway import left_over_px
-from sleepmon.sensors.camera.tiles import LEAST_NOISE, Optics, quantile
+from sleepmon.sensors.camera.tiles import LEAST_NOISE, Optics
 
 SMOOTHING_STEPS = 1.1
 """The width of the Gaussian that parts breathing from noise. The fastest breath takes six steps or more."""
@@ -41,6 +42,8 @@ KEPT_RHYTHM = 0.8
 """A region that keeps less than this share of its seed's rhythm has taken in a restless head or hand."""
 NOISE_STRENGTH, CLEAR_STRENGTH = 8.0, 40.0
 """The strength of the best patch of plain noise, and one that not even a starved encoder gives."""
+LEAVES_PURITY, BODY_PURITY = 0.4, 0.7
+"""Leaves in a draught each go their own way, and have about the first purity. A trunk has the second or more."""
 FOUND = 5.0
 """The evidence that noise does not reach."""
 STILL_SWINGING = 0.25
@@ -49,8 +52,10 @@ LEAST_SWING = 2e-4
 """Breathing moves a trunk by about a thousandth of its width. An encoder shifts a whole picture by less than this."""
 ENCODER_PX_S = 0.15
 """The fastest false motion that an encoder makes of a swaying picture."""
-HARMONICS = 0.2
-"""A sway leaves up to this share of its speed at other rates than its own, since a tile's response is not linear."""
+WORST_GAIN_ERROR = 0.3
+"""A search finds the tiles in which the camera's motion is taken out worst, and they keep up to this share of it."""
+HARMONIC_ERROR = 0.3
+"""A sway leaves up to this share of its speed at twice its own rate, since a tile's response is not linear."""
 IN_STEP = 0.7
 """A course is in step with the camera when it explains this share of the camera's speed."""
 FLICKER, FLICKER_CORRELATION = 0.002, 0.8
@@ -71,6 +76,8 @@ class Finding(NamedTuple):
     """The cycles seen, times the negative logarithm of the share of the power that the best sinusoid leaves."""
     strength: float
     """How far neighbouring tiles move together, in standard errors. Noise has no liking for neighbours."""
+    purity: float
+    """The share of its tiles' motion, beyond their noise, that is the one course."""
     onset_s: float
     """When it first moved, as far back as the history goes."""
     since_s: float
@@ -82,9 +89,15 @@ class Finding(NamedTuple):
 
     @property
     def evidence(self) -> float:
+        return self.rhythm * self.weight
+
+    @property
+    def weight(self) -> float:
+        """What its rhythm counts for: nothing if noise, leaves or the camera could have made it, and at most 1.6."""
         if self.doubt > 1:
             return 0.0
-        return self.rhythm * math.log(min(max(self.strength, NOISE_STRENGTH), CLEAR_STRENGTH) / NOISE_STRENGTH)
+        clarity = math.log(min(max(self.strength, NOISE_STRENGTH), CLEAR_STRENGTH) / NOISE_STRENGTH)
+        return clarity * min(max((self.purity - LEAVES_PURITY) / (BODY_PURITY - LEAVES_PURITY), 0.0), 1.0)
 
 
 class Stretch(NamedTuple):
@@ -117,6 +130,8 @@ class Search:
         self._speeds /= self._noise
         self._textured = np.asarray(optics.textured.any(axis=-1))
         self._light = self._smoother @ np.diff(np.log1p(brightness), prepend=np.log1p(brightness[0]))
+        self._aside = np.zeros_like(self._textured)
+        """The tiles of what has been found at the side, which is neither part of a later finding nor its noise."""
         self._stretches = list(self._cut(rates))
 
     def revisit(self, region: Region) -> tuple[Finding | None, float]:
@@ -130,21 +145,24 @@ class Search:
         return self._grow(self._stretches[best], courses[best], region.tiles, region.blur), rhythms[best]
 
     def explore(self, allowed: Mask) -> Iterator[Finding]:
-        """Grow the patches with the best rhythm into regions."""
+        """Grow the patches with the best rhythm into regions. Every other one is taken from the middle, since a curtain
+        or the corners of a swaying picture would use up all the tries."""
         if not self._stretches:
             return
         pooled, corners = _pooled(self._speeds.reshape(-1, *self._shape)), _corners(self._shape)
         rhythms = np.array([self._seed_rhythms(stretch, pooled) for stretch in self._stretches])
         middles, untried = (corners[0] + corners[2] // 2, corners[1] + corners[2] // 2), allowed.copy()
-        for _ in range(SEEDS):
-            rhythms *= untried[middles]
-            best, column = np.unravel_index(rhythms.argmax(), rhythms.shape)
-            if rhythms[best, column] < SEED_RHYTHM:
-                return
+        central = middle_of(allowed.shape)[middles]
+        for n in range(SEEDS):
+            open_rhythms = rhythms * (untried[middles] & (central | (n % 2 == 0)))
+            best, column = np.unravel_index(open_rhythms.argmax(), rhythms.shape)
+            if open_rhythms[best, column] < SEED_RHYTHM:
+                continue
             stretch, (top, left, side), seed = self._stretches[best], corners[:, column], np.zeros_like(allowed)
             seed[top : top + side, left : left + side] = True
             finding = self._grow(stretch, pooled[-len(stretch.speeds) :, column], seed, side // 2 | 1)
-            untried &= ~(grow(seed | finding.region.tiles) if finding and finding.evidence >= FOUND else seed)
+            explained = finding is not None and (finding.evidence >= FOUND or finding.doubt > 1)
+            untried &= ~(grow(seed | finding.region.tiles) if finding and explained else seed)
             if finding:
                 yield finding
 
@@ -176,7 +194,8 @@ class Search:
             error = math.sqrt(quantile(np.square(np.diff(follows, axis=1))[self._textured[:, 1:]], 0.68) / 2)
             follows = np.asarray(cv2.blur(follows, (blur, blur), borderType=cv2.BORDER_CONSTANT), np.float32)
             size = np.hypot(follows[..., 0], follows[..., 1])
-            tiles = joined(size > max(MEMBER_ERRORS * error / blur, MEMBER_SHARE * float(size[tiles].max())), seed)
+            least = max(MEMBER_ERRORS * error / blur, MEMBER_SHARE * float(size[tiles].max()))
+            tiles = joined((size > least) & ~self._aside, seed)
             tiles = tiles if np.count_nonzero(tiles) > LEAST_TILES else tiles | seed
             weights = (follows * tiles[..., None]).ravel() / scatter
             rhythm, period = _rhythm(course := stretch.speeds @ weights, stretch.cycles)
@@ -188,32 +207,46 @@ class Search:
         if rhythm < SEED_RHYTHM or np.square(course[-period:]).mean() < STILL_SWINGING:
             return None
         loading = (course @ stretch.speeds / steps).reshape(self._shape)
-        pattern, camera = loading * self._noise.reshape(self._shape), self._camera_speeds[-steps:]
-        carried = (course @ camera / steps).reshape(self._shape)
+        pattern = loading * self._noise.reshape(self._shape)
+        carried = (course @ self._camera_speeds[-steps:] / steps).reshape(self._shape)
         sure = np.minimum(np.square(loading * scatter.reshape(self._shape) ** -1 / (MEMBER_ERRORS * error + 1e-9)), 1)
         region = Region(pattern, carried, sure, (weights / self._noise).reshape(self._shape), blur)
         if region.speed_px < LEAST_SWING * region.width_px * 2 * math.pi / period or self._is_light(course, region):
             return None
-        # Tiles that kept still seem to move against the camera when its motion was wrongly measured.
-        speed_px, camera_px = min(region.smooth_speed_px, region.size_px(pattern + carried)), region.carried_px(carried)
-        all_camera_px = region.carried_px(camera.std(axis=0).reshape(self._shape))
-        error_px = max(left_over_px(camera_px, ENCODER_PX_S * self._step_s), HARMONICS * all_camera_px)
-        doubt, in_step = error_px / (speed_px + 1e-9), camera_px > IN_STEP * all_camera_px
+        doubt, in_step = self._camera_doubt(course, region, carried)
         whole = self._speeds @ weights
         onset_s = float(self._times[np.argmax(np.abs(whole) > whole[-steps:].std())])
         since_s = max(onset_s - period * self._step_s / 4, float(self._times[-steps]))
         region = region if _inhales(course, period, region) else region.scaled(-1)
         lately = (course[-period:] @ stretch.speeds[-period:] * self._noise).reshape(self._shape)
-        return Finding(region, lately, rhythm, self._strength(loading, tiles), onset_s, since_s, doubt, in_step)
+        strength, purity = self._strength(loading, tiles), _purity(stretch, loading.ravel(), region)
+        finding = Finding(region, lately, rhythm, strength, purity, onset_s, since_s, doubt, in_step)
+        if region.peripheral and finding.evidence >= FOUND:
+            self._aside |= grow(tiles)
+        return finding
 
     @cached_property
     def _camera_speeds(self) -> Array:
         return self._smoother @ np.array(self._camera).reshape(len(self._camera), -1)
 
+    def _camera_doubt(self, course: Array, region: Region, carried: Array) -> tuple[float, bool]:
+        """A finding's `doubt` and `in_step`. `carried` is the camera's motion that goes with its course."""
+        camera = self._camera_speeds[-len(course) :]
+        spread = camera.std(axis=0)
+        along_px, all_px = region.carried_px(carried), region.carried_px(spread.reshape(self._shape))
+        error_px = max(
+            left_over_px(along_px, ENCODER_PX_S * self._step_s),
+            WORST_GAIN_ERROR * along_px,
+            HARMONIC_ERROR * all_px * _harmonic_correlation(course, camera[:, spread.argmax()]),
+        )
+        # Tiles that kept still seem to move against the camera when its motion was wrongly measured.
+        speed_px = min(region.smooth_speed_px, region.size_px(region.pattern + carried))
+        return error_px / (speed_px + 1e-9), along_px > IN_STEP * all_px
+
     def _strength(self, loading: Array, tiles: Mask) -> float:
         inside = loading * tiles[..., None]
         together = float(np.vdot(inside[1:], inside[:-1]) + np.vdot(inside[:, 1:], inside[:, :-1]))
-        outside = (self._textured & ~grow(tiles))[:, 1:]
+        outside = (self._textured & ~grow(tiles) & ~self._aside)[:, 1:]
         apart = np.square(np.diff(loading, axis=1))[outside if outside.mean() > 0.25 else self._textured[:, 1:]]
         return math.sqrt(max(together, 0) / (float(apart.mean()) / 2 + 1e-9)) if apart.size else 0.0
 
@@ -233,6 +266,18 @@ def _rhythm(course: Array, cycles: Floats) -> tuple[float, int]:
     wave = _standardised(smooth(course.astype(np.float64), period // 6).astype(np.float32))
     shares = np.hstack([sinusoid_power(wave[:, None], cycles, chirp) for chirp in CHIRPS])
     return float(_rhythms(shares, cycles).max()), period
+
+
+def _purity(stretch: Stretch, loading: Array, region: Region) -> float:
+    shares, explained = region.shares.repeat(2), np.square(loading)
+    return float(shares @ explained / (shares @ np.maximum(stretch.power - stretch.noise_power, explained) + 1e-12))
+
+
+def _harmonic_correlation(course: Array, sway: Array) -> float:
+    """How closely a standardised course follows the second harmonic of the camera's speed, in any phase."""
+    speed = _standardised(sway)
+    products = speed * _standardised(np.cumsum(speed)), speed * speed
+    return math.hypot(*(float(course @ _standardised(product)) / len(course) for product in products))
 
 
 def _standardised(course: Array) -> Array:

@@ -20,6 +20,7 @@ STEPS_A_BREATH = 6
 VIEW_SIDE = 128
 RATE_MARGIN = 1.15
 """The search looks this far past the fastest rate, as it measures a rate only roughly."""
+AT_THE_SIDE = "The breathing is at the side of the bed area. Check that the marks are on the sleeper."
 
 
 class CameraSensor(Sensor):
@@ -63,6 +64,12 @@ class CameraSensor(Sensor):
     def relearn(self) -> None:
         if self._watch:
             self._watch.relearn()
+
+    def notes(self) -> tuple[str, ...]:
+        if self._watch is None:
+            return ()
+        region = self._waveform.region
+        return (AT_THE_SIDE,) if region and region.peripheral else self._watch.advice.notes()
 
     def view(self) -> View | None:
         """The whole frame, with the bed area outlined and the region marked."""

@@ -19,12 +19,12 @@ FAINT_BREATH_PX_S = 0.1
 """The speed of a breath that stands in while the sleeper's is not known."""
 STILL_PX_S = 0.04
 """A slower camera is still: this much is the noise of the fit."""
-RIGID = 0.5
-"""Without a region, the camera is taken to move only if the tiles' own motion is under this share of it. Otherwise
-it may be a sleeper who fills the picture."""
-PATIENCE_S = 4.0
-"""The operator is told after this long, so that a knock raises no alarm."""
-UNSTEADY = "the camera is unsteady, which hides the breathing: fix it firmly, away from the bed, and turn autofocus off"
+FIT_NOISE = 0.3
+"""Noise in the tiles passes for a motion of the camera of less than this share of it."""
+PATIENCE_S, SEARCH_PATIENCE_S = 4.0, 20.0
+"""The operator is told after the first, so that a knock raises no alarm. Without a region it takes the second, which
+is time enough to find a sleeper who moves the whole picture by filling it."""
+UNSTEADY = "the camera is unsteady, which can hide breathing: fix it firmly, off the bed, and turn autofocus off"
 
 
 class Steadiness:
@@ -36,7 +36,9 @@ class Steadiness:
         self.problem = ""
         """What the operator is told, with the cure."""
         self._smoothed: Array = np.zeros(1, np.float32)
-        self._own_power = self._camera_power = self._unsteady_s = 0.0
+        self._own_power = self._camera_power = 0.0
+        self._concern = 0.0
+        """It rises while the camera hides the breathing. The operator is told at 1, and until it is 0 again."""
 
     def update(self, record: Record, region: Region | None, *, follows_camera: bool) -> None:
         seconds = record.seconds
@@ -54,10 +56,11 @@ class Steadiness:
         small_px = SMALL_BREATH * (region.speed_px if region else FAINT_BREATH_PX_S * seconds)
         error_px = left_over_px(camera_px, small_px) + 1e-9
         self.gain = 0.0 if follows_camera else min(max((own_px / error_px - 1) / (MARGIN - 1), 0.0), 1.0)
-        hidden = self.gain < 1 if region else own_px < RIGID * camera_px
+        hidden = self.gain < 1 if region else camera_px > FIT_NOISE * own_px
         self.sways = camera_px > STILL_PX_S * seconds and (error_px >= small_px or follows_camera)
         # The mean lags, so it alone would blame the camera after the last breath of a sleeper who fills the picture.
         unsteady = hidden and self.sways and camera_power > self._camera_power / 10
-        self._unsteady_s = min(max(self._unsteady_s + (seconds if unsteady else -seconds), 0), PATIENCE_S)
-        if self._unsteady_s in (0, PATIENCE_S):
-            self.problem = UNSTEADY if self._unsteady_s else ""
+        patience_s = PATIENCE_S if region or self.problem else SEARCH_PATIENCE_S
+        self._concern = min(max(self._concern + (seconds if unsteady else -seconds) / patience_s, 0), 1)
+        if self._concern in (0, 1):
+            self.problem = UNSTEADY if self._concern else ""

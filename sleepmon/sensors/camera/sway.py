@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.dsp.robust import quantile
 from sleepmon.sensors.camera.masks import grow
 from sleepmon.sensors.camera.pictures import Array, Mask
-from sleepmon.sensors.camera.tiles import LEAST_NOISE, Optics, Step, quantile
+from sleepmon.sensors.camera.tiles import LEAST_NOISE, Optics, Step
 
 MEMORY_S = 6.0
 """How long a tile is distrusted for having moved on its own."""

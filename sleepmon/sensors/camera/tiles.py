@@ -5,6 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from sleepmon.dsp.robust import quantile
 from sleepmon.sensors.camera.pictures import TILE, Array, Mask, Picture
 
 FAINT = 0.05
@@ -162,9 +163,3 @@ def unlike(first: Picture, second: Picture) -> Mask:
     change = np.sqrt(np.where(greater > 16 * lesser, greater, _unshared(*variances, shared)))
     noise = quantile(change, 0.25)
     return change > UNLIKE * np.sqrt((lesser + greater) / 2) + noise + 0.5
-
-
-def quantile(values: Array, share: float) -> float:
-    """Without interpolation, and a tenth of the cost of NumPy's own."""
-    rank = min(int(share * values.size), values.size - 1)
-    return float(np.partition(values, rank, axis=None)[rank]) if values.size else 0.0

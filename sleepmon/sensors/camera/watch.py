@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepmon.samples import LeadIn
-from sleepmon.sensors.camera.candidates import NEAR, Candidates
+from sleepmon.sensors.camera.advice import Advice
+from sleepmon.sensors.camera.candidates import Candidates
 from sleepmon.sensors.camera.difference import DifferenceWaveform
 from sleepmon.sensors.camera.emptiness import EmptyBed
 from sleepmon.sensors.camera.history import History
@@ -70,6 +71,7 @@ class BedWatch:
         self._movements = MovementMeter(self._meter.shape, settings.large_movement)
         self.sight, self.steadiness, self.empty_bed = Sight(), Steadiness(), EmptyBed(settings.large_movement)
         self.history, self.candidates = History(), Candidates()
+        self.advice = Advice(settings)
         self.step: Step | None = None
         self.movement = 0.0
         self._large_until_s = self._next_search_s = -math.inf
@@ -112,13 +114,16 @@ class BedWatch:
             self.empty_bed.someone_came(self._episode.before)
         if self.sight.sees:
             self.empty_bed.look(self.picture, self._movements.restless, at_rest=self._episode is None)
+        if self.step:
+            explained = self.empty_bed.matches or bool(self.steadiness.problem) or not self.history
+            self.advice.update(self.step, in_vain=self.tiles is None and not explained)
         if self.step and self.history.span_s >= SHORTEST_S and self.picture.time_s >= self._next_search_s:
             return self._search(Search(self.history, self.step.optics, self._rates))
         return None
 
     def relearn(self) -> None:
         """Forget every region, and search the whole bed area."""
-        self._release()
+        self._drop_region()
         self.candidates, self._allowed = Candidates(), np.ones(self._meter.shape, bool)
 
     def _search(self, search: Search) -> LeadIn | None:
@@ -143,9 +148,8 @@ class BedWatch:
         self.history.clear()
         self._next_search_s = -math.inf
 
-    def _release(self) -> None:
+    def _drop_region(self) -> None:
         self._interrupt()
-        self.candidates.release()
         self.waveform.region = None
 
     def _grade(self, stir: Stir, seconds: float) -> None:
@@ -173,8 +177,8 @@ class BedWatch:
         if episode.passage.came:
             self.empty_bed.someone_came(episode.before)
         if self.tiles is not None and share_of(self.tiles, changed) >= KEPT:
-            self._allowed = grow(self.tiles, NEAR)
-            self._release()
+            self._allowed = self.candidates.release()
+            self._drop_region()
             if episode.large_s <= JERK_S:  # However quick or gentle, it was a turn.
                 self._large_until_s = self.picture.time_s + SETTLE_S
         # The sleeper is where they were, or where the picture has changed on from there. A curtain elsewhere is not.

@@ -7,6 +7,7 @@ from sleepmon.profiles import load_profile
 from sleepmon.samples import Frame
 from sleepmon.sensors.camera.bars import inside_bars
 from sleepmon.sensors.camera.pictures import Picture
+from sleepmon.sensors.camera.region import Region
 from sleepmon.sensors.camera.sensor import CameraSensor
 from sleepmon.sensors.camera.tiles import TileMeter
 from sleepmon.simulate.camera import ABDOMEN_X, BED_AREA, CHEST_X, WIDTH
@@ -85,3 +86,37 @@ def test_odd_pictures_give_no_rate(shape):
 def test_a_bad_bed_area_is_refused(area):
     with pytest.raises(SleepmonError, match="bed_area"):
         load_profile("camera", [f"camera.bed_area={area}"])
+
+
+def frozen(frames):
+    """As a starved encoder gives it: the first picture, over and over."""
+    first = next(frames)
+    return (Frame(frame.time_s, first.image) for frame in frames)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "advice"),
+    [
+        (lambda frames: frames, "set the bed area"),
+        (
+            lambda frames: altered(frames, lambda _, image: image // 3 + RNG.integers(0, 14, image.shape, np.uint8)),
+            "light",
+        ),
+        (frozen, "bit rate"),
+    ],
+    ids=["clear", "dark", "compressed"],
+)
+def test_a_search_that_finds_nothing_says_what_would_help(spoil, advice):
+    assert advice in watch(spoil(film([("central", 18)]))).sensor.notes()[0]
+
+
+@pytest.mark.parametrize("script", [[("central", 8)], [("breathing", 18)]], ids=["too soon", "found"])
+def test_there_is_no_advice_without_need(script):
+    assert watch(film(script)).sensor.notes() == ()
+
+
+def test_a_half_that_shows_nothing_is_not_weighed_up():
+    matched = np.zeros((8, 8, 2), np.float32)
+    matched[2:6, 2:6, 1] = 1
+    pattern = matched * (np.arange(8) < 4)[:, None]
+    assert np.abs(Region(pattern, 0 * pattern, pattern, matched, 1).weights).max() < 1
