@@ -53,7 +53,7 @@ class Fact(NamedTuple):
     """Something that holds from `time_s` until the sensor says otherwise. An empty value means not known, or not so."""
 
     time_s: float
-    name: Literal["bed", "position", "posture", "place", "blind", "fault"]
+    name: Literal["bed", "posture", "place", "blind", "fault"]
     """`bed` is the sensor's evidence for `vitals.occupancy`: the bed looks `empty`, or holds an `object`, or `someone`,
     who may be seen to be `sitting` or `lying`. `posture` and `place` are as in `Vitals`. `blind` is the reason the
     sensor cannot see, and `fault` names a part of it that has failed while the rest carries on."""

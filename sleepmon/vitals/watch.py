@@ -86,8 +86,6 @@ class SensorWatch:
     def _take_facts(self, second: int) -> None:
         while self._waiting and self._waiting[0].time_s <= second:
             time_s, name, value = self._waiting.popleft()
-            if name == "position":
-                name, value = "bed", value.replace("absent", "empty")
             self._facts = {**self._facts, name: value}
             if name == "bed":
                 self._bed_since_s, self._relearn_s = time_s, time_s + SETTLE_S if value in VACANT else np.inf
