@@ -107,7 +107,8 @@ class Lane:
                 line(row, "heart" if self.rate else "faint")
                 for row in wave(values, span_s, high - low, height, self._glyphs)
             ]
-        roles = self._breathing_roles(width, span_s)
+        # With no scale the whole wave is drawn flat, which says nothing of the breathing.
+        roles = self._breathing_roles(width, span_s) if vitals.breath_size else ["faint"] * width
         rows = wave(values, span_s, vitals.breath_size, height, self._glyphs)
         return [merged(zip(row, roles, strict=True)) for row in rows]
 

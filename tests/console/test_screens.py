@@ -87,6 +87,9 @@ def test_the_flat_line_of_a_past_turn_is_not_in_the_colour_of_breathing(rig):
     row = lanes_of(console(snapshot).bed, GLYPHS["unicode"])[0].wave(120, 6)[0]
     roles = [role for letters, role in row for _ in letters]
     assert (roles[20], roles[59], roles[-1]) == ("breathing", "movement", "breathing")
+    unscaled = replace(snapshot, vitals=Vitals(snapshot.vitals.time_s, "searching"))
+    rows = lanes_of(console(unscaled).bed, GLYPHS["unicode"])[0].wave(120, 6)
+    assert {role for row in rows for _, role in row} == {"faint"}
 
 
 @pytest.mark.parametrize("others", [0, 3])
