@@ -43,6 +43,7 @@ def state_of(bed: WatchedBed) -> Span:
         return ("not watched", "bad") if bed.gone else ("connecting", "warning")
     vitals = bed.vitals
     if vitals.state == "apnea" and (since_s := vitals.exhaled_s or vitals.last_breath_s) is not None:
+        since_s = next((alarm.pause.start_s for alarm in bed.alarms if alarm.active and alarm.pause), since_s)
         return f"no breath for {clock_text(vitals.time_s - since_s)}", "bad"
     words = state_words(vitals, bed.watches("breathing"))
     return words, {"pulse only": "good", "starting": "warning"}.get(words) or STATE_ROLES.get(vitals.state, "warning")

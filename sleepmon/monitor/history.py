@@ -58,6 +58,7 @@ class _PauseMeter:
         """Since `reset`, counting the one that is under way."""
         self._breath_s = self._exhaled_s = -math.inf
         self._latest: Event | None = None
+        self._in_apnea = False
 
     def reset(self) -> None:
         self.longest = self._latest
@@ -69,8 +70,9 @@ class _PauseMeter:
         if resumed := row.last_breath_s > self._breath_s + period_s / 2:
             # A breath is timed at its peak, and known only after it.
             end_s = max(row.last_breath_s - period_s / 2, self._exhaled_s)
-        else:
+        elif not self._in_apnea:  # A held breath is let out as the pause ends, which must not move its start.
             self._exhaled_s = row.exhaled_s or row.last_breath_s
+        self._in_apnea = row.state == "apnea"
         if math.isfinite(self._exhaled_s):
             self._latest = Event(self._exhaled_s, round(end_s - self._exhaled_s, 1), "apnea")
             if self.longest and (
