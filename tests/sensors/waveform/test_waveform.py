@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sleepmon.profiles import load_profile
+from sleepmon.samples import Rows
 from sleepmon.sensors.waveform.sensor import WaveformSensor
 from sleepmon.simulate.sleeper import Sleeper
 from sleepmon.simulate.waveform import WaveformScene
@@ -126,3 +127,10 @@ def test_the_simulated_belts_show_each_act():
         "breathing",
         "apnea",
     ]
+
+
+def test_a_line_that_gains_a_column_within_a_second_is_read_on():
+    sensor, times = WaveformSensor(PROFILE), np.arange(1, 31) / 10
+    sensor.feed(Rows(times[:15], np.ones((15, 1))))
+    signals = sensor.feed(Rows(times[15:], np.ones((15, 2))))
+    assert signals.times.tolist() == times[15:].tolist() and "abdomen" in signals.channels
