@@ -16,6 +16,8 @@ SETTLING_S = 4.0
 """A movement hides the breathing for this long after it ends, while the body and the sensor settle."""
 GAP_CREDIT_S = 30.0
 """A gap in the signal holds the clock for at most this long after the last breath or movement."""
+SITTING_S = 40.0
+"""Sitting holds the clock for at most this long after sitting up, or the last movement."""
 BLIND_S = 45
 """This long without any sensor is a high alarm, whatever the other limits are."""
 LEFT_S = 60
@@ -95,7 +97,7 @@ class PauseClock:
             self._moved_s = max(self._moved_s, vitals.last_movement_s)
         self._sat_s = min(self._sat_s, now_s) if vitals.position == "sitting" else inf
         # A sensor may not see the breathing of someone sitting. Once it has, sitting excuses nothing.
-        unseen_sitting = self._sat_s <= now_s and self._breath_s < max(self._sat_s, self._moved_s)
+        unseen_sitting = self._breath_s < self._sat_s <= now_s <= max(self._sat_s, self._moved_s) + SITTING_S
         self._hidden_s = now_s if unseen_sitting else max(self._hidden_s, self._moved_s)
 
     def _follow_gaps(self, vitals: Vitals) -> None:

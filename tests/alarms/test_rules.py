@@ -83,6 +83,16 @@ def test_sitting_excuses_nothing_once_breathing_has_been_seen_in_it():
     assert timeline.go(60, "apnea", position="sitting").first == {"apnea": 85}
 
 
+def test_a_movement_while_sitting_does_not_bring_the_excuse_back():
+    timeline = Timeline().go(60, "breathing", position="sitting").go(5, "movement", position="sitting")
+    assert timeline.go(60, "searching", position="sitting").first == {"no_breathing_found": 89}
+
+
+def test_someone_who_sits_up_and_is_never_seen_to_breathe_alarms_after_a_minute():
+    timeline = Timeline().go(60, "breathing", position="lying").go(5, "movement", position="sitting")
+    assert timeline.go(120, "searching", position="sitting").first == {"no_breathing_found": 125}
+
+
 SPELLS = st.tuples(
     st.sampled_from(["no_signal", "movement", "searching", "sitting", "absent", "gasp"]), st.integers(1, 50)
 )
