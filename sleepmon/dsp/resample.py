@@ -31,7 +31,8 @@ def resample(times: Floats, channels: Floats, grid: Floats, step_s: float, max_g
     return result
 
 
-def hold_last(values: Floats, before: float) -> Floats:
-    """Replace each NaN with the last value that was known, which at first is `before`."""
-    values = np.concatenate(((before,), values))
-    return values[np.maximum.accumulate(np.arange(values.size) * ~np.isnan(values))][1:]
+def hold_last(values: Floats, before: float | Floats) -> Floats:
+    """Replace each NaN with the last value that was known in its column, which at first is `before`."""
+    values = np.concatenate((np.asarray(before)[None], values))
+    known = (~np.isnan(values).T * np.arange(len(values))).T
+    return np.take_along_axis(values, np.maximum.accumulate(known), axis=0)[1:]

@@ -31,6 +31,14 @@ def noise_sd(values: Floats, lag: int = 1) -> float:
     return float(bends.sum()) / bends.size / (12 / np.pi) ** 0.5
 
 
+def fine_noise_sd(values: Floats) -> Floats:
+    """The same for each column, from the mean fourth difference, which even a coarsely sampled wave hardly reaches.
+
+    It takes at least five rows.
+    """
+    return np.abs(np.diff(values, 4, axis=0)).mean(axis=0) / (140 / np.pi) ** 0.5
+
+
 class RunningQuantiles:
     """The quantiles of the last `length` values."""
 

@@ -10,7 +10,7 @@ from sleepmon.dsp.buffers import SampleBuffer
 from sleepmon.dsp.filters import smooth, trailing_median
 from sleepmon.dsp.peaks import span_above, turning_points
 from sleepmon.dsp.resample import hold_last, resample
-from sleepmon.dsp.robust import RunningQuantiles, noise_sd, quantile, upper_median
+from sleepmon.dsp.robust import RunningQuantiles, fine_noise_sd, noise_sd, quantile, upper_median
 from sleepmon.dsp.runs import runs, spans, totals
 from sleepmon.dsp.sinusoids import sinusoid_power
 from sleepmon.dsp.spectra import amplitude_spectrum, cycle_concordance
@@ -36,6 +36,7 @@ def test_nothing_is_invented_in_a_gap_or_past_the_ends():
 
 def test_a_missing_value_repeats_the_one_before():
     assert hold_last(np.array([np.nan, 2, np.nan, np.nan, 5]), 1).tolist() == [1, 2, 2, 2, 5]
+    assert hold_last(np.array([[np.nan, 2], [3, np.nan]]), np.array([1, 0])).tolist() == [[1, 2], [3, 2]]
 
 
 def test_a_buffer_keeps_its_numbering_when_old_samples_go():
@@ -118,6 +119,7 @@ def test_runs_cover_a_series():
 
 def test_the_noise_of_a_slow_wave_is_measured_without_the_wave():
     assert noise_sd(SINE + 0.3 * NOISE) == pytest.approx(0.3, rel=0.1)
+    assert fine_noise_sd(SINE[:, None] + np.outer(NOISE, (0.01, 0.3))) == pytest.approx((0.01, 0.3), rel=0.15)
 
 
 def test_a_quantile_is_one_of_the_values():

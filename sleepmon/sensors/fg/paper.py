@@ -9,6 +9,8 @@ from collections import deque
 
 import numpy as np
 
+from sleepmon.dsp.resample import resample
+from sleepmon.dsp.robust import fine_noise_sd
 from sleepmon.dsp.spectra import amplitude_spectrum
 from sleepmon.samples import Rows
 
@@ -70,11 +72,10 @@ class PaperMeasures:
         self._level, self._extreme, self._sign, self._active_s = 0.0, (time_s, 0.0), 0, time_s
 
     def _measure_noise(self, time_s: float) -> None:
-        """The fourth difference passes little of a breath, and white noise with a mean size of 6.7 deviations."""
         if len(self._levels) < 4:
             return
-        (_, a), (_, b), (_, c), (last_s, d) = (self._levels[n] for n in range(-4, 0))
-        size = abs(a - 4 * b + 6 * c - 4 * d + self._level) / 6.7
+        last_s, levels = self._levels[-1][0], [self._levels[n][1] for n in range(-4, 0)]
+        size = float(fine_noise_sd(np.array([*levels, self._level])))
         self._noise_s += time_s - last_s
         self._noise_px += (size - self._noise_px) * (time_s - last_s) / min(self._noise_s, NOISE_S)
 
@@ -104,7 +105,7 @@ class PaperMeasures:
         times, levels = np.array(self._levels).T
         if times[-1] - times[0] < SPECTRUM_S[0]:
             return np.nan
-        q1 = np.diff(np.interp(np.arange(times[0], times[-1], PAPER_FRAME_S), times, levels))
+        q1 = np.diff(resample(times, levels[None], np.arange(times[0], times[-1], PAPER_FRAME_S), PAPER_FRAME_S)[0])
         frequencies_hz, amplitudes = amplitude_spectrum(q1, 1 / PAPER_FRAME_S, 1024)
         rates = 60 * frequencies_hz
         return float(rates[np.argmax(amplitudes * ((rates >= RATES[0]) & (rates <= RATES[1])))])

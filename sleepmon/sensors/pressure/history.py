@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.dsp.robust import fine_noise_sd
 from sleepmon.samples import Floats
 from sleepmon.sensors.pressure.mat import Step
 
@@ -48,11 +49,8 @@ class Window(NamedTuple):
         return Window(self.times[first + group - 1 :: group], means)
 
     def noise(self) -> Floats:
-        """Each patch's white noise, from fourth differences, which breathing hardly reaches even on a slow mat.
-
-        No patch counts as quieter than the typical one: a saturated or clipped cell only seems so.
-        """
-        noise = np.diff(self.values, 4, axis=0).std(axis=0) / np.sqrt(70)
+        """Each patch's white noise. None counts as quieter than the typical one, as a clipped cell only seems so."""
+        noise = fine_noise_sd(self.values)
         return np.maximum(noise, np.median(noise[noise > 0])) if noise.any() else np.ones_like(noise)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from sleepmon.dsp.resample import hold_last
 from sleepmon.samples import Floats, Rows
 from sleepmon.sensors.pressure.settings import MatSettings
 
@@ -99,7 +100,9 @@ class Mat:
     def _close(self) -> Step:
         times, values = (np.concatenate(parts) for parts in zip(*self._waiting, strict=True))
         self._waiting, gap_s = [], self._gap_s(times)
-        cells = _hold_missing(values[:, self._order].astype(np.float64, copy=False), self._last)
+        cells = values[:, self._order].astype(np.float64, copy=False)
+        if not (known := abs(cells) < LARGEST_VALUE).all():
+            cells = hold_last(np.where(known, cells, np.nan), self._last)
         cells = _without_glitches(cells)
         self._changed_s[(cells != (self._last if self._last.any() else cells[0])).any(axis=0)] = times[-1]
         self._last = cells[-1]
@@ -126,13 +129,6 @@ class Mat:
 
 def _next_step_s(time_s: float) -> float:
     return (time_s // STEP_S + 1) * STEP_S
-
-
-def _hold_missing(cells: Floats, before: Floats) -> Floats:
-    missing = ~(abs(cells) < LARGEST_VALUE)
-    for row in np.flatnonzero(missing.any(axis=1)):
-        cells[row, missing[row]] = (cells[row - 1] if row else before)[missing[row]]
-    return cells
 
 
 def _without_glitches(cells: Floats) -> Floats:
