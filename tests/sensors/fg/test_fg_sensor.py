@@ -3,8 +3,11 @@ import numpy as np
 import pytest
 
 from sleepmon.errors import SleepmonError
+from sleepmon.monitor.pipeline import Pipeline
+from sleepmon.monitor.stepping import play
 from sleepmon.profiles import load_profile
-from sleepmon.samples import Frame
+from sleepmon.samples import Frame, Rows
+from sleepmon.sensors import build_sensors
 from sleepmon.sensors.fg.follower import Shift
 from sleepmon.sensors.fg.motion import Motion
 from sleepmon.sensors.fg.sensor import FgSensor
@@ -130,6 +133,16 @@ def test_with_the_geometry_low_bedding_is_an_empty_bed_but_a_heap_may_be_a_perso
 def test_someone_who_never_breathes_is_not_an_empty_bed():
     night = Watched(film([("central", 64)]).samples(), *GEOMETRY, EMPTY_GRID)
     assert night.alarm_log() == [("no_breathing_found", "raised")]
+
+
+@pytest.mark.parametrize("cut_s", [0, 26])
+def test_cut_bed_switches_do_not_silence_the_apnea_alarm(cut_s):
+    profile = load_profile("fg-switches")
+    sensors, video = build_sensors(profile), film([("breathing", 28), ("central", 26)]).samples()
+    switches = (Rows(np.array([float(second)]), np.full((1, 9), float(second < cut_s))) for second in range(54))
+    steps = list(play(profile, Pipeline(profile, sensors), sensors, [video, switches]))
+    assert {row.position for step in steps for row in step.vitals if row.time_s > 20} == {"lying"}
+    assert [change.alarm for step in steps for change in step.alarms] == ["apnea"]
 
 
 def test_a_body_that_swallows_the_spots_is_not_an_empty_bed():
