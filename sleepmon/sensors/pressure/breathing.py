@@ -6,6 +6,7 @@ from sleepmon.samples import Floats, LeadIn
 from sleepmon.sensors.pressure.efforts import Efforts
 from sleepmon.sensors.pressure.history import KEPT_S, Window
 from sleepmon.sensors.pressure.pattern import CLEAR, SURE, Pattern, find_pattern
+from sleepmon.sensors.pressure.squelch import Squelch
 from sleepmon.sensors.pressure.trunk import Trunk
 
 SEARCH_EVERY_S, CHECK_EVERY_S = 1.0, 3.0
@@ -26,6 +27,8 @@ FAINT_SIZE, SAME_RATE = 0.08, 1.25
 """After a movement, breathing may truly be this much fainter. Its rate must then be within this factor of the last."""
 SAME_POSE, SAME_LOAD = 0.1, 0.03
 """The share of the load that may shift before the sleeper lies in a new way, and before a patch may change its sign."""
+SAME_ROWS = 0.85
+"""A paradox reverses whole rows. A pattern whose rows are less like the usual ones than this comes of a new pose."""
 SEARCHING_QUALITY = 0.2
 """Under what starts a rate."""
 
@@ -37,6 +40,7 @@ class BreathFollower:
         self.found: Pattern | None = None
         """What the latest look saw, if it could be breathing."""
         self._fastest_hz, self._efforts = fastest_hz, Efforts(patch_rows, fastest_hz)
+        self._squelch = Squelch()
         self._normal: Pattern | None = None
         """The last pattern of normal breathing, with its usual size. It outlasts a movement."""
         self._level: Floats = np.zeros(patch_rows.size)
@@ -71,7 +75,9 @@ class BreathFollower:
 
     def read(self, new: Window) -> Floats:
         """Columns of breathing, chest and abdomen at the next frames."""
-        return self._efforts.read(new, moving=self._moving)
+        curves = self._efforts.read(new, moving=self._moving)
+        breathing = self._squelch.apply(new.times, curves[:, 0], self._efforts.pattern, self._efforts.noise)
+        return np.column_stack([breathing, curves[:, 1:]])
 
     def follow(self, recent: Window, trunk: Trunk) -> None:
         """Take the last seconds of stillness, at each step."""
@@ -123,7 +129,7 @@ class BreathFollower:
             self._presses, self._shifts = trunk.presses_as_one(found.shape), trunk.shifts_load(found.shape)
         self._adopt(found, trunk, still.last(SHORT_S))
         past = still.last(LOOK_S)
-        return LeadIn("breathing", past.times, self._efforts.past(past)) if leads_in else None
+        return LeadIn("breathing", past.times, self._efforts.past(past) - self._squelch.offset) if leads_in else None
 
     def _adopt(self, normal: Pattern, trunk: Trunk, recent: Window) -> None:
         self._efforts.use(normal, trunk)
@@ -140,7 +146,7 @@ class BreathFollower:
             spans_s.append(KEPT_S)
         for span_s in dict.fromkeys(min(span_s, still.seconds + 1) for span_s in spans_s):
             found = find_pattern(still.last(span_s), trunk.load, self._fastest_hz)
-            if not found or (self._shifts and trunk.swells(found.shape)):
+            if not found or (self._shifts and trunk.detailed and trunk.swells(found.shape)):
                 continue
             if self._is_credible(found, span_s * found.frequency_hz, prompt):
                 return found
@@ -170,6 +176,8 @@ class BreathFollower:
             return trunk.detailed and self._presses and not trunk.presses_as_one(found.shape, self._profile)
         # A larger breath with the whole trunk as one shows that the pattern in use was itself learned from a paradox.
         if not self._presses and found.size > self._normal.size and trunk.presses_as_one(found.shape):
+            return False
+        if not trunk.detailed and trunk.likeness_by_row(found, self._normal) < SAME_ROWS:
             return False
         return self._opposed(still) or (trunk.detailed and bool(np.prod(found.shape @ self._efforts.sides) < 0))
 

@@ -50,6 +50,12 @@ class Trunk:
         by_row = self._by_row(shape)
         return np.sign(by_row) * np.sqrt(abs(by_row) / (abs(by_row).sum() or 1))
 
+    def likeness_by_row(self, one: Pattern, other: Pattern) -> float:
+        """The share of one pattern's power that the other explains, if each of its rows may have any size and sign."""
+        first, second = one.shape / one.noise, other.shape / one.noise
+        explained = self._by_row(first * second) ** 2 / (self._by_row(second**2) + np.finfo(float).tiny)
+        return float(explained.sum() / (first @ first))
+
     def swells(self, shape: Floats) -> bool:
         return bool(abs(shape @ self._whole) >= LIKE_LOAD[0] * np.linalg.norm(self._whole))
 

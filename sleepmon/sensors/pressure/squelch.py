@@ -1,0 +1,68 @@
+"""Holds the breathing curve level while it is no more than the noise and creep of the cells.
+
+On a mat whose cells creep by several breaths a minute, each bend of the creep looks like a shallow breath. Only the
+sensor knows how much its cells creep, so it is the sensor that leaves them out.
+"""
+
+from collections import deque
+from statistics import median
+
+import numpy as np
+
+from sleepmon.dsp.trend import detrend
+from sleepmon.samples import Floats
+from sleepmon.sensors.pressure.pattern import Pattern
+
+CLOSE_SIZE, OPEN_SIZE = 0.35, 0.6
+"""The shares of the curve's recent size under which the squelch closes, and over which it opens again."""
+NOISE_RATIO = 3.0
+"""A curve this many times its noise always passes, however small it is."""
+LEAST_S, PERIODS = 5.0, 1.25
+"""The size is measured over this long, and over this many breaths."""
+LONG_S = 12.0
+"""After a pause this long, a curve near its noise must keep its size for longer than a bend of the creep does."""
+KEPT_STEPS = 40
+RECENT_S = 30.0
+"""The recent size is the median over this much of the time that it was open."""
+
+
+class Squelch:
+    """It can turn noise into a pause, but never a pause into breathing."""
+
+    def __init__(self) -> None:
+        self.offset = 0.0
+        """The sum of the changes that have been left out."""
+        self._recent: deque[tuple[float, float]] = deque(maxlen=KEPT_STEPS)
+        self._sizes: deque[float] = deque()
+        self._closed = False
+        self._open_s = self._small_s = 0.0
+        """When it was last open, and when the curve was last too small to open it."""
+
+    def apply(self, times: Floats, curve: Floats, pattern: Pattern | None, noise: float) -> Floats:
+        """One step of a curve that was read with this pattern, or else its last level."""
+        now_s, level, before = float(times[-1]), float(curve.mean()), self._recent[-1][1] if self._recent else 0.0
+        self._recent.append((now_s, level))
+        if pattern and pattern.size:
+            self._follow(now_s, max(LEAST_S, PERIODS / pattern.frequency_hz), noise)
+        else:
+            self._closed, self._sizes = False, deque()
+        if not self._closed:
+            self._open_s = now_s
+            return curve - self.offset
+        self.offset += level - before
+        return np.full(curve.size, level - self.offset)
+
+    def _follow(self, now_s: float, span_s: float, noise: float) -> None:
+        levels = np.array([level for time_s, level in self._recent if time_s >= now_s - span_s])
+        if levels.size < 5:
+            self._closed = False
+            return
+        size = float(detrend(levels, 1).std())
+        if size < (OPEN_SIZE if self._closed else CLOSE_SIZE) * median(self._sizes or [0.0]):
+            self._small_s = now_s
+        wait_s = LEAST_S if now_s - self._open_s > LONG_S else 0.0
+        self._closed = size < NOISE_RATIO * noise and now_s - self._small_s <= wait_s
+        if not self._closed:
+            self._sizes.append(size)
+            if len(self._sizes) > RECENT_S / span_s * levels.size:
+                self._sizes.popleft()
