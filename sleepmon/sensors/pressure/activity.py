@@ -6,11 +6,12 @@ compared with what white noise gives at this frame rate, not with a fixed figure
 """
 
 from collections import deque
-from math import log10, nan
+from math import inf, log10, nan
 from statistics import median
 
 import numpy as np
 
+from sleepmon.dsp.sinusoids import sinusoid_power
 from sleepmon.dsp.trend import detrend
 from sleepmon.samples import Floats
 from sleepmon.sensors.pressure.history import Window
@@ -47,9 +48,11 @@ def slow_share_over_noise(window: Window, load: Floats) -> float:
 
     A mat too slow to reach well past 0.8 Hz is split at half its range instead.
     """
-    power = abs(np.fft.rfft(detrend(window.values, 3), axis=0)[1:]) ** 2 @ load
-    slow = min(round(SLOW_HZ * window.seconds), power.size // 2)
-    return float(power[:slow].sum() / power.sum() - slow / power.size) if power.any() else 0.0
+    waves, lines = detrend(window.values, 3), window.times.size // 2
+    slow = np.arange(1.0, min(round(SLOW_HZ * window.seconds), lines // 2) + 1)
+    if not (power := waves.var(axis=0) @ load):
+        return 0.0
+    return float(sinusoid_power(waves.astype(np.float32), slow).sum(axis=0) @ load / power - slow.size / lines)
 
 
 class Activity:
@@ -66,7 +69,7 @@ class Activity:
         self._changes: deque[float] = deque(maxlen=QUIET_STEPS)
         self._lately: deque[tuple[float, float]] = deque(maxlen=round(FIRST_S / STEP_S) + 2)
         """The latest times and changes, whether the sleeper was quiet or not."""
-        self._known = False
+        self._known, self._occupied_s = False, 0.0
 
     def add(self, new: Window, load: Floats, weight: float, breath: Floats | None, *, breathing: bool) -> None:
         """`weight` is 0 for an empty bed and infinite if not known. `breath` is the shape of the breathing pattern.
@@ -75,26 +78,27 @@ class Activity:
         """
         time_s, level = float(new.times.mean()), new.values.mean(axis=0)
         self._levels.append((time_s, level))
+        shift = level - self._levels[0][1]
+        self._lately.append((time_s, _spread(shift)))
         if len(self._levels) < 3 or weight <= 0:
             self.movement, self.log_ratio = 0.0, nan
             return
         before_s, before = self._levels[-2]
         index = float(activity_index(load, (level - before) / (time_s - before_s)))
-        shift = level - self._levels[0][1]
         self.movement = self._movement(shift, weight, breath)
         self._indices.append(index)
         if self.movement < 1 and breathing:
             self._quiet.append(index)
-        self._lately.append((time_s, _spread(shift)))
         if breathing or not self._quiet:
             self._changes.append(self._lately[-1][1])
-        self._known |= time_s - self._lately[0][0] >= FIRST_S
+        self._occupied_s += time_s - before_s
+        self._known |= self._occupied_s >= FIRST_S
         self.log_ratio = self._ratio(index)
 
     @property
     def usual_change(self) -> float:
-        """How much the patches change in a second of quiet breathing, summed. 0 until known."""
-        return median(self._changes) if self._known else 0.0
+        """How much the patches change in a second of quiet breathing, summed. Infinite until known."""
+        return median(self._changes) if self._known else inf
 
     def rebase(self, seconds: float) -> None:
         """The last seconds held breathing in a new pose, so the usual change is theirs."""
@@ -114,7 +118,7 @@ class Activity:
 
     def _movement(self, shift: Floats, weight: float, breath: Floats | None) -> float:
         least, most = (share * weight for share in LARGE_CHANGE)
-        if not (usual := self.usual_change):
+        if not 0 < (usual := self.usual_change) < inf:
             return _spread(shift) / most if _spread(shift) > least else 0.0
         if breath is not None:
             deepest = SIGH_RATIO * usual / abs(breath).sum()

@@ -114,7 +114,9 @@ class PressureSensor(Sensor):
                 self._activity.rebase(FIRST_S)
 
     def _trunk(self, load: Floats) -> Trunk:
-        return Trunk(self._history.patch_rows, load, self._pose.body, detailed=shows_efforts(self._settings))
+        """A seat shows neither chest nor abdomen, and its breathing may well be the whole load swelling."""
+        detailed = shows_efforts(self._settings) and self._weighing.bed != "sitting"
+        return Trunk(self._history.patch_rows, load, self._pose.body, detailed=detailed)
 
     def _moved(self, time_s: float) -> None:
         self._moved_s = time_s
@@ -141,15 +143,20 @@ class PressureSensor(Sensor):
             lead_ins.append(None if self._count else lead_in)
         if self._pulse.due(time_s):
             lead_ins.append(self._pulse.learn(still.last(LOOK_S), self._breathing.found))
-        life = self._life(still.last(LOOK_S), load) if self._weighing.doubtful else "none"
+        life = self._life(still, load) if self._weighing.doubtful else "none"
         return [lead_in for lead_in in lead_ins if lead_in and occupied], life
 
     def _life(self, still: Window, load: Floats) -> Life:
+        """Uneven breathing takes the whole history to be sure of. The shortest look is clear of any settling."""
         found = self._breathing.found
+        if found and found.evidence < SURE and still.seconds > LOOK_S:
+            found = find_pattern(still, load, self._fastest_hz) or found
         if (found and found.evidence >= SURE and still.seconds >= 2 * RECENT_S) or self._pulse.margin >= SURE_MARGIN:
             return "rhythmic"
-        judged = still.seconds >= SETTLED_S and self._weighing.bed != "empty"
-        return "faint" if judged and (found or self._activity.alive(still, load)) else "none"
+        if still.seconds < SETTLED_S or self._weighing.bed == "empty":
+            return "none"
+        alive = found or any(self._activity.alive(still.last(span_s), load) for span_s in (LOOK_S, SETTLED_S))
+        return "faint" if alive else "none"
 
     def _weigh(self, step: Step, time_s: float, still_s: float, life: Life) -> None:
         weighing, was_occupied = self._weighing, self._weighing.occupied
@@ -159,6 +166,8 @@ class PressureSensor(Sensor):
             self._breathing, self._visitors = BreathFollower(self._history.patch_rows, self._fastest_hz), VisitorWatch()
             if life == "none":
                 self._moved(time_s)
+            else:
+                self._activity.rebase(still_s)
         if weighing.bed == "empty" and not step.bare:
             self._mat.tare()
         if weighing.bed != "lying":

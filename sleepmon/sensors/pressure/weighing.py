@@ -33,16 +33,23 @@ LEFT_SHARE_UNSURE = 0.35
 """The same where the empty bed has never been seen, so that the weight still includes the offset."""
 LEFT_SHARE_BARE, LEFT_SHARE_PATCH = 0.6, 0.1
 """The same on a fine mat that shows no contact, and on one that still does: that may be a child just laid down."""
-ARRIVAL_SHARE = 0.1
-"""Of the last person's weight. Anything lighter is creep, or bedding."""
+ARRIVAL_SHARE = 0.02
+"""Of the last person's weight. A newborn is more than this share of any adult, and a pillow is less."""
+OBJECT_CREEP = 0.1
+"""The share of an object's weight by which it may creep."""
 ARRIVAL_RISE = 0.5
-"""Of the first reading of a coarse mat whose zero is not known. A smaller rise may be a sleeper turning."""
+"""Of the first reading of a coarse mat whose zero is not known. A smaller rise may be a sleeper turning, unless the
+mat has shown no life for `OBJECT_S`."""
 ARRIVAL_NOISES = 20.0
 """An arrival also adds this many times the noise of the mat's total."""
 LEFT_BREATHS = 12.0
 """An exit also takes off this many times the usual change, as a scale may have been zeroed under the sleeper."""
 RESTART_S = 10.0
 """A scale that restarts is silent for less than this. Weight that vanishes meanwhile was zeroed, and has not left."""
+INSTANT_S, INSTANT_SHARE = 0.3, 0.8
+"""Nobody takes this share of their weight off a bed in this time, so such a jump to a reading of 0 is a zeroing too."""
+LEFT_STILL_S = 1.0
+"""A coarse mat must be still for this long to be empty, since a turn can unload it for a moment."""
 NOISE_FRAMES = 40
 DRIFT_S = 30.0
 """An empty bed's total follows creep this slowly."""
@@ -82,7 +89,10 @@ class Weighing:
         self._totals: deque[float] = deque(maxlen=SURE_STEPS)
         self._noise = _Noise()
         self._first: float | None = None
-        self._weight = self._last_weight = self._object_weight = self._restless_s = 0.0
+        self._weight = self._last_weight = self._object_weight = self._restless_s = self._lifeless_s = 0.0
+        self._last_frame = (-np.inf, 0.0)
+        """Its time and total."""
+        self._still_s = 0.0
         self._saw_arrival = self._settled = False
 
     @property
@@ -97,7 +107,7 @@ class Weighing:
 
     def add(self, step: Step, still_s: float, life: Life, usual_change: float, *, body: bool) -> None:
         """`still_s` is the time since the last large movement. `body` is false for a shape known not to be one."""
-        if self._follow_restart(step):
+        if self._follow_zeroing(step, still_s, usual_change):
             return
         self._totals.append(float(step.cells.sum()) / len(step.cells))
         self._noise.add(step)
@@ -117,14 +127,22 @@ class Weighing:
         self.bed = "" if self._load == "unknown" else "object" if self._load == "object" else state
         self.place = _place(step.load) if self.bed == "sitting" else ""
 
-    def _follow_restart(self, step: Step) -> bool:
-        """Move the zero with a scale that has zeroed itself under the sleeper, and tell whether it has."""
-        if self._load != "person" or self._fine or not 0 < step.gap_s < RESTART_S:
+    def _follow_zeroing(self, step: Step, still_s: float, usual_change: float) -> bool:
+        """Move the zero with a scale that has zeroed itself under a still sleeper, and tell whether it has.
+
+        A jump away from 0 is followed as well, which undoes the effect of one blank frame.
+        """
+        times, totals = np.r_[self._last_frame[0], step.times], np.r_[self._last_frame[1], step.cells.sum(axis=1)]
+        self._last_frame, was_still_s, self._still_s = (times[-1], totals[-1]), self._still_s, still_s
+        if self._load != "person" or self._fine:
             return False
-        jump = float(step.cells[-1].sum()) - self._totals[-1]
-        if abs(jump) < abs(self._weight) / 2:
+        jump, weight = float(totals[-1] - totals[0]), max(abs(self._weight), LEFT_BREATHS * usual_change)
+        restarted = 0 < step.gap_s < RESTART_S and abs(jump) > weight / 2
+        leap = abs(np.diff(totals))[np.diff(times) <= INSTANT_S].max(initial=0)
+        at_zero = abs(totals[[0, -1]]).min() < 2 * usual_change
+        if not (restarted or (was_still_s and at_zero and min(leap, abs(jump)) > INSTANT_SHARE * weight)):
             return False
-        self._empty = (self._empty or 0.0) + jump
+        self._empty, self._still_s = (self._empty or 0.0) + jump, was_still_s
         self._totals.extend([self._totals[-1] + jump] * SURE_STEPS)
         return True
 
@@ -135,7 +153,9 @@ class Weighing:
             self._load, self._weight = "none" if step.bare else "new", total - self._empty
             return
         self._first = total if self._first is None else min(self._first, total)
-        if total - self._first > max(ARRIVAL_RISE * abs(self._first), self._noise.margin):
+        self._lifeless_s += STEP_S
+        rise = ARRIVAL_RISE * abs(self._first) if self._lifeless_s < OBJECT_S else 0.0
+        if total - self._first > max(rise, self._noise.margin):
             self._empty = self._first
             self._arrive(total)
         elif life != "none":
@@ -144,7 +164,7 @@ class Weighing:
     def _wait(self, step: Step, total: float, life: Life) -> None:
         assert self._empty is not None
         added = total - self._empty
-        least = ARRIVAL_SHARE * max(self._last_weight, self._object_weight)
+        least = max(ARRIVAL_SHARE * self._last_weight, OBJECT_CREEP * self._object_weight)
         if added > least and not step.bare and added > self._noise.margin:
             self._arrive(total)
         elif self._load == "object" and (step.bare or added < (LEFT_SHARE - 1) * self._object_weight):
@@ -154,7 +174,7 @@ class Weighing:
             self._load, self._empty, self._object_weight = "person", total - self._weight, 0.0
         elif self._load == "none" and added < 0:
             self._empty = total
-        elif added > -ARRIVAL_SHARE * self._object_weight:
+        elif added > -OBJECT_CREEP * self._object_weight:
             self._empty += added * STEP_S / DRIFT_S
 
     def _arrive(self, total: float) -> None:
@@ -164,10 +184,12 @@ class Weighing:
         """The lightest settled weight is the measure, so that a visitor who gets up does not take the sleeper along."""
         weight = total - (self._empty or 0.0)
         if self._fine:
-            share = LEFT_SHARE_BARE if step.bare else LEFT_SHARE_PATCH
+            share, least = LEFT_SHARE_BARE if step.bare else LEFT_SHARE_PATCH, 0.0
         else:
-            share = LEFT_SHARE_UNSURE if self._empty is None else LEFT_SHARE
-        if self._weight - weight > max((1 - share) * abs(self._weight), LEFT_BREATHS * usual_change * (not self._fine)):
+            share, least = LEFT_SHARE_UNSURE if self._empty is None else LEFT_SHARE, LEFT_BREATHS * usual_change
+        if self._weight - weight > max((1 - share) * abs(self._weight), least):
+            if not self._fine and still_s < LEFT_STILL_S:
+                return
             self._last_weight = self._weight if self._load == "person" else self._last_weight
             stays = self._object_weight and not step.bare and weight > -self._object_weight / 2
             self._load, self._empty = ("object", self._empty) if stays else ("none", total)
