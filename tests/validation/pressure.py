@@ -2,17 +2,22 @@
 
 import csv
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from scipy import ndimage
 
 from sleepmon.samples import Rows
 from tests.support.pressure import Watched, mat_profile
+from tests.support.strips import SHAPE, strips
 from tests.validation.figure import Figure
+from tests.validation.recordings import names_in, read_recording
 
 PULSE_METHODS = {"harmonics": "", "spectrum": ", paper's method"}
 BREATHING_METHODS = {"curves": "", "activity": ", paper's activity count"}
 PAUSES = ("central", "obstructive", "arrest")
+TURNS_S, ARREST_S, END_S = (300,), 600, 720
 
 
 def table(path):
@@ -78,10 +83,41 @@ def position_figure(night, scenes):
     return Figure("21 x 10 mat: position right", 100 * np.mean(right), "%", "rendered")
 
 
+def real_breathing(data, name, start_s):
+    """The lung volume at any time, from a belt at night: a usual breath is 1, and at `ARREST_S` the breathing stops."""
+    recording, times = read_recording(data, name), np.arange(0, ARREST_S, 0.1)
+    volume = np.interp(start_s + times, recording.times, recording.channels["chest"])
+    volume -= ndimage.median_filter(volume, 201)
+    swings = ndimage.maximum_filter1d(volume, 60) - ndimage.minimum_filter1d(volume, 60)
+    return partial(np.interp, xp=times, fp=volume / np.median(swings))
+
+
+def creeping_mats(data, start_s=5400):
+    """For each healthy sleeper, a night on imitated strips, and one on their clearest cell alone."""
+    for seed, name in enumerate(names_in(data, "healthy")):
+        whole, best = strips(
+            np.random.default_rng([start_s, seed]), real_breathing(data, name, start_s), END_S, TURNS_S
+        )
+        yield Watched(whole, mat_profile(*SHAPE)), Watched(best, mat_profile(1, 1))
+
+
+def creep_figures(name, nights):
+    shown = np.mean([night.rates("breathing_rate", 0, ARREST_S) > 0 for night in nights])
+    yield Figure(f"{name}: time with a breathing rate", 100 * shown, "%", "simulated")
+    false = sum(time_s < ARREST_S for night in nights for time_s in night.high_s)
+    yield Figure(f"{name}: false high alarms in {len(nights) * ARREST_S // 60} min", false, "", "simulated")
+    last = [[change for change in night.alarms if change.priority == "high"][-1:] for night in nights]
+    held = sum(change.action == "raised" and change.time_s < ARREST_S + 35 for each in last for change in each)
+    yield Figure(f"{name}: arrests whose alarm came in 35 s and held, of {len(nights)}", held, "", "simulated")
+
+
 def figures(data: Path) -> Iterator[Figure]:
     for method in PULSE_METHODS:
         for name in ("bed_a", "bed_b"):
             yield from single_sensor(data, name, method)
+    whole, best = zip(*creeping_mats(data), *creeping_mats(data, 12600), strict=True)
+    yield from creep_figures("Creeping 4 x 7 mat", whole)
+    yield from creep_figures("Its clearest cell alone", best)
     scenes = data / "scenes"
     (_, entered_s), (left_s, _) = stretches(scenes / "script.csv", "enter", "leave")
     for breathing, pulse in zip(BREATHING_METHODS, PULSE_METHODS, strict=True):

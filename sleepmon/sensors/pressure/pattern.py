@@ -64,7 +64,7 @@ def find_pattern(window: Window, trunk: Floats, fastest_hz: float) -> Pattern | 
 def _fit(window: Window, trunk: Floats, fastest_hz: float) -> Pattern | None:
     means = window.averaged(FRAMES_A_BREATH * fastest_hz)
     lag = max(round(LAG_SHARE * means.rate_hz / fastest_hz), 1)
-    if means.times.size < lag + 8:
+    if means.times.size < 2 * lag + 7:
         return None
     creeping = _changes(means.values, lag)
     changes = detrend(creeping, 1 + int(means.seconds * fastest_hz / 8))
@@ -92,18 +92,20 @@ def _fit(window: Window, trunk: Floats, fastest_hz: float) -> Pattern | None:
     deviations[live] = np.sqrt(scales[live] ** 2 * noise + CREEP_WEIGHT * ((creeping - changes)[:, live] ** 2).mean(0))
     if not (length := float(np.linalg.norm(shape))):
         return None
-    passed = 2 * max(np.sin(np.pi * lag / means.rate_hz / period_s), 0.1)
+    phase = np.pi / means.rate_hz / period_s
+    passed = 2 * max(np.sin(lag * phase) ** 2 / (lag * np.sin(phase)), 0.1)
     sign = 1 if shape @ trunk >= 0 else -1
     return Pattern(sign * shape / length, deviations, length / passed, 1 / period_s, float(evidence))
 
 
 def _changes(values: Floats, lag: int) -> Floats:
-    """Each patch's change over `lag` frames, with its steps cut down."""
+    """Each patch's change from the mean of `lag` frames to that of the next, with its steps cut down."""
     slopes = np.diff(values, axis=0)
     usual = np.sort(slopes, axis=0)[len(slopes) // 2]
     limit = STEP_RATIO * np.sort(abs(slopes - usual), axis=0)[int(0.8 * len(slopes))]
     levels = np.cumsum(np.vstack([np.zeros_like(limit), np.clip(slopes, usual - limit, usual + limit)]), axis=0)
-    return levels[lag:] - levels[:-lag]
+    sums = np.cumsum(np.vstack([np.zeros_like(limit), levels]), axis=0)
+    return (sums[2 * lag :] - 2 * sums[lag:-lag] + sums[: -2 * lag]) / lag
 
 
 def _rhythm(waves: Floats, rate_hz: float, fastest_hz: float) -> tuple[Floats, Floats]:
