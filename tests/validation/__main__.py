@@ -18,6 +18,7 @@ TOPICS = (
     "joints",
     "bed_pulse",
     "face",
+    "degraded_faces",
     "rhythm",
     "alarms",
 )

@@ -43,18 +43,21 @@ def read(path: Path) -> Iterator[Frame]:
     return iter(open_recording(path, Profile().source, Intake("video", colour=True)))
 
 
+def rate_errors(rates: dict[float, float], labels: Path):
+    """Against the mean of the labels over the last 15 s."""
+    when, truth = np.loadtxt(labels, delimiter=",", skiprows=1).T
+    return np.array([abs(rate - np.interp(np.arange(t - 15, t), when, truth).mean()) for t, rate in rates.items()])
+
+
 def clip_figures(path: Path, labels: Path, origin) -> Iterator[Figure]:
     """A rate is right within 5/min of the mean of the last 15 s. Only `turning` has an oximeter's labels."""
-    when, truth = np.loadtxt(labels, delimiter=",", skiprows=1).T
     tracked = track_face(read(path))
     settled = [reading.time_s for reading in tracked.readings if reading.time_s >= SETTLE_S]
     name = f"face, {path.stem if origin == 'real' else 'infrared scene'}"
     yield Figure(f"{name}: time to the first rate", min(tracked.shown(), default=np.nan), "s", origin)
     yield Figure(f"{name}: time with a rate", 100 * len(tracked.shown(SETTLE_S)) / len(settled), "%", origin)
     for by, rates in (("", tracked.shown()), (PAPERS, papers_rates(*papers_wave(read(path))))):
-        errors = np.array(
-            [abs(rate - np.interp(np.arange(t - 15, t), when, truth).mean()) for t, rate in rates.items()]
-        )
+        errors = rate_errors(rates, labels)
         yield Figure(f"{name}: rates within 5/min{by}", 100 * np.mean(errors <= 5), "%", origin)
         yield Figure(f"{name}: mean rate error{by}", errors.mean(), "/min", origin)
 

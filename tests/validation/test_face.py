@@ -26,6 +26,12 @@ def test_a_real_face_gives_its_rate_within_8_s(data, clip, change):
     assert tracked.rates(8, 11) == pytest.approx([52.8] * 3, abs=3)
 
 
+@pytest.mark.parametrize("method", ["auto", "brightness"])
+def test_dark_skin_gives_its_rate_in_colour_and_in_grey(data, method):
+    tracked = track_face(face.read(data / "face/dark_skin.mp4"), f"face.method={method}")
+    assert tracked.rates(8, 10) == pytest.approx([53.7] * 2, abs=5)
+
+
 def test_a_turning_head_agrees_with_the_oximeter(data):
     figures = by_name(face.clip_figures(data / "face/turning.mp4", data / "face/turning.labels.csv", "real"))
     assert figures["time with a rate"] >= 75

@@ -30,12 +30,14 @@ NOISE_LIMIT = 6.0
 """So is one that changed by less than this many times the mean, which noise alone never does."""
 RESTLESS_RATIO = 1.5
 """A cell that changes this many times as much as the mean, such as an eye, begins to count for less."""
-EDGE_SLOPE = 0.1
+EDGE_SLOPE = 0.05
 """In shares of its brightness a cell. A cell on such a slope counts half."""
 MOVING_CHANGE = 0.015
 """The mean change of a cell between frames, as a share of its brightness, above which the head may be moving."""
 LEAST_SKIN = 0.4
 """The share of the skin's colour that must be left in the region for the face to count as still there."""
+SHAPES = 5
+"""How many patterns of shading are measured: two slopes, two curves and a twist."""
 TINY = 1e-7
 """Keeps the fit solvable on a region with no detail."""
 
@@ -50,6 +52,8 @@ class Changes(NamedTuple):
     """The same without what the head's movement explains."""
     shifts: Floats
     """Across and down, in widths of the region."""
+    shading: Floats
+    """The rise in brightness in each of `SHAPES` uneven patterns, as when the head tilts or the face moves."""
     churn: Floats
     """The mean change of a cell that neither of those explains, in brightness and, if there is colour, in hue."""
 
@@ -72,6 +76,9 @@ class Patch:
         down, across = (np.arange(count) - (count - 1) / 2 for count in (self._rows, self._columns))
         distances = np.hypot(down[:, None], across).ravel() * self._cell / (self._width / 2)
         self._circle = np.clip((1 - distances) / RIM + 0.5, 0, 1).astype(np.float32)
+        ys, xs = np.indices((self._rows, self._columns), np.float32).reshape(2, -1) / CELLS
+        xs, ys = xs - xs.mean(), ys - ys.mean()
+        self._shapes = np.array([xs, ys, xs * xs, ys * ys, xs * ys])
         self._middle = np.argsort(distances)[: distances.size // 5 + 1]
         self._corner = self._corner_for(image, region)
         self._frames = [self._sums(image)]
@@ -138,7 +145,9 @@ class Patch:
         smooth = self._circle * cv2.GaussianBlur(hues, (0, 0), BLUR_CELLS).ravel()
         plain = (rises @ smooth) / (levels @ smooth + 1)
         shifts = (moves - slips * self._cell) / self._width
-        return Changes(times, plain.astype(float), corrected, shifts, (np.abs(uneven) @ likeness).astype(float))
+        shading = ((self._shapes - (self._shapes @ likeness)[:, None]) * likeness) @ uneven[0].T
+        churn = np.abs(uneven) @ likeness
+        return Changes(times, plain.astype(float), corrected, shifts, shading.astype(float), churn.astype(float))
 
     def _corner_for(self, image: Image, region: Region) -> tuple[int, int]:
         height, width = image.shape[:2]

@@ -34,6 +34,8 @@ SHIFT_GAIN = 0.15
 """The most that log brightness still changes for a shift of one region width, after the patch has allowed for it."""
 MOVED_SHARE = 0.6
 """Each beat nods the head a little, so a true pulse has some movement in it too."""
+RAW_SHARE = 0.6
+"""A peak that was less than this share as high before movement was cancelled has been put there by the cancelling."""
 CHURN_SHARE = 0.8
 """A pulse darkens all the skin alike. A key frame or a blinking light changes it unevenly by more than this share."""
 CHURN_NOISE = 5.0
@@ -53,6 +55,8 @@ class Traces(NamedTuple):
     """A value a frame. Stacked, they are the rows that `Rivals` takes the spectra of."""
 
     wave: Floats
+    raw: Floats
+    """The wave before the motion artifact was taken out."""
     churn: Floats
     shifts: Floats
     """Across and down."""
@@ -65,7 +69,7 @@ class Traces(NamedTuple):
     """The skin's blue, green, red, and green less red. They are left out unless there is skin all around."""
 
 
-WAVE, CHURN, SHIFTS, MOVED, LIGHT = 0, 1, (2, 3), 4, 5
+WAVE, RAW, CHURN, SHIFTS, MOVED, LIGHT = 0, 1, 2, (3, 4), 5, 6
 COLOURS, GREEN, RED = 4, -3, -2
 
 
@@ -99,7 +103,7 @@ class Rivals:
             top_hz = summit_hz(powers[row], index)
             return values[row, index] if top_hz and abs(top_hz / multiple - frequency_hz) <= IN_STEP_HZ else 0.0
 
-        if sizes[MOVED] >= MOVED_SHARE:
+        if sizes[MOVED] >= MOVED_SHARE or powers[RAW, near].max() < RAW_SHARE**2 * peak:
             return ROCKING
         for row in SHIFTS:
             undertone = max(in_step(row, 1 / 2, depths), in_step(row, 1 / 3, depths))

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sleepmon.dsp.robust import upper_median
-from sleepmon.dsp.spectra import hann
 from sleepmon.samples import Floats, LeadIn
+from sleepmon.sensors.face.cancelling import less_light, motion_artifact
 from sleepmon.sensors.face.colour import band_lines, colour_mix, without_pulse
 from sleepmon.sensors.face.cycles import SETTLING_FRAMES, without_frame_cycles
-from sleepmon.sensors.face.patch import Changes
+from sleepmon.sensors.face.patch import SHAPES, Changes
 from sleepmon.sensors.face.rivals import FROZEN, TOO_SLOW, Rivals, Traces, only_key_frames
 from sleepmon.sensors.face.tiles import Surroundings
 from sleepmon.vitals.pulse.grid import GRID_HZ, even_steps
@@ -24,12 +24,6 @@ LEAST_S = 4.5
 PAST_S = 30.0
 """A weak pulse is proved over so long. The tracker is then given all of it, or it would have to wait as long again."""
 UNJUDGED_QUALITY = 0.2
-MOST_LIGHT_GAIN = 2.0
-"""How much more a lamp may flicker on the face than around it, and still be subtracted."""
-LIGHT_BAND_HZ = (0.4, 3.0)
-"""The light is fitted over the pulse band, and the noise below it that a slow pulse is compared with."""
-PEAK_RATIO = 2.5
-"""A line of the spectrum this many times the median is a peak."""
 DOUBT_S = 4.5
 """A doubt lasts this long, so that what gets through between two doubts is too little for a rate."""
 SWITCH_RATIO = 1.5
@@ -41,9 +35,11 @@ DRIFT_HZ = 0.3
 """Slower changes leak out of the wave, which keeps it about 0."""
 SKIN_AROUND = 0.25
 """With this share of the surroundings in the skin's own colour, a rhythm there may be the pulse and not a lamp."""
-PLAIN_SHARES = np.array([0, 0.5, 1])
-SHAKEN_RATIO = 3.0
-"""A blend with this many times the power of the corrected gains is full of movement, even if that is a single line."""
+CANCELLED = ((0.7, 0.9), (0.0, 1.0))
+"""The mean weight of the frames, and the share of the motion artifact that is taken out.
+
+Only small movements change the skin in proportion. A fit to large ones eats into the pulse and bends its rate.
+"""
 PERCENT = -100
 """Blood darkens the skin, so the wave is the fall in brightness."""
 
@@ -112,7 +108,7 @@ class SkinWave:
         self.reading = self._readings[-1]
         """The one in use. Colour goes first, but it cancels the pulse under an infrared lamp's pink."""
         planes = np.empty((4 if colour else 1, 0))
-        self._changes = Changes(np.empty(0), planes, planes, np.empty((2, 0)), np.empty((1 + colour, 0)))
+        self._changes = Changes(np.empty(0), planes, planes, *(np.empty((rows, 0)) for rows in (2, SHAPES, 1 + colour)))
         self._pulsed_s = -math.inf
         self._level = 0.0
         self._new = 0
@@ -128,20 +124,25 @@ class SkinWave:
 
     def close_block(self, around: Surroundings) -> WaveBlock:
         """Judge the wave, and give it at the frames last added. `around` covers all `frames`."""
-        times, _, corrected, shifts, churn = self._changes
+        times, plain, corrected, shifts, shading, churn = self._changes
         first_judged = not self._judged and bool(times[-1] - times[0] >= LEAST_S)
         self._judged |= first_judged
         weights = [(_speeds(times, shifts) < FAST_WIDTHS_PER_S).astype(float), _calmness(times, shifts)]
         lamp, skin_around = around.light, around.skin_share >= SKIN_AROUND
         if around.skin_weight:
             lamp = lamp + around.skin_weight * (without_pulse(lamp) - lamp)
+        # The plain mean has less of an encoder's noise, and the corrected one less of the head's movement.
+        gains = (plain + corrected) / 2
+        references = np.vstack([shifts, shading, (plain - corrected)[-1]])
         for by_colour, (reading, weight) in enumerate(zip(self._readings, weights, strict=False)):
-            gains, mix = _quietest(self._changes, weight, by_colour=bool(by_colour))
-            steps = _less_light(times, mix @ gains * weight, mix @ lamp * weight)
+            mix = colour_mix(band_lines(times, gains * weight), weight.mean()) if by_colour else np.eye(len(gains))[-1]
+            raw = less_light(times, mix @ gains * weight, mix @ lamp * weight)
+            steps = raw - np.interp(weight.mean(), *CANCELLED) * motion_artifact(times, raw, references * weight)
             if self._judged and times[-1] - times[0] >= 1:
                 moved, light, sectors = (mix @ each * weight for each in (gains - corrected, *around[:2]))
                 colours = np.vstack([gains[:3], gains[1] - gains[2]]) * weight if skin_around else gains[:0]
-                reading.judge(times, Traces(steps, churn[by_colour], shifts, moved, light, sectors, colours), weight)
+                traces = Traces(steps, raw, churn[by_colour], shifts, moved, light, sectors, colours)
+                reading.judge(times, traces, weight)
             reading.remember(times, steps, weight, self._new)
         best = max(self._readings, key=lambda reading: reading.margin)
         switched = best.margin >= max(SWITCH_RATIO * self.reading.margin, 1) and self.reading.margin < 1
@@ -166,21 +167,6 @@ class SkinWave:
         return WaveBlock(wave[-new:], weights[-new:], 1.0 if self._judged else UNJUDGED_QUALITY, lead_in)
 
 
-def _quietest(changes: Changes, weights: Floats, *, by_colour: bool) -> tuple[Floats, Floats]:
-    """The blend of the plain and the corrected gains that has the least noise, and the mix of its planes to read.
-
-    Noise is the geometric mean of the spectrum, which the few lines of a pulse hardly change.
-    """
-    blends = changes.corrected + PLAIN_SHARES[:, None, None] * (changes.plain - changes.corrected)
-    lines = band_lines(changes.times, blends * weights)
-    brightness = np.eye(lines.shape[1])[-1]
-    mixes = np.array([colour_mix(each, weights.mean()) if by_colour else brightness for each in lines])
-    powers = abs(np.einsum("bp,bpl->bl", mixes, lines)) ** 2 + 1e-30
-    shaken = powers.sum(axis=1) > SHAKEN_RATIO * powers[0].sum()
-    best = np.where(shaken, np.inf, np.log(powers).sum(axis=1)).argmin()
-    return blends[best], mixes[best]
-
-
 def _speeds(times: Floats, shifts: Floats) -> Floats:
     """Of the head, in widths of the region a second."""
     places = np.cumsum(shifts, axis=1)
@@ -192,17 +178,3 @@ def _calmness(times: Floats, shifts: Floats) -> Floats:
     travelled = np.cumsum(np.hypot(*shifts))
     before, after = (np.interp(times + side * SPEED_S / 3, times, travelled) for side in (-1, 1))
     return 1 / np.hypot(1, (after - before) / (2 * SPEED_S / 3) / FAST_WIDTHS_PER_S)
-
-
-def _less_light(times: Floats, steps: Floats, light: Floats) -> Floats:
-    """Take out what follows the light around the face: a lamp, the camera's gain, the encoder's rounding.
-
-    A peak too deep to be the light's is left out of the fit, or its faint echo from the neck would cancel the pulse.
-    """
-    both = np.array([steps, light])
-    own, around = band_lines(times, (both - both.mean(axis=1, keepdims=True)) * hann(times.size), LIGHT_BAND_HZ, 0.5)
-    if not own.size:
-        return steps
-    around *= abs(own) <= np.maximum(MOST_LIGHT_GAIN * abs(around), PEAK_RATIO * upper_median(abs(own)))
-    gain = np.vdot(around, own).real / (np.vdot(around, around).real + 1e-24)
-    return steps - min(max(gain, 0), MOST_LIGHT_GAIN) * light
