@@ -49,7 +49,7 @@ PAUSE_COST, MOVED_COST = 0.35, 0.15
 LOUD_COST = 2.5
 """In a made pause, for rough noise as large as half a breath, which could go on for ever, and for any
 swing on a sensor whose noise is smooth."""
-APNEA_COST = 10.0
+APNEA_COST = 12.0
 """In a scored apnea."""
 SURE_COST = 35.0
 """In a made pause, where the breath would teach the baseline, show a rate and end an alarm."""

@@ -1,6 +1,6 @@
 """Counting one sleeper's breaths: the detector proposes, the baseline may refuse, and the model decides."""
 
-from math import inf, log
+from math import inf, log, nan
 
 from sleepmon.model import Breath
 from sleepmon.vitals.respiration.baseline import ALIKE, Baseline
@@ -107,6 +107,9 @@ class BreathCounter:
         stopped = window.time_s(candidate.peak) - max(self.last_s, self._interrupted_s) > STOPPED_S
         if odds.likely <= 0 or (not believable and (stopped or waited_s > UNSURE_S)):
             return []
+        if odds.rhythm <= 0:
+            # Without a rhythm the belts may be showing a movement, which must not become the baseline effort.
+            measures = measures._replace(effort=nan)
         period_s = measures.period_s if odds.rhythm > 0 else baseline.period_s
         in_doubt = self._alike_before(window, n, period_s) if sure else []
         breaths = [self._accept(window, each, measures, teaches=believable) for each in (*in_doubt, candidate)]

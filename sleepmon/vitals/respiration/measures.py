@@ -65,7 +65,7 @@ class Measures(NamedTuple):
     @property
     def returning_size(self) -> float:
         """The size, less any part that does not come back as a breath does. A step has none."""
-        return self.size * min(4 * self.symmetry, 1)
+        return self.size * min(max(4 * self.symmetry, 0), 1) ** 2
 
     @property
     def over_noise(self) -> float:
