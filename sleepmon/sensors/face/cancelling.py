@@ -23,7 +23,10 @@ MOTION_BAND_HZ = (0.3, 4.0)
 LINES_A_WEIGHT = 3
 """With fewer lines than this for each weight, a fit would follow chance."""
 RIDGE = 0.2
-"""The share of its own power that is added to each reference, which shrinks the weights that chance would give."""
+"""This share of each reference's whole power, peaks included, is the penalty on its weight.
+
+So a reference that holds little but an echo of the pulse is hardly used.
+"""
 ROUNDS = 3
 
 
@@ -49,11 +52,11 @@ def motion_artifact(times: Floats, steps: Floats, references: Floats) -> Floats:
     own, others = lines[0], lines[1:]
     if own.size < LINES_A_WEIGHT * len(others):
         return np.zeros(times.size)
-    gains, ridge = np.zeros(len(others)), 1 + RIDGE * np.eye(len(others))
+    gains, ridge = np.zeros(len(others)), np.diag(RIDGE * (abs(others) ** 2).sum(axis=1) + 1e-30)
     for _ in range(ROUNDS):
         left = abs(own - gains @ others) ** 2
-        weighted = others.conj() / (left + 2 * upper_median(left) + 1e-30)
-        gains = np.linalg.solve((weighted @ others.T).real * ridge + 1e-12 * np.eye(len(others)), (weighted @ own).real)
+        weighted = others.conj() / (1 + left / (2 * upper_median(left) + 1e-30))
+        gains = np.linalg.solve((weighted @ others.T).real + ridge, (weighted @ own).real)
     return gains @ references
 
 

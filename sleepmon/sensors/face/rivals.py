@@ -32,10 +32,8 @@ BREATHING_HZ = 0.45
 """Slower rhythms do not count for that, because a breathing sleeper has them."""
 SHIFT_GAIN = 0.15
 """The most that log brightness still changes for a shift of one region width, after the patch has allowed for it."""
-MOVED_SHARE = 0.6
-"""Each beat nods the head a little, so a true pulse has some movement in it too."""
-RAW_SHARE = 0.6
-"""A peak that was less than this share as high before movement was cancelled has been put there by the cancelling."""
+CORRECTED_SHARE = 0.5
+"""A pulse keeps at least this share of its height in the corrected mean. It loses some, as each beat nods the head."""
 CHURN_SHARE = 0.8
 """A pulse darkens all the skin alike. A key frame or a blinking light changes it unevenly by more than this share."""
 CHURN_NOISE = 5.0
@@ -60,8 +58,8 @@ class Traces(NamedTuple):
     churn: Floats
     shifts: Floats
     """Across and down."""
-    moved: Floats
-    """The part of the wave that the shifts explain, and that has been left in it."""
+    corrected: Floats
+    """The mean that leaves out what the shifts explain."""
     light: Floats
     sectors: Floats
     """A row for each direction that has any surroundings."""
@@ -69,7 +67,7 @@ class Traces(NamedTuple):
     """The skin's blue, green, red, and green less red. They are left out unless there is skin all around."""
 
 
-WAVE, RAW, CHURN, SHIFTS, MOVED, LIGHT = 0, 1, 2, (3, 4), 5, 6
+WAVE, RAW, CHURN, SHIFTS, CORRECTED, LIGHT = 0, 1, 2, (3, 4), 5, 6
 COLOURS, GREEN, RED = 4, -3, -2
 
 
@@ -85,7 +83,7 @@ class Rivals:
         if self._history and self._history[0].shape != powers.shape:
             self._history.clear()
         # As in the search for the peak, a window full of movement counts no more than a quiet one.
-        self._history.append(powers / np.exp(np.log(powers[:MOVED]).mean(axis=1)).sum())
+        self._history.append(powers / np.exp(np.log(powers[:CORRECTED]).mean(axis=1)).sum())
 
     def explain(self, frequency_hz: float, skin_around: bool) -> str:
         """What has the same rhythm as the wave, strongly enough to be its cause. Empty if nothing has."""
@@ -103,7 +101,8 @@ class Rivals:
             top_hz = summit_hz(powers[row], index)
             return values[row, index] if top_hz and abs(top_hz / multiple - frequency_hz) <= IN_STEP_HZ else 0.0
 
-        if sizes[MOVED] >= MOVED_SHARE or powers[RAW, near].max() < RAW_SHARE**2 * peak:
+        # Movement reaches the wave through the plain mean, or through a reference that was meant to cancel it.
+        if np.sqrt(powers[CORRECTED, near].max() / peak) < CORRECTED_SHARE * max(sizes[RAW], 1):
             return ROCKING
         for row in SHIFTS:
             undertone = max(in_step(row, 1 / 2, depths), in_step(row, 1 / 3, depths))

@@ -40,6 +40,7 @@ CANCELLED = ((0.7, 0.9), (0.0, 1.0))
 
 Only small movements change the skin in proportion. A fit to large ones eats into the pulse and bends its rate.
 """
+BRIGHTNESS = {1: np.ones(1), 4: np.array([0, 0, 0, 1.0])}
 PERCENT = -100
 """Blood darkens the skin, so the wave is the fall in brightness."""
 
@@ -135,13 +136,13 @@ class SkinWave:
         gains = (plain + corrected) / 2
         references = np.vstack([shifts, shading, (plain - corrected)[-1]])
         for by_colour, (reading, weight) in enumerate(zip(self._readings, weights, strict=False)):
-            mix = colour_mix(band_lines(times, gains * weight), weight.mean()) if by_colour else np.eye(len(gains))[-1]
+            mix = colour_mix(band_lines(times, gains * weight), weight.mean()) if by_colour else BRIGHTNESS[len(gains)]
             raw = less_light(times, mix @ gains * weight, mix @ lamp * weight)
             steps = raw - np.interp(weight.mean(), *CANCELLED) * motion_artifact(times, raw, references * weight)
             if self._judged and times[-1] - times[0] >= 1:
-                moved, light, sectors = (mix @ each * weight for each in (gains - corrected, *around[:2]))
+                unmoved, light, sectors = (mix @ each * weight for each in (corrected, *around[:2]))
                 colours = np.vstack([gains[:3], gains[1] - gains[2]]) * weight if skin_around else gains[:0]
-                traces = Traces(steps, raw, churn[by_colour], shifts, moved, light, sectors, colours)
+                traces = Traces(steps, raw, churn[by_colour], shifts, unmoved, light, sectors, colours)
                 reading.judge(times, traces, weight)
             reading.remember(times, steps, weight, self._new)
         best = max(self._readings, key=lambda reading: reading.margin)
