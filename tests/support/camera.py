@@ -41,6 +41,13 @@ def moved(image, x=0.0, y=0.0, *, degrees=0.0, zoom=1.0, stretch=1.0):
     return cv2.warpAffine(image, move, image.shape[::-1], flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
 
 
+def parallax(image, down):
+    """The camera has moved, and the middle of the picture, which is nearer, shifts twice as far as the corners."""
+    y, x = np.indices(image.shape, np.float32)
+    nearness = 1 + np.exp(-16 * (x / image.shape[1] - 0.5) ** 2 - 6 * (y / image.shape[0] - 0.5) ** 2)
+    return cv2.remap(image, x, y - np.float32(down / 2) * nearness, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
+
+
 def sway(time_s, image):
     """The camera rocks 19 times a minute, by more than a breath."""
     return moved(image, 0.1 * sin(2 * time_s), 0.3 * sin(2 * time_s))

@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,13 @@ from sleepmon.profiles import load_profile
 from sleepmon.samples import Frame, Intake
 from sleepmon.sources.files import open_recording
 from tests.support.camera import high_alarms, rates, watch
+from tests.validation import camera_faults as faults
 from tests.validation.figure import Figure
 
 METHODS = {"motion": "", "difference": ", the paper's frame difference"}
 SETTLE_S = 25
+RIGHT_RATE = 2
+"""In breaths a minute."""
 PAUSES = ("central", "obstructive", "arrest")
 
 
@@ -21,6 +25,7 @@ def figures(data: Path) -> Iterator[Figure]:
     for method in METHODS:
         yield from clip_figures(data, method)
         yield from scene_figures(data, method)
+    yield from fault_figures(data)
 
 
 def read(path: Path) -> Iterator[Frame]:
@@ -35,17 +40,45 @@ def table(path: Path) -> list[dict[str, str]]:
 def clip_figures(data: Path, method: str) -> Iterator[Figure]:
     """The clips' rates are model-labelled. Whether the breath is held is their authors' label."""
     errors, false_s = [], 0
-    clips = table(data / "video" / "index.csv")
+    clips = [
+        {**clip, "path": data / folder / clip["file"]}
+        for folder in ("video", "clips")
+        for clip in table(data / folder / "index.csv")
+        if clip["expect"] != "exits"
+    ]
     for clip in clips:
-        shown = rates(watch(read(data / "video" / clip["file"]), f"camera.method={method}", profile=clip["profile"]))
+        shown = rates(watch(read(clip["path"]), f"camera.method={method}", profile=clip["profile"]))
         if not clip["breathing_rate"]:
             false_s += len(shown)
         elif shown:
             errors.append(abs(np.median(shown) - float(clip["breathing_rate"])))
     breathing, by = sum(bool(clip["breathing_rate"]) for clip in clips), METHODS[method]
     yield Figure(f"camera: clips given a rate, of {breathing} with breathing{by}", len(errors), "", "real")
+    yield Figure(f"camera: rate error, median clip{by}", float(np.median(errors)), "/min", "real")
     yield Figure(f"camera: rate error, worst clip{by}", max(errors, default=np.nan), "/min", "real")
-    yield Figure(f"camera: time with a rate on held breath and an empty room{by}", false_s, "s", "real")
+    yield Figure(f"camera: time with a rate on held breath, a room and things{by}", false_s, "s", "real")
+
+
+def fault_figures(data: Path) -> Iterator[Figure]:
+    """Each fault runs once from the start and once from just after the last breath, at a pace drawn from 12 to 24."""
+    rng, degraded, arrests = np.random.default_rng(0), [], []
+    for clip in table(data / "video" / "index.csv"):
+        if clip["expect"] != "rate":
+            continue
+        pictures, truth = faults.prepared(read(data / "video" / clip["file"])), float(clip["breathing_rate"])
+        stop_s = len(pictures) / faults.RATE_HZ
+        for degrade in (faults.dark, faults.small):
+            shown = rates(watch(degrade(pictures), profile=clip["profile"]))
+            degraded.append(bool(shown) and abs(np.median(shown) - truth) <= RIGHT_RATE)
+        for fault, from_s in product(faults.FAULTS.values(), (0, stop_s + 2)):
+            night = watch(faults.arrest(pictures, fault, from_s, 60 / rng.uniform(12, 24)), profile=clip["profile"])
+            rate, alarmed = faults.judge(night, stop_s)
+            arrests.append((alarmed, rate is not None and abs(rate - truth) <= RIGHT_RATE, rate is None))
+    alarmed, right, silent = np.sum(arrests, axis=0)
+    yield Figure(f"camera: dark or small copies with the right rate, of {len(degraded)}", sum(degraded), "", "real")
+    yield Figure(f"camera: arrests under a fault that alarmed in time, of {len(arrests)}", alarmed, "", "real")
+    yield Figure("camera: of those runs, with the right rate before the arrest", right, "", "real")
+    yield Figure("camera: of those runs, with a wrong rate", len(arrests) - right - silent, "", "real")
 
 
 def scene_figures(data: Path, method: str) -> Iterator[Figure]:

@@ -6,7 +6,7 @@ from typing import Literal
 from sleepmon.sensors.camera.masks import at_edge, grow, middle_of, share_of
 from sleepmon.sensors.camera.pictures import Mask
 from sleepmon.sensors.camera.region import Region
-from sleepmon.sensors.camera.search import FOUND, NOISE_STRENGTH, Finding, Search
+from sleepmon.sensors.camera.search import FOUND, NOISE_STRENGTH, SEED_RHYTHM, Finding, Search
 
 SEEN_AGAIN = 3.0
 """The evidence that shows a known one still swinging."""
@@ -14,6 +14,8 @@ SAME_PLACE = 0.4
 """A finding is a known candidate's if it covers this share of it."""
 BETTER = 1.3
 """A rival, or a new pattern for the same place, must be this many times as good."""
+RIVAL_SEED = 0.5
+"""A patch with less than this share of the followed region's rhythm is not worth growing into a rival."""
 IN_STEP = 0.6
 """Two regions move in step if the course of one gives this share of the other's usual swing."""
 BALANCE = 0.2
@@ -86,8 +88,8 @@ class Candidates:
         self.followed, self.rivals = None, [rival for rival in self.rivals if rival.foreign]
         return near
 
-    def review(self, search: Search, allowed: Mask, now_s: float) -> Change:
-        """Take in a search of the allowed tiles."""
+    def review(self, search: Search, allowed: Mask, now_s: float, *, sways: bool) -> Change:
+        """Take in a search of the allowed tiles. While the camera sways, a proven region is kept as it is."""
         followed, settled = self.followed, self.followed is not None and self.followed.proven
         held = followed.region if followed else None
         own, held_rhythm = search.revisit(followed.region) if followed else (None, 0.0)
@@ -97,24 +99,26 @@ class Candidates:
         if followed and own and breathing:
             self._see(followed, own, now_s)
             allowed = allowed & ~grow(followed.region.tiles) if settled else allowed
-        in_place = []
-        for finding in search.explore(allowed):
+        if settled and sways:
+            return ""
+        contested, in_place = breathing or not settled, []
+        for finding in search.explore(allowed, max(SEED_RHYTHM, RIVAL_SEED * min(held_rhythm, EVEN_RHYTHM))):
             if followed and followed.region.covered_by(finding.region) >= SAME_PLACE:
                 in_place.append(finding)
             else:
-                self._note_rival(finding, now_s, judged=breathing or not settled)
+                self._note_rival(finding, now_s, judged=contested)
         change: Change = ""
         if followed and (better := _better_pattern(followed, own, in_place, held_evidence, settled=settled)):
             self._see(followed, better, now_s)
             followed.region = better.region
-            change = _hand_over(followed, held, paused=settled and not breathing)
+            change = _hand_over(followed, held, paused=not contested)
         elif followed and not settled:
             followed.merit = min(followed.merit, held_evidence)
         self.rivals = sorted((r for r in self.rivals if now_s - r.seen_s < FORGOTTEN_S), key=lambda r: r.seen_s)[-MOST:]
-        if winners := [rival for rival in self.rivals if rival.seen_s == now_s and self._wins(rival)]:
+        if contested and (winners := [each for each in self.rivals if each.seen_s == now_s and self._wins(each)]):
             winner = max(winners, key=lambda rival: (not rival.region.peripheral, rival.merit))
             self._follow(winner)
-            change = _hand_over(winner, held, paused=settled and not breathing) if change != "sleeper" else change
+            change = _hand_over(winner, held, paused=False) if change != "sleeper" else change
         return change
 
     def _note_rival(self, finding: Finding, now_s: float, *, judged: bool) -> None:
@@ -167,18 +171,22 @@ def _hand_over(candidate: Candidate, held: Region | None, *, paused: bool) -> Ch
     if paused:  # It is measured in pixels and no new scale is announced, so what is left in an apnea stays faint.
         return "pattern"
     region = candidate.region
-    response = held.respond(region.pattern)[:2].sum() if held else 0.0
+    response = held.speed(region.pattern) if held else 0.0
     if held is None or abs(response) < IN_STEP * held.speed_px:
         return "sleeper" if held is None or not candidate.proven else "pattern"
-    candidate.region = region.scaled(response / region.respond(region.pattern)[:2].sum())
+    candidate.region = region.scaled(response / region.speed(region.pattern))
     return "pattern"
 
 
 def _shows(finding: Finding, followed: Candidate, evidence: float) -> bool:
     """Whether a finding is enough evidence of breathing in the followed region's place."""
     held, region = followed.region, finding.region
-    in_place = finding.evidence >= evidence and held.covered_by(region) >= SAME_PLACE
-    return in_place and (not followed.proven or held.balance_in(finding.lately) > BALANCE) and region.in_accord
+    if finding.evidence < evidence or held.covered_by(region) < SAME_PLACE:
+        return False
+    # A finding may reach into the place from a curtain beside it, or be one half of the region alone.
+    if followed.proven and (region.covered_by(held) < SAME_PLACE or held.balance_in(finding.lately) <= BALANCE):
+        return False
+    return region.in_accord
 
 
 def _merit(finding: Finding) -> float:

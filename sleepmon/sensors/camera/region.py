@@ -36,6 +36,7 @@ class Region:
         self.shares: Array = evidence / evidence.sum()
         """How much each tile adds to the waveform."""
         self.speed_px = self.size_px(pattern)
+        self.camera_px = self.carried_px(camera)
         self.width_px = TILE / float(np.linalg.norm(self.shares))
         self.peripheral = not is_centred(self.tiles, PERIPHERAL)
         places = _places(self.tiles)
@@ -58,6 +59,12 @@ class Region:
         shared = float(np.vdot(self.shares, np.vecdot(self.pattern, around)))
         return max(shared, 0) / (self.size_px(self.pattern) + 1e-9)
 
+    @property
+    def upward(self) -> float:
+        """From 1 if its pattern rises in the picture to -1 if it sinks. What was taken for the camera is put back."""
+        seen = self.pattern + self._camera
+        return -float(np.vdot(self.shares, seen[..., 1])) / (self.size_px(seen) + 1e-9)
+
     def carried_px(self, camera: Array) -> float:
         """The size of the camera's motion, in the region or in the whole picture. The fit's error grows with both."""
         return max(self.size_px(camera), float(np.sqrt(2 * np.vdot(camera, camera) / camera.size)))
@@ -70,6 +77,14 @@ class Region:
     def respond(self, shift: Array) -> Floats:
         """How far the chest, the abdomen and the two sides have moved along the pattern."""
         return (self.weights @ shift.ravel()).astype(np.float64)
+
+    def speed(self, shift: Array) -> float:
+        """How far it has moved along the pattern as a whole."""
+        return float((self.weights[:2] @ shift.ravel()).sum())
+
+    def taken_for_camera(self, speed: float) -> Array:
+        """What breathing at this speed adds to the camera's fitted motion. It is large if it fills the picture."""
+        return self._camera * np.float32(speed / self.speed(self.pattern))
 
     def covered_by(self, other: "Region") -> float:
         """The share of its waveform that comes from the other's place."""

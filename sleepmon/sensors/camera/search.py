@@ -144,7 +144,7 @@ class Search:
         best = int(np.argmax(rhythms))
         return self._grow(self._stretches[best], courses[best], region.tiles, region.blur), rhythms[best]
 
-    def explore(self, allowed: Mask) -> Iterator[Finding]:
+    def explore(self, allowed: Mask, least_rhythm: float) -> Iterator[Finding]:
         """Grow the patches with the best rhythm into regions. Every other one is taken from the middle, since a curtain
         or the corners of a swaying picture would use up all the tries."""
         if not self._stretches:
@@ -156,7 +156,7 @@ class Search:
         for n in range(SEEDS):
             open_rhythms = rhythms * (untried[middles] & (central | (n % 2 == 0)))
             best, column = np.unravel_index(open_rhythms.argmax(), rhythms.shape)
-            if open_rhythms[best, column] < SEED_RHYTHM:
+            if open_rhythms[best, column] < least_rhythm:
                 continue
             stretch, (top, left, side), seed = self._stretches[best], corners[:, column], np.zeros_like(allowed)
             seed[top : top + side, left : left + side] = True
@@ -217,7 +217,7 @@ class Search:
         whole = self._speeds @ weights
         onset_s = float(self._times[np.argmax(np.abs(whole) > whole[-steps:].std())])
         since_s = max(onset_s - period * self._step_s / 4, float(self._times[-steps]))
-        region = region if _inhales(course, period, region) else region.scaled(-1)
+        region = region if _inhales(course, period, region.upward) else region.scaled(-1)
         lately = (course[-period:] @ stretch.speeds[-period:] * self._noise).reshape(self._shape)
         strength, purity = self._strength(loading, tiles), _purity(stretch, loading.ravel(), region)
         finding = Finding(region, lately, rhythm, strength, purity, onset_s, since_s, doubt, in_step)
@@ -233,7 +233,7 @@ class Search:
         """A finding's `doubt` and `in_step`. `carried` is the camera's motion that goes with its course."""
         camera = self._camera_speeds[-len(course) :]
         spread = camera.std(axis=0)
-        along_px, all_px = region.carried_px(carried), region.carried_px(spread.reshape(self._shape))
+        along_px, all_px = region.camera_px, region.carried_px(spread.reshape(self._shape))
         error_px = max(
             left_over_px(along_px, ENCODER_PX_S * self._step_s),
             WORST_GAIN_ERROR * along_px,
@@ -285,11 +285,10 @@ def _standardised(course: Array) -> Array:
     return course / np.float32(math.sqrt(course @ course / len(course)) + 1e-12)
 
 
-def _inhales(course: Array, period: int, region: Region) -> bool:
+def _inhales(course: Array, period: int, upward: float) -> bool:
     """Whether a positive speed is an inhalation, which is faster than the exhalation and ends more sharply."""
     speeds = course[len(course) % period :]
     skew = np.mean(_standardised(speeds) ** 3) + np.mean(_standardised(-np.diff(speeds)) ** 3)
-    upward = -np.vdot(region.shares, region.pattern[..., 1]) / region.speed_px
     return bool(skew * len(speeds) / period + UPRIGHT * upward >= 0)
 
 

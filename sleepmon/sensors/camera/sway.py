@@ -11,7 +11,7 @@ from sleepmon.sensors.camera.tiles import LEAST_NOISE, Optics, Step
 
 MEMORY_S = 6.0
 """How long a tile is distrusted for having moved on its own."""
-REFIT_S = 1.0
+REFIT_S = 2.0
 STEADIEST = 0.3
 """This share of the tiles, the steadiest, weigh the same. So a burnt-in clock cannot pin the fit by being sharp."""
 SLEEPER = 0.05

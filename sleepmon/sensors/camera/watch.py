@@ -24,8 +24,10 @@ from sleepmon.sensors.camera.steadiness import Steadiness
 from sleepmon.sensors.camera.sway import SwayMeter
 from sleepmon.sensors.camera.tiles import Step, TileMeter, unlike
 
-SEARCH_SHARE, SEARCH_S = 0.1, 2.0
-"""The next search comes after this share of the history, or this long, since it would see little that is new sooner."""
+SEARCH_SHARE = 0.1
+"""Without a region, the next search comes after this share of the history. Sooner it would see little that is new."""
+TRIAL_S = 2.0
+"""How often the search is run while a region is not yet proven, or the camera sways."""
 CHECK_S = 10.0
 """How often the search is run once it has a proven region, or while the bed looks empty."""
 SETTLE_S = 1.0
@@ -114,6 +116,8 @@ class BedWatch:
             self.empty_bed.someone_came(self._episode.before)
         if self.sight.sees:
             self.empty_bed.look(self.picture, self._movements.restless, at_rest=self._episode is None)
+        if self.empty_bed.matches and self.tiles is not None:  # Its past breaths are no sign of anyone now.
+            self.relearn()
         if self.step:
             explained = self.empty_bed.matches or bool(self.steadiness.problem) or not self.history
             self.advice.update(self.step, in_vain=self.tiles is None and not explained)
@@ -128,10 +132,10 @@ class BedWatch:
 
     def _search(self, search: Search) -> LeadIn | None:
         now_s = self.picture.time_s
-        change = self.candidates.review(search, self._allowed & ~self._movements.restless, now_s)
+        allowed = self._allowed & ~self._movements.restless
+        change = self.candidates.review(search, allowed, now_s, sways=self.steadiness.sways)
         followed = self.candidates.followed
-        at_ease = followed.proven and not self.steadiness.sways if followed else self.empty_bed.matches
-        self._next_search_s = now_s + (CHECK_S if at_ease else min(SEARCH_SHARE * self.history.span_s, SEARCH_S)) - 0.5
+        self._next_search_s = now_s + self._search_interval_s() - 0.5
         if followed is None:
             return None
         if followed.seen_s == now_s and self._episode is None:
@@ -139,9 +143,16 @@ class BedWatch:
         if change != "sleeper":
             self.waveform.region = followed.region
             return None
+        self.steadiness.start(followed.region)
         past = self.waveform.start(followed.region, self.history)
         kept = past.times >= followed.finding.since_s
         return LeadIn(past.channel, past.times[kept], past.values[kept])
+
+    def _search_interval_s(self) -> float:
+        followed = self.candidates.followed
+        if followed is None:
+            return CHECK_S if self.empty_bed.matches else SEARCH_SHARE * self.history.span_s
+        return CHECK_S if followed.proven and not self.steadiness.sways else TRIAL_S
 
     def _interrupt(self) -> None:
         """Forget the steps so far: the sleeper moves or cannot be seen."""

@@ -6,7 +6,7 @@ import pytest
 
 from sleepmon.simulate.camera import BED_AREA
 from sleepmon.simulate.sleeper import Sleeper
-from tests.support.camera import APNEA, ARREST, altered, film, high_alarms, moved, rates, sway, watch
+from tests.support.camera import APNEA, ARREST, altered, film, high_alarms, moved, parallax, rates, sway, watch
 
 METHODS = pytest.mark.parametrize("method", ["camera.method=motion", "camera.method=difference"])
 CALM = [("breathing", 24)]
@@ -71,6 +71,13 @@ def test_a_lamp_and_a_twitch_leave_one_apnea(method):
     assert 0 < np.nanmax(night.column("movement")[1]) < 1
 
 
+def blanket_corner(time_s, image):
+    """From the apnea on, the cloth just above the sleeper sways at a breathing rate."""
+    if time_s > 26:
+        image[25:55, 110:200] = moved(image, 0.5 * sin(1.7 * time_s))[25:55, 110:200]
+    return image
+
+
 def night_mode(time_s, image):
     return image if time_s < 30 else image * 0 if time_s < 31 else cv2.convertScaleAbs(np.sqrt(image * 255.0))
 
@@ -80,9 +87,11 @@ def night_mode(time_s, image):
     [
         night_mode,
         lambda time_s, image: sway(time_s, image) if time_s > 26 else image,
+        lambda time_s, image: parallax(image, 0.15 * sin(2 * time_s)) if time_s > 26.7 else image,
+        blanket_corner,
         lambda time_s, image: moved(image, 0, 3 * sin(5 * (time_s - 33))) if 33 < time_s < 33.63 else image,
     ],
-    ids=["night mode", "swaying camera", "jerk"],
+    ids=["night mode", "swaying camera", "parallax", "a curtain beside the chest", "jerk"],
 )
 def test_the_apnea_alarm_is_not_put_off(change):
     night = watch(altered(film(APNEA), change))

@@ -71,6 +71,16 @@ def test_an_exit_that_was_not_seen_is_not_believed():
     assert high_alarms(night)
 
 
+@pytest.mark.parametrize("gone_s", [0, 4], ids=["between two frames", "while the stream was down"])
+def test_the_known_empty_bed_is_an_exit_however_the_sleeper_left(gone_s):
+    def vanish(time_s, image):
+        return image if time_s < 24 else None if time_s < 24 + gone_s else empty
+
+    empty = next(film(ENTRY)).image
+    night = watch(altered(film([*ENTRY, ("breathing", 25)]), vanish))
+    assert night.vitals[-1].state == "absent"
+
+
 def test_the_sign_test_sees_a_change_of_place_and_not_a_lamp():
     scene = CameraScene(Sleeper(EXIT), Profile())
     lying, later, gone = (Picture(t, scene.render(t).image.astype(np.float32)) for t in (1, 9, 25))
