@@ -10,20 +10,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sleepmon.errors import SleepmonError
-from sleepmon.model import AlarmChange, Event, Vitals
-from sleepmon.monitor.analysis import analyze_file
-from sleepmon.monitor.arrays import ArrayAnalysis
-from sleepmon.morning.clock import started_at
-from sleepmon.morning.overview import Overview
-from sleepmon.morning.series import load_waves
-from sleepmon.night.rhythm.measures import EPOCH_S
-from sleepmon.night.scored import ScoredNight, score_night
-from sleepmon.profile import Profile
-from sleepmon.profiles import load_profile
+from sleepmon.config.load import load_profile
+from sleepmon.config.profile import Profile
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.model import AlarmChange, Event, Vitals
+from sleepmon.core.samples import Progress
+from sleepmon.pipeline.analysis import analyze_file
+from sleepmon.pipeline.arrays import ArrayAnalysis
 from sleepmon.recording.memory import MemoryNight
 from sleepmon.recording.write import describe_night
-from sleepmon.samples import Progress
+from sleepmon.reports.clock import started_at
+from sleepmon.reports.overview import Overview
+from sleepmon.reports.series import load_waves
+from sleepmon.scoring.scored import ScoredNight, score_night
+from sleepmon.scoring.staging.measures import EPOCH_S
 
 __all__ = ["SleepmonError", "Stream", "analyze", "analyze_arrays", "load_night"]
 

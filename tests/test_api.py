@@ -6,11 +6,11 @@ import pytest
 from numpy.testing import assert_equal
 
 from sleepmon import api
-from sleepmon.profiles import load_profile
+from sleepmon.config.load import load_profile
 from sleepmon.simulate.scene import build_scene
 from sleepmon.simulate.sleeper import Sleeper
-from tests.support.morning import make_night, save_table
 from tests.support.night import heartbeats
+from tests.support.reports import make_night, save_table
 
 SLEEPER = Sleeper([("breathing", 90), ("central", 30), ("breathing", 50)])
 TIMES = SLEEPER.times.round(5)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from msgspec.structs import replace
 
 from sleepmon.alarms.settings import AlarmSettings
-from sleepmon.model import PRIORITIES, Alarm, AlarmChange, Priority
+from sleepmon.core.model import PRIORITIES, Alarm, AlarmChange, Priority
 
 # Alarms about the sleeper latch, so that one that came and went is still seen. Technical ones end with their cause.
 KINDS: dict[str, tuple[Priority, bool]] = {

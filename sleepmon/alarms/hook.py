@@ -5,8 +5,8 @@ import shutil
 from collections.abc import Callable, Iterable, Sequence
 
 from sleepmon.alarms.command import TIMEOUT_S, call_command, describe_call
-from sleepmon.errors import SleepmonError
-from sleepmon.model import Alarm, AlarmChange
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.model import Alarm, AlarmChange
 
 MAX_WAITING = 100
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sleepmon.model import Priority
+from sleepmon.core.model import Priority
 
 
 class Pattern(NamedTuple):

@@ -4,7 +4,7 @@ from collections import deque
 from math import inf
 
 from sleepmon.alarms.settings import AlarmSettings
-from sleepmon.model import REVERSED, SETTLE_S, SILENT_S, STUCK, Vitals
+from sleepmon.core.model import REVERSED, SETTLE_S, SILENT_S, STUCK, Vitals
 
 FIRST_BREATH_S = 60
 """At the start the sensor must still find the sleeper, so it is given longer than the apnea delay."""

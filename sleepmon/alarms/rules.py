@@ -5,7 +5,7 @@ from collections.abc import Callable
 from sleepmon.alarms.pause import PauseClock
 from sleepmon.alarms.repeated import FLOOD_ADVICE, RepeatedPauses
 from sleepmon.alarms.settings import AlarmSettings
-from sleepmon.model import SETTLE_S, Vitals
+from sleepmon.core.model import SETTLE_S, Vitals
 
 FIRST_SAMPLE_S = 8
 """Cameras and streams take some seconds to open."""

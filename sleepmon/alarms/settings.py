@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from sleepmon.section import Section
+from sleepmon.core.settings.section import Section
 
 LIMITS = (
     *("apnea_s", "breathing_rate_low", "breathing_rate_high", "heart_rate_low", "heart_rate_high"),

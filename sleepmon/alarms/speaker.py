@@ -12,7 +12,7 @@ from sleepmon.alarms.outputs import SoundError, SoundOutput
 from sleepmon.alarms.patterns import PATTERNS, TEST_BEEP, Pattern
 from sleepmon.alarms.settings import AlarmSettings
 from sleepmon.alarms.tones import render
-from sleepmon.model import Priority
+from sleepmon.core.model import Priority
 
 PROBE_S = 10.0
 """Between alarms a moment of silence is played this often, to find a lost speaker before it is needed."""

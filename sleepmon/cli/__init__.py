@@ -3,7 +3,7 @@
 import os
 import sys
 
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
 
 
 def main() -> None:
@@ -39,7 +39,7 @@ def _answer_quickly(words: list[str]) -> None:
         case _:
             return
     if not any(word.startswith("-") for word in (*beds, logs)):
+        from sleepmon.core.paths import logs_folder
         from sleepmon.monitor.status import print_status
-        from sleepmon.places import logs_folder
 
         sys.exit(print_status(logs_folder(logs), beds, as_json="--json" in words))

@@ -14,12 +14,12 @@ from click.shell_completion import CompletionItem
 
 from sleepmon.cli import options
 from sleepmon.cli.night_names import new_folder, night_names, stem_of
-from sleepmon.errors import SleepmonError
-from sleepmon.phrases import printable
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.phrases import printable
 from sleepmon.sources.address import redact
 
 if TYPE_CHECKING:
-    from sleepmon.monitor.batch import BatchItem
+    from sleepmon.pipeline.batch import BatchItem
 
 _CLEAR_LINE = "\r\x1b[K"
 
@@ -56,7 +56,7 @@ def command(
       sleepmon analyze waveform belt.csv --out belt --set source.rate_hz=25
       sleepmon analyze waveform study/*.edf --each --out nights
     """
-    from sleepmon.monitor.batch import exit_on_termination
+    from sleepmon.pipeline.batch import exit_on_termination
 
     profile = words[0] if _names_profile(words) else None
     paths = [Path(word) for word in words[profile is not None :]]
@@ -71,7 +71,7 @@ def command(
 
 def _names_profile(words: Sequence[str]) -> bool:
     """Whether the first word is meant as a profile, though it may be misspelt."""
-    from sleepmon.profiles import builtin_names, read_text
+    from sleepmon.config.load import builtin_names, read_text
 
     first = Path(words[0])
     if len(words) == 1:
@@ -88,7 +88,7 @@ def _names_profile(words: Sequence[str]) -> bool:
 def _analyze_one(
     profile: str | None, overrides: Sequence[str], paths: list[Path], given: Path | None, overwrite: bool
 ) -> None:
-    from sleepmon.monitor.analysis import analyze_input
+    from sleepmon.pipeline.analysis import analyze_input
 
     out = given or new_folder(f"{stem_of(paths[0])}-night", overwrite)
     with progress_bar(Path(redact(str(paths[0]))).name) as on_progress:
@@ -96,7 +96,7 @@ def _analyze_one(
     for note in notes + [f"The night was written to {out}."] * (given is None):
         click.echo(printable(f"Note: {note}"), err=True)
     if sys.stdout.isatty():
-        from sleepmon.morning.report import report_text
+        from sleepmon.reports.report import report_text
 
         click.echo(report_text([out], whole=False))
         click.echo(printable(f"To look closer: sleepmon review {shlex.quote(str(out))}"))
@@ -107,8 +107,8 @@ def _analyze_one(
 def _analyze_each(
     profile: str | None, overrides: Sequence[str], paths: list[Path], out: Path, overwrite: bool, jobs: int | None
 ) -> None:
-    from sleepmon.monitor.batch import BatchItem, prepare_folder, run_batch, usable_cores, write_summary
-    from sleepmon.profiles import load_profile
+    from sleepmon.config.load import load_profile
+    from sleepmon.pipeline.batch import BatchItem, prepare_folder, run_batch, usable_cores, write_summary
     from sleepmon.sources.pipes import as_files
 
     load_profile(profile or "waveform", overrides)  # A mistake here would otherwise be told once for each file.
@@ -148,7 +148,7 @@ def _inputs_of_batch(paths: list[Path], out: Path) -> list[Path]:
 
 
 def _batch_text(items: Sequence["BatchItem"], table: Path) -> str:
-    from sleepmon.morning.words import NOTICE, length_text, number_text, shortened, table_lines
+    from sleepmon.reports.words import NOTICE, length_text, number_text, shortened, table_lines
 
     rows = [["Night", "Profile", "Length", "Breaths/min", "Heart/min", "Events/h"]]
     for item in (item for item in items if not item.error):

@@ -29,7 +29,7 @@ def command(beds: tuple[str, ...], logs: Path, broker: str | None, **looks: Any)
         return
     from sleepmon.console.start import open_console
     from sleepmon.console.ward import Ward
-    from sleepmon.mqtt.feed import BrokerFeed
+    from sleepmon.monitor.mqtt.feed import BrokerFeed
 
     open_console(Ward(BrokerFeed(broker, beds), beds), "remote", **looks)
 

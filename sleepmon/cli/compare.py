@@ -61,11 +61,11 @@ def command(
       sleepmon compare night1 scored.csv
       sleepmon compare night1 lab.csv --set source.channels.ecg="Lead 2" --offset 12.5
     """
-    from sleepmon.morning.compare.comparison import compare
-    from sleepmon.morning.compare.plot import bland_altman_chart
-    from sleepmon.morning.compare.sheet import comparison_lines
-    from sleepmon.morning.nights import find_night, locate
-    from sleepmon.morning.render import picture_format, save_chart
+    from sleepmon.reports.compare.comparison import compare
+    from sleepmon.reports.compare.plot import bland_altman_chart
+    from sleepmon.reports.compare.sheet import comparison_lines
+    from sleepmon.reports.nights import find_night, locate
+    from sleepmon.reports.render import picture_format, save_chart
 
     if plot:
         picture_format(plot)

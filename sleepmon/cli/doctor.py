@@ -31,9 +31,9 @@ def command(
       sleepmon doctor
       sleepmon doctor camera --source 0
     """
+    from sleepmon.config.load import load_profile
+    from sleepmon.config.profile import Profile
     from sleepmon.monitor.status import refuse_if_in_use
-    from sleepmon.profile import Profile
-    from sleepmon.profiles import load_profile
     from sleepmon.setup.doctor import check_box, check_sources
 
     if not profile and (source or overrides):

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from sleepmon.cli import options
-from sleepmon.phrases import DISCLAIMER
+from sleepmon.core.phrases import DISCLAIMER
 
 
 @click.command()
@@ -25,9 +25,9 @@ def command(night: Path, out: Path, waveforms: bool, overwrite: bool, logs: Path
       sleepmon export night1 --out night1.edf
       sleepmon export room1 --out room1.csv
     """
-    from sleepmon.morning.edf import export_edf
-    from sleepmon.morning.nights import find_night
-    from sleepmon.morning.table import export_table
+    from sleepmon.reports.edf import export_edf
+    from sleepmon.reports.nights import find_night
+    from sleepmon.reports.table import export_table
 
     folder = find_night(night, logs)
     if out.suffix.lower() == ".csv":

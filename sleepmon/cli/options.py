@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from sleepmon.places import builtin_profiles, logs_folder
+from sleepmon.core.paths import builtin_profiles, logs_folder
 
 PATH = click.Path(path_type=Path, readable=False)
 """Click does not check permission, as our own message names the owner and the cure."""

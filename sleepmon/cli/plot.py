@@ -6,8 +6,8 @@ import click
 
 from sleepmon import __version__
 from sleepmon.cli import options
-from sleepmon.errors import SleepmonError
-from sleepmon.phrases import DISCLAIMER
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.phrases import DISCLAIMER
 
 
 @click.command()
@@ -43,13 +43,13 @@ def command(
       sleepmon plot night1 --event apnea --out apnea.pdf
       sleepmon plot room1 --from 2:10 --to 2:15 --tracks breathing,breathing_rate --width 85 --out part.png
     """
-    from sleepmon.morning.chart import UNIT_MM
-    from sleepmon.morning.nights import find_night
-    from sleepmon.morning.overview import Overview
-    from sleepmon.morning.render import picture_format, save_chart
-    from sleepmon.morning.stretch import find_stretch
-    from sleepmon.morning.tracks import check_tracks, night_chart
-    from sleepmon.morning.words import SIMULATED
+    from sleepmon.reports.chart import UNIT_MM
+    from sleepmon.reports.nights import find_night
+    from sleepmon.reports.overview import Overview
+    from sleepmon.reports.render import picture_format, save_chart
+    from sleepmon.reports.stretch import find_stretch
+    from sleepmon.reports.tracks import check_tracks, night_chart
+    from sleepmon.reports.words import SIMULATED
 
     picture_format(out)
     shown, names = Overview(find_night(night, logs)), list(dict.fromkeys(tracks.replace(",", " ").split()))

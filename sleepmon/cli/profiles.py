@@ -20,7 +20,7 @@ def command(profile: str | None, out: Path | None, settings: bool) -> None:
       sleepmon profiles camera --out room1.toml
       sleepmon profiles room1.toml --settings
     """
-    from sleepmon.profiles import edit, listing
+    from sleepmon.config import edit, listing
 
     if settings:
         click.echo(listing.every_setting(profile))

@@ -29,9 +29,9 @@ def command(
       sleepmon report night1 --html night1.html
       sleepmon report room1
     """
-    from sleepmon.morning.nights import expand, find_night, locate, recorded_beds
-    from sleepmon.morning.output import writing
-    from sleepmon.morning.report import report_json, report_page, report_text
+    from sleepmon.reports.nights import expand, find_night, locate, recorded_beds
+    from sleepmon.reports.output import writing
+    from sleepmon.reports.report import report_json, report_page, report_text
 
     if ward := not nights:
         folders = recorded_beds(logs)

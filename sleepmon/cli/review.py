@@ -6,8 +6,8 @@ from pathlib import Path
 import click
 
 from sleepmon.cli import options
-from sleepmon.errors import SleepmonError
-from sleepmon.phrases import printable
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.phrases import printable
 
 
 @click.command()
@@ -40,7 +40,7 @@ def command(
       sleepmon review belt.edf
     """
     from sleepmon.console.start import on_terminal, require_terminal
-    from sleepmon.morning.nights import find_night, listing, locate, nights_within
+    from sleepmon.reports.nights import find_night, listing, locate, nights_within
 
     found = locate(given, logs) if given else logs
     if not found.is_file():
@@ -58,8 +58,8 @@ def command(
         return
     require_terminal("`sleepmon analyze` writes a recording's night to a folder.")
     from sleepmon.cli.analyze import progress_bar
-    from sleepmon.monitor.analysis import analyze_input
-    from sleepmon.monitor.batch import exit_on_termination
+    from sleepmon.pipeline.analysis import analyze_input
+    from sleepmon.pipeline.batch import exit_on_termination
 
     exit_on_termination()
     with tempfile.TemporaryDirectory(prefix="sleepmon-review-") as scratch:

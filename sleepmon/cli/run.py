@@ -7,7 +7,7 @@ import click
 
 from sleepmon.cli import options
 from sleepmon.cli.attach import attach_locally
-from sleepmon.places import bed_folder
+from sleepmon.core.paths import bed_folder
 
 
 @click.command()
@@ -33,7 +33,7 @@ def command(
       sleepmon run camera --source rtsp://camera.example/stream --bed room1
       sleepmon run waveform --source /dev/ttyUSB0 --set source.rate_hz=25 --headless
     """
-    from sleepmon.profiles import load_profile
+    from sleepmon.config.load import load_profile
 
     settings, folder = load_profile(profile, options.with_source(overrides, source)), bed_folder(logs, bed)
     if headless:

@@ -45,7 +45,7 @@ def command(
     """
     if pty == bool(out):
         raise click.UsageError("Give either --out FILE or --pty.")
-    from sleepmon.profiles import load_profile
+    from sleepmon.config.load import load_profile
     from sleepmon.simulate import demo, files, wire
 
     settings = load_profile(profile, overrides)

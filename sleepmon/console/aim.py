@@ -14,9 +14,9 @@ from sleepmon.console.plots import dots_across, meter, wave
 from sleepmon.console.series import Series
 from sleepmon.console.text import Line, beside, block, box, key_bar, line
 from sleepmon.console.ward_screen import MOVES
-from sleepmon.errors import SleepmonError
-from sleepmon.model import Mark, View, Vitals
-from sleepmon.phrases import position_words, rate_text, state_words
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.model import Mark, View, Vitals
+from sleepmon.core.phrases import position_words, rate_text, state_words
 from sleepmon.setup.aiming import Aiming
 
 DRAW_S = 0.5

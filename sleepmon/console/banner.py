@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from sleepmon.alarms.board import KINDS
 from sleepmon.console.text import Line, fit, length, line, spread
 from sleepmon.console.ward import BedAlarm, Ward, WatchedBed
-from sleepmon.model import Alarm, Event, Priority
+from sleepmon.core.model import Alarm, Event, Priority
+from sleepmon.core.phrases import DISCLAIMER, MARKS, alarm_advice, alarm_title, clock_text, held_words
 from sleepmon.monitor.protocol import Snapshot
-from sleepmon.morning.words import shortened
-from sleepmon.phrases import DISCLAIMER, MARKS, alarm_advice, alarm_title, clock_text, held_words
+from sleepmon.reports.words import shortened
 
 READ_S = 1.0
 """Nobody reads a banner and answers it sooner than this."""

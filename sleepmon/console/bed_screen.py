@@ -12,10 +12,10 @@ from sleepmon.console.pictures import draw_views, fitted_size, looks_alike
 from sleepmon.console.plots import meter, past_axis
 from sleepmon.console.text import Line, beside, block, box, length, line, shares, spread
 from sleepmon.console.ward import WatchedBed
-from sleepmon.model import Event, View
+from sleepmon.core.model import Event, View
+from sleepmon.core.phrases import MARKS, alarm_title, clock_text, limit_title, position_words
 from sleepmon.monitor.protocol import Snapshot
-from sleepmon.morning.words import length_text, name_of, shortened
-from sleepmon.phrases import MARKS, alarm_title, clock_text, limit_title, position_words
+from sleepmon.reports.words import length_text, name_of, shortened
 
 TALL = 28
 """From this height the trends have a row of their own."""

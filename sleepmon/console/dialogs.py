@@ -8,7 +8,7 @@ from rich.cells import cell_len
 
 from sleepmon.console.glyphs import Glyphs
 from sleepmon.console.text import Keys, Line, box, key_bar, line
-from sleepmon.phrases import printable
+from sleepmon.core.phrases import printable
 
 
 class Dialog(ABC):

@@ -8,9 +8,9 @@ from typing import Protocol
 from sleepmon.console.dialogs import Choice, Dialog, Form, explained, wrapped
 from sleepmon.console.text import Line
 from sleepmon.console.ward import WatchedBed
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.phrases import ALARMS, DISCLAIMER, limit_title
 from sleepmon.monitor.protocol import MAX_NOTE_CHARACTERS, MAX_STANDBY_MINUTES, Command
-from sleepmon.phrases import ALARMS, DISCLAIMER, limit_title
 
 KEYS = (
     ("a", "Acknowledge the alarm on the banner. One that still holds stays on show, and a high one sounds again."),

@@ -9,8 +9,8 @@ from sleepmon.console.glyphs import Glyphs
 from sleepmon.console.plots import dots_across, rate_range, scale_labels, trace, usual_extent, wave
 from sleepmon.console.text import Line, Span, block, line, merged
 from sleepmon.console.ward import WatchedBed
+from sleepmon.core.phrases import clock_text, rate_text, state_words
 from sleepmon.monitor.protocol import HIDDEN, hidden_level
-from sleepmon.phrases import clock_text, rate_text, state_words
 
 STATE_ROLES = {"breathing": "good", "apnea": "bad", "no_signal": "bad", "absent": "info"}
 TREND_SPANS_S = (180, 300, 600, 1200, 1800, 3600)

@@ -8,7 +8,7 @@ from sleepmon.console.glyphs import Glyphs
 from sleepmon.console.palette import GREYS, HEAT
 from sleepmon.console.plots import BRAILLE_BITS
 from sleepmon.console.text import Line, Span, merged
-from sleepmon.model import View
+from sleepmon.core.model import View
 
 CELL_ASPECT = 0.5
 """A character cell's width over its height."""

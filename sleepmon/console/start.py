@@ -6,7 +6,7 @@ from typing import Literal
 
 from sleepmon.console.glyphs import choose_glyphs
 from sleepmon.console.ward import Ward
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
 
 
 def on_terminal() -> bool:

@@ -6,7 +6,7 @@ from itertools import chain, groupby
 from rich.cells import cell_len, set_cell_size
 
 from sleepmon.console.glyphs import Glyphs
-from sleepmon.phrases import printable
+from sleepmon.core.phrases import printable
 
 Span = tuple[str, str]
 """Text, and its role in the palette."""

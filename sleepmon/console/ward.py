@@ -7,10 +7,10 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from sleepmon.console.series import Series
-from sleepmon.model import PRIORITIES, Alarm, Priority, Vitals
+from sleepmon.core.model import PRIORITIES, Alarm, Priority, Vitals
+from sleepmon.core.phrases import alarm_title
 from sleepmon.monitor.client import NOT_RUNNING, user_name
 from sleepmon.monitor.protocol import HIDDEN, TRENDS, WAVES, Command, Feed, Lost, News, Reply, Snapshot
-from sleepmon.phrases import alarm_title
 
 REMIND_S = 120.0
 """A lost bed that was acknowledged rings again after this."""

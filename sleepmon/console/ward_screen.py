@@ -11,9 +11,9 @@ from sleepmon.console.glyphs import Glyphs
 from sleepmon.console.lanes import Lane, lanes_of, state_of
 from sleepmon.console.text import Line, beside, block, box, fit_line, length, line, shares, spread
 from sleepmon.console.ward import Ward, WatchedBed
-from sleepmon.model import Alarm
-from sleepmon.morning.words import shortened
-from sleepmon.phrases import MARKS, alarm_title, clock_text, position_words, rate_text
+from sleepmon.core.model import Alarm
+from sleepmon.core.phrases import MARKS, alarm_title, clock_text, position_words, rate_text
+from sleepmon.reports.words import shortened
 
 LEAST_WIDTH, LEAST_HEIGHT = 20, 3
 FRAMED_HEIGHT = 5

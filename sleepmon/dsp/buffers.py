@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 
 
 class SampleBuffer:

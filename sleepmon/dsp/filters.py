@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 
 
 def smooth(values: Floats, half_width: int, known: NDArray[np.bool_] | None = None) -> Floats:

@@ -4,7 +4,7 @@ from math import ceil
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 
 LAGS_HZ = 6
 """Slower samples are interpolated to this many lags a second."""

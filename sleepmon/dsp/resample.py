@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 
 _SAME_S = 1e-6
 """Times closer than this differ only by rounding."""

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 
 
 def sinusoid_power(columns: NDArray[np.float32], cycles: Floats, chirp: float = 0.0) -> NDArray[np.float32]:

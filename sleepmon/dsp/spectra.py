@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 
 
 @lru_cache(maxsize=64)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from sleepmon.core.samples import Floats
 from sleepmon.dsp.filters import smooth
-from sleepmon.samples import Floats
 
 
 def detrend(values: Floats, degree: int) -> Floats:

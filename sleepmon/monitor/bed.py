@@ -9,18 +9,18 @@ from typing import Literal
 from sleepmon.alarms.hook import AlarmHook
 from sleepmon.alarms.settings import LIMITS
 from sleepmon.alarms.speaker import Speaker
-from sleepmon.model import AlarmChange, Event
+from sleepmon.config.profile import Profile
+from sleepmon.core.model import AlarmChange, Event
+from sleepmon.core.samples import Progress, Sample
 from sleepmon.monitor.clock import Clock
 from sleepmon.monitor.history import History
 from sleepmon.monitor.housekeeping import Housekeeper
 from sleepmon.monitor.inputs import Inputs
-from sleepmon.monitor.pipeline import Pipeline
 from sleepmon.monitor.protocol import Snapshot
-from sleepmon.profile import Profile
+from sleepmon.pipeline.pipeline import Pipeline
 from sleepmon.recording.folders import next_rotation
 from sleepmon.recording.recorder import Recorder
 from sleepmon.recording.write import describe_night, wall_clock
-from sleepmon.samples import Progress, Sample
 from sleepmon.sensors import build_sensors
 from sleepmon.sources.address import redact
 

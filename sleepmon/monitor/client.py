@@ -9,10 +9,8 @@ from pathlib import Path
 
 import msgspec
 
-from sleepmon.errors import SleepmonError, suggest
-from sleepmon.monitor.protocol import MAX_NOTE_CHARACTERS, MAX_SNAPSHOT_BYTES, Command, Reply, Verb
-from sleepmon.phrases import printable
-from sleepmon.places import (
+from sleepmon.core.errors import SleepmonError, suggest
+from sleepmon.core.paths import (
     ASK_OWNER,
     SOCKET,
     account_name,
@@ -22,6 +20,8 @@ from sleepmon.places import (
     listening_beds,
     logs_folder,
 )
+from sleepmon.core.phrases import printable
+from sleepmon.monitor.protocol import MAX_NOTE_CHARACTERS, MAX_SNAPSHOT_BYTES, Command, Reply, Verb
 
 LOCK = "monitor.lock"
 GUARD_LOCK = "guard.lock"

@@ -6,13 +6,13 @@ from collections.abc import Callable
 import msgspec
 
 from sleepmon.alarms.settings import LIMITS
-from sleepmon.errors import SleepmonError, suggest
-from sleepmon.model import Action, Event
+from sleepmon.config.check import check_profile
+from sleepmon.core.errors import SleepmonError, suggest
+from sleepmon.core.model import Action, Event
+from sleepmon.core.phrases import alarm_title
+from sleepmon.core.samples import Progress
 from sleepmon.monitor.bed import Bed
 from sleepmon.monitor.protocol import MAX_STANDBY_MINUTES, Command, Reply
-from sleepmon.phrases import alarm_title
-from sleepmon.profiles.check import check_profile
-from sleepmon.samples import Progress
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,8 @@ from statistics import median
 
 from msgspec.structs import replace
 
-from sleepmon.model import Alarm, AlarmChange, Breath, Event, Vitals
+from sleepmon.core.model import Alarm, AlarmChange, Breath, Event, Vitals
+from sleepmon.core.samples import Progress
 from sleepmon.monitor.protocol import (
     HIDDEN,
     TREND_HISTORY_S,
@@ -19,7 +20,6 @@ from sleepmon.monitor.protocol import (
     Wave,
     hidden_level,
 )
-from sleepmon.samples import Progress
 
 RECENT_EVENTS = 30
 TAIL_S = 3

@@ -6,15 +6,15 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
 from sleepmon.monitor.client import lock_holder
 from sleepmon.monitor.clock import Clock
-from sleepmon.night.close import close_night
-from sleepmon.night.scored import score_night
 from sleepmon.recording.folders import compress_night, plain_tables, prune, recorded_nights
 from sleepmon.recording.layout import INFO, SUMMARY
 from sleepmon.recording.read import StoredNight
 from sleepmon.recording.settings import RecordingSettings
+from sleepmon.scoring.close import close_night
+from sleepmon.scoring.scored import score_night
 
 log = logging.getLogger(__name__)
 

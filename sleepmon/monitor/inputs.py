@@ -5,12 +5,12 @@ from functools import partial
 
 from msgspec.structs import replace
 
-from sleepmon.model import SourceHealth, View
+from sleepmon.config.profile import Profile
+from sleepmon.core.model import SourceHealth, View
+from sleepmon.core.samples import Sample
 from sleepmon.monitor.clock import Clock
-from sleepmon.monitor.pipeline import Pipeline, shared_intake
 from sleepmon.monitor.worker import SensorWorker
-from sleepmon.profile import Profile
-from sleepmon.samples import Sample
+from sleepmon.pipeline.pipeline import Pipeline, shared_intake
 from sleepmon.sensors import build_sensor
 from sleepmon.sensors.base import Sensor
 from sleepmon.sources.live import LiveSource, check_address

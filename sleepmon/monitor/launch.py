@@ -16,12 +16,12 @@ from pathlib import Path
 
 import msgspec
 
-from sleepmon.errors import SleepmonError
+from sleepmon.config.profile import Profile
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.paths import SOCKET
 from sleepmon.monitor import guard
 from sleepmon.monitor.client import GUARD_LOCK, LOST_MARK, Unreachable, lock_holder, require_bed, tell
 from sleepmon.monitor.lock import AlreadyMonitored, BedLock, refusing_folder
-from sleepmon.places import SOCKET
-from sleepmon.profile import Profile
 from sleepmon.recording.access import make_bed_folder
 
 STOP_S = 25.0

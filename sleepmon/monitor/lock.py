@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
 from sleepmon.monitor.client import LOCK
 from sleepmon.recording.files import make_private_folder, private
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from sleepmon.alarms.command import call_command, describe_call
 from sleepmon.alarms.settings import AlarmSettings
-from sleepmon.errors import SleepmonError
+from sleepmon.config.load import load_profile
+from sleepmon.core.errors import SleepmonError
 from sleepmon.monitor.client import LOST_MARK, lock_holder
-from sleepmon.profiles import load_profile
 
 REASONS = {"watchdog": "the monitor has hung", "timeout": "the monitor has hung"}
 """By systemd's `$SERVICE_RESULT`. Any other failure is a death."""

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Protocol
 import msgspec
 from msgspec import Meta, Struct
 
-from sleepmon.model import Alarm, Event, SourceHealth, View, Vitals
+from sleepmon.core.model import Alarm, Event, SourceHealth, View, Vitals
 
 MAX_COMMAND_BYTES = 8 * 1024
 MAX_SNAPSHOT_BYTES = 1024 * 1024

@@ -11,11 +11,11 @@ from pathlib import Path
 
 import msgspec
 
+from sleepmon.core.paths import SOCKET, account_name
 from sleepmon.monitor.bed import Bed
 from sleepmon.monitor.client import socket_address
 from sleepmon.monitor.commands import obey
 from sleepmon.monitor.protocol import MAX_COMMAND_BYTES, Command, Reply, read_command
-from sleepmon.places import SOCKET, account_name
 from sleepmon.recording.files import is_shared
 
 MAX_CLIENTS = 64

@@ -9,7 +9,9 @@ from functools import partial
 from pathlib import Path
 
 from sleepmon import __version__
-from sleepmon.model import Action, AlarmChange
+from sleepmon.config.profile import Profile
+from sleepmon.core.model import Action, AlarmChange
+from sleepmon.core.samples import Progress, Sample
 from sleepmon.monitor import systemd
 from sleepmon.monitor.bed import Bed
 from sleepmon.monitor.client import LOCK, LOST_MARK
@@ -18,10 +20,8 @@ from sleepmon.monitor.guard import ALIVE, READY, RESTORED, STOPPING
 from sleepmon.monitor.kept_limits import changed_limits, keep_limits, restore_limits
 from sleepmon.monitor.lock import BedLock, refusing_folder
 from sleepmon.monitor.server import ControlServer
-from sleepmon.profile import Profile
 from sleepmon.recording.access import access_note, make_bed_folder, set_group
 from sleepmon.recording.diagnostics import diagnostic_log
-from sleepmon.samples import Progress, Sample
 
 STEP_S = 0.5
 PHASE_S = 0.1
@@ -95,7 +95,7 @@ async def _monitor(bed: Bed, lock: BedLock, headless: bool, notify: Callable[[st
     signal.signal(signal.SIGHUP, lambda *_: None)  # Losing the terminal must not end the watch.
     parts: dict[str, Callable[[], Awaitable[None]]] = {"the alarm command": bed.hook.run}
     if profile.mqtt.broker:
-        from sleepmon.mqtt.publisher import Publisher
+        from sleepmon.monitor.mqtt.publisher import Publisher
 
         parts["MQTT"] = Publisher(bed, partial(obey, bed), profile.mqtt).run
     server = ControlServer(bed, bed.folder, stop.set)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import msgspec
 
-from sleepmon.errors import SleepmonError
-from sleepmon.model import Alarm, Vitals
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.model import Alarm, Vitals
+from sleepmon.core.phrases import alarm_line, held_words, printable, vitals_line
 from sleepmon.monitor.client import Unreachable, ask, closed_beds, find_beds, lock_holder, why_no_beds
 from sleepmon.monitor.protocol import Command, Snapshot
-from sleepmon.phrases import alarm_line, held_words, printable, vitals_line
 
 
 class BedStatus(NamedTuple):

@@ -8,10 +8,10 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from sleepmon.errors import SleepmonError
+from sleepmon.config.load import builtin_names, load_profile
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.paths import check_bed_name
 from sleepmon.monitor.guard import WATCHDOG_S
-from sleepmon.places import check_bed_name
-from sleepmon.profiles import builtin_names, load_profile
 from sleepmon.recording.access import group_id
 from sleepmon.sources.address import redact
 

@@ -7,8 +7,8 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from sleepmon.model import View
-from sleepmon.samples import Frame, Sample, Signals
+from sleepmon.core.model import View
+from sleepmon.core.samples import Frame, Sample, Signals
 from sleepmon.sensors.base import Sensor
 
 BACKLOG_S = 1.0

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from sleepmon.errors import SleepmonError, suggest
+from sleepmon.core.errors import SleepmonError, suggest
 from sleepmon.recording.files import SHARED_FILE, SHARED_FOLDER, is_shared, make_private_folder
 from sleepmon.recording.folders import own_files, recorded_nights
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from sleepmon.core.samples import Progress
 from sleepmon.recording.layout import NightInfo
 from sleepmon.recording.read import BLOCK_BYTES, StoredNight
 from sleepmon.recording.write import NightWriter
-from sleepmon.samples import Progress
 
 
 class _UnflushedWriter(NightWriter):

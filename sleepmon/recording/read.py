@@ -16,11 +16,11 @@ from typing import Any, cast
 import msgspec
 import numpy as np
 
-from sleepmon.errors import SleepmonError
-from sleepmon.model import Action, AlarmChange, Breath, Event, Vitals
-from sleepmon.profile import Profile
+from sleepmon.config.profile import Profile
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.model import Action, AlarmChange, Breath, Event, Vitals
+from sleepmon.core.samples import Floats, Progress, Rows
 from sleepmon.recording.layout import CLOCK, DERIVED, FORMAT, INFO, SUMMARY, NightInfo, unguard_text
-from sleepmon.samples import Floats, Progress, Rows
 
 BLOCK_BYTES = 1 << 18
 MAX_TABLE_BYTES = 4 << 30

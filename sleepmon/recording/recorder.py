@@ -10,11 +10,11 @@ from pathlib import Path
 
 import msgspec
 
-from sleepmon.model import Action, Event
+from sleepmon.core.model import Action, Event
+from sleepmon.core.samples import Progress, Rows
 from sleepmon.recording.folders import new_night_folder
 from sleepmon.recording.layout import CLOCK_STEP_S, NightInfo
 from sleepmon.recording.write import NightWriter, wall_clock
-from sleepmon.samples import Progress, Rows
 
 STALLED_S = 5.0
 """Rows that have waited this long for the disk mean that it is not recording."""

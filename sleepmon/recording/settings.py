@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from sleepmon.section import Section
+from sleepmon.core.settings.section import Section
 
 
 class RecordingSettings(Section, frozen=True):

@@ -11,8 +11,9 @@ import msgspec
 import numpy as np
 
 from sleepmon import __version__
-from sleepmon.model import Vitals
-from sleepmon.profile import Profile
+from sleepmon.config.profile import Profile
+from sleepmon.core.model import Vitals
+from sleepmon.core.samples import Progress, Rows
 from sleepmon.recording.files import (
     SHARED_FOLDER,
     csv_text,
@@ -22,7 +23,6 @@ from sleepmon.recording.files import (
     write_json,
 )
 from sleepmon.recording.layout import CLOCK, COLUMNS, DERIVED, INFO, NightInfo
-from sleepmon.samples import Progress, Rows
 from sleepmon.sources.address import redact
 
 

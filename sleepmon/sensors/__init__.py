@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sleepmon.profile import Profile
+    from sleepmon.config.profile import Profile
     from sleepmon.sensors.base import Sensor
 
 # Imported on use, so that a waveform bed never loads OpenCV.

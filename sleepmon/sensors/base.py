@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 
-from sleepmon.model import View
-from sleepmon.samples import Intake, Sample, Signals
+from sleepmon.core.model import View
+from sleepmon.core.samples import Intake, Sample, Signals
 
 
 class Sensor(ABC):

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from sleepmon.profiles import builtin_names, load_profile, parse_override
-from sleepmon.profiles.edit import save_settings
+from sleepmon.config.edit import save_settings
+from sleepmon.config.load import builtin_names, load_profile, parse_override
 from sleepmon.setup.preview import Preview
 from sleepmon.simulate.demo import demo_samples
 

@@ -14,8 +14,8 @@ from typing import Literal, NamedTuple
 from sleepmon.alarms.outputs import SoundError, list_outputs
 from sleepmon.alarms.patterns import TEST_BEEP
 from sleepmon.alarms.speaker import TonePlayer
+from sleepmon.config.profile import Profile
 from sleepmon.monitor.client import user_name
-from sleepmon.profile import Profile
 from sleepmon.setup.preview import Preview
 from sleepmon.sources.devices import UsbDevice, list_devices
 

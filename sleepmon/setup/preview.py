@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sleepmon.model import Vitals
+from sleepmon.config.profile import Profile
+from sleepmon.core.model import Vitals
+from sleepmon.core.samples import Frame, Image, Sample
 from sleepmon.monitor.clock import Clock
 from sleepmon.monitor.history import History
 from sleepmon.monitor.inputs import Inputs
-from sleepmon.monitor.pipeline import Pipeline
-from sleepmon.profile import Profile
-from sleepmon.samples import Frame, Image, Sample
+from sleepmon.pipeline.pipeline import Pipeline
 from sleepmon.sensors import build_sensors
 
 # A preview reports a source's problems itself. With no handler, Python would print them too, over the screen.

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sleepmon.profile import Profile
-from sleepmon.samples import Rows, Sample
+from sleepmon.config.profile import Profile
+from sleepmon.core.samples import Rows, Sample
 from sleepmon.simulate.scene import Scene
 from sleepmon.simulate.sleeper import Sleeper
 

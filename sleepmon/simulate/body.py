@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 
 MAT_M = (1.9, 0.9)
 GRAIN_M = 0.015

@@ -6,9 +6,9 @@ from bisect import bisect_right
 import cv2
 import numpy as np
 
-from sleepmon.model import Posture
-from sleepmon.profile import Profile
-from sleepmon.samples import Frame, Image
+from sleepmon.config.profile import Profile
+from sleepmon.core.model import Posture
+from sleepmon.core.samples import Frame, Image
 from sleepmon.simulate.scene import Scene
 from sleepmon.simulate.sleeper import Body, Sleeper
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import cast, get_args
 
-from sleepmon.errors import SleepmonError, suggest
-from sleepmon.profile import Profile
-from sleepmon.profiles import load_profile
-from sleepmon.samples import Rows, Sample
+from sleepmon.config.load import load_profile
+from sleepmon.config.profile import Profile
+from sleepmon.core.errors import SleepmonError, suggest
+from sleepmon.core.samples import Rows, Sample
 from sleepmon.simulate.scene import SCENES, Scene, build_scene
 from sleepmon.simulate.sleeper import Act, Script, Sleeper
 from sleepmon.sources.settings import SourceSettings

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepmon.profile import Profile
-from sleepmon.samples import Floats, Frame, Rows
+from sleepmon.config.profile import Profile
+from sleepmon.core.samples import Floats, Frame, Rows
 from sleepmon.simulate.scene import Scene
 from sleepmon.simulate.sleeper import Body, Sleeper
 

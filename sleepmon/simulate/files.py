@@ -8,9 +8,9 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Frame, Rows
 from sleepmon.recording.files import csv_text
-from sleepmon.samples import Frame, Rows
 from sleepmon.simulate.scene import Scene
 from sleepmon.simulate.sleeper import Sleeper
 from sleepmon.sources.settings import SourceSettings

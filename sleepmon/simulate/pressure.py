@@ -4,8 +4,8 @@ from bisect import bisect_right
 
 import numpy as np
 
-from sleepmon.profile import Profile
-from sleepmon.samples import Floats, Rows
+from sleepmon.config.profile import Profile
+from sleepmon.core.samples import Floats, Rows
 from sleepmon.sensors.pressure.mat import cell_order
 from sleepmon.simulate.body import USUAL, Build, Pose, joints, pressure_map
 from sleepmon.simulate.scene import Scene

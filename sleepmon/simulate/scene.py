@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from importlib import import_module
 
-from sleepmon.profile import Profile
-from sleepmon.samples import Sample
+from sleepmon.config.profile import Profile
+from sleepmon.core.samples import Sample
 from sleepmon.simulate.sleeper import Sleeper
 
 # By the sensor that reads it. Imported on use.

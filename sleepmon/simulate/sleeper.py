@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from sleepmon.model import Breath, Posture
+from sleepmon.core.model import Breath, Posture
 
 Act = Literal[
     "absent", "enter", "breathing", "central", "obstructive", "hypopnea", "turn", "twitch", "sitting", "leave"

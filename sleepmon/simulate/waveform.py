@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sleepmon.profile import Profile
-from sleepmon.samples import Rows
+from sleepmon.config.profile import Profile
+from sleepmon.core.samples import Rows
 from sleepmon.simulate.scene import Scene
 from sleepmon.simulate.sleeper import Sleeper
 

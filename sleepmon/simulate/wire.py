@@ -12,8 +12,8 @@ from itertools import chain, islice
 
 import numpy as np
 
-from sleepmon.errors import SleepmonError
-from sleepmon.samples import Floats, Frame, Rows, Sample
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Floats, Frame, Rows, Sample
 from sleepmon.sources.framings.binary import SENSING_TEX_HEADER, checksum
 from sleepmon.sources.settings import INTEGER_DTYPES, SourceSettings
 from sleepmon.sources.values import inverted

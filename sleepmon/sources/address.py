@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 from urllib.parse import urlsplit
 
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
 
 COMMAND = "command"
 """The address that stands for the program in `source.command`."""

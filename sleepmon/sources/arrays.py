@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sleepmon.errors import SleepmonError, suggest
-from sleepmon.samples import Floats, Frame, Intake, Rows, Sample
+from sleepmon.core.errors import SleepmonError, suggest
+from sleepmon.core.samples import Floats, Frame, Intake, Rows, Sample
 from sleepmon.sources.guards import PictureGuard
 from sleepmon.sources.limits import MAX_GAP_S, MAX_PIXELS, MAX_RATE_HZ, MAX_SPAN_S
 from sleepmon.sources.recording import BLOCK_CELLS, BLOCK_S

@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from sleepmon.errors import SleepmonError
-from sleepmon.places import home_path
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.paths import home_path
 
 _CLASSES = {"serial": "tty", "v4l": "video4linux"}
 """The folders of udev's links under /dev, and the folders of the same devices under /sys/class."""

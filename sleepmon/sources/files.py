@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from sleepmon.errors import SleepmonError
-from sleepmon.samples import Intake
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Intake
 from sleepmon.sources.address import redact
 from sleepmon.sources.edf.header import is_edf
 from sleepmon.sources.edf.reader import EdfFile

@@ -6,8 +6,8 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepmon.model import STUCK, STUCK_S
-from sleepmon.samples import Frame, Image, Rows
+from sleepmon.core.model import STUCK, STUCK_S
+from sleepmon.core.samples import Frame, Image, Rows
 
 # Longer than the interval between key frames, in which a still scene can decode to the very same picture.
 PATIENCE_S = STUCK_S

@@ -12,9 +12,9 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from sleepmon.errors import SleepmonError
-from sleepmon.model import SourceHealth
-from sleepmon.samples import Frame, Intake, Sample
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.model import SourceHealth
+from sleepmon.core.samples import Frame, Intake, Sample
 from sleepmon.sources.address import classify, redact
 from sleepmon.sources.feeds.base import Feed, Link
 from sleepmon.sources.feeds.playback import Playback

@@ -4,8 +4,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from sleepmon.errors import SleepmonError
-from sleepmon.samples import Intake
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Intake
 from sleepmon.sources.recording import NothingToReadError
 from sleepmon.sources.settings import SourceSettings
 

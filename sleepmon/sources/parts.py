@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from sleepmon.errors import SleepmonError
-from sleepmon.samples import Rows
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Rows
 from sleepmon.sources.recording import Recording, check_time
 
 # Start times are cut to the second and the last record is padded, so a file may begin this long before the last ends.

@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from sleepmon.errors import SleepmonError
-from sleepmon.samples import Image, Intake
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Image, Intake
 from sleepmon.sources.limits import MAX_PIXELS
 from sleepmon.sources.settings import SourceSettings
 

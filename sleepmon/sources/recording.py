@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
-from sleepmon.errors import SleepmonError
-from sleepmon.samples import Intake, Sample
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Intake, Sample
 from sleepmon.sources.limits import MAX_GAP_S, MAX_RATE_HZ, MAX_SPAN_S
 from sleepmon.sources.settings import SourceSettings
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
-from sleepmon.section import Section
+from sleepmon.core.settings.section import Section
 from sleepmon.sources.limits import MAX_RATE_HZ
 
 Framing = Literal["lines", "rows", "trailer", "zero-runs", "sensing-tex", "checksummed"]

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 
 MAX_LAG_S = 1.1
 """No sample is stamped further behind the clock than this. The vitals do not wait for older ones."""

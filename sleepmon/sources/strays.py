@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 
 REACH = 9
 """A stamp is judged by the medians of this many before it and after it, so up to four in a row may be wrong."""

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from sleepmon.errors import SleepmonError
-from sleepmon.places import home_path
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.paths import home_path
 
 if TYPE_CHECKING:
     import ssl

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 from sleepmon.sources.settings import SourceSettings
 
 # No converter gives more, and the powers of larger numbers overflow further on.

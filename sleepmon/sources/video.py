@@ -10,8 +10,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from sleepmon.errors import SleepmonError
-from sleepmon.samples import Frame, Image, Intake, Sample
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Frame, Image, Intake, Sample
 from sleepmon.sources import pictures
 from sleepmon.sources.guards import PictureGuard
 from sleepmon.sources.limits import MAX_IMAGE_BYTES

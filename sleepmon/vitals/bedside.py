@@ -5,9 +5,9 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from sleepmon.model import BreathingReading, PulseReading, State, Vitals
-from sleepmon.profile import Profile
-from sleepmon.samples import Progress, Signals
+from sleepmon.config.profile import Profile
+from sleepmon.core.model import BreathingReading, PulseReading, State, Vitals
+from sleepmon.core.samples import Progress, Signals
 from sleepmon.sensors.base import Sensor
 from sleepmon.vitals.occupancy import Occupancy
 from sleepmon.vitals.watch import SensorReading, SensorWatch

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from sleepmon.model import STUCK, STUCK_S, Event, Vitals
+from sleepmon.core.model import STUCK, STUCK_S, Event, Vitals
 
 KINDS = ("movement", "absent", "no_signal", "posture")
 OPENING_S = 3

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from sleepmon.core.samples import Floats, Rows, Signals
 from sleepmon.dsp.resample import resample
-from sleepmon.samples import Floats, Rows, Signals
 
 MAX_WAIT_S = 1.75
 """How long the grid waits for a sensor's samples, which bounds what a kill can lose."""

@@ -7,7 +7,7 @@ pulse that any sensor sees overrules it.
 from collections.abc import Sequence
 from math import inf
 
-from sleepmon.model import Position
+from sleepmon.core.model import Position
 from sleepmon.sensors.base import Sensor
 from sleepmon.vitals.watch import VACANT, SensorReading
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sleepmon.model import SETTLE_S, SILENT_S, Breath, BreathingReading, PulseReading
-from sleepmon.profile import Profile
-from sleepmon.samples import Fact, Signals
+from sleepmon.config.profile import Profile
+from sleepmon.core.model import SETTLE_S, SILENT_S, Breath, BreathingReading, PulseReading
+from sleepmon.core.samples import Fact, Signals
 from sleepmon.sensors.base import Sensor
 from sleepmon.vitals.pulse.tracker import PulseTracker
 from sleepmon.vitals.respiration.tracker import BreathTracker

@@ -2,7 +2,7 @@ import pytest
 
 from sleepmon.alarms.board import KINDS, AlarmBoard
 from sleepmon.alarms.settings import AlarmSettings
-from sleepmon.phrases import ALARMS
+from sleepmon.core.phrases import ALARMS
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import sys
 import pytest
 
 from sleepmon.alarms.hook import AlarmHook
-from sleepmon.errors import SleepmonError
-from sleepmon.model import Alarm, AlarmChange
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.model import Alarm, AlarmChange
 
 CHANGE = AlarmChange(1, "apnea", "high", "raised", "$(touch x); `y`")
 

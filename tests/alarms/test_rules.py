@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from sleepmon.alarms.rules import AlarmRules
 from sleepmon.alarms.settings import AlarmSettings
-from sleepmon.model import Vitals
+from sleepmon.core.model import Vitals
 
 
 class Timeline:

@@ -6,7 +6,7 @@ from itertools import islice, pairwise
 
 import cv2
 
-from sleepmon.profiles import load_profile
+from sleepmon.config.load import load_profile
 from sleepmon.sensors import build_sensor
 from sleepmon.sources.files import open_recording
 from tests.benchmarks.measure import SLEEPMON, Result, analysis, best, cost, scratch

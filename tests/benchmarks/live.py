@@ -8,9 +8,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from sleepmon.config.load import load_profile
+from sleepmon.core.samples import Rows
 from sleepmon.monitor.launch import start_monitor, stop_monitor
-from sleepmon.profiles import load_profile
-from sleepmon.samples import Rows
 from sleepmon.sensors import build_sensor
 from sleepmon.simulate.camera import CameraScene
 from sleepmon.simulate.sleeper import Sleeper

@@ -8,15 +8,15 @@ import time
 import numpy as np
 from msgspec.structs import replace
 
+from sleepmon.config.mqtt import MqttSettings
 from sleepmon.console.app import Console
 from sleepmon.console.glyphs import GLYPHS
 from sleepmon.console.terminal import TerminalApp
 from sleepmon.console.ward import Ward
-from sleepmon.model import Alarm, AlarmChange
-from sleepmon.mqtt.feed import BrokerFeed
-from sleepmon.mqtt.publisher import Publisher
-from sleepmon.mqtt.settings import MqttSettings
-from sleepmon.samples import Progress
+from sleepmon.core.model import Alarm, AlarmChange
+from sleepmon.core.samples import Progress
+from sleepmon.monitor.mqtt.feed import BrokerFeed
+from sleepmon.monitor.mqtt.publisher import Publisher
 from tests.benchmarks.measure import Result, scratch
 from tests.support.mosquitto import Mosquitto
 from tests.support.rig import Rig

@@ -12,8 +12,8 @@ from click.testing import CliRunner
 
 from sleepmon.cli import analyze
 from sleepmon.cli.night_names import night_names
-from sleepmon.errors import SleepmonError
-from sleepmon.monitor import batch
+from sleepmon.core.errors import SleepmonError
+from sleepmon.pipeline import batch
 from sleepmon.sources import pipes
 from tests.support.command import COMMAND, sleepmon
 

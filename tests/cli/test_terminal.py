@@ -7,8 +7,8 @@ import pytest
 from sleepmon.monitor.client import ask, lock_holder
 from sleepmon.monitor.protocol import Command
 from tests.support.command import sleepmon
-from tests.support.morning import make_night
 from tests.support.night import Part
+from tests.support.reports import make_night
 from tests.support.terminal import terminal
 
 

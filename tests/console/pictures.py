@@ -11,10 +11,10 @@ from sleepmon.console.app import Console
 from sleepmon.console.glyphs import GLYPHS
 from sleepmon.console.review.night import read_night
 from sleepmon.console.ward import Ward
+from sleepmon.core.samples import Frame
 from sleepmon.monitor.bed import Bed
 from sleepmon.monitor.feed import LocalFeed
 from sleepmon.monitor.launch import start_monitor
-from sleepmon.samples import Frame
 from sleepmon.simulate.demo import demo_profile, scene_for
 from sleepmon.simulate.sleeper import Sleeper
 from tests.console import scenes

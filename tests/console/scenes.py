@@ -13,10 +13,10 @@ from sleepmon.console.glyphs import GLYPHS
 from sleepmon.console.review.app import Review
 from sleepmon.console.review.night import Channels, ShownNight, known_rates
 from sleepmon.console.ward import Ward
-from sleepmon.model import Alarm, Event, SourceHealth, View, Vitals
+from sleepmon.core.model import Alarm, Event, SourceHealth, View, Vitals
 from sleepmon.monitor.protocol import Reply, Snapshot, Wave
-from sleepmon.morning.clock import NightClock
-from sleepmon.night import states
+from sleepmon.reports.clock import NightClock
+from sleepmon.scoring import states
 from tests.support.rig import EVENING, FakeClock
 
 NOW_S = 1500.0

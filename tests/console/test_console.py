@@ -11,7 +11,7 @@ from textual import events
 from sleepmon.console.bell import Bell
 from sleepmon.console.plain import PlainConsole
 from sleepmon.console.terminal import KeyParser, TerminalApp
-from sleepmon.model import Alarm
+from sleepmon.core.model import Alarm
 from sleepmon.monitor.commands import obey
 from sleepmon.monitor.protocol import Command, Lost
 from tests.console.scenes import APNEA, BED_EXIT, ENDED, NO_SOUND, Feed, bed, console, press, text, ward
@@ -229,5 +229,5 @@ def test_stopping_a_monitor_does_not_quieten_its_alarm():
 
 
 def test_the_monitor_never_imports_textual():
-    code = "import sys, sleepmon.monitor.service, sleepmon.monitor.analysis; sys.exit('textual' in sys.modules)"
+    code = "import sys, sleepmon.monitor.service, sleepmon.pipeline.analysis; sys.exit('textual' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

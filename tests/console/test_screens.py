@@ -14,9 +14,9 @@ from sleepmon.console.lanes import lanes_of
 from sleepmon.console.palette import HEAT, style
 from sleepmon.console.plots import trace, wave
 from sleepmon.console.series import Series
-from sleepmon.model import Alarm, Vitals
+from sleepmon.core.model import Alarm, Vitals
+from sleepmon.core.phrases import alarm_line
 from sleepmon.monitor.protocol import Wave
-from sleepmon.phrases import alarm_line
 from tests.console.scenes import APNEA, ENDED, NOW_S, bed, console, press, review, text, ward
 
 pytestmark = pytest.mark.usefixtures("zone")

@@ -10,7 +10,9 @@ from pathlib import Path
 import pytest
 
 from sleepmon.alarms.settings import AlarmSettings
-from sleepmon.errors import SleepmonError
+from sleepmon.config.load import load_profile
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.paths import account_name
 from sleepmon.monitor import guard, kept_limits
 from sleepmon.monitor.client import GUARD_LOCK, LOST_MARK, ask, lock_holder
 from sleepmon.monitor.launch import start_monitor, stop_monitor
@@ -18,8 +20,6 @@ from sleepmon.monitor.lost import page_loss
 from sleepmon.monitor.protocol import Command
 from sleepmon.monitor.status import print_status
 from sleepmon.monitor.unit import unit_for
-from sleepmon.places import account_name
-from sleepmon.profiles import load_profile
 from sleepmon.recording.folders import recorded_nights
 from sleepmon.recording.read import StoredNight
 from tests.support.command import eventually

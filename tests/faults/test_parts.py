@@ -9,12 +9,12 @@ import threading
 import numpy as np
 import pytest
 
+from sleepmon.core.samples import Fact, Rows, Signals
 from sleepmon.monitor.client import socket_address
 from sleepmon.monitor.feed import LocalFeed
 from sleepmon.monitor.protocol import Command
 from sleepmon.monitor.server import ControlServer
-from sleepmon.night.scorer import Scorer
-from sleepmon.samples import Fact, Rows, Signals
+from sleepmon.scoring.scorer import Scorer
 from sleepmon.sensors.joints.sensor import JointSensor
 from sleepmon.sensors.waveform.sensor import WaveformSensor
 from sleepmon.simulate.pressure import PressureScene

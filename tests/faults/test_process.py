@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pytest
 
+from sleepmon.core.paths import SOCKET
 from sleepmon.monitor.client import lock_holder, socket_address
-from sleepmon.places import SOCKET
 from sleepmon.recording.folders import recorded_nights
 from sleepmon.recording.read import StoredNight
 from tests.support.command import COMMAND, eventually, sleepmon

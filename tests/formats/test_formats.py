@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 
 from sleepmon import api
-from sleepmon.morning.edf import export_edf
-from sleepmon.morning.report import report_text
-from sleepmon.night.close import close_night
-from sleepmon.profiles import load_profile
+from sleepmon.config.load import load_profile
 from sleepmon.recording.read import StoredNight
+from sleepmon.reports.edf import export_edf
+from sleepmon.reports.report import report_text
+from sleepmon.scoring.close import close_night
 
 FIRST = Path(__file__).with_name("1")
 NOTE = "night nurse: =体位, checked"

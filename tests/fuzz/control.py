@@ -8,15 +8,15 @@ from pathlib import Path
 import atheris
 import msgspec
 
-with atheris.instrument_imports(include=["sleepmon.monitor", "sleepmon.mqtt", "sleepmon.console"]):
+with atheris.instrument_imports(include=["sleepmon.monitor", "sleepmon.monitor.mqtt", "sleepmon.console"]):
     from sleepmon.console.app import Console
     from sleepmon.console.glyphs import GLYPHS
     from sleepmon.console.ward import Ward
     from sleepmon.monitor.commands import obey
+    from sleepmon.monitor.mqtt.feed import BrokerFeed
+    from sleepmon.monitor.mqtt.link import Message
+    from sleepmon.monitor.mqtt.topics import Traces
     from sleepmon.monitor.protocol import Command, Expected, read_command
-    from sleepmon.mqtt.feed import BrokerFeed
-    from sleepmon.mqtt.link import Message
-    from sleepmon.mqtt.topics import Traces
     from tests.support.rig import Rig
 
 COMMANDS = [

@@ -8,7 +8,7 @@ import atheris
 import numpy as np
 
 with atheris.instrument_imports(include=["sleepmon"]):
-    from sleepmon.samples import Rows
+    from sleepmon.core.samples import Rows
     from sleepmon.simulate.wire import encode
     from sleepmon.sources.framings import build_decoder
     from tests.support.sources import FG_UNIT, FRAMINGS, MAT

@@ -13,8 +13,8 @@ import numpy as np
 
 with atheris.instrument_imports(include=["sleepmon"]):
     import sleepmon.sources.tables.reader  # noqa: F401
-    from sleepmon.errors import SleepmonError
-    from sleepmon.samples import Intake
+    from sleepmon.core.errors import SleepmonError
+    from sleepmon.core.samples import Intake
     from sleepmon.sources.files import open_recording
     from sleepmon.sources.limits import MAX_SPAN_S
     from sleepmon.sources.settings import SourceSettings

@@ -1,6 +1,6 @@
+from sleepmon.config.load import load_profile
 from sleepmon.monitor.clock import Clock
 from sleepmon.monitor.inputs import Inputs
-from sleepmon.profiles import load_profile
 from sleepmon.sensors import build_sensors
 from tests.support.command import eventually
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
 from sleepmon.recording.access import access_note, make_bed_folder, set_group
 from tests.support.command import eventually
 from tests.support.monitor import Monitor
@@ -24,7 +24,7 @@ NURSE, GROUP = pwd.getpwnam("nobody"), grp.getgrgid(pwd.getpwnam("nobody").pw_gi
 AS_NURSE = f"""
 import _strptime, encodings.utf_8_sig, os, pwd, sys, numpy.ma
 import sleepmon.cli.ack, sleepmon.cli.group, sleepmon.cli.report, sleepmon.cli.stop, sleepmon.monitor.status
-import sleepmon.morning.report, sleepmon.morning.output
+import sleepmon.reports.report, sleepmon.reports.output
 from sleepmon.cli import main
 for words in sys.argv[1:]:
     if not os.fork():

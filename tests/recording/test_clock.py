@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from sleepmon.morning.overview import Overview
+from sleepmon.reports.overview import Overview
 from tests.support.rig import EVENING
 
 DAY = 86_400

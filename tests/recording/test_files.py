@@ -4,13 +4,13 @@ import stat
 import numpy as np
 import pytest
 
-from sleepmon.errors import SleepmonError
-from sleepmon.model import Breath, Event, Vitals
-from sleepmon.profiles import load_profile
+from sleepmon.config.load import load_profile
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.model import Breath, Event, Vitals
+from sleepmon.core.samples import Progress, Rows
 from sleepmon.recording.folders import compress_night
 from sleepmon.recording.read import StoredNight
 from sleepmon.recording.write import NightWriter, describe_night
-from sleepmon.samples import Progress, Rows
 
 PROFILE = load_profile("camera", ["source.address=rtsp://me:hunter2@cam/1", 'alarms.command=["page", "hunter2"]'])
 PROGRESS = Progress(

@@ -1,7 +1,7 @@
 import pytest
 
-from sleepmon.errors import SleepmonError
-from sleepmon.places import bed_folder
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.paths import bed_folder
 from sleepmon.recording.folders import new_night_folder, next_rotation, prune
 from sleepmon.recording.settings import RecordingSettings
 from tests.support.rig import EVENING

@@ -3,10 +3,10 @@ import os
 import numpy as np
 import pytest
 
-from sleepmon.errors import SleepmonError
+from sleepmon.config.load import load_profile
+from sleepmon.config.profile import Profile
+from sleepmon.core.errors import SleepmonError
 from sleepmon.monitor.status import refuse_if_in_use
-from sleepmon.profile import Profile
-from sleepmon.profiles import load_profile
 from sleepmon.setup.doctor import check_cameras, check_disk, check_ports, check_sources
 from sleepmon.setup.preview import Preview
 from sleepmon.sources.feeds import v4l2

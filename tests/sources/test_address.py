@@ -1,6 +1,6 @@
 import pytest
 
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
 from sleepmon.sources.address import redact
 from sleepmon.sources.live import check_address
 from sleepmon.sources.settings import SourceSettings

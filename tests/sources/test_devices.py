@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
 from sleepmon.sources.devices import DeviceFinder
 from tests.support.usb import UsbTree
 

@@ -5,7 +5,7 @@ import edfio
 import numpy as np
 import pytest
 
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
 from tests.support.sources import BEATS, read_rows
 
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sleepmon.samples import Intake, Rows
+from sleepmon.core.samples import Intake, Rows
 from sleepmon.simulate.wire import encode
 from sleepmon.sources.framings import build_decoder
 from sleepmon.sources.settings import SourceSettings

@@ -2,7 +2,7 @@ import cv2
 import numpy as np
 import pytest
 
-from sleepmon.samples import Frame, Rows
+from sleepmon.core.samples import Frame, Rows
 from sleepmon.sources.guards import PictureGuard, RepeatGuard
 from tests.support.mjpeg import room
 

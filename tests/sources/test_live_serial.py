@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from sleepmon.profiles import load_profile
-from sleepmon.samples import Intake, Rows
+from sleepmon.config.load import load_profile
+from sleepmon.core.samples import Intake, Rows
 from sleepmon.simulate.wire import serve_pty
 from sleepmon.sources.settings import SourceSettings
 from tests.support.command import eventually

@@ -143,7 +143,7 @@ def test_python_does_not_shut_down_while_the_source_is_inside_opencv():
     code = """
 import atexit, socket, threading, time
 atexit.register(lambda: print([thread.name for thread in threading.enumerate()]))
-from sleepmon.samples import Intake
+from sleepmon.core.samples import Intake
 from sleepmon.sources import feeds, live, settings
 from sleepmon.sources.feeds import camera
 camera.TIMEOUT_S = 0.7

@@ -1,6 +1,6 @@
 import pytest
 
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
 from sleepmon.sources.names import find_channels
 from sleepmon.sources.settings import SourceSettings
 from tests.support.sources import BELTS

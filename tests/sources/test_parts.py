@@ -4,7 +4,7 @@ import edfio
 import numpy as np
 import pytest
 
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
 from tests.support.sources import read_rows
 
 EVENING = datetime.datetime(2026, 3, 1, 23, 58)

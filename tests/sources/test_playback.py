@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sleepmon.samples import Frame, Rows
+from sleepmon.core.samples import Frame, Rows
 from sleepmon.sources.feeds.base import Link
 from sleepmon.sources.feeds.playback import Playback
 from sleepmon.sources.guards import PictureGuard

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
 from sleepmon.sources.tables import text
 from tests.support.sources import BEATS, BELTS, read_rows
 

@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 import pytest
 
-from sleepmon.errors import SleepmonError
-from sleepmon.samples import Intake
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Intake
 from sleepmon.sources.files import open_recording
 from sleepmon.sources.settings import SourceSettings
 from tests.support.mjpeg import room

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from sleepmon.model import PRIORITIES
-from sleepmon.monitor.pipeline import Pipeline
-from sleepmon.monitor.stepping import play
-from sleepmon.profiles import load_profile
-from sleepmon.samples import Rows, Signals
+from sleepmon.config.load import load_profile
+from sleepmon.core.model import PRIORITIES
+from sleepmon.core.samples import Rows, Signals
+from sleepmon.core.settings.breathing import BreathingSettings
+from sleepmon.pipeline.pipeline import Pipeline
+from sleepmon.pipeline.stepping import play
 from sleepmon.sensors import build_sensors
 from sleepmon.sensors.waveform.sensor import WaveformSensor
 from sleepmon.simulate.sleeper import Sleeper
-from sleepmon.vitals.respiration.settings import BreathingSettings
 from sleepmon.vitals.respiration.tracker import BreathTracker
 
 

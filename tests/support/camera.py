@@ -5,8 +5,8 @@ from math import sin
 import cv2
 import numpy as np
 
-from sleepmon.profile import Profile
-from sleepmon.samples import Frame
+from sleepmon.config.profile import Profile
+from sleepmon.core.samples import Frame
 from sleepmon.simulate.camera import CameraScene
 from sleepmon.simulate.sleeper import Sleeper
 from tests.support.fg import Watched

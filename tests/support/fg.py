@@ -4,9 +4,9 @@ from math import pi, sin
 
 import numpy as np
 
-from sleepmon.monitor.pipeline import Pipeline
-from sleepmon.monitor.stepping import play
-from sleepmon.profiles import load_profile
+from sleepmon.config.load import load_profile
+from sleepmon.pipeline.pipeline import Pipeline
+from sleepmon.pipeline.stepping import play
 from sleepmon.sensors import build_sensors
 from sleepmon.simulate.fg import RIG, FgScene
 from sleepmon.simulate.sleeper import Sleeper

@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from sleepmon.monitor.pipeline import Pipeline
-from sleepmon.monitor.stepping import play
+from sleepmon.pipeline.pipeline import Pipeline
+from sleepmon.pipeline.stepping import play
 from sleepmon.sensors import build_sensor
 from sleepmon.simulate.demo import scene_for
 from sleepmon.simulate.sleeper import CHEST_SHARE, GRID_HZ, Sleeper

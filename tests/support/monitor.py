@@ -4,7 +4,7 @@ import math
 import random
 import subprocess
 
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
 from sleepmon.monitor.client import ask
 from sleepmon.monitor.protocol import Command
 from sleepmon.recording.folders import recorded_nights

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from sleepmon.model import Breath, Vitals
-from sleepmon.night.scorer import Scorer
-from sleepmon.profile import Profile
+from sleepmon.config.profile import Profile
+from sleepmon.core.model import Breath, Vitals
+from sleepmon.core.samples import Progress, Rows
 from sleepmon.recording.write import NightWriter, describe_night
-from sleepmon.samples import Progress, Rows
+from sleepmon.scoring.scorer import Scorer
 from sleepmon.vitals.events import StateEvents
 
 NAMES = ("breathing", "movement", "chest", "abdomen")

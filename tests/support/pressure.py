@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sleepmon.monitor.pipeline import Pipeline
-from sleepmon.monitor.stepping import play
-from sleepmon.profiles import load_profile
-from sleepmon.samples import Rows
+from sleepmon.config.load import load_profile
+from sleepmon.core.samples import Rows
+from sleepmon.pipeline.pipeline import Pipeline
+from sleepmon.pipeline.stepping import play
 from sleepmon.sensors.pressure.sensor import PressureSensor
 from sleepmon.simulate.body import USUAL
 from sleepmon.simulate.pressure import PressureScene

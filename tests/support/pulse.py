@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from sleepmon.profile import Profile
-from sleepmon.profiles import load_profile
-from sleepmon.samples import Signals
+from sleepmon.config.load import load_profile
+from sleepmon.config.profile import Profile
+from sleepmon.core.samples import Signals
+from sleepmon.core.settings.pulse import PulseSettings
 from sleepmon.sensors.face.sensor import FaceSensor
 from sleepmon.simulate.face import FaceScene
 from sleepmon.simulate.sleeper import Sleeper
-from sleepmon.vitals.pulse.settings import PulseSettings
 from sleepmon.vitals.pulse.tracker import PulseTracker
 
 BREATH_HOLDS = [act for hold_s in (5, 10, 15, 20) for act in (("breathing", 60), ("central", hold_s))]

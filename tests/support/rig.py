@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from sleepmon.config.load import load_profile
+from sleepmon.core.samples import Rows
 from sleepmon.monitor.bed import Bed
 from sleepmon.monitor.commands import obey
 from sleepmon.monitor.protocol import Command
-from sleepmon.profiles import load_profile
 from sleepmon.recording.folders import recorded_nights
 from sleepmon.recording.read import StoredNight
-from sleepmon.samples import Rows
 
 EVENING = 1_772_402_400.0  # 2026-03-01 22:00 UTC
 

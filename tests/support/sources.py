@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from sleepmon.samples import Intake, Rows
+from sleepmon.core.samples import Intake, Rows
 from sleepmon.sources.files import open_recording
 from sleepmon.sources.live import LiveSource
 from sleepmon.sources.settings import SourceSettings

@@ -6,7 +6,7 @@ Every cell creeps and steps in its own way, some by several breaths a minute, an
 
 import numpy as np
 
-from sleepmon.samples import Rows
+from sleepmon.core.samples import Rows
 
 SHAPE = (4, 7)
 CELLS = 28

@@ -7,9 +7,9 @@ import random
 import sys
 from typing import NamedTuple
 
-from sleepmon.monitor.analysis import play
-from sleepmon.monitor.pipeline import Pipeline
-from sleepmon.profiles import load_profile
+from sleepmon.config.load import load_profile
+from sleepmon.pipeline.analysis import play
+from sleepmon.pipeline.pipeline import Pipeline
 from sleepmon.sensors import build_sensor
 from sleepmon.simulate.camera import BED_AREA, CameraScene
 from sleepmon.simulate.demo import scene_for

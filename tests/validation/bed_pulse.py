@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from sleepmon.samples import Rows
+from sleepmon.core.samples import Rows
 from tests.support.pressure import Watched, mat_profile
 from tests.validation.figure import Figure
 from tests.validation.pressure import table

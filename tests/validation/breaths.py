@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepmon.morning.compare.agreement import breath_agreement
-from sleepmon.morning.compare.annotations import read_annotations
-from sleepmon.morning.compare.labels import breaths_at
-from sleepmon.profiles import load_profile
+from sleepmon.config.load import load_profile
+from sleepmon.reports.compare.agreement import breath_agreement
+from sleepmon.reports.compare.annotations import read_annotations
+from sleepmon.reports.compare.labels import breaths_at
 from tests.support.breathing import Tracked, noise, sensed, trace, track
 from tests.validation.figure import Figure
 from tests.validation.recordings import table

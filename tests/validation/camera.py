@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepmon.profiles import load_profile
-from sleepmon.samples import Frame, Intake
+from sleepmon.config.load import load_profile
+from sleepmon.core.samples import Frame, Intake
 from sleepmon.sources.files import open_recording
 from tests.support.camera import high_alarms, rates, watch
 from tests.validation import camera_faults as faults

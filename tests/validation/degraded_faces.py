@@ -8,7 +8,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from sleepmon.samples import Frame
+from sleepmon.core.samples import Frame
 from tests.support.pulse import track_face
 from tests.validation.face import rate_errors, read
 from tests.validation.figure import Figure

@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 from scipy import signal
 
-from sleepmon.profile import Profile
-from sleepmon.samples import Frame, Intake
+from sleepmon.config.profile import Profile
+from sleepmon.core.samples import Frame, Intake
 from sleepmon.sensors.face.finder import SWEEP, FaceFinder
 from sleepmon.sensors.face.picture import grey, shrink
 from sleepmon.simulate.face import FaceScene

@@ -7,9 +7,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from sleepmon.model import Breath
-from sleepmon.profiles import load_profile
-from sleepmon.samples import Frame, Intake
+from sleepmon.config.load import load_profile
+from sleepmon.core.model import Breath
+from sleepmon.core.samples import Frame, Intake
 from sleepmon.simulate.sleeper import TURNS, Sleeper
 from sleepmon.sources.files import open_recording
 from tests.support.fg import EMPTY_GRID, GEOMETRY, Watched, film

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import msgspec
 
-from sleepmon.night.events_model import WEIGHTS, EventModel
-from sleepmon.night.scorer import Scorer
-from sleepmon.profiles import load_profile
+from sleepmon.config.load import load_profile
+from sleepmon.scoring.events_model import WEIGHTS, EventModel
+from sleepmon.scoring.scorer import Scorer
 from tests.support.breathing import monitor
 from tests.validation.figure import DATA
 from tests.validation.recordings import names_in, read_recording

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from sleepmon.chances import softmax
+from sleepmon.dsp.probability import softmax
 from sleepmon.sensors.pressure.posture.classifier import MIRRORED, WEIGHTS, Network
 from sleepmon.sensors.pressure.posture.features import describe
 from sleepmon.sensors.pressure.posture.imprint import flatten

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from sleepmon.profiles import load_profile
+from sleepmon.config.load import load_profile
 from sleepmon.vitals.respiration.measures import Measures
 from sleepmon.vitals.respiration.model import WEIGHTS, BreathModel, LogOdds, breath_features, rhythm_features, weighted
 from sleepmon.vitals.respiration.tracker import BreathTracker

@@ -12,12 +12,12 @@ import msgspec
 import numpy as np
 from scipy.optimize import minimize
 
-from sleepmon.chances import softmax
-from sleepmon.night.rhythm.heart import Heart, measure_heart
-from sleepmon.night.rhythm.measures import EPOCH_S
-from sleepmon.night.rhythm.model import Model, Term, model_path, standardise
-from sleepmon.night.rhythm.pulse_apnea import apnea_features
-from sleepmon.night.rhythm.stages import STAGES, stage_features
+from sleepmon.dsp.probability import softmax
+from sleepmon.scoring.staging.heart import Heart, measure_heart
+from sleepmon.scoring.staging.measures import EPOCH_S
+from sleepmon.scoring.staging.model import Model, Term, model_path, standardise
+from sleepmon.scoring.staging.pulse_apnea import apnea_features
+from sleepmon.scoring.staging.stages import STAGES, stage_features
 from tests.validation.figure import DATA
 
 STAGE_CREDIT = "Fitted on the MIT-BIH Polysomnographic Database (Ichimaru and Moody 1999, PhysioNet, ODC-By)."

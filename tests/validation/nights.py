@@ -8,10 +8,10 @@ from unittest.mock import patch
 
 import numpy as np
 
-from sleepmon.model import Event
-from sleepmon.morning.compare.agreement import epoch_agreement, event_agreement, touched
-from sleepmon.morning.compare.labels import meaning
-from sleepmon.morning.compare.reference import FALLS
+from sleepmon.core.model import Event
+from sleepmon.reports.compare.agreement import epoch_agreement, event_agreement, touched
+from sleepmon.reports.compare.labels import meaning
+from sleepmon.reports.compare.reference import FALLS
 from tests.support.breathing import monitor, noise
 from tests.validation import fit_events
 from tests.validation.figure import Figure

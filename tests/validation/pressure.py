@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from sleepmon.samples import Rows
+from sleepmon.core.samples import Rows
 from tests.support.pressure import Watched, mat_profile
 from tests.support.strips import SHAPE, strips
 from tests.validation.figure import Figure

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage, signal
 
-from sleepmon.vitals.respiration.settings import BreathingSettings
+from sleepmon.core.settings.breathing import BreathingSettings
 
 ADULT = BreathingSettings()
 INFANT = BreathingSettings(min_rate=12, max_rate=100, normal_min_rate=20, normal_max_rate=80)

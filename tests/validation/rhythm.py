@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepmon.model import Event
-from sleepmon.morning.compare.agreement import epoch_agreement, stage_agreement, touched
-from sleepmon.night.rhythm.heart import measure_heart
-from sleepmon.night.rhythm.measures import EPOCH_S
-from sleepmon.night.rhythm.model import Model
-from sleepmon.night.rhythm.pulse_apnea import find_pulse_apneas
-from sleepmon.night.rhythm.stages import STAGES, likeliest, stage_chances
+from sleepmon.core.model import Event
+from sleepmon.reports.compare.agreement import epoch_agreement, stage_agreement, touched
+from sleepmon.scoring.staging.heart import measure_heart
+from sleepmon.scoring.staging.measures import EPOCH_S
+from sleepmon.scoring.staging.model import Model
+from sleepmon.scoring.staging.pulse_apnea import find_pulse_apneas
+from sleepmon.scoring.staging.stages import STAGES, likeliest, stage_chances
 from tests.validation.figure import Figure
 from tests.validation.fit_rhythm import Record, fit_apnea, fit_stages, left_out, read_records
 

@@ -13,15 +13,15 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from sleepmon.model import Breath, Event
-from sleepmon.monitor.analysis import analyze_file
-from sleepmon.morning.compare.agreement import event_agreement, kappa, touched
-from sleepmon.morning.compare.annotations import read_annotations
-from sleepmon.morning.compare.labels import from_labels
-from sleepmon.morning.compare.reference import FALLS, Reference
-from sleepmon.night.settings import ScoringSettings
-from sleepmon.profiles import load_profile
+from sleepmon.config.load import load_profile
+from sleepmon.core.model import Breath, Event
+from sleepmon.pipeline.analysis import analyze_file
 from sleepmon.recording.read import StoredNight
+from sleepmon.reports.compare.agreement import event_agreement, kappa, touched
+from sleepmon.reports.compare.annotations import read_annotations
+from sleepmon.reports.compare.labels import from_labels
+from sleepmon.reports.compare.reference import FALLS, Reference
+from sleepmon.scoring.settings import ScoringSettings
 from tests.validation.figure import Figure
 
 PAPER = {", Aoki's standard volume": 150, ", Aoki's standard volume taken from the whole night": None}

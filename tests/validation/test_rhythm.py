@@ -1,6 +1,6 @@
 """The shipped models on a few of the records that they were fitted to. rhythm.py leaves each person out."""
 
-from sleepmon.night.rhythm.model import load_model
+from sleepmon.scoring.staging.model import load_model
 from tests.validation.fit_rhythm import fit_stages, left_out, read_records
 from tests.validation.rhythm import minutes_right, three_stage_kappa
 

@@ -3,7 +3,7 @@ from itertools import islice
 
 import pytest
 
-from sleepmon.morning.compare.agreement import touched
+from sleepmon.reports.compare.agreement import touched
 from tests.validation.scoring import analyze, read_labels
 
 HOURS = 3

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from sleepmon.monitor.pipeline import Pipeline
-from sleepmon.profiles import load_profile
-from sleepmon.samples import Fact, Signals
+from sleepmon.config.load import load_profile
+from sleepmon.core.samples import Fact, Signals
+from sleepmon.pipeline.pipeline import Pipeline
 from sleepmon.sensors.base import Sensor
 
 TIMES = np.arange(1, 2401) / 10

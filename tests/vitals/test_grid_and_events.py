@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from sleepmon.model import Event, Vitals
-from sleepmon.samples import Signals
+from sleepmon.core.model import Event, Vitals
+from sleepmon.core.samples import Signals
 from sleepmon.vitals.events import StateEvents
 from sleepmon.vitals.grid import Grid
 

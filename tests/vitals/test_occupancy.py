@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from sleepmon.model import BreathingReading, PulseReading
+from sleepmon.core.model import BreathingReading, PulseReading
 from sleepmon.vitals.occupancy import Occupancy
 from sleepmon.vitals.watch import SensorReading
 

@@ -16,8 +16,8 @@ from sleepmon.console.review.night import ShownNight, read_night
 from sleepmon.console.review.screen import BAR_KEYS, ReviewScreen
 from sleepmon.console.start import require_terminal
 from sleepmon.console.text import Line, block, key_bar, line, spread
-from sleepmon.morning.words import shortened
-from sleepmon.phrases import DISCLAIMER
+from sleepmon.core.phrases import DISCLAIMER
+from sleepmon.reports.words import shortened
 
 TICK_S = 0.1
 

@@ -16,12 +16,12 @@ from sleepmon.console.review.screen import BAR_KEYS, ReviewScreen
 from sleepmon.console.series import Series
 from sleepmon.console.text import Line
 from sleepmon.console.ward import WatchedBed
-from sleepmon.errors import SleepmonError
-from sleepmon.model import Event
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.model import Event
+from sleepmon.core.phrases import MARKS, alarm_title
+from sleepmon.core.samples import Floats
 from sleepmon.monitor.protocol import WAVES, Snapshot
-from sleepmon.morning.clock import NightClock
-from sleepmon.phrases import MARKS, alarm_title
-from sleepmon.samples import Floats
+from sleepmon.reports.clock import NightClock
 
 MOST_AGE_S = 366 * 86400
 """A time from a broker may be too far off for any calendar."""

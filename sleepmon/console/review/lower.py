@@ -7,9 +7,9 @@ from sleepmon.console.plots import axis
 from sleepmon.console.review import marks
 from sleepmon.console.review.place import Place
 from sleepmon.console.text import Line, box, fit_line, line
-from sleepmon.morning.words import event_text
-from sleepmon.night import states
-from sleepmon.phrases import clock_text
+from sleepmon.core.phrases import clock_text
+from sleepmon.reports.words import event_text
+from sleepmon.scoring import states
 
 SCALE_WIDTH = 3
 LABELLED_S = 3

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from sleepmon.console.glyphs import Glyphs
 from sleepmon.console.text import Span
-from sleepmon.model import Event
-from sleepmon.morning.words import name_of
-from sleepmon.phrases import MARKS
+from sleepmon.core.model import Event
+from sleepmon.core.phrases import MARKS
+from sleepmon.reports.words import name_of
 
 EVENTS: dict[str, Span] = {
     "movement": ("m", "movement"),

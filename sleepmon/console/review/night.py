@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepmon.model import Event
-from sleepmon.morning.clock import NightClock
-from sleepmon.morning.handover import headline
-from sleepmon.morning.overview import Overview
-from sleepmon.morning.series import load_waves
-from sleepmon.morning.sheet import sheet_lines
-from sleepmon.samples import Floats
+from sleepmon.core.model import Event
+from sleepmon.core.samples import Floats
+from sleepmon.reports.clock import NightClock
+from sleepmon.reports.handover import headline
+from sleepmon.reports.overview import Overview
+from sleepmon.reports.series import load_waves
+from sleepmon.reports.sheet import sheet_lines
 
 TRACES = ("breathing", "flow", "chest", "abdomen", "pulse")
 BLOCK_S = 10

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 
 from sleepmon.console.review.night import ShownNight
-from sleepmon.model import Event
+from sleepmon.core.model import Event
 
 SPANS_S = (15, 30, 60, 90, 120, 180, 360, 900, 1800, 3600)
 USUAL_SPAN_S = 120

@@ -13,8 +13,8 @@ from sleepmon.console.review.place import Place
 from sleepmon.console.review.whole import WholeNight
 from sleepmon.console.review.window import draw_window
 from sleepmon.console.text import Line, beside, line
-from sleepmon.errors import SleepmonError
-from sleepmon.morning.words import event_text
+from sleepmon.core.errors import SleepmonError
+from sleepmon.reports.words import event_text
 
 PARTS = ("", "window", "whole", "lower")
 """What Tab shows alone, in turn."""

@@ -10,10 +10,10 @@ from sleepmon.console.plots import axis, dots_across, rate_range, scale_labels, 
 from sleepmon.console.review.marks import BLANK, gravity, mark_of
 from sleepmon.console.review.night import Rate
 from sleepmon.console.text import Line, Span, fit_line, line, merged, spread
-from sleepmon.model import Event
-from sleepmon.morning.clock import NightClock
-from sleepmon.morning.series import column_means, usual_range
-from sleepmon.samples import Floats
+from sleepmon.core.model import Event
+from sleepmon.core.samples import Floats
+from sleepmon.reports.clock import NightClock
+from sleepmon.reports.series import column_means, usual_range
 
 GUTTER = 15
 TICK_COLUMNS = 11

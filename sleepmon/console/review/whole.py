@@ -22,11 +22,11 @@ from sleepmon.console.review.tracks import (
     varies,
 )
 from sleepmon.console.text import Line, Span, box, length, line, merged
-from sleepmon.model import Event
-from sleepmon.morning.series import column_means
-from sleepmon.morning.words import STAGE_ORDER, STATE_ORDER, name_of
-from sleepmon.night import states
-from sleepmon.samples import Floats
+from sleepmon.core.model import Event
+from sleepmon.core.samples import Floats
+from sleepmon.reports.series import column_means
+from sleepmon.reports.words import STAGE_ORDER, STATE_ORDER, name_of
+from sleepmon.scoring import states
 
 LEGEND = {
     "stopped": "stopped",

@@ -21,11 +21,11 @@ from sleepmon.console.review.tracks import (
     varies,
 )
 from sleepmon.console.text import Line, Span, box, line, merged
-from sleepmon.model import Event
-from sleepmon.morning.series import column_extremes, column_means, usual_range
-from sleepmon.morning.words import length_text
-from sleepmon.phrases import clock_text
-from sleepmon.samples import Floats
+from sleepmon.core.model import Event
+from sleepmon.core.phrases import clock_text
+from sleepmon.core.samples import Floats
+from sleepmon.reports.series import column_extremes, column_means, usual_range
+from sleepmon.reports.words import length_text
 
 ROLES = {"breathing": "breathing", "pulse": "heart"}
 PULSE_COLUMN_S = 0.5

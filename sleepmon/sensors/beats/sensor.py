@@ -1,7 +1,7 @@
 """Passes on heartbeat times as they are. The pulse tracker sets aside the missed and extra ones."""
 
-from sleepmon.profile import Profile
-from sleepmon.samples import Intake, Rows, Sample, Signals
+from sleepmon.config.profile import Profile
+from sleepmon.core.samples import Intake, Rows, Sample, Signals
 from sleepmon.sensors.base import Sensor
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepmon.samples import Image
+from sleepmon.core.samples import Image
 
 Area = tuple[float, float, float, float]
 """Left, top, right and bottom, as fractions of the frame."""

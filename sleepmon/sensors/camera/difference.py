@@ -8,14 +8,14 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from sleepmon.samples import LeadIn
+from sleepmon.core.samples import LeadIn
+from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.sensors.camera.history import History
 from sleepmon.sensors.camera.masks import grow
 from sleepmon.sensors.camera.movement import KEY_FRAME_TRUST, Stir
 from sleepmon.sensors.camera.pictures import TILE, Array, Mask, Picture
 from sleepmon.sensors.camera.region import Region
 from sleepmon.sensors.camera.tiles import slope
-from sleepmon.vitals.respiration.settings import BreathingSettings
 
 SIDE = 5
 """The region is a square of this many tiles."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sleepmon.samples import LeadIn
+from sleepmon.core.samples import LeadIn
 from sleepmon.sensors.camera.history import History, Record
 from sleepmon.sensors.camera.movement import KEY_FRAME_TRUST, Stir
 from sleepmon.sensors.camera.pictures import Picture

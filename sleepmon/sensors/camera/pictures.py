@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepmon.samples import Frame, Image
+from sleepmon.core.samples import Frame, Image
 from sleepmon.sensors.camera.bars import Area, inside_bars
 
 Array = NDArray[np.float32]

@@ -5,7 +5,7 @@ from copy import copy
 import cv2
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.camera.masks import PERIPHERAL, grow, is_centred
 from sleepmon.sensors.camera.pictures import TILE, Array, Mask
 

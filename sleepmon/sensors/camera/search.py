@@ -9,10 +9,10 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from sleepmon.core.samples import Floats
 from sleepmon.dsp.filters import smooth
 from sleepmon.dsp.robust import quantile
 from sleepmon.dsp.sinusoids import sinusoid_power
-from sleepmon.samples import Floats
 from sleepmon.sensors.camera.history import Record
 from sleepmon.sensors.camera.masks import grow, joined, middle_of
 from sleepmon.sensors.camera.pictures import Array, Mask

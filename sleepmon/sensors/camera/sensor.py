@@ -5,9 +5,9 @@ import math
 import cv2
 import numpy as np
 
-from sleepmon.model import Mark, View
-from sleepmon.profile import Profile
-from sleepmon.samples import Fact, Frame, Image, Intake, LeadIn, Sample, Signals
+from sleepmon.config.profile import Profile
+from sleepmon.core.model import Mark, View
+from sleepmon.core.samples import Fact, Frame, Image, Intake, LeadIn, Sample, Signals
 from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.camera.difference import DifferenceWaveform
 from sleepmon.sensors.camera.motion import ShiftWaveform

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from sleepmon.section import Section
+from sleepmon.core.settings.section import Section
 
 Fraction = Annotated[float, Meta(ge=0, le=1)]
 LEAST_SIDE = 0.05

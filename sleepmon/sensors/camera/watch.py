@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepmon.samples import LeadIn
+from sleepmon.core.samples import LeadIn
 from sleepmon.sensors.camera.advice import Advice
 from sleepmon.sensors.camera.candidates import Candidates
 from sleepmon.sensors.camera.difference import DifferenceWaveform

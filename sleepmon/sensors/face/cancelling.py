@@ -7,9 +7,9 @@ Applications"), fitted afresh to each window. Every reference echoes the pulse a
 import numpy as np
 from numpy.typing import NDArray
 
+from sleepmon.core.samples import Floats
 from sleepmon.dsp.robust import upper_median
 from sleepmon.dsp.spectra import hann
-from sleepmon.samples import Floats
 from sleepmon.sensors.face.colour import band_lines
 
 LIGHT_BAND_HZ = (0.4, 3.0)

@@ -8,7 +8,7 @@ colour of a pulse is held at 1, because a turning head changes both its shading 
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 
 PULSE_BGR = np.array([0.55, 1.0, 0.3])
 """About how deep the pulse is in each colour. It varies with the lamp and the camera."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from sleepmon.core.samples import Floats
 from sleepmon.dsp.robust import upper_median
-from sleepmon.samples import Floats
 
 CYCLES = (3, 4)
 """Encoders commonly put two or three B-frames between each pair of P-frames, and round the two types differently."""

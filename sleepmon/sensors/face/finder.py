@@ -13,8 +13,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from sleepmon.errors import SleepmonError
-from sleepmon.samples import Image
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Image
 from sleepmon.sensors.face.picture import SMALL_PX, shrink, stretched
 from sleepmon.sensors.face.region import Region
 

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from sleepmon.samples import Image
+from sleepmon.core.samples import Image
 from sleepmon.sensors.face.picture import grey
 from sleepmon.sensors.face.region import Region
 

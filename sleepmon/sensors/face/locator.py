@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from sleepmon.samples import Image
+from sleepmon.core.samples import Image
 from sleepmon.sensors.face.finder import FaceFinder
 from sleepmon.sensors.face.follower import Follower
 from sleepmon.sensors.face.patch import Patch

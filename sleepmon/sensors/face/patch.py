@@ -15,7 +15,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from sleepmon.samples import Floats, Image
+from sleepmon.core.samples import Floats, Image
 from sleepmon.sensors.face.picture import cell_sums, hue_likeness, planes_of
 from sleepmon.sensors.face.region import Region
 

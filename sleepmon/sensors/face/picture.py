@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from sleepmon.samples import Image
+from sleepmon.core.samples import Image
 
 SMALL_PX = 320
 """Finding and following need no more than this along the longer side."""

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sleepmon.samples import Floats
-from sleepmon.vitals.pulse.peaks import SPANS
-from sleepmon.vitals.pulse.spectrum import FREQUENCIES_HZ, floor_of, prominence_of, summit_hz
+from sleepmon.core.samples import Floats
+from sleepmon.dsp.pulse.peaks import SPANS
+from sleepmon.dsp.pulse.spectrum import FREQUENCIES_HZ, floor_of, prominence_of, summit_hz
 
 ROCKING = "The head or the camera rocks at the rate of a pulse. Fix the camera more firmly."
 FLICKER = "The light flickers at the rate of a pulse. Use a steady lamp, or the camera's anti-flicker setting."

@@ -4,11 +4,11 @@ from collections import deque
 
 import numpy as np
 
-from sleepmon.samples import Frame
+from sleepmon.core.samples import Frame
+from sleepmon.core.settings.pulse import PulseSettings
+from sleepmon.dsp.pulse.spectrum import FREQUENCIES_HZ, LEAST_WINDOW_S, allowed_band
 from sleepmon.sensors.face.site import SkinSite
 from sleepmon.sensors.face.tiles import Tiles
-from sleepmon.vitals.pulse.settings import PulseSettings
-from sleepmon.vitals.pulse.spectrum import FREQUENCIES_HZ, LEAST_WINDOW_S, allowed_band
 
 SEARCH_S = 4.0
 REFUSED_HZ = 0.15

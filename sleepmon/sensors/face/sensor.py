@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from sleepmon.model import View
-from sleepmon.profile import Profile
-from sleepmon.samples import Frame, Intake, Sample, Signals
+from sleepmon.config.profile import Profile
+from sleepmon.core.model import View
+from sleepmon.core.samples import Frame, Intake, Sample, Signals
 from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.face.finder import check_detector
 from sleepmon.sensors.face.picture import has_colour, shrink, stretched

@@ -1,11 +1,11 @@
 """A place in the picture where the pulse is measured."""
 
-from sleepmon.samples import Frame
+from sleepmon.core.samples import Frame
+from sleepmon.core.settings.pulse import PulseSettings
 from sleepmon.sensors.face.patch import Changes, Patch
 from sleepmon.sensors.face.region import Region
 from sleepmon.sensors.face.tiles import Tiles
 from sleepmon.sensors.face.wave import SkinWave, WaveBlock
-from sleepmon.vitals.pulse.settings import PulseSettings
 
 RENEW_S = 30.0
 """The patch learns the look of the skin anew this often, and after each stir, because the light changes."""

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from sleepmon.samples import Floats, Image
+from sleepmon.core.samples import Floats, Image
+from sleepmon.dsp.pulse.grid import GRID_HZ, even_steps
+from sleepmon.dsp.pulse.spectrum import LEAST_WINDOW_S, WINDOW_S, power_of, prominence_of
 from sleepmon.sensors.face.cycles import without_frame_cycles
 from sleepmon.sensors.face.picture import cell_sums, hue_likeness, planes_of, skin_coloured
 from sleepmon.sensors.face.region import Region
-from sleepmon.vitals.pulse.grid import GRID_HZ, even_steps
-from sleepmon.vitals.pulse.spectrum import LEAST_WINDOW_S, WINDOW_S, power_of, prominence_of
 
 TILES = 16
 """Along the longer side."""

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sleepmon.samples import Frame, Image, Signals
+from sleepmon.core.samples import Frame, Image, Signals
+from sleepmon.core.settings.pulse import PulseSettings
 from sleepmon.sensors.face.locator import Locator
 from sleepmon.sensors.face.picture import grey, shrink
 from sleepmon.sensors.face.search import SkinSearch
@@ -10,7 +11,6 @@ from sleepmon.sensors.face.settings import FaceSettings
 from sleepmon.sensors.face.site import SkinSite
 from sleepmon.sensors.face.tiles import Tiles
 from sleepmon.sensors.face.wave import WaveBlock
-from sleepmon.vitals.pulse.settings import PulseSettings
 
 COLOUR_WIDENING = 1.4
 """Colour tells skin from hair and pillow, so the circle can take in the whole face."""

@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.core.samples import Floats, LeadIn
+from sleepmon.core.settings.pulse import PulseSettings
+from sleepmon.dsp.pulse.grid import GRID_HZ, even_steps
+from sleepmon.dsp.pulse.peaks import PeakFinder
+from sleepmon.dsp.pulse.spectrum import WINDOW_S, power_of
 from sleepmon.dsp.robust import upper_median
-from sleepmon.samples import Floats, LeadIn
 from sleepmon.sensors.face.cancelling import less_light, motion_artifact
 from sleepmon.sensors.face.colour import band_lines, colour_mix, without_pulse
 from sleepmon.sensors.face.cycles import SETTLING_FRAMES, without_frame_cycles
 from sleepmon.sensors.face.patch import SHAPES, Changes
 from sleepmon.sensors.face.rivals import FROZEN, TOO_SLOW, Rivals, Traces, only_key_frames
 from sleepmon.sensors.face.tiles import Surroundings
-from sleepmon.vitals.pulse.grid import GRID_HZ, even_steps
-from sleepmon.vitals.pulse.peaks import PeakFinder
-from sleepmon.vitals.pulse.settings import PulseSettings
-from sleepmon.vitals.pulse.spectrum import WINDOW_S, power_of
 
 LEAST_S = 4.5
 """The wave is first judged when it is this long. Till then it is only shown, and then it is given as a lead-in."""

@@ -9,8 +9,8 @@ from math import inf
 
 import numpy as np
 
-from sleepmon.model import Posture
-from sleepmon.samples import Floats
+from sleepmon.core.model import Posture
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.fg import rig
 from sleepmon.sensors.fg.grid import Grid, crowding, displacements, fit_grid
 from sleepmon.sensors.fg.motion import Motion

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sleepmon.model import Mark
+from sleepmon.core.model import Mark
 from sleepmon.sensors.fg.bed import Bed
 from sleepmon.sensors.fg.follower import Follower, Shift
 from sleepmon.sensors.fg.motion import Motion

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sleepmon.core.samples import Image
 from sleepmon.dsp.robust import upper_median
-from sleepmon.samples import Image
 from sleepmon.sensors.fg.points import Indices, Mask, Points, nearest
 from sleepmon.sensors.fg.settings import FgSettings
 from sleepmon.sensors.fg.spots import LEAST_SPOTS, MOST_SPOTS, Pattern, find_spots, measure_pattern

@@ -7,7 +7,7 @@ from typing import TypeVar
 import cv2
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.fg.points import PATCH, Indices, Points, as_pairs, nearest
 
 P = TypeVar("P", complex, Points)

@@ -5,7 +5,7 @@ from math import exp, radians, sqrt
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.fg.follower import Shift
 from sleepmon.sensors.fg.points import Mask, Points, facing
 from sleepmon.sensors.fg.sway import Sway

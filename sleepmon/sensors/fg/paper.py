@@ -9,10 +9,10 @@ from collections import deque
 
 import numpy as np
 
+from sleepmon.core.samples import Rows
 from sleepmon.dsp.resample import resample
 from sleepmon.dsp.robust import fine_noise_sd
 from sleepmon.dsp.spectra import amplitude_spectrum
-from sleepmon.samples import Rows
 
 PAPER_FRAME_S = 0.25
 """Q1 and Q2 are recorded as pixels in this time, whatever the frame rate."""

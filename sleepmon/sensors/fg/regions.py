@@ -9,7 +9,7 @@ from math import exp, log
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.fg.motion import CLEAR, Motion
 from sleepmon.sensors.fg.points import PATCH, Indices, Mask, Points, facing, long_axis, nearest, patch_median
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sleepmon.model import Posture
-from sleepmon.samples import Floats
+from sleepmon.core.model import Posture
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.fg.points import PATCH, Points, long_axis
 from sleepmon.sensors.fg.settings import FgSettings
 

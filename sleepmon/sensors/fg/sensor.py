@@ -10,9 +10,9 @@ from typing import Final
 import cv2
 import numpy as np
 
-from sleepmon.model import View
-from sleepmon.profile import Profile
-from sleepmon.samples import Fact, Frame, Image, Intake, Sample, Signals
+from sleepmon.config.profile import Profile
+from sleepmon.core.model import View
+from sleepmon.core.samples import Fact, Frame, Image, Intake, Sample, Signals
 from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.fg.breathing import Measurement, Reading
 from sleepmon.sensors.fg.follower import Follower

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from sleepmon.section import Section
+from sleepmon.core.settings.section import Section
 
 Share = Annotated[float, Meta(ge=0, le=1)]
 Side = Literal["auto", "left", "right", "top", "bottom"]

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from sleepmon.core.samples import Floats, Image
 from sleepmon.dsp.robust import upper_median
-from sleepmon.samples import Floats, Image
 from sleepmon.sensors.fg.points import Mask, Points, nearest
 from sleepmon.sensors.fg.settings import FgSettings
 

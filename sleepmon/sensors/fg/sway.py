@@ -4,8 +4,8 @@ from math import sqrt
 
 import numpy as np
 
+from sleepmon.core.samples import Floats
 from sleepmon.dsp.robust import upper_median
-from sleepmon.samples import Floats
 from sleepmon.sensors.fg.follower import Shift
 from sleepmon.sensors.fg.points import Mask, Points
 

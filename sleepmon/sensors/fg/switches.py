@@ -6,9 +6,9 @@ who lies if they lay before, and otherwise sits on the edge.
 
 import numpy as np
 
+from sleepmon.config.profile import Profile
+from sleepmon.core.samples import Fact, Intake, Rows, Sample, Signals
 from sleepmon.dsp.runs import runs
-from sleepmon.profile import Profile
-from sleepmon.samples import Fact, Intake, Rows, Sample, Signals
 from sleepmon.sensors.base import Sensor
 
 

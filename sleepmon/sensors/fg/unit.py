@@ -4,9 +4,9 @@ from math import exp, inf, isfinite, log, nan
 
 import numpy as np
 
-from sleepmon.errors import SleepmonError
-from sleepmon.profile import Profile
-from sleepmon.samples import Fact, Intake, Rows, Sample, Signals
+from sleepmon.config.profile import Profile
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Fact, Intake, Rows, Sample, Signals
 from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.fg.paper import PaperMeasures
 

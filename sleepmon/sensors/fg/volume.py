@@ -4,7 +4,7 @@ from math import exp
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.fg.points import Indices, Mask
 
 LEAK_S = 900.0

@@ -5,8 +5,8 @@ from math import ceil
 import cv2
 import numpy as np
 
+from sleepmon.core.samples import Image
 from sleepmon.dsp.robust import upper_median
-from sleepmon.samples import Image
 from sleepmon.sensors.fg.points import Mask, Points
 from sleepmon.sensors.fg.spots import Pattern
 

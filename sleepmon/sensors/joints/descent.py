@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.joints.limits import limits
 from sleepmon.sensors.pressure.posture.imprint import centres, contact, correlation, sampler
 from sleepmon.sensors.pressure.posture.skeleton import DOWN, FOOTPRINT, MIRROR, RODS, SURFACE, Skeleton, directions

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.pressure.posture.skeleton import RODS, Down
 
 HEADING, RISE = 0, 1

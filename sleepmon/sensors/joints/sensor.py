@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sleepmon.model import Mark, View
-from sleepmon.profile import Profile
-from sleepmon.samples import Intake, Rows, Sample, Signals
+from sleepmon.config.profile import Profile
+from sleepmon.core.model import Mark, View
+from sleepmon.core.samples import Intake, Rows, Sample, Signals
 from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.joints.descent import Fit
 from sleepmon.sensors.joints.tracker import Tracker

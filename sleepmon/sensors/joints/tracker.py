@@ -11,7 +11,7 @@ from statistics import median
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.joints.descent import Fit, Target, descend
 from sleepmon.sensors.joints.settings import JointSettings
 from sleepmon.sensors.pressure.posture.imprint import correlation, flatten

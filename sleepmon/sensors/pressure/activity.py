@@ -11,9 +11,9 @@ from statistics import median
 
 import numpy as np
 
+from sleepmon.core.samples import Floats
 from sleepmon.dsp.sinusoids import sinusoid_power
 from sleepmon.dsp.trend import detrend
-from sleepmon.samples import Floats
 from sleepmon.sensors.pressure.history import Window
 from sleepmon.sensors.pressure.mat import STEP_S
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sleepmon.samples import Floats, LeadIn
+from sleepmon.core.samples import Floats, LeadIn
 from sleepmon.sensors.pressure.efforts import Efforts
 from sleepmon.sensors.pressure.history import KEPT_S, Window
 from sleepmon.sensors.pressure.pattern import CLEAR, SURE, Pattern, find_pattern

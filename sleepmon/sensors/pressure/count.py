@@ -7,7 +7,7 @@ The index has no sign, so the curve may be upside down, and an obstructed effort
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.pressure.activity import activity_index
 from sleepmon.sensors.pressure.history import Window
 

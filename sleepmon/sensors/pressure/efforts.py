@@ -11,8 +11,8 @@ from statistics import median
 
 import numpy as np
 
+from sleepmon.core.samples import Floats
 from sleepmon.dsp.trend import detrend
-from sleepmon.samples import Floats
 from sleepmon.sensors.pressure.history import Window
 from sleepmon.sensors.pressure.mixer import Mixer
 from sleepmon.sensors.pressure.pattern import Pattern

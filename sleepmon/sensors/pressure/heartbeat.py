@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sleepmon.core.samples import Floats
 from sleepmon.dsp.spectra import amplitude_spectrum
-from sleepmon.samples import Floats
 
 RATES_HZ = np.arange(0.6, 3.0, 0.0125)
 HARMONICS_HZ = np.arange(1, 13)[:, None] * RATES_HZ

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.core.samples import Floats
 from sleepmon.dsp.robust import fine_noise_sd
-from sleepmon.samples import Floats
 from sleepmon.sensors.pressure.mat import Step
 
 KEPT_S = 60.0

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sleepmon.model import STUCK
-from sleepmon.samples import Floats
+from sleepmon.core.model import STUCK
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.pressure.mat import FROZEN_S, STEP_S, Step, is_fine
 from sleepmon.sensors.pressure.posture.recognise import unfit_reason
 from sleepmon.sensors.pressure.pulse import LEAST_RATE_HZ

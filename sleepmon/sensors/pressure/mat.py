@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from sleepmon.core.samples import Floats, Rows
 from sleepmon.dsp.resample import hold_last
-from sleepmon.samples import Floats, Rows
 from sleepmon.sensors.pressure.settings import MatSettings
 
 STEP_S = 0.5

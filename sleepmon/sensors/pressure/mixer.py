@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.pressure.history import Window
 from sleepmon.sensors.pressure.pattern import Pattern
 

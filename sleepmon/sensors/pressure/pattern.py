@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.core.samples import Floats
 from sleepmon.dsp.periodicity import periodicity
 from sleepmon.dsp.trend import detrend
-from sleepmon.samples import Floats
 from sleepmon.sensors.pressure.history import Window
 
 LEAST_S = 6.0

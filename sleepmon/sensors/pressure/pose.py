@@ -4,8 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from sleepmon.model import Posture
-from sleepmon.samples import Floats
+from sleepmon.core.model import Posture
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.pressure.posture.recognise import Recognition, recognise
 
 SOON_S, SELDOM_S = 1.0, 30.0

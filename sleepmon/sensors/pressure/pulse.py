@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.core.samples import Floats, LeadIn
 from sleepmon.dsp.spectra import amplitude_spectrum
 from sleepmon.dsp.trend import detrend
-from sleepmon.samples import Floats, LeadIn
 from sleepmon.sensors.pressure.heartbeat import LATELY_S, Evidence, carried, weigh
 from sleepmon.sensors.pressure.history import Window
 from sleepmon.sensors.pressure.pattern import Pattern

@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from sleepmon.model import Mark, View
-from sleepmon.profile import Profile
-from sleepmon.samples import Fact, Floats, Intake, LeadIn, Rows, Sample, Signals
+from sleepmon.config.profile import Profile
+from sleepmon.core.model import Mark, View
+from sleepmon.core.samples import Fact, Floats, Intake, LeadIn, Rows, Sample, Signals
 from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.pressure.activity import FIRST_S, Activity
 from sleepmon.sensors.pressure.breathing import LOOK_S, BreathFollower

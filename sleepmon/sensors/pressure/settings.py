@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from sleepmon.section import Section
+from sleepmon.core.settings.section import Section
 
 BED_WIDTHS_M = (0.75, 0.95)
 """Mats for a single bed are this wide, whatever their grid."""

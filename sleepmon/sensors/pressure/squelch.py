@@ -9,8 +9,8 @@ from statistics import median
 
 import numpy as np
 
+from sleepmon.core.samples import Floats
 from sleepmon.dsp.trend import detrend
-from sleepmon.samples import Floats
 from sleepmon.sensors.pressure.pattern import Pattern
 
 CLOSE_SIZE, OPEN_SIZE = 0.35, 0.6

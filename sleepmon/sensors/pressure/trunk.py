@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.pressure.pattern import Pattern
 from sleepmon.sensors.pressure.posture.recognise import Recognition
 

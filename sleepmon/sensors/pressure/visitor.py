@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 
 ADDED_SHARE = 0.05
 """Of the sleeper's weight: about a cat."""

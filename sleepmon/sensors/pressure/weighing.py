@@ -12,7 +12,7 @@ from typing import Literal
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.pressure.mat import STEP_S, SURE_STEPS, Step, is_fine
 from sleepmon.sensors.pressure.settings import MatSettings
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.core.model import SILENT_S, STUCK, STUCK_S
+from sleepmon.core.samples import Floats
 from sleepmon.dsp.filters import trailing_median
-from sleepmon.model import SILENT_S, STUCK, STUCK_S
-from sleepmon.samples import Floats
 from sleepmon.sensors.waveform.movement import MovementDetector
 from sleepmon.sensors.waveform.seconds import Seconds
 

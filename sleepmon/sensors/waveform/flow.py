@@ -4,7 +4,7 @@ from math import isnan
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.waveform.seconds import Seconds
 
 CORNER = 0.05

@@ -2,7 +2,7 @@
 
 from math import copysign, exp, isnan, log, sqrt
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.waveform.channel import Conditioned
 from sleepmon.sensors.waveform.seconds import Seconds
 

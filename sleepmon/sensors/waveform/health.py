@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Literal
 
-from sleepmon.model import REVERSED
-from sleepmon.samples import Fact
+from sleepmon.core.model import REVERSED
+from sleepmon.core.samples import Fact
 from sleepmon.sensors.waveform.channel import REPEATING, Conditioned
 from sleepmon.sensors.waveform.gain import TURNED
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sleepmon.samples import Floats, Rows
+from sleepmon.core.samples import Floats, Rows
 
 
 class Gatherer:

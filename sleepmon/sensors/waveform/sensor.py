@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from sleepmon.config.profile import Profile
+from sleepmon.core.samples import Floats, Intake, LeadIn, Rows, Sample, Signals
 from sleepmon.dsp.resample import hold_last
-from sleepmon.profile import Profile
-from sleepmon.samples import Floats, Intake, LeadIn, Rows, Sample, Signals
 from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.waveform.channel import Channel, Conditioned
 from sleepmon.sensors.waveform.flow import Integrator

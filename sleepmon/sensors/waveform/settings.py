@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from sleepmon.section import Section
+from sleepmon.core.settings.section import Section
 
 
 class WaveformSettings(Section, frozen=True):

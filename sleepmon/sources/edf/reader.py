@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepmon.errors import SleepmonError
-from sleepmon.samples import Floats, Intake, Rows
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Floats, Intake, Rows
 from sleepmon.sources.edf.header import SignalHeader, read_header
 from sleepmon.sources.names import find_channels, listing, no_channel
 from sleepmon.sources.recording import BLOCK_CELLS, BLOCK_S, NothingToReadError, Recording, check_rate, check_time

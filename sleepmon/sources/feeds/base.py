@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from sleepmon.samples import Intake, Sample
+from sleepmon.core.samples import Intake, Sample
 from sleepmon.sources.devices import DeviceFinder
 from sleepmon.sources.settings import SourceSettings
 

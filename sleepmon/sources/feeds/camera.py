@@ -7,8 +7,8 @@ from functools import partial
 
 import cv2
 
-from sleepmon.errors import SleepmonError
-from sleepmon.samples import Frame, Image
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Frame, Image
 from sleepmon.sources import pictures
 from sleepmon.sources.address import COMMAND
 from sleepmon.sources.devices import DeviceFinder

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 
 FIRST_LOOK_S = 3.0
 """While a field may be a clock, the first lines are held back for this long."""

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from sleepmon.errors import SleepmonError
-from sleepmon.samples import Frame, Rows, Sample
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Frame, Rows, Sample
 from sleepmon.sources.feeds.base import Feed, Link
 from sleepmon.sources.guards import PictureGuard
 from sleepmon.sources.stamps import MAX_LAG_S

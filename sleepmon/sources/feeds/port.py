@@ -9,8 +9,8 @@ from contextlib import suppress
 import numpy as np
 import serial
 
-from sleepmon.errors import SleepmonError
-from sleepmon.samples import Rows
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Rows
 from sleepmon.sources.address import COMMAND
 from sleepmon.sources.devices import DeviceFinder
 from sleepmon.sources.feeds.base import Feed, Link

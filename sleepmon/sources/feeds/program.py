@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
 from sleepmon.sources.address import redact
 
 START_S = 30.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import cv2
 
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
 from sleepmon.sources.settings import SourceSettings
 
 # From the kernel's videodev2.h.

@@ -1,6 +1,6 @@
 """Serial framings: incremental decoders from bytes to frames."""
 
-from sleepmon.samples import Intake
+from sleepmon.core.samples import Intake
 from sleepmon.sources.framings.base import Decoder
 from sleepmon.sources.framings.binary import Checksummed, SensingTex, Trailer, ZeroRuns
 from sleepmon.sources.framings.text import Lines, RowLines

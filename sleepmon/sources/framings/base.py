@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sleepmon.samples import Floats, Intake
+from sleepmon.core.samples import Floats, Intake
 from sleepmon.sources.settings import SourceSettings
 
 _FIELDS = ("source.clock_field and source.ignore_fields, for fields that are no values",)

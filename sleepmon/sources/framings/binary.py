@@ -6,7 +6,7 @@ from collections import deque
 
 import numpy as np
 
-from sleepmon.samples import Intake
+from sleepmon.core.samples import Intake
 from sleepmon.sources.framings.base import BadFrameError, DelimitedDecoder, MarkedDecoder, Packet, Splitter
 from sleepmon.sources.limits import MAX_FIELDS
 from sleepmon.sources.settings import INTEGER_DTYPES, SourceSettings

@@ -3,8 +3,8 @@
 import re
 from functools import lru_cache
 
-from sleepmon.errors import SleepmonError
-from sleepmon.samples import Intake
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Intake
 from sleepmon.sources.framings.base import BadFrameError, DelimitedDecoder, Packet, Splitter
 from sleepmon.sources.limits import MAX_LABELS, MAX_LINE_CHARACTERS
 from sleepmon.sources.names import find_channels, is_fg_record

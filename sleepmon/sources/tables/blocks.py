@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 
 
 class Block(NamedTuple):

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
 
 _MISSING = {"", "-", "--", "—", "–", "?", ".", "na", "n/a", "#n/a", "null", "none", "nan"}
 _NUMBER = re.compile(

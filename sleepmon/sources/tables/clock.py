@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 from sleepmon.sources.limits import MAX_GAP_S
 from sleepmon.sources.strays import REACH, find_strays, lone_gap_s
 from sleepmon.sources.tables.blocks import Block, Tally, with_neighbours

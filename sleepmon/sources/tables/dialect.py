@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
 from sleepmon.sources.limits import MAX_FIELDS
 from sleepmon.sources.tables.cells import is_missing, is_value, parse_number
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 from sleepmon.sources.tables.blocks import Block, Tally, with_neighbours
 from sleepmon.sources.tables.units import SECONDS
 

@@ -5,8 +5,8 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
-from sleepmon.errors import SleepmonError
-from sleepmon.samples import Intake
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Intake
 from sleepmon.sources import names
 from sleepmon.sources.settings import SourceSettings
 from sleepmon.sources.tables.cells import is_missing, is_value, parse_clock, parse_number

@@ -5,8 +5,8 @@ import warnings
 
 import numpy as np
 
-from sleepmon.errors import SleepmonError
-from sleepmon.samples import Floats
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Floats
 from sleepmon.sources.tables import cells
 from sleepmon.sources.tables.blocks import Block, Tally
 from sleepmon.sources.tables.dialect import SPACES, split

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sleepmon.errors import SleepmonError
-from sleepmon.samples import Intake, Rows
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Intake, Rows
 from sleepmon.sources.recording import BLOCK_CELLS, BLOCK_S, Recording
 from sleepmon.sources.settings import SourceSettings
 from sleepmon.sources.tables.blocks import Block

@@ -9,7 +9,7 @@ from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
 from sleepmon.sources.edf.header import is_edf
 from sleepmon.sources.limits import MAX_EXPANSION, MAX_LINE_CHARACTERS, MAX_TEXT_CHARACTERS
 

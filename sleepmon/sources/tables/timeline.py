@@ -5,9 +5,9 @@ from datetime import datetime
 
 import numpy as np
 
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Floats, Intake
 from sleepmon.dsp.resample import hold_last
-from sleepmon.errors import SleepmonError
-from sleepmon.samples import Floats, Intake
 from sleepmon.sources.limits import MAX_RATE_HZ
 from sleepmon.sources.recording import check_rate, check_time
 from sleepmon.sources.settings import SourceSettings

@@ -2,8 +2,8 @@
 
 import re
 
-from sleepmon.errors import SleepmonError
-from sleepmon.samples import Intake
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Intake
 from sleepmon.sources.names import plain, words
 from sleepmon.sources.settings import SourceSettings
 

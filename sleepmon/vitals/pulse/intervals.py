@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sleepmon.samples import Floats
-from sleepmon.vitals.pulse.settings import PulseSettings
+from sleepmon.core.samples import Floats
+from sleepmon.core.settings.pulse import PulseSettings
 
 NEIGHBOURS = 7
 """An interval is compared with the median of this many, itself the last of them."""

@@ -6,10 +6,10 @@ A 10 s window goes on showing a pulse for most of 10 s after it has stopped. Thi
 
 import numpy as np
 
+from sleepmon.core.samples import Floats
+from sleepmon.dsp.pulse.grid import GRID_HZ
+from sleepmon.dsp.pulse.peaks import Peak
 from sleepmon.dsp.spectra import hann
-from sleepmon.samples import Floats
-from sleepmon.vitals.pulse.grid import GRID_HZ
-from sleepmon.vitals.pulse.peaks import Peak
 
 BEATS = 3
 SPAN_S = (2.0, 4.0)

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from sleepmon.model import PulseReading
-from sleepmon.samples import Floats, Signals
+from sleepmon.core.model import PulseReading
+from sleepmon.core.samples import Floats, Signals
+from sleepmon.core.settings.pulse import PulseSettings
 from sleepmon.vitals.pulse.intervals import Intervals
-from sleepmon.vitals.pulse.settings import PulseSettings
 from sleepmon.vitals.pulse.variation import RATE_HZ, Variation
 from sleepmon.vitals.pulse.wave import WavePulse
 

@@ -8,9 +8,9 @@ Departures: all three use the past alone, and a breathing rate is read from the 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sleepmon.core.samples import Floats
 from sleepmon.dsp.resample import hold_last
 from sleepmon.dsp.spectra import amplitude_spectrum
-from sleepmon.samples import Floats
 
 RATE_HZ = 3
 DEVIATION_SAMPLES = 10 * RATE_HZ

@@ -11,13 +11,13 @@ from collections import deque
 
 import numpy as np
 
+from sleepmon.core.samples import Floats, LeadIn, Signals
+from sleepmon.core.settings.pulse import PulseSettings
 from sleepmon.dsp.peaks import summits
-from sleepmon.samples import Floats, LeadIn, Signals
-from sleepmon.vitals.pulse.grid import GRID_HZ, even_steps
-from sleepmon.vitals.pulse.peaks import Peak, PeakFinder
+from sleepmon.dsp.pulse.grid import GRID_HZ, even_steps
+from sleepmon.dsp.pulse.peaks import Peak, PeakFinder
+from sleepmon.dsp.pulse.spectrum import FFT_SIZE, LEAST_WINDOW_S, WINDOW_S, power_of
 from sleepmon.vitals.pulse.presence import ENDED, MISSING, Presence
-from sleepmon.vitals.pulse.settings import PulseSettings
-from sleepmon.vitals.pulse.spectrum import FFT_SIZE, LEAST_WINDOW_S, WINDOW_S, power_of
 
 LEAST_QUALITY = 0.3
 """Samples that the sensor trusts less count as missing."""

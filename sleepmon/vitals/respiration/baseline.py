@@ -3,8 +3,8 @@
 from collections import deque
 from math import inf, isnan, sqrt
 
+from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.dsp.robust import RunningQuantiles
-from sleepmon.vitals.respiration.settings import BreathingSettings
 
 BREATHS = 21
 """The baseline is the median of this many breaths."""

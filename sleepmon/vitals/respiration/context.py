@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from math import inf
 
-from sleepmon.samples import Floats, Signals
+from sleepmon.core.samples import Floats, Signals
 from sleepmon.vitals.respiration.trace import KEPT_S
 
 LEAST_QUALITY = 0.3

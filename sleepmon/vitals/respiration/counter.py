@@ -2,14 +2,14 @@
 
 from math import inf, log, nan
 
-from sleepmon.model import Breath
+from sleepmon.core.model import Breath
+from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.vitals.respiration.baseline import ALIKE, Baseline
 from sleepmon.vitals.respiration.context import LEAST_QUALITY, Context
 from sleepmon.vitals.respiration.detector import NOISY, Candidate, Window
 from sleepmon.vitals.respiration.measures import CYCLES, Measures, cardiac_amplitude, measure
 from sleepmon.vitals.respiration.model import BreathModel, LogOdds
 from sleepmon.vitals.respiration.rate import BreathRun
-from sleepmon.vitals.respiration.settings import BreathingSettings
 from sleepmon.vitals.respiration.stability import POINTS, Stability
 from sleepmon.vitals.respiration.trace import GRID_HZ, Trace
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.core.samples import Floats
+from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.dsp.filters import smooth
 from sleepmon.dsp.peaks import span_above, turning_points
 from sleepmon.dsp.robust import noise_sd
 from sleepmon.dsp.trend import remove_drift
-from sleepmon.samples import Floats
-from sleepmon.vitals.respiration.settings import BreathingSettings
 from sleepmon.vitals.respiration.trace import BREATHING, GRID_HZ, TIME
 
 HYSTERESIS = 0.22

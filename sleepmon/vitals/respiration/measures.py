@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.core.samples import Floats
 from sleepmon.dsp.robust import upper_median
 from sleepmon.dsp.spectra import amplitude_spectrum, cycle_concordance
-from sleepmon.samples import Floats
 from sleepmon.vitals.respiration.baseline import Baseline
 from sleepmon.vitals.respiration.detector import Candidate, Window
 from sleepmon.vitals.respiration.trace import ABDOMEN, CHEST, FLOW, GRID_HZ

@@ -13,7 +13,7 @@ time-varying image analysis", section 2.3: the Mahalanobis distance of the Hammi
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 
 POINTS = 64
 BINS = 16

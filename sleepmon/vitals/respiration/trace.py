@@ -5,10 +5,10 @@ from math import ceil, floor
 
 import numpy as np
 
+from sleepmon.core.model import SILENT_S
+from sleepmon.core.samples import Floats, Signals
 from sleepmon.dsp.buffers import SampleBuffer
 from sleepmon.dsp.resample import resample
-from sleepmon.model import SILENT_S
-from sleepmon.samples import Floats, Signals
 
 GRID_HZ = 10
 """The rate of Nakai's system. It holds an infant's breathing with room to spare."""

@@ -2,12 +2,12 @@
 
 from math import inf
 
-from sleepmon.model import SILENT_S, Breath, BreathingReading, BreathingState
-from sleepmon.samples import Signals
+from sleepmon.core.model import SILENT_S, Breath, BreathingReading, BreathingState
+from sleepmon.core.samples import Signals
+from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.vitals.respiration.context import Context
 from sleepmon.vitals.respiration.counter import BreathCounter
 from sleepmon.vitals.respiration.model import BreathModel, load_model
-from sleepmon.vitals.respiration.settings import BreathingSettings
 from sleepmon.vitals.respiration.trace import Trace, Traces
 
 MOVING_S = 1.5

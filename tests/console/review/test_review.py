@@ -10,12 +10,12 @@ from sleepmon.console.review.app import Review
 from sleepmon.console.review.night import read_night
 from sleepmon.console.review.place import Place
 from sleepmon.console.review.tracks import marks_row
-from sleepmon.model import Event
-from sleepmon.night.states import STATES
+from sleepmon.core.model import Event
+from sleepmon.scoring.states import STATES
 from tests.console import scenes
 from tests.console.scenes import press, review, text
-from tests.support.morning import NOTE, SCRIPT, make_night
 from tests.support.night import QUIET, Part, heartbeats
+from tests.support.reports import NOTE, SCRIPT, make_night
 
 LARGE = 160, 48
 

@@ -1,6 +1,6 @@
 import pytest
 
-from sleepmon.profiles import load_profile
+from sleepmon.config.load import load_profile
 from sleepmon.simulate.beats import BeatScene
 from sleepmon.simulate.sleeper import Sleeper
 from tests.support.fg import Watched

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sleepmon.profile import Profile
+from sleepmon.config.profile import Profile
 from sleepmon.sensors.camera.emptiness import SIGNIFICANT_Z, sign_test
 from sleepmon.sensors.camera.pictures import Picture
 from sleepmon.simulate.camera import CameraScene

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from sleepmon.errors import SleepmonError
-from sleepmon.profile import Profile
-from sleepmon.profiles import load_profile
-from sleepmon.samples import Frame
+from sleepmon.config.load import load_profile
+from sleepmon.config.profile import Profile
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Frame
 from sleepmon.sensors.camera.bars import inside_bars
 from sleepmon.sensors.camera.pictures import Picture
 from sleepmon.sensors.camera.region import Region

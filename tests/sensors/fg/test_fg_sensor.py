@@ -2,11 +2,11 @@ import cv2
 import numpy as np
 import pytest
 
-from sleepmon.errors import SleepmonError
-from sleepmon.monitor.pipeline import Pipeline
-from sleepmon.monitor.stepping import play
-from sleepmon.profiles import load_profile
-from sleepmon.samples import Frame, Rows
+from sleepmon.config.load import load_profile
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Frame, Rows
+from sleepmon.pipeline.pipeline import Pipeline
+from sleepmon.pipeline.stepping import play
 from sleepmon.sensors import build_sensors
 from sleepmon.sensors.fg.follower import Shift
 from sleepmon.sensors.fg.motion import Motion

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from sleepmon.errors import SleepmonError
-from sleepmon.profiles import load_profile
-from sleepmon.samples import Rows
+from sleepmon.config.load import load_profile
+from sleepmon.core.errors import SleepmonError
+from sleepmon.core.samples import Rows
 from sleepmon.sensors.fg.switches import BedSwitchSensor
 from sleepmon.sensors.fg.unit import FgUnitSensor
 from sleepmon.simulate.fg import BedSwitchScene, FgUnitScene

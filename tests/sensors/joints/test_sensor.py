@@ -1,7 +1,7 @@
 import numpy as np
 
-from sleepmon.profile import Profile
-from sleepmon.samples import Rows
+from sleepmon.config.profile import Profile
+from sleepmon.core.samples import Rows
 from sleepmon.sensors.joints.sensor import JointSensor
 from sleepmon.sensors.pressure.settings import MatSettings
 from sleepmon.simulate.body import joints, pressure_map

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sleepmon.samples import Rows
+from sleepmon.core.samples import Rows
 from sleepmon.sensors.pressure.history import History
 from sleepmon.sensors.pressure.mat import Mat
 from sleepmon.sensors.pressure.settings import MatSettings

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sleepmon.samples import Rows
+from sleepmon.core.samples import Rows
 from sleepmon.sensors.pressure.sensor import PressureSensor
 from tests.support.pressure import Watched, blocks, frames, mat_profile
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from sleepmon.profiles import load_profile
-from sleepmon.samples import Rows
+from sleepmon.config.load import load_profile
+from sleepmon.core.samples import Rows
 from sleepmon.sensors.pressure.history import Window
 from sleepmon.sensors.pressure.mixer import Mixer
 from sleepmon.sensors.pressure.pattern import Pattern, find_pattern

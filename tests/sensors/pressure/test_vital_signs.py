@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sleepmon.samples import Rows
+from sleepmon.core.samples import Rows
 from sleepmon.sensors.pressure.posture.recognise import Recognition
 from sleepmon.sensors.pressure.sensor import PressureSensor
 from sleepmon.sensors.pressure.trunk import Trunk

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sleepmon.samples import Rows
+from sleepmon.core.samples import Rows
 from sleepmon.sensors.pressure import pose
 from sleepmon.sensors.pressure.activity import activity_index
 from sleepmon.simulate.body import Build, Pose, pressure_map

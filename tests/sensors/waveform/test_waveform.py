@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from sleepmon.profiles import load_profile
-from sleepmon.samples import Rows
+from sleepmon.config.load import load_profile
+from sleepmon.core.samples import Rows
 from sleepmon.sensors.waveform.sensor import WaveformSensor
 from sleepmon.simulate.sleeper import Sleeper
 from sleepmon.simulate.waveform import WaveformScene

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from sleepmon.errors import SleepmonError
-from sleepmon.profiles import load_profile
+from sleepmon.config.load import load_profile
+from sleepmon.core.errors import SleepmonError
 from sleepmon.sources.feeds import camera, program
 from sleepmon.sources.live import check_address
 from sleepmon.sources.settings import SourceSettings

@@ -6,7 +6,7 @@ import os
 import cv2
 import pytest
 
-from sleepmon.errors import SleepmonError
+from sleepmon.core.errors import SleepmonError
 from sleepmon.sources.feeds import v4l2
 from sleepmon.sources.settings import SourceSettings
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from sleepmon.samples import LeadIn, Signals
-from sleepmon.vitals.pulse.settings import PulseSettings
+from sleepmon.core.samples import LeadIn, Signals
+from sleepmon.core.settings.pulse import PulseSettings
 from tests.support.pulse import Tracked, track_wave
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from sleepmon.samples import LeadIn, Signals
-from sleepmon.vitals.respiration.settings import BreathingSettings
+from sleepmon.core.samples import LeadIn, Signals
+from sleepmon.core.settings.breathing import BreathingSettings
 from tests.support.breathing import Tracked, blocks, noise, trace, track
 
 INFANT = BreathingSettings(min_rate=12, max_rate=80, normal_min_rate=20, normal_max_rate=60)

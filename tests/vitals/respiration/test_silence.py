@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sleepmon.samples import LeadIn, Signals
+from sleepmon.core.samples import LeadIn, Signals
 from tests.support.breathing import Tracked, monitor, noise, trace, track
 
 COLOURS = ["white", "pink", "drifting", "heartbeat"]

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
-from sleepmon.vitals.respiration.settings import BreathingSettings
+from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.vitals.respiration.tracker import BreathTracker
 from tests.support.breathing import blocks, trace, track
 

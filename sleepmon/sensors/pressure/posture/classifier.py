@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sleepmon.chances import softmax
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
+from sleepmon.dsp.probability import softmax
 from sleepmon.sensors.pressure.posture.features import describe
 
 WEIGHTS = files(__package__) / "weights.npz"

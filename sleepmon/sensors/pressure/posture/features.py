@@ -6,7 +6,7 @@ drop out. Edges are divided by the contrast around them, so the mat's response c
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.pressure.posture.imprint import centres, sampler
 
 ALONG = np.linspace(-2.3, 2.7, 36)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 
 REACH = 0.03
 """A sphere lifted by this share of the person's height presses a quarter as hard."""

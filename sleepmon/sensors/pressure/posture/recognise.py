@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 from sleepmon.sensors.pressure.posture.classifier import fitted
 from sleepmon.sensors.pressure.posture.imprint import centres, correlation, flatten
 from sleepmon.sensors.pressure.posture.skeleton import POSTURES, Lying

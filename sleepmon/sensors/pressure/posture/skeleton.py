@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from sleepmon.samples import Floats
+from sleepmon.core.samples import Floats
 
 Lying = Literal["supine", "prone", "left", "right"]
 POSTURES: tuple[Lying, ...] = ("supine", "prone", "left", "right")

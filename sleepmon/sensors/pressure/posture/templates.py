@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sleepmon.samples import Floats, Image
+from sleepmon.core.samples import Floats, Image
 from sleepmon.sensors.pressure.posture.imprint import centres, contact, flatten, sampler
 from sleepmon.sensors.pressure.posture.skeleton import (
     DOWN,

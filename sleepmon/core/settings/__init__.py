@@ -1,0 +1,1 @@
+"""The base of all settings, and the sections that sensors and vitals both use."""

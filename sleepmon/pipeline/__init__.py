@@ -1,0 +1,1 @@
+"""Builds the stages from a profile and steps them, for a monitor, a file, a batch or arrays."""

@@ -1,0 +1,57 @@
+"""A night's alarms, actions and notes as timed lines, and which of them stay when there is no room for all."""
+
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+from sleepmon.core.phrases import printable
+from sleepmon.reports.episodes import tally_alarms
+from sleepmon.reports.overview import Overview
+
+ACTION_RANKS = {"restart": 0, "limit": 1, "standby": 2}
+"""A gap in the watch goes first, and then a changed limit, which may still be in force."""
+
+
+class Entry(NamedTuple):
+    time_s: float
+    text: str
+    rank: tuple[float, ...]
+    """The lowest stay."""
+    cause: str = ""
+    """Of an alarm, for where there is room."""
+
+
+def alarm_entries(night: Overview) -> list[Entry]:
+    """The worst of each kind ranks before any second one, so that a flood of one kind hides no other."""
+    worst = {id(tally.worst) for tally in tally_alarms(night.alarms)}
+    return [
+        Entry(span.start_s, span.detail, (id(alarm) not in worst, *alarm.rank), alarm.detail)
+        for alarm, span in zip(night.alarms, night.alarm_spans, strict=True)
+    ]
+
+
+def action_entries(night: Overview) -> list[Entry]:
+    return [
+        Entry(mark.start_s, mark.detail, (ACTION_RANKS.get(action.action, len(ACTION_RANKS)), -mark.start_s))
+        for action, mark in zip(night.actions, night.action_marks, strict=True)
+    ]
+
+
+def note_entries(night: Overview) -> list[Entry]:
+    return [Entry(note.start_s, printable(note.detail), (-note.start_s,)) for note in night.of_kind("note")]
+
+
+def share_room(wanted: Sequence[int], room: int, least: int = 1) -> list[int]:
+    """A line to each list in turn, until they have enough or the room is gone. Each gets `least` in any case."""
+    given = [min(count, least) for count in wanted]
+    while sum(given) < min(room, sum(wanted)):
+        given[min((count, n) for n, count in enumerate(given) if count < wanted[n])[1]] += 1
+    return given
+
+
+def fitting(entries: Sequence[Entry], room: int, lines: Callable[[Entry], int] = lambda entry: 1) -> list[Entry]:
+    """Those that stay, in order of time. If any go, one line is left free to say so."""
+    if sum(map(lines, entries)) <= room:
+        return sorted(entries)
+    ranked = sorted(entries, key=lambda entry: entry.rank)
+    return sorted(entry for entry, used in zip(ranked, accumulate(map(lines, ranked)), strict=True) if used < room)

@@ -1,0 +1,137 @@
+"""Each alarm from start to finish, pieced together from the rows of alarms.csv."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from sleepmon.alarms.board import KINDS
+from sleepmon.core.model import PRIORITIES, AlarmChange, Event, Priority
+from sleepmon.core.phrases import MARKS, alarm_title
+from sleepmon.reports.words import length_text
+
+RAISED_LATE_S = 5
+"""The breath that ends a pause takes a moment to be believed, so an alarm may be raised just after it."""
+
+
+@dataclass(slots=True)
+class Episode:
+    alarm: str
+    priority: Priority
+    detail: str = ""
+    raised_s: float | None = None
+    """None if it was raised in the night before."""
+    cleared_s: float | None = None
+    acknowledged_s: list[float] = field(default_factory=list)
+    """A high alarm that goes on sounds again, and is then acknowledged again."""
+    user: str = ""
+    """Who acknowledged it first."""
+    pause_s: float | None = None
+    """For an apnea alarm, the length of the pause in breathing, which began well before the alarm did."""
+
+    @property
+    def start_s(self) -> float:
+        return self.raised_s or 0.0
+
+    @property
+    def waited_s(self) -> float | None:
+        known = self.acknowledged_s and self.raised_s is not None
+        return round(max(self.acknowledged_s[0] - self.start_s, 0.0), 1) if known else None
+
+    @property
+    def unanswered(self) -> bool:
+        """One from the night before may have been answered then."""
+        return self.raised_s is not None and not self.acknowledged_s
+
+    @property
+    def length_s(self) -> float | None:
+        """Of the pause if that is known, or else of the alarm."""
+        return self.pause_s or (None if self.cleared_s is None else self.cleared_s - self.start_s)
+
+    @property
+    def rank(self) -> tuple[float, ...]:
+        """Sorts first the one that the next shift most needs to hear of."""
+        return PRIORITIES.index(self.priority), not self.unanswered, -(self.length_s or math.inf), -(self.waited_s or 0)
+
+    @property
+    def title(self) -> str:
+        return f"{MARKS[self.priority]} {alarm_title(self.alarm)}"
+
+    def course(self, *, live: bool) -> str:
+        """How long it waited, and how long it lasted. Nobody can answer the alarms of an analysed file."""
+        if self.raised_s is None:
+            parts = ["from the night before", "acknowledged" * bool(self.acknowledged_s)]
+            return ", ".join(filter(None, [*parts, "not ended" if self.cleared_s is None else "ended"]))
+        lasted = f"{'pause of' if self.pause_s else 'alarm lasted'} {length_text(self.length_s)}"
+        lasted = "not ended" if self.cleared_s is None else lasted
+        if not self.acknowledged_s:
+            return f"NOT ACKNOWLEDGED, {lasted}" if live else lasted
+        again = f", acknowledged {len(self.acknowledged_s)} times" * (len(self.acknowledged_s) > 1)
+        return f"waited {length_text(self.waited_s)}, {lasted}{again}{f' ({self.user})' * bool(self.user)}"
+
+
+@dataclass(frozen=True, slots=True)
+class AlarmTally:
+    """Every alarm of one kind, in order of time."""
+
+    episodes: list[Episode]
+
+    @property
+    def worst(self) -> Episode:
+        return min(self.episodes, key=lambda episode: episode.rank)
+
+    @property
+    def unanswered(self) -> int:
+        return sum(episode.unanswered for episode in self.episodes)
+
+    @property
+    def longest_wait_s(self) -> float | None:
+        return max((episode.waited_s for episode in self.episodes if episode.waited_s is not None), default=None)
+
+    def text(self, *, live: bool) -> str:
+        if len(self.episodes) == 1:
+            return f"{self.worst.title}, {self.worst.course(live=live)}"
+        parts = [f"{self.worst.title}, the last of {len(self.episodes)}"]
+        parts += [f"{self.unanswered} NOT ACKNOWLEDGED"] * bool(live and self.unanswered)
+        parts += ["not ended"] * (self.episodes[-1].cleared_s is None)
+        parts += [f"longest wait {length_text(self.longest_wait_s)}"] * (self.longest_wait_s is not None)
+        return ", ".join(parts)
+
+
+def tally_alarms(episodes: Iterable[Episode]) -> list[AlarmTally]:
+    """By priority, and then the unanswered first."""
+    kinds: dict[str, list[Episode]] = {}
+    for episode in episodes:
+        kinds.setdefault(episode.alarm, []).append(episode)
+    return sorted(map(AlarmTally, kinds.values()), key=lambda tally: tally.worst.rank)
+
+
+def time_pauses(episodes: Iterable[Episode], apneas: Sequence[Event]) -> None:
+    """Give each apnea alarm the length of the scored apnea that it rang in. `apneas` are in order of time."""
+    for episode in episodes:
+        if episode.alarm == "apnea" and (n := bisect_right(apneas, episode.start_s, key=lambda apnea: apnea.start_s)):
+            apnea = apneas[n - 1]
+            episode.pause_s = apnea.duration_s if episode.start_s <= apnea.end_s + RAISED_LATE_S else None
+
+
+def find_episodes(changes: Iterable[AlarmChange]) -> list[Episode]:
+    """An alarm that latches waits even after it has cleared, so one acknowledgement may answer several in a row."""
+    episodes: list[Episode] = []
+    latest: dict[str, Episode] = {}
+    waiting: dict[str, list[Episode]] = {}
+    for change in changes:
+        name = change.alarm
+        if change.action == "raised" or name not in latest:
+            raised_s = change.time_s if change.action == "raised" else None
+            latest[name] = Episode(name, change.priority, change.detail, raised_s)
+            episodes.append(latest[name])
+            waiting.setdefault(name, []).append(latest[name])
+        if change.action == "cleared":
+            latest[name].cleared_s = change.time_s
+            if name in KINDS and not KINDS[name][1]:
+                waiting.pop(name, None)
+        elif change.action == "acknowledged":
+            for episode in waiting.pop(name, [latest[name]]):
+                episode.acknowledged_s.append(change.time_s)
+                episode.user = episode.user or change.user
+    return sorted(episodes, key=lambda episode: episode.start_s)

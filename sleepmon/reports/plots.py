@@ -1,0 +1,72 @@
+"""What the page plots of a night, and of several. Each function appends one SVG element to a parent."""
+
+from collections.abc import Sequence
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from sleepmon.core.model import Event
+from sleepmon.dsp.runs import runs
+from sleepmon.reports.chart import Chart, round_ticks
+from sleepmon.reports.overview import Overview
+from sleepmon.reports.stretch import around
+from sleepmon.reports.svg import as_svg
+from sleepmon.reports.tracks import BLUE, SUMMARY_TRACKS, night_chart, rate_track
+from sleepmon.reports.trend import TrendNight
+from sleepmon.reports.words import abridged
+from sleepmon.scoring import states
+
+MOST_TICKS = 10
+COUNT_COLOURS = ("#dfe9f5", "#9bbbdd", "#4f7fb3", BLUE)
+
+
+def plot_night(parent: Element, night: Overview) -> None:
+    parent.append(as_svg(night_chart(night, 0, night.duration_s, SUMMARY_TRACKS, scale=0.85)))
+
+
+def plot_apnea(parent: Element, night: Overview, apnea: Event) -> None:
+    parent.append(as_svg(night_chart(night, *around(night, apnea), ("breathing", "chest", "abdomen"), scale=0.56)))
+
+
+def plot_stability(parent: Element, night: Overview) -> None:
+    """Figure 3.13 of Aoki's thesis, for the whole night."""
+    counts = night.scored.distribution.sum(axis=0)
+    step_s, step = states.TIME_STEP_S, states.VOLUME_STEP
+    longest_s, largest = states.TIME_CELLS * step_s, states.VOLUME_CELLS * step
+    shades = np.ceil(len(COUNT_COLOURS) * np.sqrt(counts / counts.max()))
+    chart = Chart("Tidal time against volume")
+    with chart.axis(0, longest_s, round_ticks(0, longest_s, MOST_TICKS), "Tidal time (s)"):
+        chart.track("Volume", "times the usual breath", 100, (0, largest), round_ticks(0, largest, 4))
+        for shade, colour in enumerate(COUNT_COLOURS, 1):
+            cells = np.argwhere(shades == shade).tolist()
+            chart.boxes([(t * step_s, (t + 1) * step_s, v * step, (v + 1) * step) for t, v in cells], colour)
+    parent.append(as_svg(chart))
+
+
+def plot_trend(parent: Element, nights: Sequence[TrendNight]) -> None:
+    """The nights come bed by bed, and a line joins only those of one bed. Analysed files may be anyone's."""
+    figures = [night.figures for night in nights]
+    derived = ", some derived" * any(each.breathing_rate_derived for each in figures)
+    tracks: dict[tuple[str, str], list[float | None]] = {
+        ("Estimated AHI", "/h"): [each.events_per_hour for each in figures],
+        ("Breathing rate", f"/min{derived}"): [each.breathing_rate for each in figures],
+        ("Heart rate", "/min"): [each.heart_rate for each in figures],
+        ("Sleep", "h, estimate"): [each.sleep.sleep_s and each.sleep.sleep_s / 3600 for each in figures],
+    }
+    beds = list(runs(np.array([night.bed for night in nights])))
+    gap = 1 + len(nights) / 20
+    places = np.concatenate([np.arange(first, end) + n * gap for n, (first, end, _) in enumerate(beds)])
+    if len(beds) == 1:
+        ticks = [(float(n), night.began[5:10] or night.name[:10]) for n, night in enumerate(nights)]
+    else:
+        ticks = [(float(places[first:end].mean()), abridged(bed or "files", 10)) for first, end, bed in beds]
+    chart, across = Chart("Night by night"), "Night" if len(beds) == 1 else "Each bed's nights, in order"
+    with chart.axis(-0.5, places[-1] + 0.5, ticks[:: len(ticks) // (MOST_TICKS + 1) + 1], across):
+        for (name, unit), known in tracks.items():
+            if np.isfinite(values := np.array(known, dtype=np.float64)).any():
+                rate_track(chart, name, unit, values, 0.9)
+                for first, end, bed in beds:
+                    if bed:
+                        chart.line(places[first:end], values[first:end], BLUE)
+                chart.dots(places, values, BLUE, 2.5)
+    parent.append(as_svg(chart))

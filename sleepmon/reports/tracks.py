@@ -1,0 +1,244 @@
+"""The chart of a night, or of a stretch of it: waveforms, rates, the hypnogram and events over one axis of time."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from sleepmon.core.errors import SleepmonError, suggest
+from sleepmon.core.model import Event
+from sleepmon.core.samples import Floats
+from sleepmon.reports.chart import INK, LINE, WIDTH, Chart, round_ticks, text_width
+from sleepmon.reports.handover import BREATHING_KINDS
+from sleepmon.reports.overview import Overview
+from sleepmon.reports.series import (
+    UNITS,
+    column_extremes,
+    column_means,
+    load_waves,
+    rate_scale,
+    usual_range,
+    without_drift,
+)
+from sleepmon.reports.words import STAGE_ORDER, STATE_ORDER, length_text, name_of
+from sleepmon.scoring import states
+
+SUMMARY_TRACKS = ("states", "stage", "breathing_rate", "heart_rate", "posture", "events")
+"""All but the waveforms."""
+BREATHING_WAVES = ("breathing", "flow", "chest", "abdomen")
+CLOSE_S, PULSE_S = 1800, 90
+"""The longest stretches in which single breaths, and single heartbeats, can be made out."""
+CONTEXT_S = 120
+"""A waveform's scale also comes from this much on each side, so that the noise in a pause is not enlarged."""
+MOST_DRIFT = 1.6
+"""A waveform is detrended if its drift would make its scale this many times as large."""
+ROW_ORDER = (*BREATHING_KINDS, "pulse_apnea", "movement", "absent", "no_signal", "alarm", "action", "note")
+ROW_NAMES = {"pulse_apnea": "apnea? (pulse)", "pause": "restless pause"}
+
+BLUE, GREEN, PURPLE, RED, ORANGE, SLATE = "#1d4573", "#17694a", "#a12a72", "#9c1414", "#c9620f", "#444c56"
+ROW_COLOURS = {"apnea": RED, "alarm": RED, "hypopnea": ORANGE, "pause": ORANGE, "pulse_apnea": ORANGE}
+SHADES = {"apnea": "#f3c6c2", "hypopnea": "#fdebc8", "pause": "#d5e6f5", "movement": "#e4daf3"}
+SHADES |= {"absent": "#dcdee1", "no_signal": "#efefef"}
+STATE_COLOURS = dict(
+    zip(
+        STATE_ORDER,
+        ("#7f1010", "#e8833a", "#d3e8dd", "#3d85b8", "#cdbbe6", "#9371c4", "#4a2a80", "#a5a9ae", "#ffffff"),
+        strict=True,
+    )
+)
+"""States that lie next to each other in a bar differ in lightness, so that they part on a grey printer."""
+
+
+def night_chart(
+    night: Overview, start_s: float, end_s: float, tracks: Sequence[str] = (), width: float = WIDTH, scale: float = 1
+) -> Chart:
+    """The named tracks, from the top, or else those that suit the length. One with nothing to show is left out.
+
+    `scale` makes the waveforms and rates lower, where room is short.
+    """
+    tracks = tracks or _usual_tracks(end_s - start_s)
+    painter, close = _Painter(night, start_s, end_s, tracks, width, scale), end_s - start_s <= CLOSE_S
+    times = [at for at, _ in night.clock.ticks(start_s, end_s, int(width / (76 if close else 60)))]
+    ticks = [(at, night.clock.text(at, seconds=close).lstrip("+")) for at in times]
+    name = "Time of day" if night.clock.at(start_s) else "Time from the start"
+    with painter.chart.axis(start_s, end_s, ticks, f"{name} (h:min{':s' * close})"):
+        for track in tracks:
+            painter.draw(track)
+    return painter.chart
+
+
+def check_tracks(night: Overview, tracks: Iterable[str]) -> None:
+    stored = next(night.stored.numbers("waveforms"), None)
+    known = (*SUMMARY_TRACKS, *(stored.names if stored else ()))
+    for track in tracks:
+        if track not in known:
+            raise SleepmonError(f"There is no track {track!r}.{suggest(track, known)} Choose from {', '.join(known)}.")
+
+
+def rate_track(chart: Chart, name: str, unit: str, values: Floats, scale: float = 1) -> None:
+    low, high = rate_scale(values)
+    chart.track(name, unit, 48 * scale, (low, high), round_ticks(low, high, 3))
+
+
+def _usual_tracks(length_s: float) -> Sequence[str]:
+    if length_s > CLOSE_S:
+        return ("breathing", *SUMMARY_TRACKS)
+    return (*BREATHING_WAVES, *["pulse"] * (length_s <= PULSE_S), *SUMMARY_TRACKS[1:])
+
+
+class _Painter:
+    def __init__(
+        self, night: Overview, start_s: float, end_s: float, tracks: Sequence[str], width: float, scale: float
+    ) -> None:
+        self._night, self._start_s, self._end_s, self._scale = night, start_s, end_s, scale
+        self._close = end_s - start_s <= CLOSE_S
+        # The notes of an analysed night are only its reader's remarks on the file.
+        events = (event for event in night.events if event.kind != "note" or night.info.live)
+        self._events = self._within([*events, *night.alarm_spans, *night.action_marks])
+        wanted = set(tracks) - set(SUMMARY_TRACKS)
+        self._waves = load_waves(night.stored, night.duration_s, wanted) if wanted else None
+        self._shades_named = False
+        rows = _row_names(self._events, ROW_ORDER).values() if "events" in tracks else ()
+        self.chart = Chart(night.name, width, 9 + max(map(text_width, ("−0.000", *rows))))
+
+    def draw(self, track: str) -> None:
+        night = self._night
+        match track:
+            case "states":
+                self._states()
+            case "stage":
+                self._hypnogram()
+            case "breathing_rate":
+                name, unit = ("Breaths a minute", "derived") if night.derived else ("Breathing rate", "/min")
+                self._rate(name, unit, night.breathing_rate, GREEN)
+            case "heart_rate":
+                self._rate("Heart rate", "/min", night.heart_rate, PURPLE)
+            case "posture":
+                postures = [Event(e.start_s, e.duration_s, e.detail) for e in self._events if e.kind == "posture"]
+                self._rows("Posture", postures, sorted({posture.kind for posture in postures})[:8])
+            case "events":
+                self._rows("Events", self._events, ROW_ORDER)
+            case _ if self._waves and track in self._waves.channels:
+                self._waveform(track, self._waves.channels[track], self._waves.rate_hz)
+
+    def _within(self, events: Iterable[Event]) -> list[Event]:
+        return [event for event in events if event.end_s >= self._start_s and event.start_s < self._end_s]
+
+    def _columns(self, most: int) -> Floats:
+        """The edges in time of columns that are too narrow to tell apart."""
+        return np.linspace(self._start_s, self._end_s, min(int(self.chart.right - self.chart.left), max(most, 1)) + 1)
+
+    def _states(self) -> None:
+        shares = self._night.scored.shares[:, [states.STATES.index(state) for state in STATE_ORDER]]
+        starts = np.arange(len(shares)) * states.EPOCH_S
+        shown = (starts + states.EPOCH_S > self._start_s) & (starts < self._end_s)
+        shares, starts = shares[shown], starts[shown]
+        if not shares[:, :-1].any():
+            return
+        key = {
+            name_of(state): STATE_COLOURS[state] for state, own in zip(STATE_ORDER, shares.T, strict=True) if own.any()
+        }
+        self.chart.track("States", "% of 6 min", 60 * self._scale, (0, 1), [(0, "0"), (1, "100")], key)
+        for state, own, tops in zip(STATE_ORDER, shares.T, shares.cumsum(axis=1).T, strict=True):
+            bars = np.column_stack((starts, starts + states.EPOCH_S, tops - own, tops))[own > 0]
+            self.chart.boxes(bars.tolist(), STATE_COLOURS[state])
+
+    def _hypnogram(self) -> None:
+        if not (runs := self._within(self._night.stages)):
+            return
+        found = {run.kind for run in self._night.stages}
+        possible = found | {"wake", *(("rem", "light", "deep") if found - {"wake", "sleep"} else ("sleep",))}
+        order = [stage for stage in STAGE_ORDER if stage in possible]
+        levels = [(-n, name_of(stage)) for n, stage in enumerate(order)]
+        self.chart.track("Sleep stage", "estimate", LINE * len(order), (0.5 - len(order), 0.5), levels)
+        corners: list[tuple[float, float]] = []
+        for run in runs:
+            if corners and corners[-1][0] < run.start_s:
+                corners.append((run.start_s, np.nan))
+            corners += [(run.start_s, -order.index(run.kind)), (run.end_s, -order.index(run.kind))]
+        self.chart.line([at for at, _ in corners], [level for _, level in corners], BLUE, 1.2)
+
+    def _rate(self, name: str, unit: str, rates: Floats, colour: str) -> None:
+        edges = self._columns(int(self._end_s - self._start_s))
+        if np.isfinite(means := column_means(rates, edges)).any():
+            rate_track(self.chart, name, unit, means, self._scale)
+            self.chart.line((edges[:-1] + edges[1:]) / 2, means, colour)
+
+    def _rows(self, name: str, events: Sequence[Event], order: Sequence[str]) -> None:
+        """A row for each kind that occurs, so that nothing rests on colour."""
+        if rows := _row_names(events, order):
+            levels = [(-n - 0.5, words) for n, words in enumerate(rows.values())]
+            self.chart.track(name, "", (LINE - 1) * len(rows), (-len(rows), 0), levels)
+            for n, kind in enumerate(rows):
+                bars = [(event.start_s, event.end_s, -n - 0.85, -n - 0.15) for event in events if event.kind == kind]
+                self.chart.boxes(bars, ROW_COLOURS.get(kind, SLATE))
+
+    def _waveform(self, name: str, whole: Floats, rate_hz: int) -> None:
+        first = max(int((self._start_s - CONTEXT_S) * rate_hz), 0)
+        values = whole[first : int((self._end_s + CONTEXT_S) * rate_hz)]
+        times = (first + np.arange(values.size)) / rate_hz
+        shown = (times >= self._start_s) & (times <= self._end_s)
+        if not np.isfinite(values[shown]).any():
+            return
+        values, detrended = _levelled(values, rate_hz) if name in BREATHING_WAVES else (values, False)
+        low, high = self._limits(name, values, values[shown])
+        power = 0 if 0.05 <= high - low < 1e4 else math.floor(math.log10(high - low))
+        unit = f"1e{power} " * bool(power) + UNITS.get(name, "a.u.") + ", detrended" * detrended
+        values, edges = values / 10.0**power, self._columns(values.size)
+        peaks = self._peaks(name) if self._close else []
+        peaks = peaks if len(peaks) <= edges.size / 2 else []
+        self._shaded_track(name, unit, low / 10.0**power, high / 10.0**power, marked=bool(peaks))
+        colour = PURPLE if name.startswith("pulse") else GREEN if name == "breathing" else SLATE
+        if shown.sum() <= 8 * edges.size:
+            self.chart.line(times[shown], values[shown], colour, 0.9)
+        else:
+            extremes = np.column_stack(column_extremes(values, edges * rate_hz - first))
+            self.chart.line(np.repeat(edges[:-1], 2), extremes.ravel(), colour, 0.9)
+        self.chart.dots(peaks, np.interp(peaks, times, values), INK, 1.7)
+
+    def _limits(self, name: str, context: Floats, shown: Floats) -> tuple[float, float]:
+        """Room for all but the largest movements. Breathing always has room for the sleeper's usual breath."""
+        low, high = usual_range(context, 1) or (0, 0)
+        if name == "breathing":
+            usual, _ = usual_range(self._night.breath_size[int(self._start_s) : int(self._end_s) + 1], 50) or (0, 0)
+            low, high = min(low, -usual / 2), max(high, usual / 2)
+        reach = 0.6 * (high - low) if name in (*BREATHING_WAVES, "pulse") else np.inf
+        low, high = np.clip(np.nanmin(shown), low - reach, low), np.clip(np.nanmax(shown), high, high + reach)
+        room = 0.06 * (high - low) or abs(high) or 1.0
+        return low - room, high + room
+
+    def _peaks(self, name: str) -> list[float]:
+        stored = self._night.stored
+        times = (
+            [b.time_s for b in stored.breaths()] if name == "breathing" else stored.beats() if name == "pulse" else []
+        )
+        return [time_s for time_s in times if self._start_s <= time_s <= self._end_s]
+
+    def _shaded_track(self, name: str, unit: str, low: float, high: float, *, marked: bool) -> None:
+        """Events are shaded where they are wide enough to see. The first waveform also names them."""
+        chart, height = self.chart, (84 if name == "breathing" else 52) * self._scale
+        shaded = [event for event in self._events if event.kind in SHADES and self._close]
+        named, self._shades_named = [] if self._shades_named else shaded, True
+        key = {"breath" if name == "breathing" else "beat": INK} if marked else {}
+        key |= {words: SHADES[kind] for kind, words in _row_names(named, list(SHADES)).items()}
+        levels = round_ticks(low, high, max(min(int(height / 11), 5), 2))
+        chart.track(name_of(name).capitalize(), unit, height, (low, high), levels, key)
+        for kind, colour in SHADES.items():
+            chart.boxes([(event.start_s, event.end_s, low, high) for event in shaded if event.kind == kind], colour)
+        for event in named:
+            left, right = chart.x((event.start_s, event.end_s))
+            words = f"{event.detail}, " * bool(event.detail and event.kind == "apnea") + length_text(event.duration_s)
+            if event.kind in BREATHING_KINDS and text_width(words) <= right - left:
+                chart.text((left + right) / 2, float(chart.y(high)) + 11, words, "middle")
+
+
+def _levelled(values: Floats, rate_hz: int) -> tuple[Floats, bool]:
+    """A waveform about zero, and whether it was detrended. That bends a pause, so it is done only for a large drift."""
+    centred, detrended = values - np.nanmedian(values), without_drift(values, rate_hz)
+    drifts = np.ptp(usual_range(centred) or 0) > MOST_DRIFT * np.ptp(usual_range(detrended) or 0)
+    return (detrended, True) if drifts else (centred, False)
+
+
+def _row_names(events: Sequence[Event], order: Sequence[str]) -> Mapping[str, str]:
+    kinds = {event.kind for event in events}
+    return {kind: ROW_NAMES.get(kind, name_of(kind)) for kind in order if kind in kinds}

@@ -1,0 +1,73 @@
+"""The levels that a fall in breathing is measured against."""
+
+from bisect import bisect_left
+from math import inf, nan
+from typing import NamedTuple
+
+from sleepmon.dsp.robust import RunningQuantiles
+from sleepmon.scoring.seconds import WINDOW_S, Second
+
+SPAN_S = 120
+"""The AASM takes its baseline from the two minutes before an event."""
+LEAST_S = 15
+"""A few breaths are needed before there is a baseline at all."""
+RANK = 0.8
+"""In unsteady breathing the AASM takes the largest breaths. A quantile does so too, and one sigh does not lift it."""
+STEADY_RATIO = 1.5
+"""Breathing is steady while its larger breaths are within this ratio of its smaller ones."""
+STEADY_KEPT_S = 600
+"""How long the size of steady breathing is remembered through unsteady breathing."""
+
+
+class Levels(NamedTuple):
+    """Swings of the breathing before a fall. NaN is not known."""
+
+    high: float
+    """The larger breaths: the baseline."""
+    low: float
+    """The smaller breaths, leaving out pauses."""
+    steady: float
+    """The last steady breathing, if that was not long ago."""
+    effort: float
+
+
+class Baseline:
+    """Running quantiles of the last `SPAN_S` seconds that it was given."""
+
+    def __init__(self) -> None:
+        self.high = self._steady = self.effort = nan
+        self._steady_s = -inf
+        self.renew()
+
+    def add(self, second: Second) -> None:
+        swings, efforts = self._swings, self._efforts
+        if second.swing > 0:
+            self._sizes.add(self._size(second))
+            swings.add(second.swing)
+            if len(swings) >= LEAST_S:
+                self.high = swings.quantile(RANK)
+            if len(swings) == SPAN_S and self.high < STEADY_RATIO * swings.quantile(1 - RANK):
+                self._steady, self._steady_s = swings.quantile(0.5), second.vitals.time_s
+        if second.effort >= 0:
+            efforts.add(second.effort)
+            if len(efforts) >= LEAST_S:
+                self.effort = efforts.quantile(RANK)
+
+    def levels(self, now_s: float, apnea_depth: float) -> Levels:
+        ordered = self._sizes.ordered
+        paused = bisect_left(ordered, apnea_depth * self.high)
+        low = ordered[paused + int((1 - RANK) * (len(ordered) - paused))] if len(ordered) >= LEAST_S else nan
+        outgrown = low > STEADY_RATIO * self._steady
+        steady = nan if outgrown or now_s - self._steady_s > STEADY_KEPT_S else self._steady
+        return Levels(self.high, low, steady, self.effort)
+
+    def renew(self) -> None:
+        """Start afresh, as the signal may have a new scale. The old levels stand until there are new ones."""
+        self._swings, self._sizes, self._efforts = (RunningQuantiles(SPAN_S) for _ in range(3))
+        self._last_swing = 0.0
+
+    def _size(self, second: Second) -> float:
+        """A swing can miss the top or the bottom of a breath that is longer than its window. Two in a row seldom do."""
+        before, self._last_swing = self._last_swing, second.swing
+        rate = second.vitals.breathing_rate
+        return max(before, second.swing) if rate and 60 / rate > WINDOW_S else second.swing
