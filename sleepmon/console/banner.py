@@ -8,8 +8,9 @@ from sleepmon.alarms.board import KINDS
 from sleepmon.console.text import Line, fit, length, line, spread
 from sleepmon.console.ward import BedAlarm, Ward, WatchedBed
 from sleepmon.core.model import Alarm, Event, Priority
-from sleepmon.core.phrases import DISCLAIMER, MARKS, alarm_advice, alarm_title, clock_text, held_words
+from sleepmon.core.phrases import DISCLAIMER, MARKS, alarm_advice, alarm_title, clock_text
 from sleepmon.monitor.protocol import Snapshot
+from sleepmon.monitor.status import held_words
 from sleepmon.reports.words import shortened
 
 READ_S = 1.0

@@ -12,8 +12,9 @@ from sleepmon.alarms.settings import LIMITS
 from sleepmon.console.bell import TICK_S, Bell
 from sleepmon.console.keyboard import KeyFilter, tolerant_decoder
 from sleepmon.console.ward import Ward, WatchedBed
-from sleepmon.core.phrases import DISCLAIMER, alarm_advice, alarm_line, held_words, printable, vitals_line
+from sleepmon.core.phrases import DISCLAIMER, alarm_advice, alarm_line, printable, vitals_line
 from sleepmon.monitor.protocol import MAX_NOTE_CHARACTERS, Command
+from sleepmon.monitor.status import held_words
 
 REPEAT_S = 30.0
 HELP = (

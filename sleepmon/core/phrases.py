@@ -1,7 +1,6 @@
 """How states and alarms are put to an operator, in the console and on the command line alike."""
 
 from sleepmon.core.model import Alarm, Vitals
-from sleepmon.monitor.protocol import Snapshot
 
 DISCLAIMER = "Not a medical device."
 STARTING_S = 3
@@ -85,13 +84,6 @@ def clock_text(seconds: float) -> str:
     """A length of time as m:ss, or h:mm:ss."""
     minutes, second = divmod(max(round(seconds), 0), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"
-
-
-def held_words(snapshot: Snapshot) -> str:
-    """What keeps a bed quiet, with the time left."""
-    if snapshot.standby_s:
-        return f"STANDBY {clock_text(snapshot.standby_s)}: alarms are off"
-    return f"AUDIO PAUSED {clock_text(snapshot.audio_paused_s)}" if snapshot.audio_paused_s else ""
 
 
 def printable(text: str) -> str:

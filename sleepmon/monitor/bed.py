@@ -18,10 +18,10 @@ from sleepmon.monitor.housekeeping import Housekeeper
 from sleepmon.monitor.inputs import Inputs
 from sleepmon.monitor.protocol import Snapshot
 from sleepmon.pipeline.pipeline import Pipeline
+from sleepmon.pipeline.sensors import build_sensors
 from sleepmon.recording.folders import next_rotation
 from sleepmon.recording.recorder import Recorder
 from sleepmon.recording.write import describe_night, wall_clock
-from sleepmon.sensors import build_sensors
 from sleepmon.sources.address import redact
 
 FAULT_HOLD_S = 30.0

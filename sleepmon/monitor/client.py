@@ -1,6 +1,5 @@
 """Finding the monitors of this box and asking one a question. Light enough for `sleepmon status`."""
 
-import fcntl
 import os
 import socket
 from collections.abc import Iterator, Sequence
@@ -23,8 +22,6 @@ from sleepmon.core.paths import (
 from sleepmon.core.phrases import printable
 from sleepmon.monitor.protocol import MAX_NOTE_CHARACTERS, MAX_SNAPSHOT_BYTES, Command, Reply, Verb
 
-LOCK = "monitor.lock"
-GUARD_LOCK = "guard.lock"
 LOST_MARK = "monitor.lost"
 """The systemd unit has paged for a monitor that is not back yet."""
 ANSWER_S = 3.0
@@ -139,16 +136,3 @@ def tell(logs: Path, bed: str, do: Verb, *, text: str = "", value: float | None 
     if len(text) > MAX_NOTE_CHARACTERS:
         raise SleepmonError(f"A note may have at most {MAX_NOTE_CHARACTERS} characters, and this has {len(text)}.")
     return f"{bed}: {ask(logs, bed, Command(do, user_name(), text, value)).message}."
-
-
-def lock_holder(folder: Path, name: str = LOCK) -> int | None:
-    """The process that monitors a bed, or with `GUARD_LOCK` that guards it, if any does."""
-    try:
-        with (folder / name).open() as file:
-            try:
-                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-            except BlockingIOError:
-                return int(file.read() or 0)
-    except (FileNotFoundError, PermissionError):
-        pass
-    return None

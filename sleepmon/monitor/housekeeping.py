@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sleepmon.core.errors import SleepmonError
-from sleepmon.monitor.client import lock_holder
+from sleepmon.core.locks import lock_holder
 from sleepmon.monitor.clock import Clock
 from sleepmon.recording.folders import compress_night, plain_tables, prune, recorded_nights
 from sleepmon.recording.layout import INFO, SUMMARY

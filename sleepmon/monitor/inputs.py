@@ -11,7 +11,7 @@ from sleepmon.core.samples import Sample
 from sleepmon.monitor.clock import Clock
 from sleepmon.monitor.worker import SensorWorker
 from sleepmon.pipeline.pipeline import Pipeline, shared_intake
-from sleepmon.sensors import build_sensor
+from sleepmon.pipeline.sensors import build_sensor
 from sleepmon.sensors.base import Sensor
 from sleepmon.sources.live import LiveSource, check_address
 

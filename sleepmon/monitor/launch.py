@@ -18,9 +18,10 @@ import msgspec
 
 from sleepmon.config.profile import Profile
 from sleepmon.core.errors import SleepmonError
+from sleepmon.core.locks import GUARD_LOCK, lock_holder
 from sleepmon.core.paths import SOCKET
 from sleepmon.monitor import guard
-from sleepmon.monitor.client import GUARD_LOCK, LOST_MARK, Unreachable, lock_holder, require_bed, tell
+from sleepmon.monitor.client import LOST_MARK, Unreachable, require_bed, tell
 from sleepmon.monitor.lock import AlreadyMonitored, BedLock, refusing_folder
 from sleepmon.recording.access import make_bed_folder
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from sleepmon.core.errors import SleepmonError
-from sleepmon.monitor.client import LOCK
+from sleepmon.core.locks import LOCK
 from sleepmon.recording.files import make_private_folder, private
 
 

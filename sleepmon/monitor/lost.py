@@ -10,7 +10,8 @@ from sleepmon.alarms.command import call_command, describe_call
 from sleepmon.alarms.settings import AlarmSettings
 from sleepmon.config.load import load_profile
 from sleepmon.core.errors import SleepmonError
-from sleepmon.monitor.client import LOST_MARK, lock_holder
+from sleepmon.core.locks import lock_holder
+from sleepmon.monitor.client import LOST_MARK
 
 REASONS = {"watchdog": "the monitor has hung", "timeout": "the monitor has hung"}
 """By systemd's `$SERVICE_RESULT`. Any other failure is a death."""

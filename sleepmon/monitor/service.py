@@ -10,11 +10,12 @@ from pathlib import Path
 
 from sleepmon import __version__
 from sleepmon.config.profile import Profile
+from sleepmon.core.locks import LOCK
 from sleepmon.core.model import Action, AlarmChange
 from sleepmon.core.samples import Progress, Sample
 from sleepmon.monitor import systemd
 from sleepmon.monitor.bed import Bed
-from sleepmon.monitor.client import LOCK, LOST_MARK
+from sleepmon.monitor.client import LOST_MARK
 from sleepmon.monitor.commands import obey
 from sleepmon.monitor.guard import ALIVE, READY, RESTORED, STOPPING
 from sleepmon.monitor.kept_limits import changed_limits, keep_limits, restore_limits

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import msgspec
 
 from sleepmon.core.errors import SleepmonError
+from sleepmon.core.locks import lock_holder
 from sleepmon.core.model import Alarm, Vitals
-from sleepmon.core.phrases import alarm_line, held_words, printable, vitals_line
-from sleepmon.monitor.client import Unreachable, ask, closed_beds, find_beds, lock_holder, why_no_beds
+from sleepmon.core.phrases import alarm_line, clock_text, printable, vitals_line
+from sleepmon.monitor.client import Unreachable, ask, closed_beds, find_beds, why_no_beds
 from sleepmon.monitor.protocol import Command, Snapshot
 
 
@@ -90,3 +91,10 @@ def _facts(name: str, snapshot: Snapshot | None, alarms: Sequence[Alarm]) -> dic
         ],
         **{field: getattr(snapshot, field, None) for field in of_monitor},
     }
+
+
+def held_words(snapshot: Snapshot) -> str:
+    """What keeps a bed quiet, with the time left."""
+    if snapshot.standby_s:
+        return f"STANDBY {clock_text(snapshot.standby_s)}: alarms are off"
+    return f"AUDIO PAUSED {clock_text(snapshot.audio_paused_s)}" if snapshot.audio_paused_s else ""

@@ -13,13 +13,13 @@ from sleepmon.core.model import Event
 from sleepmon.core.samples import Progress
 from sleepmon.pipeline.choice import choose_profile
 from sleepmon.pipeline.pipeline import Pipeline, shared_intake
+from sleepmon.pipeline.sensors import build_sensors
 from sleepmon.pipeline.stepping import play
 from sleepmon.recording.files import make_private_folder
 from sleepmon.recording.folders import remove_night_files
 from sleepmon.recording.layout import INFO, NightInfo
 from sleepmon.recording.write import NightWriter, describe_night
 from sleepmon.scoring.close import close_night
-from sleepmon.sensors import build_sensors
 from sleepmon.sources.files import Recording, open_recording
 from sleepmon.sources.pipes import as_files
 

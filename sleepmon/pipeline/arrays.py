@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from sleepmon.config.profile import Profile
 from sleepmon.core.samples import Progress
 from sleepmon.pipeline.pipeline import Pipeline, shared_intake
+from sleepmon.pipeline.sensors import build_sensors
 from sleepmon.pipeline.stepping import HELD_S, Stepper
-from sleepmon.sensors import build_sensors
 from sleepmon.sources.arrays import ArrayInput, ArraySource
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from sleepmon.config.load import load_profile
 from sleepmon.config.profile import Profile
 from sleepmon.core.errors import SleepmonError
-from sleepmon.sensors import build_sensors
+from sleepmon.pipeline.sensors import build_sensors
 from sleepmon.sources.address import redact
 from sleepmon.sources.edf.header import is_edf
 from sleepmon.sources.files import edf_files, read_start

@@ -44,12 +44,12 @@ class Pipeline:
     def restart(self) -> None:
         """Begin the measuring afresh, after a fault in it. The alarms, and their timers, carry on."""
         second = int(self.vitals.time_s)
-        self.bedside = Bedside(self._profile, self._sensors, second)
+        self.bedside = Bedside(self._profile.breathing, self._profile.pulse, self._sensors, second)
         given = [name for sensor in self._sensors.values() for name in sensor.channels]
         derived = PulseTracker.channels if self.bedside.watches_heart else ()
         rate_hz = self._profile.recording.waveform_hz or (25 if "pulse" in given else 10 if given else 4)
         self.grid = Grid(list(dict.fromkeys(["breathing", "movement", *given, *derived])), rate_hz, second)
-        self._scorer = Scorer(self._profile)
+        self._scorer = Scorer(self._profile.scoring, self._profile.breathing)
         self._to_retell = set(self._sensors)
 
     def relearn(self) -> None:

@@ -8,23 +8,24 @@ import zlib
 from bisect import bisect_right
 from collections.abc import Iterator
 from datetime import datetime
-from functools import cached_property
 from itertools import chain
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import msgspec
 import numpy as np
 
-from sleepmon.config.profile import Profile
 from sleepmon.core.errors import SleepmonError
 from sleepmon.core.model import Action, AlarmChange, Breath, Event, Vitals
 from sleepmon.core.samples import Floats, Progress, Rows
+from sleepmon.core.settings.section import Section
 from sleepmon.recording.layout import CLOCK, DERIVED, FORMAT, INFO, SUMMARY, NightInfo, unguard_text
 
 BLOCK_BYTES = 1 << 18
 MAX_TABLE_BYTES = 4 << 30
 """Unpacked. A day of live waveforms is about 0.2 GB."""
+
+Settings = TypeVar("Settings", bound=Section)
 
 
 class StoredNight:
@@ -39,11 +40,10 @@ class StoredNight:
             )
         self.info = self._read_info()
 
-    @cached_property
-    def profile(self) -> Profile:
-        """The settings that it was recorded with."""
+    def settings(self, section: str, kind: type[Settings]) -> Settings:
+        """A section of the profile that it was recorded with."""
         try:
-            return msgspec.convert(self.info.profile, Profile)
+            return msgspec.convert(self.info.profile.get(section, {}), kind)
         except msgspec.ValidationError as error:
             raise SleepmonError(f"{self.folder / INFO} has a profile that cannot be used: {error}.") from None
 

@@ -11,9 +11,9 @@ import msgspec
 import numpy as np
 
 from sleepmon import __version__
-from sleepmon.config.profile import Profile
 from sleepmon.core.model import Vitals
 from sleepmon.core.samples import Progress, Rows
+from sleepmon.core.settings.section import Section
 from sleepmon.recording.files import (
     SHARED_FOLDER,
     csv_text,
@@ -26,7 +26,7 @@ from sleepmon.recording.layout import CLOCK, COLUMNS, DERIVED, INFO, NightInfo
 from sleepmon.sources.address import redact
 
 
-def describe_night(profile: Profile, **facts: Any) -> NightInfo:
+def describe_night(profile: Section, **facts: Any) -> NightInfo:
     """night.json for a profile. Commands are left out, as their arguments may be secret."""
     settings = msgspec.to_builtins(profile)
     del settings["alarms"]["command"]

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Literal
 
 from sleepmon.core.errors import SleepmonError, suggest
+from sleepmon.core.locks import lock_holder
 from sleepmon.core.paths import bed_folders, check_permission
 from sleepmon.core.phrases import DISCLAIMER, printable
-from sleepmon.monitor.client import lock_holder
 from sleepmon.recording.folders import next_rotation, recorded_nights
 from sleepmon.recording.layout import INFO
 from sleepmon.recording.read import StoredNight
+from sleepmon.recording.settings import RecordingSettings
 from sleepmon.reports.clock import started_at
 from sleepmon.reports.words import UNKNOWN, length_text, table_lines
 
@@ -73,7 +74,7 @@ def earlier_parts(night: StoredNight) -> list[Path]:
         later, night = night, StoredNight(earlier)
         began, next_began = started_at(night), started_at(later)
         # A night that begins at the set hour is dated up to a second before it.
-        hour = night.profile.recording.new_night_hour
+        hour = night.settings("recording", RecordingSettings).new_night_hour
         if not (began and next_began) or next_rotation(began.timestamp() + 2, hour) <= next_began.timestamp():
             break
         parts.append(earlier)

@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 
 from sleepmon.core.model import Event, Vitals
 from sleepmon.core.samples import Floats
+from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.dsp.runs import runs
 from sleepmon.recording.read import StoredNight
 from sleepmon.scoring import scorer, states
+from sleepmon.scoring.settings import ScoringSettings
 from sleepmon.scoring.staging.sleep import Rhythm, find_rhythm
 from sleepmon.scoring.standard import Standard
 from sleepmon.scoring.summary import summarise
@@ -62,7 +64,7 @@ def score_night(source: Path | StoredNight, *, rescore: bool = False) -> ScoredN
     events = [*_recorded_events(night, state_runs + tracker.cut(), rescore), *rhythm.apneas]
     events.sort(key=lambda event: (event.start_s, event.kind))
     breaths = standard.compare(b for b in night.breaths() if _possible(b.time_s, b.duration_s))
-    codes = states.classify(timeline, events, breaths, night.profile.scoring)
+    codes = states.classify(timeline, events, breaths, night.settings("scoring", ScoringSettings))
     shares = states.shares(codes)
     summary = summarise(timeline, events) | {"sleep": rhythm.summary}
     return ScoredNight(
@@ -84,6 +86,8 @@ def _recorded_events(night: StoredNight, state_runs: list[Event], rescore: bool)
     losses = {event.end_s: event for event in stored if event.kind == "no_signal"}
     events += [losses.get(event.end_s, event) if event.kind == "no_signal" else event for event in state_runs]
     if rescore:
-        again = scorer.Scorer(night.profile)
+        again = scorer.Scorer(
+            night.settings("scoring", ScoringSettings), night.settings("breathing", BreathingSettings)
+        )
         events += [event for progress in night.replay() for event in again.feed(progress)] + again.finish()
     return events

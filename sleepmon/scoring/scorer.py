@@ -1,12 +1,13 @@
 """Score breathing events as the night goes by."""
 
-from sleepmon.config.profile import Profile
 from sleepmon.core.model import Event
 from sleepmon.core.samples import Progress
+from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.scoring.events_model import EventModel, load_event_model
 from sleepmon.scoring.falls import Falls
 from sleepmon.scoring.periodic import CheyneStokes
 from sleepmon.scoring.seconds import Gatherer, Second
+from sleepmon.scoring.settings import ScoringSettings
 from sleepmon.scoring.spells import Spells
 from sleepmon.scoring.standard import Standard
 
@@ -16,12 +17,14 @@ KINDS = ("apnea", "hypopnea", "pause", "hyperpnea", "tachypnea", "cheyne_stokes"
 class Scorer:
     """Gives each event of `KINDS` soon after it ends. How the night is cut into blocks does not change them."""
 
-    def __init__(self, profile: Profile, model: EventModel | None = None) -> None:
+    def __init__(
+        self, settings: ScoringSettings, breathing: BreathingSettings, model: EventModel | None = None
+    ) -> None:
         self._events: list[Event] = []
         self._gatherer, self._standard = Gatherer(), Standard()
         self._periodic = CheyneStokes(self._events)
-        self._falls = Falls(profile.scoring, profile.breathing.pause_s, model or load_event_model(), self._add_fall)
-        self._spells = [Spells(kind, profile, self._events) for kind in ("hyperpnea", "tachypnea")]
+        self._falls = Falls(settings, breathing.pause_s, model or load_event_model(), self._add_fall)
+        self._spells = [Spells(kind, settings, breathing, self._events) for kind in ("hyperpnea", "tachypnea")]
 
     def feed(self, progress: Progress) -> list[Event]:
         self._add_seconds(self._gatherer.feed(progress))

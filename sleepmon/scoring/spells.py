@@ -6,8 +6,9 @@ with shallow breaths, from its field test. It gives no thresholds for either.
 
 from dataclasses import dataclass
 
-from sleepmon.config.profile import Profile
 from sleepmon.core.model import Event
+from sleepmon.core.settings.breathing import BreathingSettings
+from sleepmon.scoring.settings import ScoringSettings
 from sleepmon.scoring.standard import Compared
 
 LEAST_BREATHS = 3
@@ -35,11 +36,11 @@ class Spell:
 class Spells:
     """Appends events of one kind to `events` as they end."""
 
-    def __init__(self, kind: str, profile: Profile, events: list[Event]) -> None:
-        self._kind, self._events, self._settings = kind, events, profile.scoring
-        self._max_rate = profile.breathing.normal_max_rate
+    def __init__(self, kind: str, settings: ScoringSettings, breathing: BreathingSettings, events: list[Event]) -> None:
+        self._kind, self._events, self._settings = kind, events, settings
+        self._max_rate = breathing.normal_max_rate
         self._fast = kind == "tachypnea"
-        self._least_s = TACHYPNEA_S if self._fast else profile.breathing.pause_s
+        self._least_s = TACHYPNEA_S if self._fast else breathing.pause_s
         self._spell: Spell | None = None
 
     def add(self, compared: Compared) -> None:

@@ -1,32 +1,15 @@
 """Sensors turn samples into signals. They do no I/O, read no clock and never decide an apnea."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from sleepmon.config.profile import Profile
-    from sleepmon.sensors.base import Sensor
-
-# Imported on use, so that a waveform bed never loads OpenCV.
-SENSORS = {
-    "camera": "camera.sensor:CameraSensor",
-    "fg": "fg.sensor:FgSensor",
-    "fg-unit": "fg.unit:FgUnitSensor",
-    "bed-switches": "fg.switches:BedSwitchSensor",
-    "pressure": "pressure.sensor:PressureSensor",
-    "joints": "joints.sensor:JointSensor",
-    "face": "face.sensor:FaceSensor",
-    "waveform": "waveform.sensor:WaveformSensor",
-    "beats": "beats.sensor:BeatSensor",
+SENSORS: dict[str, tuple[str, tuple[str, ...]]] = {
+    "camera": ("camera.sensor:CameraSensor", ("camera", "breathing")),
+    "fg": ("fg.sensor:FgSensor", ("fg",)),
+    "fg-unit": ("fg.unit:FgUnitSensor", ("fg",)),
+    "bed-switches": ("fg.switches:BedSwitchSensor", ("fg",)),
+    "pressure": ("pressure.sensor:PressureSensor", ("mat", "breathing")),
+    "joints": ("joints.sensor:JointSensor", ("joints", "mat")),
+    "face": ("face.sensor:FaceSensor", ("face", "pulse")),
+    "waveform": ("waveform.sensor:WaveformSensor", ("waveform",)),
+    "beats": ("beats.sensor:BeatSensor", ()),
 }
-
-
-def build_sensor(name: str, profile: "Profile") -> "Sensor":
-    """Make a fresh sensor of the kind that a profile names."""
-    module, kind = SENSORS[name].split(":")
-    return getattr(import_module(f"{__name__}.{module}"), kind)(profile)
-
-
-def build_sensors(profile: "Profile") -> dict[str, "Sensor"]:
-    """Every sensor of a profile, by name."""
-    return {name: build_sensor(name, profile) for name in profile.sensors}
+"""Each sensor's class, and the sections of the profile that it takes. They are named here and imported on use, so
+that a waveform bed never loads OpenCV."""

@@ -1,4 +1,4 @@
-"""What every sensor offers. A sensor's constructor takes the `Profile`."""
+"""What every sensor offers. A sensor's constructor takes the sections that `SENSORS` lists for it."""
 
 from abc import ABC, abstractmethod
 

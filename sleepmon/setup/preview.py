@@ -13,7 +13,7 @@ from sleepmon.monitor.clock import Clock
 from sleepmon.monitor.history import History
 from sleepmon.monitor.inputs import Inputs
 from sleepmon.pipeline.pipeline import Pipeline
-from sleepmon.sensors import build_sensors
+from sleepmon.pipeline.sensors import build_sensors
 
 # A preview reports a source's problems itself. With no handler, Python would print them too, over the screen.
 logging.getLogger("sleepmon").addHandler(logging.NullHandler())

@@ -5,9 +5,10 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from sleepmon.config.profile import Profile
 from sleepmon.core.model import BreathingReading, PulseReading, State, Vitals
 from sleepmon.core.samples import Progress, Signals
+from sleepmon.core.settings.breathing import BreathingSettings
+from sleepmon.core.settings.pulse import PulseSettings
 from sleepmon.sensors.base import Sensor
 from sleepmon.vitals.occupancy import Occupancy
 from sleepmon.vitals.watch import SensorReading, SensorWatch
@@ -26,9 +27,11 @@ _NO_PULSE = PulseReading(0)
 class Bedside:
     """Fed each sensor's signals, and asked for the seconds as they pass."""
 
-    def __init__(self, profile: Profile, sensors: Mapping[str, Sensor], after_s: int = 0) -> None:
+    def __init__(
+        self, breathing: BreathingSettings, pulse: PulseSettings, sensors: Mapping[str, Sensor], after_s: int = 0
+    ) -> None:
         ranked = sorted(sensors.items(), key=lambda item: -item[1].presence_rank)
-        watches = {name: SensorWatch(sensor, profile) for name, sensor in ranked}
+        watches = {name: SensorWatch(sensor, breathing, pulse) for name, sensor in ranked}
         # Joint tracking gives no vital, so losing it blinds nobody.
         self._watches = {
             name: w for name, w in watches.items() if w.breathing or w.pulse or sensors[name].presence_rank

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sleepmon.config.profile import Profile
 from sleepmon.core.model import SETTLE_S, SILENT_S, Breath, BreathingReading, PulseReading
 from sleepmon.core.samples import Fact, Signals
+from sleepmon.core.settings.breathing import BreathingSettings
+from sleepmon.core.settings.pulse import PulseSettings
 from sleepmon.sensors.base import Sensor
 from sleepmon.vitals.pulse.tracker import PulseTracker
 from sleepmon.vitals.respiration.tracker import BreathTracker
@@ -47,9 +48,9 @@ class SensorBatch:
 class SensorWatch:
     """Holds a sensor's signals until the seconds that they cover are asked for."""
 
-    def __init__(self, sensor: Sensor, profile: Profile) -> None:
-        self.breathing = BreathTracker(profile.breathing, worn=sensor.worn) if "breathing" in sensor.channels else None
-        self.pulse = PulseTracker(profile.pulse) if "pulse" in sensor.channels or sensor.gives_beats else None
+    def __init__(self, sensor: Sensor, breathing: BreathingSettings, pulse: PulseSettings) -> None:
+        self.breathing = BreathTracker(breathing, worn=sensor.worn) if "breathing" in sensor.channels else None
+        self.pulse = PulseTracker(pulse) if "pulse" in sensor.channels or sensor.gives_beats else None
         self._waiting: deque[Fact] = deque()
         self._facts: dict[str, str] = {}
         self._bed_since_s, self._relearn_s = 0.0, np.inf

@@ -7,7 +7,7 @@ from itertools import islice, pairwise
 import cv2
 
 from sleepmon.config.load import load_profile
-from sleepmon.sensors import build_sensor
+from sleepmon.pipeline.sensors import build_sensor
 from sleepmon.sources.files import open_recording
 from tests.benchmarks.measure import SLEEPMON, Result, analysis, best, cost, scratch
 from tests.support.terminal import terminal

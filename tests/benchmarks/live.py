@@ -11,7 +11,7 @@ import numpy as np
 from sleepmon.config.load import load_profile
 from sleepmon.core.samples import Rows
 from sleepmon.monitor.launch import start_monitor, stop_monitor
-from sleepmon.sensors import build_sensor
+from sleepmon.pipeline.sensors import build_sensor
 from sleepmon.simulate.camera import CameraScene
 from sleepmon.simulate.sleeper import Sleeper
 from sleepmon.simulate.wire import encode

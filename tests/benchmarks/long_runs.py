@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from sleepmon.monitor.client import lock_holder
+from sleepmon.core.locks import lock_holder
 from sleepmon.recording.folders import recorded_nights
 from sleepmon.recording.read import StoredNight
 from tests.benchmarks.measure import SLEEPMON, Result, analysis, cost, holdings, peak_mb, scratch

@@ -4,7 +4,8 @@ import os
 
 import pytest
 
-from sleepmon.monitor.client import ask, lock_holder
+from sleepmon.core.locks import lock_holder
+from sleepmon.monitor.client import ask
 from sleepmon.monitor.protocol import Command
 from tests.support.command import sleepmon
 from tests.support.night import Part

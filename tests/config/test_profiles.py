@@ -4,7 +4,7 @@ from sleepmon.config.check import settings
 from sleepmon.config.edit import save_settings, write_copy
 from sleepmon.config.load import builtin_names, load_profile
 from sleepmon.core.errors import SleepmonError
-from sleepmon.sensors import build_sensor
+from sleepmon.pipeline.sensors import build_sensor
 from sleepmon.sensors.pressure.mat import cell_order
 
 TEXT = '# Zimmer fünf\nextends = "camera"\n[alarms]\napnea_s = 15\n'

@@ -12,9 +12,10 @@ import pytest
 from sleepmon.alarms.settings import AlarmSettings
 from sleepmon.config.load import load_profile
 from sleepmon.core.errors import SleepmonError
+from sleepmon.core.locks import GUARD_LOCK, lock_holder
 from sleepmon.core.paths import account_name
 from sleepmon.monitor import guard, kept_limits
-from sleepmon.monitor.client import GUARD_LOCK, LOST_MARK, ask, lock_holder
+from sleepmon.monitor.client import LOST_MARK, ask
 from sleepmon.monitor.launch import start_monitor, stop_monitor
 from sleepmon.monitor.lost import page_loss
 from sleepmon.monitor.protocol import Command

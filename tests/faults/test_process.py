@@ -11,8 +11,9 @@ from pathlib import Path
 
 import pytest
 
+from sleepmon.core.locks import lock_holder
 from sleepmon.core.paths import SOCKET
-from sleepmon.monitor.client import lock_holder, socket_address
+from sleepmon.monitor.client import socket_address
 from sleepmon.recording.folders import recorded_nights
 from sleepmon.recording.read import StoredNight
 from tests.support.command import COMMAND, eventually, sleepmon

@@ -1,7 +1,7 @@
 from sleepmon.config.load import load_profile
 from sleepmon.monitor.clock import Clock
 from sleepmon.monitor.inputs import Inputs
-from sleepmon.sensors import build_sensors
+from sleepmon.pipeline.sensors import build_sensors
 from tests.support.command import eventually
 
 

@@ -6,9 +6,9 @@ from sleepmon.core.errors import SleepmonError
 from sleepmon.core.samples import Rows
 from sleepmon.pipeline.analysis import analyze_file, analyze_input
 from sleepmon.pipeline.pipeline import Pipeline
+from sleepmon.pipeline.sensors import build_sensor
 from sleepmon.pipeline.stepping import play
 from sleepmon.recording.read import StoredNight
-from sleepmon.sensors import build_sensor
 
 PROFILE = load_profile("waveform")
 TIMES = np.arange(6000) / 25

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from sleepmon.config.profile import Profile
 from sleepmon.core.model import Vitals
 from sleepmon.core.samples import Progress, Rows
+from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.scoring.scorer import Scorer
 from sleepmon.scoring.settings import ScoringSettings
 from tests.support.night import QUIET, TURN, Part, cut, perform, score
@@ -163,7 +164,7 @@ def test_nothing_is_scored_without_signal():
 
 @pytest.mark.parametrize("pause", [[Part(3600, 0)], [TURN, Part(3600, 0, state="searching")]])
 def test_an_hour_without_breathing_is_one_apnea_in_flat_memory(pause):
-    scorer, events, sizes = Scorer(Profile()), [], []
+    scorer, events, sizes = Scorer(ScoringSettings(), BreathingSettings()), [], []
     for progress in cut(perform(QUIET, *pause, QUIET, rate_hz=4), 600):
         events += scorer.feed(progress)
         sizes.append(len(pickle.dumps(scorer)))
@@ -172,7 +173,7 @@ def test_an_hour_without_breathing_is_one_apnea_in_flat_memory(pause):
 
 
 def test_memory_is_flat_through_many_events():
-    scorer, sizes = Scorer(Profile()), []
+    scorer, sizes = Scorer(ScoringSettings(), BreathingSettings()), []
     for progress in cut(perform(*[Part(30, period_s=2), CENTRAL, TURN] * 180, rate_hz=4), 1200):
         scorer.feed(progress)
         sizes.append(len(pickle.dumps(scorer)))
@@ -185,7 +186,7 @@ def test_the_end_of_the_night_closes_an_open_apnea():
 
 
 def test_an_event_is_given_within_twenty_seconds_of_its_end():
-    scorer = Scorer(Profile())
+    scorer = Scorer(ScoringSettings(), BreathingSettings())
     given_s = [p.vitals[-1].time_s for p in cut(perform(QUIET, CENTRAL, QUIET), 1) if scorer.feed(p)]
     assert len(given_s) == 1
     assert 164 < given_s[0] <= 184
@@ -198,7 +199,7 @@ def test_a_scorer_can_begin_in_mid_run():
 
 
 def test_vitals_without_waveforms_are_scored_and_not_hoarded():
-    scorer = Scorer(Profile())
+    scorer = Scorer(ScoringSettings(), BreathingSettings())
     states = ["breathing"] * 60 + ["apnea"] * 20 + ["breathing"] * 60
     events = [e for n, state in enumerate(states, 1) for e in scorer.feed(Progress([Vitals(float(n), state)]))]
     assert [event.kind for event in events] == ["apnea"]
@@ -208,7 +209,7 @@ def test_airflow_outranks_the_breathing_signal():
     whole = perform(QUIET, Part(14, 0, state="unstable"), QUIET)
     times, flow = whole.waveforms.times, whole.waveforms.values[:, 0]
     whole.waveforms = Rows(times, np.column_stack((np.sin(times), flow)), ("breathing", "flow"))
-    scorer = Scorer(Profile())
+    scorer = Scorer(ScoringSettings(), BreathingSettings())
     assert [event.kind for event in scorer.feed(whole)] == ["apnea"]
 
 

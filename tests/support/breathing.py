@@ -7,9 +7,8 @@ from sleepmon.core.model import PRIORITIES
 from sleepmon.core.samples import Rows, Signals
 from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.pipeline.pipeline import Pipeline
+from sleepmon.pipeline.sensors import build_sensor, build_sensors
 from sleepmon.pipeline.stepping import play
-from sleepmon.sensors import build_sensors
-from sleepmon.sensors.waveform.sensor import WaveformSensor
 from sleepmon.simulate.sleeper import Sleeper
 from sleepmon.vitals.respiration.tracker import BreathTracker
 
@@ -50,7 +49,9 @@ def rows_of(times, size, channels):
 
 def sensed(profile, times, size=3000, **channels):
     """What the waveform sensor makes of named channels."""
-    return [signals for signals in map(WaveformSensor(profile).feed, rows_of(times, size, channels)) if signals]
+    return [
+        signals for signals in map(build_sensor("waveform", profile).feed, rows_of(times, size, channels)) if signals
+    ]
 
 
 def joined(stretches, name):

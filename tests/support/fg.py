@@ -6,8 +6,8 @@ import numpy as np
 
 from sleepmon.config.load import load_profile
 from sleepmon.pipeline.pipeline import Pipeline
+from sleepmon.pipeline.sensors import build_sensors
 from sleepmon.pipeline.stepping import play
-from sleepmon.sensors import build_sensors
 from sleepmon.simulate.fg import RIG, FgScene
 from sleepmon.simulate.sleeper import Sleeper
 

@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from sleepmon.pipeline.pipeline import Pipeline
+from sleepmon.pipeline.sensors import build_sensor
 from sleepmon.pipeline.stepping import play
-from sleepmon.sensors import build_sensor
 from sleepmon.simulate.demo import scene_for
 from sleepmon.simulate.sleeper import CHEST_SHARE, GRID_HZ, Sleeper
 from tests.support.breathing import Monitored

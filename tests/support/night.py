@@ -8,8 +8,10 @@ from msgspec.structs import replace
 from sleepmon.config.profile import Profile
 from sleepmon.core.model import Breath, Vitals
 from sleepmon.core.samples import Progress, Rows
+from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.recording.write import NightWriter, describe_night
 from sleepmon.scoring.scorer import Scorer
+from sleepmon.scoring.settings import ScoringSettings
 from sleepmon.vitals.events import StateEvents
 
 NAMES = ("breathing", "movement", "chest", "abdomen")
@@ -83,14 +85,15 @@ def cut(whole, step_s):
 
 
 def score(whole, step_s=1000, profile=None):
-    scorer = Scorer(profile or Profile())
+    profile = profile or Profile()
+    scorer = Scorer(profile.scoring, profile.breathing)
     events = [event for progress in cut(whole, step_s) for event in scorer.feed(progress)] + scorer.finish()
     return sorted(events, key=lambda event: (event.start_s, event.kind))
 
 
 def store(folder, whole, *, beats=(), finished=True, live=False, events=()):
     """Write a night as the pipeline would. One that is not finished lacks the events that are still open."""
-    scorer, states = Scorer(Profile()), StateEvents()
+    scorer, states = Scorer(ScoringSettings(), BreathingSettings()), StateEvents()
     found = scorer.feed(whole) + states.feed(whole.vitals) + (scorer.finish() + states.cut() if finished else [])
     writer = NightWriter(folder, describe_night(Profile(), live=live), NAMES)
     writer.zero_unix_s = 1_772_402_400.0

@@ -5,8 +5,8 @@ import numpy as np
 from sleepmon.config.load import load_profile
 from sleepmon.core.samples import Rows
 from sleepmon.pipeline.pipeline import Pipeline
+from sleepmon.pipeline.sensors import build_sensor
 from sleepmon.pipeline.stepping import play
-from sleepmon.sensors.pressure.sensor import PressureSensor
 from sleepmon.simulate.body import USUAL
 from sleepmon.simulate.pressure import PressureScene
 from sleepmon.simulate.sleeper import Sleeper
@@ -32,7 +32,7 @@ class Watched:
     """A run of frames through the pressure sensor and the pipeline."""
 
     def __init__(self, rows, profile):
-        sensors = {"pressure": PressureSensor(profile)}
+        sensors = {"pressure": build_sensor("pressure", profile)}
         steps = list(play(profile, Pipeline(profile, sensors), sensors, [blocks(rows, 200)]))
         self.sensor = sensors["pressure"]
         self.vitals = [row for step in steps for row in step.vitals]

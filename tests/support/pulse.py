@@ -6,7 +6,7 @@ from sleepmon.config.load import load_profile
 from sleepmon.config.profile import Profile
 from sleepmon.core.samples import Signals
 from sleepmon.core.settings.pulse import PulseSettings
-from sleepmon.sensors.face.sensor import FaceSensor
+from sleepmon.pipeline.sensors import build_sensor
 from sleepmon.simulate.face import FaceScene
 from sleepmon.simulate.sleeper import Sleeper
 from sleepmon.vitals.pulse.tracker import PulseTracker
@@ -58,7 +58,7 @@ def film(script, *, heart_rate=66, posture="supine", rate_hz=10, **options):
 
 def track_face(frames, *overrides):
     profile = load_profile("face-pulse", list(overrides))
-    sensor = FaceSensor(profile)
+    sensor = build_sensor("face", profile)
     tracked = Tracked(filter(None, map(sensor.feed, frames)), settings=profile.pulse)
     tracked.sensor = sensor
     return tracked

@@ -6,9 +6,11 @@ from msgspec.structs import replace
 from sleepmon.config.profile import Profile
 from sleepmon.core.model import Action, AlarmChange, Event
 from sleepmon.core.samples import Progress
+from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.recording.write import NightWriter, describe_night
 from sleepmon.scoring.close import close_night
 from sleepmon.scoring.scorer import Scorer
+from sleepmon.scoring.settings import ScoringSettings
 from sleepmon.vitals.events import StateEvents
 from tests.support.night import NAMES, TURN, Part, perform
 
@@ -45,7 +47,7 @@ def make_night(
     """A live night of bed `room1`, unless `info` says otherwise. `change` is made to every row of the vitals."""
     whole = perform(*(script or SCRIPT), scale=scale)
     whole.vitals = [replace(row, breath_size=scale, **(change or {})) for row in whole.vitals]
-    scorer, states = Scorer(Profile()), StateEvents()
+    scorer, states = Scorer(ScoringSettings(), BreathingSettings()), StateEvents()
     found = scorer.feed(whole) + states.feed(whole.vitals) + (scorer.finish() + states.cut() if closed else [])
     found += [Event(595, 0, "note", NOTE)] if events is None else events
     info = {"bed": "room1", "live": True, "started": STARTED} | info

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from sleepmon.config.load import load_profile
 from sleepmon.pipeline.analysis import play
 from sleepmon.pipeline.pipeline import Pipeline
-from sleepmon.sensors import build_sensor
+from sleepmon.pipeline.sensors import build_sensor
 from sleepmon.simulate.camera import BED_AREA, CameraScene
 from sleepmon.simulate.demo import scene_for
 from sleepmon.simulate.sleeper import TURNS, Sleeper

@@ -47,7 +47,8 @@ class Examiner:
 
 def rescore(steps, model):
     """The events that a model finds in the steps of a monitored night."""
-    scorer = Scorer(load_profile("waveform"), model)
+    profile = load_profile("waveform")
+    scorer = Scorer(profile.scoring, profile.breathing, model)
     return [event for progress in steps for event in scorer.feed(progress)] + scorer.finish()
 
 

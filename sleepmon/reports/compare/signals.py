@@ -9,11 +9,11 @@ from sleepmon.config.profile import Profile
 from sleepmon.core.errors import SleepmonError
 from sleepmon.core.samples import Floats, Intake, Progress, Rows
 from sleepmon.pipeline.pipeline import Pipeline
+from sleepmon.pipeline.sensors import build_sensors
 from sleepmon.pipeline.stepping import play
 from sleepmon.reports.compare.ecg import LEAST_HZ, PeakFinder
 from sleepmon.reports.compare.flow import FlowTotal
 from sleepmon.reports.compare.reference import FALLS, HEART_RANGE, Reference
-from sleepmon.sensors import build_sensors
 from sleepmon.sources.files import Recording, open_recording
 
 INTAKE = Intake("channels", channels=("chest", "abdomen", "flow", "volume", "ecg", "heart_rate"))

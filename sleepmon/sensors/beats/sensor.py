@@ -1,6 +1,5 @@
 """Passes on heartbeat times as they are. The pulse tracker sets aside the missed and extra ones."""
 
-from sleepmon.config.profile import Profile
 from sleepmon.core.samples import Intake, Rows, Sample, Signals
 from sleepmon.sensors.base import Sensor
 
@@ -11,7 +10,7 @@ class BeatSensor(Sensor):
     intake = Intake("beats")
     gives_beats = True
 
-    def __init__(self, profile: Profile) -> None:
+    def __init__(self) -> None:
         """It has no settings."""
 
     def feed(self, sample: Sample) -> Signals | None:

@@ -5,13 +5,14 @@ import math
 import cv2
 import numpy as np
 
-from sleepmon.config.profile import Profile
 from sleepmon.core.model import Mark, View
 from sleepmon.core.samples import Fact, Frame, Image, Intake, LeadIn, Sample, Signals
+from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.camera.difference import DifferenceWaveform
 from sleepmon.sensors.camera.motion import ShiftWaveform
 from sleepmon.sensors.camera.pictures import Picture, Shrinker, shrink
+from sleepmon.sensors.camera.settings import CameraSettings
 from sleepmon.sensors.camera.watch import BedWatch
 
 LEAST_STEP_HZ = 5
@@ -33,13 +34,13 @@ class CameraSensor(Sensor):
     presence_rank = 1
     least_rate_hz = 3.5
 
-    def __init__(self, profile: Profile) -> None:
-        self._settings = profile.camera
-        self._waveform = ShiftWaveform() if profile.camera.method == "motion" else DifferenceWaveform(profile.breathing)
-        self._rates = profile.breathing.min_rate, RATE_MARGIN * profile.breathing.max_rate
+    def __init__(self, settings: CameraSettings, breathing: BreathingSettings) -> None:
+        self._settings = settings
+        self._waveform = ShiftWaveform() if settings.method == "motion" else DifferenceWaveform(breathing)
+        self._rates = breathing.min_rate, RATE_MARGIN * breathing.max_rate
         self.channels = (*self._waveform.channels, "movement")
-        step_hz = max(math.ceil(STEPS_A_BREATH * profile.breathing.max_rate / 60), LEAST_STEP_HZ)
-        self._shrinker = Shrinker(profile.camera.bed_area, step_hz)
+        step_hz = max(math.ceil(STEPS_A_BREATH * breathing.max_rate / 60), LEAST_STEP_HZ)
+        self._shrinker = Shrinker(settings.bed_area, step_hz)
         self._watch: BedWatch | None = None
         self._image: Image | None = None
         self._half = 0

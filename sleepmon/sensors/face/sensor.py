@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from sleepmon.config.profile import Profile
 from sleepmon.core.model import View
 from sleepmon.core.samples import Frame, Intake, Sample, Signals
+from sleepmon.core.settings.pulse import PulseSettings
 from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.face.finder import check_detector
 from sleepmon.sensors.face.picture import has_colour, shrink, stretched
 from sleepmon.sensors.face.region import Region
+from sleepmon.sensors.face.settings import FaceSettings
 from sleepmon.sensors.face.watch import FaceWatch
 
 FASTEST_HZ = 65.0
@@ -25,11 +26,11 @@ class FaceSensor(Sensor):
     channels = ("pulse", "movement")
     least_rate_hz = 8.0
 
-    def __init__(self, profile: Profile) -> None:
-        if not profile.face.region:
+    def __init__(self, settings: FaceSettings, pulse: PulseSettings) -> None:
+        if not settings.region:
             check_detector()
-        self._face, self._pulse = profile.face, profile.pulse
-        self.intake = Intake("video", colour=profile.face.method == "auto")
+        self._face, self._pulse = settings, pulse
+        self.intake = Intake("video", colour=settings.method == "auto")
         self._watch: FaceWatch | None = None
         self._last_s = -math.inf
 

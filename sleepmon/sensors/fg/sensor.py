@@ -10,13 +10,13 @@ from typing import Final
 import cv2
 import numpy as np
 
-from sleepmon.config.profile import Profile
 from sleepmon.core.model import View
 from sleepmon.core.samples import Fact, Frame, Image, Intake, Sample, Signals
 from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.fg.breathing import Measurement, Reading
 from sleepmon.sensors.fg.follower import Follower
 from sleepmon.sensors.fg.paper import PAPER_FRAME_S, PaperMeasures
+from sleepmon.sensors.fg.settings import FgSettings
 from sleepmon.sensors.fg.spots import measure_pattern
 
 SHIFT_S = 0.12
@@ -45,10 +45,10 @@ class FgSensor(Sensor):
     presence_rank = 2
     least_rate_hz = 3.5
 
-    def __init__(self, profile: Profile) -> None:
-        self._settings = profile.fg
-        self.channels = tuple(name for name in COLUMNS[:-1] if name != "volume_ml" or profile.fg.has_geometry)
-        self._paper = PaperMeasures(profile.fg.stopped_volume_px)
+    def __init__(self, settings: FgSettings) -> None:
+        self._settings = settings
+        self.channels = tuple(name for name in COLUMNS[:-1] if name != "volume_ml" or settings.has_geometry)
+        self._paper = PaperMeasures(settings.stopped_volume_px)
         self._tracking: tuple[Follower, Measurement] | None = None
         self._format: tuple[tuple[int, ...], object] = ((0, 0), None)
         self._frame_times: list[float] = []

@@ -6,10 +6,10 @@ who lies if they lay before, and otherwise sits on the edge.
 
 import numpy as np
 
-from sleepmon.config.profile import Profile
 from sleepmon.core.samples import Fact, Intake, Rows, Sample, Signals
 from sleepmon.dsp.runs import runs
 from sleepmon.sensors.base import Sensor
+from sleepmon.sensors.fg.settings import FgSettings
 
 
 class BedSwitchSensor(Sensor):
@@ -21,8 +21,8 @@ class BedSwitchSensor(Sensor):
     empty_delay_s = 5.0
     """A sleeper who turns lifts off the switches for less than this."""
 
-    def __init__(self, profile: Profile) -> None:
-        self._settings = profile.fg
+    def __init__(self, settings: FgSettings) -> None:
+        self._settings = settings
         self._bed = ""
 
     def feed(self, sample: Sample) -> Signals:

@@ -4,11 +4,11 @@ from math import exp, inf, isfinite, log, nan
 
 import numpy as np
 
-from sleepmon.config.profile import Profile
 from sleepmon.core.errors import SleepmonError
 from sleepmon.core.samples import Fact, Intake, Rows, Sample, Signals
 from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.fg.paper import PaperMeasures
+from sleepmon.sensors.fg.settings import FgSettings
 
 LEAK_S = 120.0
 """Summed Q1 returns to zero over this time, since unmatched spots make it wander. Any faster would tilt a pause."""
@@ -32,10 +32,10 @@ class FgUnitSensor(Sensor):
     channels = ("breathing", "movement", "q1", "q2")
     least_rate_hz = 2.0
 
-    def __init__(self, profile: Profile) -> None:
-        self._sign = 1 if profile.fg.unit_inhale == "positive" else -1
-        self._moving_q2 = profile.fg.unit_moving_q2
-        self._paper = PaperMeasures(profile.fg.stopped_volume_px)
+    def __init__(self, settings: FgSettings) -> None:
+        self._sign = 1 if settings.unit_inhale == "positive" else -1
+        self._moving_q2 = settings.unit_moving_q2
+        self._paper = PaperMeasures(settings.stopped_volume_px)
         self._level = self._usual_q2 = self._zero_s = 0.0
         self._last_s: float | None = None
         self._still_s = inf

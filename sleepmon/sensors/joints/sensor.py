@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from sleepmon.config.profile import Profile
 from sleepmon.core.model import Mark, View
 from sleepmon.core.samples import Intake, Rows, Sample, Signals
 from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.joints.descent import Fit
+from sleepmon.sensors.joints.settings import JointSettings
 from sleepmon.sensors.joints.tracker import Tracker
 from sleepmon.sensors.pressure.mat import Mat, Step
 from sleepmon.sensors.pressure.posture.recognise import unfit_reason
 from sleepmon.sensors.pressure.posture.skeleton import JOINTS, TREE
+from sleepmon.sensors.pressure.settings import MatSettings
 
 COLUMNS = (*(f"{joint}_{axis}_m" for joint in JOINTS for axis in "xyz"), "height_m", "correlation")
 
@@ -18,10 +19,9 @@ COLUMNS = (*(f"{joint}_{axis}_m" for joint in JOINTS for axis in "xyz"), "height
 class JointSensor(Sensor):
     """Gives the `joints` table and no channels, so nothing that sounds an alarm waits for it."""
 
-    def __init__(self, profile: Profile) -> None:
-        mat = profile.mat
+    def __init__(self, settings: JointSettings, mat: MatSettings) -> None:
         self.intake = Intake("cells", cells=mat.rows * mat.columns)
-        self._settings, self._cell_m, self._size_m = profile.joints, mat.cell_m, mat.size_m
+        self._settings, self._cell_m, self._size_m = settings, mat.cell_m, mat.size_m
         self._mat = Mat(mat)
         self._unfit = unfit_reason(mat.shape, mat.cell_m)
         self._tracker: Tracker | None = None

@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from sleepmon.config.profile import Profile
 from sleepmon.core.model import Mark, View
 from sleepmon.core.samples import Fact, Floats, Intake, LeadIn, Rows, Sample, Signals
+from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.pressure.activity import FIRST_S, Activity
 from sleepmon.sensors.pressure.breathing import LOOK_S, BreathFollower
@@ -21,6 +21,7 @@ from sleepmon.sensors.pressure.pattern import SURE, find_pattern
 from sleepmon.sensors.pressure.pose import Pose
 from sleepmon.sensors.pressure.posture.recognise import unfit_reason
 from sleepmon.sensors.pressure.pulse import SURE_MARGIN, PulseFollower
+from sleepmon.sensors.pressure.settings import MatSettings
 from sleepmon.sensors.pressure.trunk import Trunk
 from sleepmon.sensors.pressure.visitor import VisitorWatch
 from sleepmon.sensors.pressure.weighing import SETTLED_S, Life, Weighing
@@ -39,12 +40,12 @@ class PressureSensor(Sensor):
     channels = ("breathing", "chest", "abdomen", "movement", "pulse", "activity")
     presence_rank = 3
 
-    def __init__(self, profile: Profile) -> None:
-        settings = self._settings = profile.mat
+    def __init__(self, settings: MatSettings, breathing: BreathingSettings) -> None:
+        self._settings = settings
         self.intake = Intake("cells", cells=settings.rows * settings.columns)
         self._mat, self._history = Mat(settings), History(settings.shape)
         self._activity, self._weighing, self._frozen = Activity(), Weighing(settings), FrozenWatch()
-        self._fastest_hz = profile.breathing.max_rate / 60
+        self._fastest_hz = breathing.max_rate / 60
         self._pose, self._breathing = Pose(settings.cell_m), BreathFollower(self._history.patch_rows, self._fastest_hz)
         self._count = Count() if settings.breathing_method == "activity" else None
         self._pulse = PulseFollower(settings.pulse_method)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from sleepmon.config.profile import Profile
 from sleepmon.core.samples import Floats, Intake, LeadIn, Rows, Sample, Signals
 from sleepmon.dsp.resample import hold_last
 from sleepmon.sensors.base import Sensor
@@ -11,6 +10,7 @@ from sleepmon.sensors.waveform.flow import Integrator
 from sleepmon.sensors.waveform.gain import Gain
 from sleepmon.sensors.waveform.health import BELTS, ChannelHealth
 from sleepmon.sensors.waveform.seconds import Gatherer, Seconds
+from sleepmon.sensors.waveform.settings import WaveformSettings
 
 LARGEST = 1e30
 """A value beyond this is corrupt, and counts as missing."""
@@ -24,8 +24,8 @@ class WaveformSensor(Sensor):
     worn = True
     least_rate_hz = 1.0
 
-    def __init__(self, profile: Profile) -> None:
-        self._settings = profile.waveform
+    def __init__(self, settings: WaveformSettings) -> None:
+        self._settings = settings
         self._gatherer, self._integrator = Gatherer(), Integrator()
         self._channels = {name: Channel() for name in (*BELTS, "flow")}
         self._health, self._gain = ChannelHealth(), Gain()

@@ -5,10 +5,10 @@ from sleepmon.config.load import load_profile
 from sleepmon.config.profile import Profile
 from sleepmon.core.errors import SleepmonError
 from sleepmon.core.samples import Frame
+from sleepmon.pipeline.sensors import build_sensor
 from sleepmon.sensors.camera.bars import inside_bars
 from sleepmon.sensors.camera.pictures import Picture
 from sleepmon.sensors.camera.region import Region
-from sleepmon.sensors.camera.sensor import CameraSensor
 from sleepmon.sensors.camera.tiles import TileMeter
 from sleepmon.simulate.camera import ABDOMEN_X, BED_AREA, CHEST_X, WIDTH
 from tests.support.camera import altered, film, moved, rates, watch
@@ -26,7 +26,7 @@ def test_a_tile_measures_a_shift_and_not_a_change_of_light():
 
 
 def test_a_lead_in_joins_the_waveform_and_times_rise():
-    sensor = CameraSensor(Profile())
+    sensor = build_sensor("camera", Profile())
     blocks = [signals for frame in film([("breathing", 16)]) if (signals := sensor.feed(frame))]
     assert (np.diff(np.concatenate([block.times for block in blocks])) > 0).all()
     assert (blocks[0].channels["breathing"] == 0).all() and (blocks[0].channels["breathing_quality"] == 0).all()
@@ -52,7 +52,7 @@ def test_the_view_marks_the_torso_between_black_bars():
 
 
 def test_the_view_marks_the_torso_in_the_whole_picture():
-    assert CameraSensor(Profile()).view() is None
+    assert build_sensor("camera", Profile()).view() is None
     view = watch(film([("breathing", 16)]), f"camera.bed_area={list(BED_AREA)}").sensor.view()
     assert (view.kind, view.columns, len(view.levels)) == ("picture", 128, 128 * 72)
     middle = np.mean([(mark.x, mark.y) for mark in view.marks], axis=0)

@@ -8,8 +8,8 @@ from sleepmon.config.load import load_profile
 from sleepmon.core.errors import SleepmonError
 from sleepmon.core.samples import Frame
 from sleepmon.pipeline.pipeline import Pipeline
+from sleepmon.pipeline.sensors import build_sensor, build_sensors
 from sleepmon.pipeline.stepping import play
-from sleepmon.sensors import build_sensor, build_sensors
 from sleepmon.sensors.face import finder, rivals
 from tests.support.camera import altered, moved
 from tests.support.pulse import film, track_face

@@ -6,11 +6,10 @@ from sleepmon.config.load import load_profile
 from sleepmon.core.errors import SleepmonError
 from sleepmon.core.samples import Frame, Rows
 from sleepmon.pipeline.pipeline import Pipeline
+from sleepmon.pipeline.sensors import build_sensor, build_sensors
 from sleepmon.pipeline.stepping import play
-from sleepmon.sensors import build_sensors
 from sleepmon.sensors.fg.follower import Shift
 from sleepmon.sensors.fg.motion import Motion
-from sleepmon.sensors.fg.sensor import FgSensor
 from sleepmon.simulate.fg import FgScene
 from tests.support.fg import EMPTY_GRID, GEOMETRY, Blinking, Curtain, Swaying, Visitor, Watched, film
 
@@ -198,7 +197,7 @@ def test_the_region_keeps_a_curtain_out():
 
 
 def test_the_view_colours_spots_by_their_motion():
-    sensor, kinds = FgSensor(load_profile("fg")), {}
+    sensor, kinds = build_sensor("fg", load_profile("fg")), {}
     assert sensor.view().marks == ()
     for frame in film([("breathing", 12), ("turn", 4)], noise=0.3).samples():
         sensor.feed(frame)

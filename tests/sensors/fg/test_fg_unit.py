@@ -4,8 +4,7 @@ import pytest
 from sleepmon.config.load import load_profile
 from sleepmon.core.errors import SleepmonError
 from sleepmon.core.samples import Rows
-from sleepmon.sensors.fg.switches import BedSwitchSensor
-from sleepmon.sensors.fg.unit import FgUnitSensor
+from sleepmon.pipeline.sensors import build_sensor
 from sleepmon.simulate.fg import BedSwitchScene, FgUnitScene
 from sleepmon.simulate.sleeper import Sleeper
 from tests.support.fg import Watched, film
@@ -65,14 +64,14 @@ def test_a_turn_is_one_movement_and_obstructed_effort_none_at_any_noise(noise):
 
 def test_an_hour_of_noise_has_no_tidal_volume():
     rows = records(np.concatenate([waves(60), np.zeros(4 * 3600)]), noise_px=5)
-    tables = FgUnitSensor(load_profile("fg-unit")).feed(rows).tables
+    tables = build_sensor("fg-unit", load_profile("fg-unit")).feed(rows).tables
     assert tables["fg_breaths"].times[-1] < 61
     assert tables["fg_states"].values.tolist() == [[0, 0], [0, 1]]
 
 
 def test_blocks_do_not_change_the_signal():
     rows = records(waves(30))
-    whole, cut = (FgUnitSensor(load_profile("fg-unit")) for _ in range(2))
+    whole, cut = (build_sensor("fg-unit", load_profile("fg-unit")) for _ in range(2))
     parts = [cut.feed(Rows(rows.times[n : n + 7], rows.values[n : n + 7], NAMES)) for n in range(0, 120, 7)]
     assert np.array_equal(
         np.concatenate([p.channels["breathing"] for p in parts]), whole.feed(rows).channels["breathing"]
@@ -80,7 +79,7 @@ def test_blocks_do_not_change_the_signal():
 
 
 def test_a_stated_threshold_decides_movement():
-    sensor = FgUnitSensor(load_profile("fg-unit", ["fg.unit_moving_q2=500"]))
+    sensor = build_sensor("fg-unit", load_profile("fg-unit", ["fg.unit_moving_q2=500"]))
     signals = sensor.feed(Rows(np.arange(4) / 4, np.array([[0, 100], [0, 499], [0, 500], [np.nan, 900]]), NAMES))
     assert (signals.channels["movement"] >= 1).tolist() == [False, False, True, False]
 
@@ -92,11 +91,11 @@ def test_a_unit_that_sends_zeros_has_lost_its_spots():
 
 def test_a_missing_column_is_named():
     with pytest.raises(SleepmonError, match="q2"):
-        FgUnitSensor(load_profile("fg-unit")).feed(Rows(np.zeros(1), np.zeros((1, 1)), ("q1",)))
+        build_sensor("fg-unit", load_profile("fg-unit")).feed(Rows(np.zeros(1), np.zeros((1, 1)), ("q1",)))
 
 
 def evidence(rows, *overrides):
-    sensor = BedSwitchSensor(load_profile("fg-switches", list(overrides)))
+    sensor = build_sensor("bed-switches", load_profile("fg-switches", list(overrides)))
     return [(f.time_s, f.value) for each in rows for f in sensor.feed(each).facts if f.name == "bed"]
 
 

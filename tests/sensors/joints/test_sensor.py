@@ -2,7 +2,7 @@ import numpy as np
 
 from sleepmon.config.profile import Profile
 from sleepmon.core.samples import Rows
-from sleepmon.sensors.joints.sensor import JointSensor
+from sleepmon.pipeline.sensors import build_sensor
 from sleepmon.sensors.pressure.settings import MatSettings
 from sleepmon.simulate.body import joints, pressure_map
 
@@ -25,7 +25,7 @@ def table(sensor, values, block=1000):
 
 
 def test_there_is_a_row_a_second_only_while_someone_lies_there():
-    rows = table(JointSensor(Profile()), frames("", "supine", "sitting", ""))
+    rows = table(build_sensor("joints", Profile()), frames("", "supine", "sitting", ""))
     assert 4 <= rows.times.size <= 6
     assert 5 <= rows.times[0] < rows.times[-1] <= 10
     middle = dict(zip(rows.names, rows.values[2], strict=True))
@@ -35,19 +35,19 @@ def test_there_is_a_row_a_second_only_while_someone_lies_there():
 
 def test_the_size_of_a_block_changes_nothing():
     values = frames("supine", "left")
-    whole, single = (table(JointSensor(Profile()), values, block) for block in (1000, 1))
+    whole, single = (table(build_sensor("joints", Profile()), values, block) for block in (1000, 1))
     assert np.array_equal(whole.times, single.times)
     assert np.array_equal(whole.values, single.values)
 
 
 def test_a_mat_laid_upside_down_gives_the_same_joints():
     values = frames("left")
-    turned = table(JointSensor(Profile(mat=MatSettings(rotation=180))), values[:, ::-1])
-    assert np.allclose(turned.values, table(JointSensor(Profile()), values).values, atol=0.002)
+    turned = table(build_sensor("joints", Profile(mat=MatSettings(rotation=180))), values[:, ::-1])
+    assert np.allclose(turned.values, table(build_sensor("joints", Profile()), values).values, atol=0.002)
 
 
 def test_the_view_draws_the_skeleton_within_the_mat():
-    sensor = JointSensor(Profile())
+    sensor = build_sensor("joints", Profile())
     table(sensor, frames("prone"))
     view = sensor.view()
     assert (view.kind, len(view.marks), len(view.lines)) == ("overlay", 15, 14)
@@ -55,13 +55,13 @@ def test_the_view_draws_the_skeleton_within_the_mat():
 
 
 def test_the_skeleton_leaves_the_view_with_the_person():
-    sensor = JointSensor(Profile())
+    sensor = build_sensor("joints", Profile())
     table(sensor, frames("supine", ""))
     assert not sensor.view().lines
 
 
 def test_a_coarse_mat_gives_nothing_and_says_why():
-    sensor = JointSensor(Profile(mat=MatSettings(rows=4, columns=2)))
+    sensor = build_sensor("joints", Profile(mat=MatSettings(rows=4, columns=2)))
     assert sensor.feed(Rows(np.arange(50.0), np.ones((50, 8)))) is None
     assert sensor.view() is None
     assert "cm apart" in sensor.notes()[0]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sleepmon.core.samples import Rows
-from sleepmon.sensors.pressure.sensor import PressureSensor
+from sleepmon.pipeline.sensors import build_sensor
 from tests.support.pressure import Watched, blocks, frames, mat_profile
 
 BED = mat_profile()
@@ -11,8 +11,8 @@ SCRIPT = [("absent", 3), ("enter", 3), ("breathing", 20), ("turn", 3), ("breathi
 
 @pytest.mark.parametrize("size", [1, 37])
 def test_the_size_of_a_block_changes_nothing(size):
-    rows, sensor = frames(SCRIPT, BED, rate_hz=50), PressureSensor(BED)
-    whole = PressureSensor(BED).feed(rows)
+    rows, sensor = frames(SCRIPT, BED, rate_hz=50), build_sensor("pressure", BED)
+    whole = build_sensor("pressure", BED).feed(rows)
     parts = [signals for block in blocks(rows, size) if (signals := sensor.feed(block))]
     assert [fact for part in parts for fact in part.facts] == list(whole.facts)
     for name, values in whole.channels.items():
@@ -33,7 +33,7 @@ def test_any_grid_rate_and_rubbish_gives_rising_times_and_finite_breathing(seed)
     rng = np.random.default_rng(seed)
     grid = rng.choice([1, 2, 7, 21, 30], 2)
     methods = ("mat.breathing_method=activity", "mat.pulse_method=spectrum") if seed % 3 == 0 else ()
-    sensor = PressureSensor(mat_profile(*grid, *methods))
+    sensor = build_sensor("pressure", mat_profile(*grid, *methods))
     spacing = np.repeat(rng.choice([0.004, 0.05, 0.1, 0.7, 5], 3), 250) * rng.uniform(0.5, 1.5, 750)
     times = np.cumsum(spacing[np.cumsum(spacing) < 70])
     levels = rng.choice([0, 0, -50, 4095], (3, 1)) * rng.uniform(size=(3, grid.prod()))
@@ -76,7 +76,7 @@ def test_notes_say_what_this_mat_cannot_give(grid, rate_hz, words):
 
 
 def test_the_view_shows_the_sleeper_and_goes_dark_when_they_leave():
-    rows, sensor = frames([("breathing", 6), ("leave", 2), ("absent", 4)], BED), PressureSensor(BED)
+    rows, sensor = frames([("breathing", 6), ("leave", 2), ("absent", 4)], BED), build_sensor("pressure", BED)
     in_bed, gone = blocks(rows, 120)
     sensor.feed(in_bed)
     view = sensor.view()

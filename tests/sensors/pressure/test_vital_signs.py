@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from sleepmon.core.samples import Rows
+from sleepmon.pipeline.sensors import build_sensor
 from sleepmon.sensors.pressure.posture.recognise import Recognition
-from sleepmon.sensors.pressure.sensor import PressureSensor
 from sleepmon.sensors.pressure.trunk import Trunk
 from sleepmon.simulate.sleeper import Sleeper
 from tests.support.pressure import Watched, frames, mat_profile
@@ -31,7 +31,7 @@ def test_cells_in_opposite_phase_add_up_though_the_total_is_constant():
     script = [("breathing", 40)]
     rows, sleeper = frames(script, BED), Sleeper(script)
     rows.values[:] *= rows.values[0].sum() / rows.values.sum(axis=1, keepdims=True)
-    signals = PressureSensor(BED).feed(rows)
+    signals = build_sensor("pressure", BED).feed(rows)
     late = signals.times > 15
     volume = np.interp(signals.times[late], sleeper.times, sleeper.volume)
     assert np.corrcoef(signals.channels["breathing"][late], volume)[0, 1] > 0.98
@@ -41,7 +41,7 @@ def test_cells_in_opposite_phase_add_up_though_the_total_is_constant():
 def test_in_an_obstructive_apnea_the_efforts_go_on_and_breathing_is_flat(before):
     script = [("breathing", 36), *before, ("obstructive", 32), ("breathing", 30)]
     rows = frames(script, BED)
-    signals, night = PressureSensor(BED).feed(rows), Watched(rows, BED)
+    signals, night = build_sensor("pressure", BED).feed(rows), Watched(rows, BED)
     breathing, chest, abdomen = (signals.channels[name] for name in ("breathing", "chest", "abdomen"))
     normal, blocked = abs(signals.times - 25) < 8, abs(signals.times - 60) < 6
     assert breathing[blocked].std() < 0.12 * breathing[normal].std()
@@ -130,7 +130,7 @@ def test_deep_breaths_are_counted_and_not_taken_for_twitches():
     rows = frames([("breathing", 90)], BED)
     rest = rows.values.mean(axis=0)
     rows.values[:] = rest + (rows.values - rest) * np.interp(rows.times, (50, 54), (1, 1.7))[:, None]
-    assert not PressureSensor(BED).feed(rows).channels["movement"][rows.times.size // 2 :].any()
+    assert not build_sensor("pressure", BED).feed(rows).channels["movement"][rows.times.size // 2 :].any()
     assert Watched(rows, BED).rates("breathing_rate", 30) == pytest.approx(15, abs=1.5)
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from sleepmon.config.load import load_profile
 from sleepmon.core.samples import Rows
+from sleepmon.pipeline.sensors import build_sensor
 from sleepmon.sensors.waveform.sensor import WaveformSensor
 from sleepmon.simulate.sleeper import Sleeper
 from sleepmon.simulate.waveform import WaveformScene
@@ -45,7 +46,7 @@ def test_belts_are_matched_and_a_long_obstruction_does_not_undo_it(gain):
 
 
 def test_relearning_takes_up_a_belt_that_was_turned_round():
-    sleeper, sensor = Sleeper([("breathing", 120)]), WaveformSensor(PROFILE)
+    sleeper, sensor = Sleeper([("breathing", 120)]), build_sensor("waveform", PROFILE)
     given = {"chest": sleeper.chest, "abdomen": np.where(sleeper.times < 40, 1, -1) * sleeper.abdomen}
     first, *rest = rows_of(sleeper.times, 1500, given)
     assert agreement([sensor.feed(first)], "abdomen", sleeper, 45, 59) < -0.99
@@ -117,7 +118,7 @@ def test_the_simulated_belts_show_each_act():
         ("breathing", 24),
         ("central", 30),
     ]
-    sensor = WaveformSensor(PROFILE)
+    sensor = build_sensor("waveform", PROFILE)
     seen = Tracked(filter(None, map(sensor.feed, WaveformScene(Sleeper(script), PROFILE).samples())), PROFILE.breathing)
     assert list(seen.states[[30, 44, 70, 110, 135, 165]]) == [
         "breathing",
