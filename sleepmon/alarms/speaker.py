@@ -9,7 +9,7 @@ import numpy as np
 
 from sleepmon.alarms import outputs
 from sleepmon.alarms.outputs import SoundError, SoundOutput
-from sleepmon.alarms.patterns import PATTERNS, TEST_BEEP, Pattern
+from sleepmon.alarms.patterns import PATTERNS, TEST_BEEP, TonePattern
 from sleepmon.alarms.settings import AlarmSettings
 from sleepmon.alarms.tones import render
 from sleepmon.core.model import Priority
@@ -32,7 +32,7 @@ class TonePlayer:
         self._cards: set[str] = set()
         self._problem = ""
 
-    def play(self, pattern: Pattern | None, wanted: Callable[[], bool] = lambda: True) -> str:
+    def play(self, pattern: TonePattern | None, wanted: Callable[[], bool] = lambda: True) -> str:
         """Play a burst, or else a moment of silence. Gives the problem, or an empty string."""
         # The list of outputs may only be out of date, so one failure is tried again with a fresh list.
         for afresh in (True,) if self._problem else (False, True):
@@ -43,7 +43,7 @@ class TonePlayer:
                 self._problem = str(error)
         return self._problem
 
-    def _play_once(self, pattern: Pattern | None, wanted: Callable[[], bool], afresh: bool) -> str:
+    def _play_once(self, pattern: TonePattern | None, wanted: Callable[[], bool], afresh: bool) -> str:
         listed = outputs.list_outputs(afresh=afresh)
         own = self._own_output(listed)
         output = own or next((output for output in listed if output.default), None)
@@ -132,7 +132,7 @@ class Speaker:
                     due_s = 0.0
             self._changed.wait(min(due_s - self._clock(), PROBE_S) if priority else PROBE_S)
 
-    def _play(self, pattern: Pattern | None) -> None:
+    def _play(self, pattern: TonePattern | None) -> None:
         priority = self._priority
         problem = self._player.play(pattern, lambda: self._priority == priority and not self._stopped)
         if problem != self._problem:

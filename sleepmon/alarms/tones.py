@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepmon.alarms.patterns import Pattern
+from sleepmon.alarms.patterns import TonePattern
 
 HARMONICS = (1.0, 0.7, 0.5, 0.4, 0.3)
 """The fundamental and four overtones, which make a tone easy to place in a room."""
@@ -11,7 +11,7 @@ RAMP_S = 0.015
 """Without a rise and fall a pulse clicks."""
 
 
-def render(pattern: Pattern, volume: float, rate_hz: int) -> NDArray[np.float32]:
+def render(pattern: TonePattern, volume: float, rate_hz: int) -> NDArray[np.float32]:
     """One burst."""
     times = np.arange(round(pattern.pulse_s * rate_hz)) / rate_hz
     pulse = np.sin(2 * np.pi * pattern.pitch_hz * np.outer(times, np.arange(1, len(HARMONICS) + 1))) @ HARMONICS

@@ -10,7 +10,7 @@ from sleepmon.console import forms
 from sleepmon.console.banner import Banner, last_alarm, title
 from sleepmon.console.bed_screen import BedScreen
 from sleepmon.console.bell import TICK_S, Bell
-from sleepmon.console.dialogs import Choice, Form, Reading
+from sleepmon.console.dialogs import ChoiceDialog, Form, TextDialog
 from sleepmon.console.glyphs import Glyphs
 from sleepmon.console.page import KEPT_ROWS, Page, too_small
 from sleepmon.console.review.lookback import LookBack
@@ -104,7 +104,7 @@ class Console(Page):
     def on_key(self, key: str) -> None:
         bed = self.bed
         if key in ("ctrl+c", "ctrl+q"):
-            self.finished = isinstance(self.dialog, Choice)  # The first asks, and a second detaches.
+            self.finished = isinstance(self.dialog, ChoiceDialog)  # The first asks, and a second detaches.
             self._leave()
         elif key == "w":
             self._look_back()
@@ -117,7 +117,7 @@ class Console(Page):
         elif bed and key in forms.FORMS:
             self.dialog = forms.FORMS[key](bed, self)
         elif key in ("?", "h", "f1"):
-            self.dialog = Reading("Help", forms.help_lines)
+            self.dialog = TextDialog("Help", forms.help_lines)
         elif key == "q":
             self._leave()
         else:
@@ -184,7 +184,7 @@ class Console(Page):
         answers = {"d": "Detach: close this console, and keep monitoring"}
         if self._kind == "local" and bed.current:
             answers["s"] = f"Stop monitoring {bed.name}"
-        self.dialog = Choice("Quit?", "", answers, leave)
+        self.dialog = ChoiceDialog("Quit?", "", answers, leave)
 
     def _alarms(self) -> object:
         return [(a.name, a.raised_s, a.active, a.acknowledged) for bed in self.ward.beds.values() for a in bed.alarms]

@@ -32,7 +32,7 @@ class Dialog(ABC):
         return [*framed, key_bar(self._keys, [("Esc", "go back")], width)]
 
 
-class Choice(Dialog):
+class ChoiceDialog(Dialog):
     """Tells which of its keys was pressed."""
 
     def __init__(self, title: str, question: str, answers: Mapping[str, str], chosen: Callable[[str], None]) -> None:
@@ -112,7 +112,7 @@ class Form(Dialog):
         return ((before, ""), (text[at : at + 1] or " ", "selected"), (text[at + 1 :], ""))
 
 
-class Reading(Dialog):
+class TextDialog(Dialog):
     """Lines to read, which scroll if they do not fit."""
 
     def __init__(self, title: str, lines: Callable[[int], Sequence[Line]]) -> None:

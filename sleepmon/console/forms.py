@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Protocol
 
-from sleepmon.console.dialogs import Choice, Dialog, Form, explained, wrapped
+from sleepmon.console.dialogs import ChoiceDialog, Dialog, Form, explained, wrapped
 from sleepmon.console.text import Line
 from sleepmon.console.ward import WatchedBed
 from sleepmon.core.errors import SleepmonError
@@ -72,7 +72,7 @@ def _narrows(name: str, old: float, new: float) -> bool:
 
 
 def _relearn(bed: WatchedBed, sender: Sender) -> Dialog:
-    return Choice(
+    return ChoiceDialog(
         f"Relearn the breathing of {bed.name}?",
         "What the sensor shows next counts as normal.",
         {"y": "Yes: I have seen that the sleeper is breathing"},

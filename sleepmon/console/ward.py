@@ -10,7 +10,7 @@ from sleepmon.console.series import Series
 from sleepmon.core.model import PRIORITIES, Alarm, Priority, Vitals
 from sleepmon.core.phrases import alarm_title
 from sleepmon.monitor.client import NOT_RUNNING, user_name
-from sleepmon.monitor.protocol import HIDDEN, TRENDS, WAVES, Command, Feed, Lost, News, Reply, Snapshot
+from sleepmon.monitor.protocol import HIDDEN, TRENDS, WAVES, Command, Lost, News, Reply, Snapshot, WardFeed
 
 REMIND_S = 120.0
 """A lost bed that was acknowledged rings again after this."""
@@ -88,7 +88,9 @@ class BedAlarm(NamedTuple):
 class Ward:
     """The beds of a feed."""
 
-    def __init__(self, feed: Feed, names: tuple[str, ...] = (), clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(
+        self, feed: WardFeed, names: tuple[str, ...] = (), clock: Callable[[], float] = time.monotonic
+    ) -> None:
         self.feed, self.clock = feed, clock
         self.beds = {name: WatchedBed(name, clock()) for name in names}
         self._opened_s = clock()

@@ -48,7 +48,7 @@ def vertex(before: float, at: float, after: float) -> float:
     return (after - before) / (2 * (2 * at - after - before))
 
 
-def summits(values: Floats, half_width: int) -> list[float]:
+def local_maxima(values: Floats, half_width: int) -> list[float]:
     """The fractional indices of the peaks above 0 that are the highest within `half_width` samples on either side."""
     levels, middle = values.tolist(), values[1:-1]
     return [

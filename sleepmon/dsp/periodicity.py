@@ -26,8 +26,8 @@ def periodicity(waves: Floats, rate_hz: float) -> tuple[Floats, Floats]:
     power[-1] /= min(finer, 2)  # Padding would count the line at half the sample rate twice.
     products = finer * np.fft.irfft(power, 2 * size * finer, axis=0)[: lags.size]
     energy = np.cumsum(waves**2 + waves[::-1] ** 2, axis=0)[size - 1 - lags // finer]
-    likeness = 2 * products / (energy + np.finfo(float).tiny)
-    likeness *= np.logical_or.accumulate(likeness < 0, axis=0)
-    high = likeness > np.maximum(NEAR_HIGHEST * likeness.max(axis=0), 0)
-    first_peak = np.where(np.cumsum(np.diff(high, axis=0, prepend=False), axis=0) == 1, likeness, 0)
+    similarity = 2 * products / (energy + np.finfo(float).tiny)
+    similarity *= np.logical_or.accumulate(similarity < 0, axis=0)
+    high = similarity > np.maximum(NEAR_HIGHEST * similarity.max(axis=0), 0)
+    first_peak = np.where(np.cumsum(np.diff(high, axis=0, prepend=False), axis=0) == 1, similarity, 0)
     return np.minimum(first_peak.max(axis=0), 1), first_peak.argmax(axis=0) / (finer * rate_hz)

@@ -13,7 +13,7 @@ from sleepmon.config.profile import Profile
 from sleepmon.core.model import AlarmChange, Event
 from sleepmon.core.samples import Progress, Sample
 from sleepmon.monitor.clock import Clock
-from sleepmon.monitor.history import History
+from sleepmon.monitor.history import ConsoleHistory
 from sleepmon.monitor.housekeeping import Housekeeper
 from sleepmon.monitor.inputs import Inputs
 from sleepmon.monitor.protocol import Snapshot
@@ -53,7 +53,7 @@ class Bed:
         info = describe_night(profile, bed=self.name, live=True, simulated=self._simulated, source=address)
         self.recorder = Recorder(folder, info, self.pipeline.grid.names, self.housekeeper.tidy)
         given = {channel for sensor in sensors.values() for channel in sensor.channels}
-        self._history = History(given, self.pipeline.grid.rate_hz)
+        self._history = ConsoleHistory(given, self.pipeline.grid.rate_hz)
         self._run = secrets.token_hex(4)
         self._faults: dict[str, float] = {}
         self._stepped_s = self._night_start_s = 0.0

@@ -83,7 +83,7 @@ class _PauseMeter:
             self._breath_s, self._exhaled_s = row.last_breath_s, row.exhaled_s or row.last_breath_s
 
 
-class History:
+class ConsoleHistory:
     def __init__(self, channels: Iterable[str], rate_hz: float) -> None:
         self._waves = {name: _Series(rate_hz, WAVE_HISTORY_S) for name in WAVES if name in channels}
         self._trends = {name: _Series(1 / TREND_STEP_S, TREND_HISTORY_S) for name in TRENDS}

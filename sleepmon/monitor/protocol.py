@@ -132,7 +132,7 @@ class Lost(Struct, frozen=True):
 News = Snapshot | Expected | Lost
 
 
-class Feed(Protocol):
+class WardFeed(Protocol):
     """Where a console gets its beds: the sockets of this box, or a broker."""
 
     quiet_s: float

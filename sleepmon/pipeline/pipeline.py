@@ -16,7 +16,7 @@ from sleepmon.scoring.scorer import Scorer
 from sleepmon.sensors.base import Sensor
 from sleepmon.vitals.bedside import Bedside
 from sleepmon.vitals.events import StateEvents
-from sleepmon.vitals.grid import Grid
+from sleepmon.vitals.grid import WaveformGrid
 from sleepmon.vitals.pulse.tracker import PulseTracker
 
 
@@ -48,7 +48,7 @@ class Pipeline:
         given = [name for sensor in self._sensors.values() for name in sensor.channels]
         derived = PulseTracker.channels if self.bedside.watches_heart else ()
         rate_hz = self._profile.recording.waveform_hz or (25 if "pulse" in given else 10 if given else 4)
-        self.grid = Grid(list(dict.fromkeys(["breathing", "movement", *given, *derived])), rate_hz, second)
+        self.grid = WaveformGrid(list(dict.fromkeys(["breathing", "movement", *given, *derived])), rate_hz, second)
         self._scorer = Scorer(self._profile.scoring, self._profile.breathing)
         self._to_retell = set(self._sensors)
 

@@ -15,7 +15,7 @@ RAISED_LATE_S = 5
 
 
 @dataclass(slots=True)
-class Episode:
+class AlarmEpisode:
     alarm: str
     priority: Priority
     detail: str = ""
@@ -74,10 +74,10 @@ class Episode:
 class AlarmTally:
     """Every alarm of one kind, in order of time."""
 
-    episodes: list[Episode]
+    episodes: list[AlarmEpisode]
 
     @property
-    def worst(self) -> Episode:
+    def worst(self) -> AlarmEpisode:
         return min(self.episodes, key=lambda episode: episode.rank)
 
     @property
@@ -98,15 +98,15 @@ class AlarmTally:
         return ", ".join(parts)
 
 
-def tally_alarms(episodes: Iterable[Episode]) -> list[AlarmTally]:
+def tally_alarms(episodes: Iterable[AlarmEpisode]) -> list[AlarmTally]:
     """By priority, and then the unanswered first."""
-    kinds: dict[str, list[Episode]] = {}
+    kinds: dict[str, list[AlarmEpisode]] = {}
     for episode in episodes:
         kinds.setdefault(episode.alarm, []).append(episode)
     return sorted(map(AlarmTally, kinds.values()), key=lambda tally: tally.worst.rank)
 
 
-def time_pauses(episodes: Iterable[Episode], apneas: Sequence[Event]) -> None:
+def time_pauses(episodes: Iterable[AlarmEpisode], apneas: Sequence[Event]) -> None:
     """Give each apnea alarm the length of the scored apnea that it rang in. `apneas` are in order of time."""
     for episode in episodes:
         if episode.alarm == "apnea" and (n := bisect_right(apneas, episode.start_s, key=lambda apnea: apnea.start_s)):
@@ -114,16 +114,16 @@ def time_pauses(episodes: Iterable[Episode], apneas: Sequence[Event]) -> None:
             episode.pause_s = apnea.duration_s if episode.start_s <= apnea.end_s + RAISED_LATE_S else None
 
 
-def find_episodes(changes: Iterable[AlarmChange]) -> list[Episode]:
+def find_episodes(changes: Iterable[AlarmChange]) -> list[AlarmEpisode]:
     """An alarm that latches waits even after it has cleared, so one acknowledgement may answer several in a row."""
-    episodes: list[Episode] = []
-    latest: dict[str, Episode] = {}
-    waiting: dict[str, list[Episode]] = {}
+    episodes: list[AlarmEpisode] = []
+    latest: dict[str, AlarmEpisode] = {}
+    waiting: dict[str, list[AlarmEpisode]] = {}
     for change in changes:
         name = change.alarm
         if change.action == "raised" or name not in latest:
             raised_s = change.time_s if change.action == "raised" else None
-            latest[name] = Episode(name, change.priority, change.detail, raised_s)
+            latest[name] = AlarmEpisode(name, change.priority, change.detail, raised_s)
             episodes.append(latest[name])
             waiting.setdefault(name, []).append(latest[name])
         if change.action == "cleared":

@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from sleepmon.recording.read import StoredNight
 from sleepmon.reports.clock import started_at
-from sleepmon.reports.episodes import Episode, find_episodes
+from sleepmon.reports.episodes import AlarmEpisode, find_episodes
 from sleepmon.reports.nights import Status, status_of
 from sleepmon.reports.overview import Overview, name_of_night
 from sleepmon.reports.sheet import WIDTH
@@ -53,7 +53,7 @@ class TrendNight(Struct):
     simulated: bool
     status: Status
     figures: Figures
-    alarms: list[Episode]
+    alarms: list[AlarmEpisode]
     live: bool
 
     @property

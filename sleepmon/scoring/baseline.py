@@ -31,7 +31,7 @@ class Levels(NamedTuple):
     effort: float
 
 
-class Baseline:
+class EventBaseline:
     """Running quantiles of the last `SPAN_S` seconds that it was given."""
 
     def __init__(self) -> None:

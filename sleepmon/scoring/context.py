@@ -27,7 +27,7 @@ class Prelude(NamedTuple):
     """The deep falls in the last `CLUSTER_S`."""
 
 
-class History:
+class FallHistory:
     """Is told each second, and each deep fall."""
 
     def __init__(self) -> None:

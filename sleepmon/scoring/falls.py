@@ -7,10 +7,10 @@ from math import inf
 from msgspec.structs import replace
 
 from sleepmon.core.model import SILENT_S, STUCK_S, Event, Vitals
-from sleepmon.scoring.baseline import SPAN_S, Baseline
-from sleepmon.scoring.context import History
+from sleepmon.scoring.baseline import SPAN_S, EventBaseline
+from sleepmon.scoring.context import FallHistory
 from sleepmon.scoring.events_model import EventModel
-from sleepmon.scoring.judge import TWITCH_S, Fall, Judge, breathed
+from sleepmon.scoring.judge import TWITCH_S, Fall, FallClassifier, breathed
 from sleepmon.scoring.seconds import WINDOW_S, Second
 from sleepmon.scoring.settings import ScoringSettings
 
@@ -29,8 +29,8 @@ class Falls:
         self, settings: ScoringSettings, least_s: float, model: EventModel, report: Callable[[Event, bool], None]
     ) -> None:
         self._settings, self._least_s, self._report = settings, least_s, report
-        self._judge, self._baseline = Judge(settings, least_s, model), Baseline()
-        self._history = History()
+        self._judge, self._baseline = FallClassifier(settings, least_s, model), EventBaseline()
+        self._history = FallHistory()
         self._open: Fall | None = None
         self._ended: deque[Fall] = deque()
         self._last = Vitals(0, "searching")
@@ -85,7 +85,7 @@ class Falls:
         self.finish()
         self._rescale()
         if left:
-            self._baseline = Baseline()
+            self._baseline = EventBaseline()
         self._moved_s = self._scored_s = vitals.time_s
 
     def _take_back(self, fall: Fall, from_s: float) -> None:

@@ -63,7 +63,7 @@ def breathed(seconds: Sequence[Second]) -> bool:
     return last_s is not None and last_s > seconds[0].vitals.time_s - 2 and not any(s.twitch for s in seconds)
 
 
-class Judge:
+class FallClassifier:
     def __init__(self, settings: ScoringSettings, least_s: float, model: EventModel) -> None:
         self._settings, self._least_s, self._model = settings, least_s, model
 

@@ -15,7 +15,7 @@ from sleepmon.dsp.runs import runs
 from sleepmon.recording.read import StoredNight
 from sleepmon.scoring import scorer, states
 from sleepmon.scoring.settings import ScoringSettings
-from sleepmon.scoring.staging.sleep import Rhythm, find_rhythm
+from sleepmon.scoring.staging.sleep import Staging, find_stages
 from sleepmon.scoring.standard import Standard
 from sleepmon.scoring.summary import summarise
 from sleepmon.scoring.timeline import LONGEST_S, Timeline
@@ -36,7 +36,7 @@ class ScoredNight:
     """A row for each six minutes, and a column for each of `states.STATES`."""
     distribution: NDArray[np.int32]
     """Breaths by six minutes, tidal time and volume, in the cells that `states` defines."""
-    rhythm: Rhythm
+    rhythm: Staging
     summary: dict[str, Any]
 
     @property
@@ -60,7 +60,7 @@ def score_night(source: Path | StoredNight, *, rescore: bool = False) -> ScoredN
             yield from block
 
     timeline = Timeline(followed())
-    rhythm = find_rhythm(timeline, night.beats())
+    rhythm = find_stages(timeline, night.beats())
     events = [*_recorded_events(night, state_runs + tracker.cut(), rescore), *rhythm.apneas]
     events.sort(key=lambda event: (event.start_s, event.kind))
     breaths = standard.compare(b for b in night.breaths() if _possible(b.time_s, b.duration_s))

@@ -6,7 +6,7 @@ from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.scoring.events_model import EventModel, load_event_model
 from sleepmon.scoring.falls import Falls
 from sleepmon.scoring.periodic import CheyneStokes
-from sleepmon.scoring.seconds import Gatherer, Second
+from sleepmon.scoring.seconds import Second, SecondGatherer
 from sleepmon.scoring.settings import ScoringSettings
 from sleepmon.scoring.spells import Spells
 from sleepmon.scoring.standard import Standard
@@ -21,7 +21,7 @@ class Scorer:
         self, settings: ScoringSettings, breathing: BreathingSettings, model: EventModel | None = None
     ) -> None:
         self._events: list[Event] = []
-        self._gatherer, self._standard = Gatherer(), Standard()
+        self._gatherer, self._standard = SecondGatherer(), Standard()
         self._periodic = CheyneStokes(self._events)
         self._falls = Falls(settings, breathing.pause_s, model or load_event_model(), self._add_fall)
         self._spells = [Spells(kind, settings, breathing, self._events) for kind in ("hyperpnea", "tachypnea")]

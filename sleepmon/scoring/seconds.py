@@ -45,7 +45,7 @@ class Second(NamedTuple):
         return Second(self.vitals, nan, nan, True, self.airflow)
 
 
-class Gatherer:
+class SecondGatherer:
     """Turns progress, in blocks of any size, into the same seconds."""
 
     def __init__(self) -> None:

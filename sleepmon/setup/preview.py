@@ -10,7 +10,7 @@ from sleepmon.config.profile import Profile
 from sleepmon.core.model import Vitals
 from sleepmon.core.samples import Frame, Image, Sample
 from sleepmon.monitor.clock import Clock
-from sleepmon.monitor.history import History
+from sleepmon.monitor.history import ConsoleHistory
 from sleepmon.monitor.inputs import Inputs
 from sleepmon.pipeline.pipeline import Pipeline
 from sleepmon.pipeline.sensors import build_sensors
@@ -41,7 +41,7 @@ class Preview(Inputs):
         self.profile = profile
         self.sensors = build_sensors(profile)
         self._pipeline = Pipeline(profile, self.sensors)
-        self.history = History(self._pipeline.grid.names, self._pipeline.grid.rate_hz)
+        self.history = ConsoleHistory(self._pipeline.grid.names, self._pipeline.grid.rate_hz)
         self.image: Image | None = None
         super().__init__(profile, self.sensors, clock or Clock(), played)
         for worker in self.workers.values():

@@ -67,7 +67,7 @@ class Build:
 
 
 @dataclass(frozen=True)
-class Pose:
+class JointAngles:
     """Joint angles in degrees. A pair is the person's left and right."""
 
     leg_open: Pair = (4, 4)
@@ -92,11 +92,11 @@ class Pose:
 
 USUAL = Build()
 RESTING = {
-    "supine": Pose(),
-    "prone": Pose(arm=(140, 140), elbow=(70, 70)),
-    "left": Pose(hip=(35, 42), knee=(60, 70), arm=(55, 40), elbow=(80, 60), trunk_bend=6),
-    "right": Pose(hip=(42, 35), knee=(70, 60), arm=(40, 55), elbow=(60, 80), trunk_bend=6),
-    "sitting": Pose(),
+    "supine": JointAngles(),
+    "prone": JointAngles(arm=(140, 140), elbow=(70, 70)),
+    "left": JointAngles(hip=(35, 42), knee=(60, 70), arm=(55, 40), elbow=(80, 60), trunk_bend=6),
+    "right": JointAngles(hip=(42, 35), knee=(70, 60), arm=(40, 55), elbow=(60, 80), trunk_bend=6),
+    "sitting": JointAngles(),
 }
 
 
@@ -112,7 +112,9 @@ class Bone(NamedTuple):
     """Its rise per metre across."""
 
 
-def joints(posture: str, *, size_m: Pair = MAT_M, pose: Pose | None = None, build: Build = USUAL) -> dict[str, Floats]:
+def joints(
+    posture: str, *, size_m: Pair = MAT_M, pose: JointAngles | None = None, build: Build = USUAL
+) -> dict[str, Floats]:
     """Where each joint of a lying person is, and the `chest` and `abdomen`. `size_m` is the mat's length and width."""
     pose, scale = pose or RESTING[posture], build.height_m / 1.7
     facing = {"left": 1, "right": -1}.get(posture, 0)
@@ -134,7 +136,13 @@ def joints(posture: str, *, size_m: Pair = MAT_M, pose: Pose | None = None, buil
 
 
 def pressure_map(
-    posture: str, rows: int, columns: int, *, size_m: Pair = MAT_M, pose: Pose | None = None, build: Build = USUAL
+    posture: str,
+    rows: int,
+    columns: int,
+    *,
+    size_m: Pair = MAT_M,
+    pose: JointAngles | None = None,
+    build: Build = USUAL,
 ) -> Floats:
     """Kilograms on each cell, head at row 0. `posture` is `supine`, `prone`, `left`, `right` or `sitting`.
 
@@ -166,7 +174,7 @@ def _length_m(joint: str, build: Build) -> float:
     return {**widths, "knee": 0.43 * build.legs, "ankle": 0.39 * build.legs, "elbow": 0.29, "wrist": 0.26}[joint]
 
 
-def _flat_limbs(posture: str, pose: Pose, index: int, trunk: float) -> dict[str, Pair]:
+def _flat_limbs(posture: str, pose: JointAngles, index: int, trunk: float) -> dict[str, Pair]:
     """The heading and rise of one side's bones, on the back or front."""
     up = 1 if posture == "supine" else -1
     out = SIDES[index][1] * up
@@ -181,7 +189,7 @@ def _flat_limbs(posture: str, pose: Pose, index: int, trunk: float) -> dict[str,
     }
 
 
-def _side_limbs(posture: str, pose: Pose, index: int, trunk: float) -> dict[str, Pair]:
+def _side_limbs(posture: str, pose: JointAngles, index: int, trunk: float) -> dict[str, Pair]:
     """The same on the side. The upper leg lies on the lower one, or drops to the bed if it is well ahead or behind."""
     facing = 1 if posture == "left" else -1
     lower = SIDES[index][0] == posture
@@ -197,7 +205,7 @@ def _side_limbs(posture: str, pose: Pose, index: int, trunk: float) -> dict[str,
     }
 
 
-def _lying_bones(posture: str, pose: Pose, at: dict[str, Floats], build: Build) -> list[Bone]:
+def _lying_bones(posture: str, pose: JointAngles, at: dict[str, Floats], build: Build) -> list[Bone]:
     down = {"supine": "back", "prone": "front"}.get(posture, "side")
     facing = {"left": 1, "right": -1}.get(posture, 0)
     level = at["pelvis"][2]
@@ -222,7 +230,7 @@ def _lying_bones(posture: str, pose: Pose, at: dict[str, Floats], build: Build) 
     return bones
 
 
-def _sitting_bones(pose: Pose, size_m: Pair) -> list[Bone]:
+def _sitting_bones(pose: JointAngles, size_m: Pair) -> list[Bone]:
     seat = np.array([size_m[1] / 2 + pose.shift_m[0], size_m[0] / 2 + pose.shift_m[1], 0])
     heading = 90 * np.sign(pose.shift_m[0]) if abs(pose.shift_m[0]) > size_m[1] / 4 else 0
     hips = [seat + 0.08 * _direction(heading + 90 * out, 0) for _, out in SIDES]

@@ -7,7 +7,7 @@ import numpy as np
 from sleepmon.config.profile import Profile
 from sleepmon.core.samples import Floats, Rows
 from sleepmon.sensors.pressure.mat import cell_order
-from sleepmon.simulate.body import USUAL, Build, Pose, joints, pressure_map
+from sleepmon.simulate.body import USUAL, Build, JointAngles, joints, pressure_map
 from sleepmon.simulate.scene import Scene
 from sleepmon.simulate.sleeper import Body, Sleeper
 
@@ -83,7 +83,7 @@ class PressureScene(Scene):
 
     def _kilograms(self, posture: str) -> Floats:
         mat = self.profile.mat
-        pose = Pose(shift_m=(0.37 * mat.size_m[1], 0)) if posture == "sitting" else None
+        pose = JointAngles(shift_m=(0.37 * mat.size_m[1], 0)) if posture == "sitting" else None
         return pressure_map(posture, *mat.shape, size_m=mat.size_m, pose=pose, build=self._build)
 
 

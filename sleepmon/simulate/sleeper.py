@@ -21,7 +21,7 @@ CHEST_SHARE = 0.45
 DEPTH: dict[Act, float] = {"absent": 0, "central": 0, "twitch": 0, "obstructive": 0.6, "hypopnea": 0.45}
 
 
-class Stretch(NamedTuple):
+class ScriptPart(NamedTuple):
     start_s: float
     duration_s: float
     act: Act
@@ -93,10 +93,10 @@ class Sleeper:
         )
         return Body(stretch.act, progress, in_bed, stretch.posture, before, chest, abdomen, cycles % 1)
 
-    def _stretch(self, time_s: float) -> Stretch:
+    def _stretch(self, time_s: float) -> ScriptPart:
         return self.stretches[max(bisect_right(self._starts, time_s) - 1, 0)]
 
-    def _breathe(self, stretch: Stretch, period_s: float, depth: float, rng: np.random.Generator) -> None:
+    def _breathe(self, stretch: ScriptPart, period_s: float, depth: float, rng: np.random.Generator) -> None:
         """Fill a stretch with whole breaths of slightly uneven length and size."""
         if not depth:
             return
@@ -115,11 +115,11 @@ class Sleeper:
                 self.breaths.append(Breath(float(start + 0.4 * length), float(length), float(size)))
 
 
-def _lay_out(script: Script, posture: Posture) -> list[Stretch]:
+def _lay_out(script: Script, posture: Posture) -> list[ScriptPart]:
     stretches, start_s = [], 0.0
     for act, seconds in script:
         if act == "turn":
             posture = TURNS[(TURNS.index(posture) + 1) % len(TURNS)]
-        stretches.append(Stretch(start_s, seconds, act, posture))
+        stretches.append(ScriptPart(start_s, seconds, act, posture))
         start_s += seconds
     return stretches

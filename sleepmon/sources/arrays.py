@@ -23,7 +23,7 @@ TELLING_STEPS = 8
 """A block with fewer steps may be mostly a gap, and says nothing of the rate."""
 
 
-class Block(NamedTuple):
+class ArrayBlock(NamedTuple):
     """What one source was given, once it has been checked."""
 
     source: "ArraySource"
@@ -43,7 +43,7 @@ class ArraySource:
         self._names: tuple[str, ...] = ()
         self._guard = PictureGuard()
 
-    def check(self, times: Floats, arrays: dict[str, NDArray[Any]]) -> Block:
+    def check(self, times: Floats, arrays: dict[str, NDArray[Any]]) -> ArrayBlock:
         for name, array in arrays.items():
             self._check_shape(name, array, times.size)
         if self._names and set(arrays) != set(self._names):
@@ -63,9 +63,9 @@ class ArraySource:
                     f"times are {step_s:.6g} s apart, outside the limits of {1 / MAX_RATE_HZ:g} to "
                     f"{LONGEST_STEP_S[self._intake.kind]} s. Give them in seconds."
                 )
-        return Block(self, times, arrays)
+        return ArrayBlock(self, times, arrays)
 
-    def samples(self, block: Block) -> Iterator[Sample]:
+    def samples(self, block: ArrayBlock) -> Iterator[Sample]:
         """Copies, since the caller may fill the same array again. Frozen and black frames are left out."""
         times, arrays = block.times, block.arrays
         self._names, self.last_s = tuple(name for name in self.keywords if name in arrays), float(times[-1])
@@ -116,7 +116,7 @@ class ArrayInput:
     def last_s(self) -> float:
         return max(source.last_s for source in self._sources)
 
-    def take(self, times: ArrayLike, channels: Mapping[str, ArrayLike]) -> list[Block]:
+    def take(self, times: ArrayLike, channels: Mapping[str, ArrayLike]) -> list[ArrayBlock]:
         """The block of each source that was given any samples. A refusal changes nothing."""
         stated, arrays = _numbers("times", times), {name: _numbers(name, each) for name, each in channels.items()}
         if not stated.ndim:

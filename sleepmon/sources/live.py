@@ -16,7 +16,7 @@ from sleepmon.core.errors import SleepmonError
 from sleepmon.core.model import SourceHealth
 from sleepmon.core.samples import Frame, Intake, Sample
 from sleepmon.sources.address import classify, redact
-from sleepmon.sources.feeds.base import Feed, Link
+from sleepmon.sources.feeds.base import Feed, FeedLink
 from sleepmon.sources.feeds.playback import Playback
 from sleepmon.sources.files import open_recording
 from sleepmon.sources.guards import PictureGuard
@@ -80,7 +80,7 @@ class LiveSource:
         *,
         samples: Iterable[Sample] | None = None,
     ) -> None:
-        self._link = Link(settings, intake, clock)
+        self._link = FeedLink(settings, intake, clock)
         self._deliver = deliver
         self._samples = samples
         self._thread = threading.Thread(target=self._run, name="source", daemon=True)

@@ -14,7 +14,7 @@ MAX_GAP_S = 3.0
 BREATHING_CHANNELS = ("breathing", "chest", "abdomen")
 
 
-class Grid:
+class WaveformGrid:
     """Streams are fed in any order, and rows come out once every stream has reached them."""
 
     def __init__(self, names: Sequence[str], rate_hz: int, after_s: int = 0) -> None:

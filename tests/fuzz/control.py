@@ -15,7 +15,7 @@ with atheris.instrument_imports(include=["sleepmon.monitor", "sleepmon.monitor.m
     from sleepmon.monitor.commands import obey
     from sleepmon.monitor.mqtt.feed import BrokerFeed
     from sleepmon.monitor.mqtt.link import Message
-    from sleepmon.monitor.mqtt.topics import Traces
+    from sleepmon.monitor.mqtt.topics import WavesMessage
     from sleepmon.monitor.protocol import Command, Expected, read_command
     from tests.support.rig import Rig
 
@@ -50,7 +50,7 @@ if __name__ == "__main__":
         for seconds, depth in ((40, 1), (25, 0), (30, 1)):
             rig.breathe(seconds, depth)
             now = rig.bed.snapshot()
-            parts = (Traces(now.waves, now.events), msgspec.structs.replace(now, waves={}, run=str(seconds)))
+            parts = (WavesMessage(now.waves, now.events), msgspec.structs.replace(now, waves={}, run=str(seconds)))
             Path(corpus, f"state{seconds}").write_bytes(b"\n".join(map(msgspec.json.encode, parts)))
         for command in COMMANDS:
             Path(corpus, command.do).write_bytes(msgspec.json.encode(command))

@@ -4,7 +4,7 @@ import pytest
 from sleepmon.core.model import Vitals
 from sleepmon.scoring.staging.actigraphy import awake_minutes
 from sleepmon.scoring.staging.heart import measure_heart
-from sleepmon.scoring.staging.sleep import find_rhythm
+from sleepmon.scoring.staging.sleep import find_stages
 from sleepmon.scoring.timeline import Timeline
 from tests.support.night import heartbeats
 
@@ -47,18 +47,18 @@ def test_missed_and_extra_beats_do_not_move_the_rate():
     ids=["none", "one", "ten minutes", "too slow", "rubbish"],
 )
 def test_too_few_beats_give_no_stages(beats):
-    rhythm = find_rhythm(timeline(("searching", 3600)), beats)
+    rhythm = find_stages(timeline(("searching", 3600)), beats)
     assert rhythm.stages == [""] * 120
     assert (rhythm.apneas, rhythm.summary["sleep_s"], rhythm.summary["from"]) == ([], None, [])
 
 
 def test_a_metronome_is_no_apnea():
-    assert find_rhythm(timeline(("searching", 3600)), np.arange(0, 3600.0)).apneas == []
+    assert find_stages(timeline(("searching", 3600)), np.arange(0, 3600.0)).apneas == []
 
 
 def test_stages_are_empty_in_a_gap_and_out_of_bed():
     beats = heartbeats(3600, steady)
-    rhythm = find_rhythm(timeline(("searching", 3000), ("absent", 600)), beats[(beats < 900) | (beats > 1500)])
+    rhythm = find_stages(timeline(("searching", 3000), ("absent", 600)), beats[(beats < 900) | (beats > 1500)])
     assert [bool(stage) for stage in rhythm.stages] == [True] * 30 + [False] * 20 + [True] * 50 + [False] * 20
     assert (rhythm.summary["staged_s"], rhythm.summary["time_in_bed_s"]) == (2400, 3000)
 
@@ -68,7 +68,7 @@ def test_a_fast_uneven_heart_is_awake_and_a_slow_even_one_asleep():
         surges = np.convolve(np.random.default_rng(1).random(times.size) < 0.002, np.hanning(160), "same")
         return np.where((times > 2400) & (times < 3600), 74 + 12 * surges, 58)
 
-    stages = np.array(find_rhythm(timeline(("searching", 7200)), heartbeats(7200, rate)).stages)
+    stages = np.array(find_stages(timeline(("searching", 7200)), heartbeats(7200, rate)).stages)
     assert np.isin(stages[85:115], ["wake", "rem"]).mean() > 0.9
     assert np.isin(np.r_[stages[:60], stages[140:]], ["light", "deep"]).mean() > 0.8
 
@@ -81,7 +81,7 @@ def test_a_rate_that_rises_and_falls_each_minute_is_a_pulse_apnea(usual):
         swing += 0.08 * gasping * np.sin(2 * np.pi * times / 2.8)
         return usual * (1 + swing * ((times > 1800) & (times < 3600)))
 
-    [spell] = find_rhythm(timeline(("searching", 5400)), heartbeats(5400, rate)).apneas
+    [spell] = find_stages(timeline(("searching", 5400)), heartbeats(5400, rate)).apneas
     assert spell.kind == "pulse_apnea"
     assert (spell.start_s, spell.end_s) == pytest.approx((1800, 3600), abs=240)
 
@@ -103,7 +103,7 @@ def test_a_short_rest_between_long_wakes_is_wake():
 
 def test_movement_alone_gives_sleep_and_wake_and_their_summary():
     script = ("absent", 300), *RESTLESS * 10, ("breathing", 1800), *RESTLESS * 3, ("breathing", 1794), TURN
-    rhythm = find_rhythm(timeline(*script), NO_BEATS)
+    rhythm = find_stages(timeline(*script), NO_BEATS)
     summary = rhythm.summary
     assert set(rhythm.stages) == {"", "wake", "sleep"}
     assert (summary["from"], summary["time_in_bed_s"], summary["awakenings"]) == (["movement"], 4380, 1)
@@ -114,7 +114,7 @@ def test_movement_alone_gives_sleep_and_wake_and_their_summary():
 
 def test_wake_is_told_apart_by_when_in_the_night_it_comes():
     script = TURN, ("breathing", 1794), *RESTLESS * 3, ("breathing", 1800), *RESTLESS * 30, ("absent", 600)
-    summary = find_rhythm(timeline(*script), NO_BEATS).summary
+    summary = find_stages(timeline(*script), NO_BEATS).summary
     assert summary["latency_s"] == 0
     assert 180 <= summary["wake_within_s"] <= 420
     assert summary["final_wake_s"] == pytest.approx(1800, abs=120)
@@ -122,14 +122,14 @@ def test_wake_is_told_apart_by_when_in_the_night_it_comes():
 
 @pytest.mark.parametrize("script", [[("breathing", 3600)], [TURN, ("searching", 3600)], [TURN, ("breathing", 300)]])
 def test_stillness_is_not_sleep_without_a_movement_sensor_a_breather_and_time(script):
-    assert set(find_rhythm(timeline(*script), NO_BEATS).stages) == {""}
+    assert set(find_stages(timeline(*script), NO_BEATS).stages) == {""}
 
 
 def test_movement_wakes_the_heart_stages_and_fills_their_gaps():
     beats = heartbeats(3600, steady)
     beats = beats[beats < 3000]
-    alone = find_rhythm(timeline(("breathing", 3600)), beats)
-    both = find_rhythm(timeline(("breathing", 1200), *RESTLESS * 5, ("breathing", 2100)), beats)
+    alone = find_stages(timeline(("breathing", 3600)), beats)
+    both = find_stages(timeline(("breathing", 1200), *RESTLESS * 5, ("breathing", 2100)), beats)
     assert both.summary["from"] == ["heartbeats", "movement"]
     assert set(both.stages[40:50]) == {"wake"}
     assert set(both.stages[101:]) == {"sleep"}
@@ -138,11 +138,11 @@ def test_movement_wakes_the_heart_stages_and_fills_their_gaps():
 
 def test_beats_that_never_gave_a_rate_give_no_stages_and_no_pulse_apnea():
     beats = heartbeats(3600, lambda times: 60 + 8 * np.sin(2 * np.pi * times / 55))
-    assert find_rhythm(timeline(("searching", 3600)), beats).apneas
-    rhythm = find_rhythm(timeline(("searching", 3600), heart_rate=None), beats)
+    assert find_stages(timeline(("searching", 3600)), beats).apneas
+    rhythm = find_stages(timeline(("searching", 3600), heart_rate=None), beats)
     assert (set(rhythm.stages), rhythm.apneas) == ({""}, [])
 
 
 def test_lying_still_without_breathing_is_not_sleep():
-    stages = find_rhythm(timeline(TURN, ("breathing", 1794), ("apnea", 600)), NO_BEATS).stages
+    stages = find_stages(timeline(TURN, ("breathing", 1794), ("apnea", 600)), NO_BEATS).stages
     assert (stages[50], set(stages[62:])) == ("sleep", {""})

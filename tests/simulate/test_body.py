@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sleepmon.simulate.body import MAT_M, RESTING, Build, Pose, joints, pressure_map
+from sleepmon.simulate.body import MAT_M, RESTING, Build, JointAngles, joints, pressure_map
 
 
 @pytest.mark.parametrize("posture", RESTING)
@@ -24,11 +24,11 @@ def test_the_right_side_mirrors_the_left():
 
 
 def test_a_lifted_leg_leaves_the_mat():
-    load = pressure_map("supine", 20, 10, pose=Pose(hip=(30, 0)))
+    load = pressure_map("supine", 20, 10, pose=JointAngles(hip=(30, 0)))
     assert load[14:, 5:].sum() == 0 < load[14:, :5].sum()
 
 
 def test_someone_sitting_on_the_edge_loads_a_short_stretch_of_it():
-    load = pressure_map("sitting", 19, 10, pose=Pose(shift_m=(0.33, 0)))
+    load = pressure_map("sitting", 19, 10, pose=JointAngles(shift_m=(0.33, 0)))
     assert load[:, :5].sum() == 0
     assert np.count_nonzero(load.sum(axis=1)) * MAT_M[0] / 19 < 0.6

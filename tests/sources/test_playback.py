@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sleepmon.core.samples import Frame, Rows
-from sleepmon.sources.feeds.base import Link
+from sleepmon.sources.feeds.base import FeedLink
 from sleepmon.sources.feeds.playback import Playback
 from sleepmon.sources.guards import PictureGuard
 from sleepmon.sources.settings import SourceSettings
@@ -25,7 +25,7 @@ class Waits:
 
 def play(samples, guard=None):
     waits = Waits()
-    link = Link(SourceSettings(), VIDEO, lambda: waits.now_s, waits)
+    link = FeedLink(SourceSettings(), VIDEO, lambda: waits.now_s, waits)
     return waits, link, Playback(link, samples, guard).read()
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from sleepmon.samples import Frame, Image
+from sleepmon.core.samples import Frame, Image
 from tests.support.camera import high_alarms, moved, parallax, rates
 
 WIDTH, RATE_HZ = 480, 10

@@ -16,7 +16,7 @@ from sleepmon.sensors.pressure.posture.classifier import MIRRORED, WEIGHTS, Netw
 from sleepmon.sensors.pressure.posture.features import describe
 from sleepmon.sensors.pressure.posture.imprint import flatten
 from sleepmon.sensors.pressure.posture.skeleton import POSTURES
-from sleepmon.simulate.body import MAT_M, Build, Pose, pressure_map
+from sleepmon.simulate.body import MAT_M, Build, JointAngles, pressure_map
 from tests.validation.figure import DATA
 
 SHOWINGS = {"vista": 50, "tactilus": 150}
@@ -95,7 +95,7 @@ def random_body(posture, rng):
     build = Build(rng.uniform(1.55, 1.9), 70, girth, rng.uniform(0.93, 1.05), 0.24, rng.integers(2**31))
     size_m = (build.height_m * rng.uniform(0.9, 1.1), rng.uniform(0.8, 0.92))
     pose["shift_m"] = (0, (build.height_m - size_m[0]) / 2 * rng.uniform(0, 1))
-    load = pressure_map(posture, 64, 32, size_m=size_m, pose=Pose(**pose), build=build).astype(np.float32)
+    load = pressure_map(posture, 64, 32, size_m=size_m, pose=JointAngles(**pose), build=build).astype(np.float32)
     if on_side and rng.random() < 0.25:
         return _propped(load, rng) if posture == "left" else _propped(load[:, ::-1], rng)[:, ::-1]
     return load

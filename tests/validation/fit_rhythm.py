@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 from sleepmon.dsp.probability import softmax
 from sleepmon.scoring.staging.heart import Heart, measure_heart
 from sleepmon.scoring.staging.measures import EPOCH_S
-from sleepmon.scoring.staging.model import Model, Term, model_path, standardise
+from sleepmon.scoring.staging.model import SoftmaxModel, Term, model_path, standardise
 from sleepmon.scoring.staging.pulse_apnea import apnea_features
 from sleepmon.scoring.staging.stages import STAGES, stage_features
 from tests.validation.figure import DATA
@@ -58,7 +58,9 @@ def _read_record(folder: Path, name: str) -> Record:
     return Record(name, person, beats, measure_heart(beats, labels.size), labels)
 
 
-def fit(records: Sequence[Record], features: Callable, classes: Sequence[str], penalty: float, credit: str) -> Model:
+def fit(
+    records: Sequence[Record], features: Callable, classes: Sequence[str], penalty: float, credit: str
+) -> SoftmaxModel:
     """Logistic regression with a ridge `penalty`, on the epochs that have both a label and enough beats."""
     tables = [features(record.heart) for record in records]
     usable = np.concatenate([record.heart.known & (record.labels != "") for record in records])
@@ -79,7 +81,7 @@ def fit(records: Sequence[Record], features: Callable, classes: Sequence[str], p
     best = minimize(loss, np.zeros(inputs.shape[1] * len(classes)), jac=True, method="L-BFGS-B", tol=1e-6).x
     *weights, bias = best.reshape(-1, len(classes)).round(4).tolist()
     terms = map(Term, mean.round(5).tolist(), deviation.round(5).tolist(), weights)
-    return Model(credit, list(classes), bias, dict(zip(tables[0], terms, strict=True)))
+    return SoftmaxModel(credit, list(classes), bias, dict(zip(tables[0], terms, strict=True)))
 
 
 def _only(features: Callable, measures: Sequence[str]) -> Callable:
@@ -87,24 +89,24 @@ def _only(features: Callable, measures: Sequence[str]) -> Callable:
     return lambda heart: {k: v for k, v in features(heart).items() if not measures or k.split("/")[0] in measures}
 
 
-def fit_stages(records: Sequence[Record], measures: Sequence[str] = ()) -> Model:
+def fit_stages(records: Sequence[Record], measures: Sequence[str] = ()) -> SoftmaxModel:
     return fit(records, _only(stage_features, measures), STAGES, 0.07, STAGE_CREDIT)
 
 
-def fit_apnea(records: Sequence[Record], measures: Sequence[str] = ()) -> Model:
+def fit_apnea(records: Sequence[Record], measures: Sequence[str] = ()) -> SoftmaxModel:
     return fit(records, _only(apnea_features, measures), ("normal", "apnea"), 0.04, APNEA_CREDIT)
 
 
 def left_out(
     records: Sequence[Record], fitter: Callable, measures: Sequence[str] = ()
-) -> Iterator[tuple[Record, Model]]:
+) -> Iterator[tuple[Record, SoftmaxModel]]:
     """Each record, with a model that was fitted on the other people alone."""
     for person in dict.fromkeys(record.person for record in records):
         model = fitter([record for record in records if record.person != person], measures)
         yield from ((record, model) for record in records if record.person == person)
 
 
-def save(name: str, model: Model) -> None:
+def save(name: str, model: SoftmaxModel) -> None:
     text = msgspec.json.encode(model).decode()
     model_path(name).write_text(text.replace('],"', '],\n"').replace('{"', '{\n"') + "\n")
 

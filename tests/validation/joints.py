@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from sleepmon.sensors.joints.settings import JointSettings
-from sleepmon.sensors.joints.tracker import Tracker
+from sleepmon.sensors.joints.tracker import JointTracker
 from sleepmon.sensors.pressure.posture.skeleton import JOINTS
-from sleepmon.simulate.body import MAT_M, RESTING, Build, Pose, joints, pressure_map
+from sleepmon.simulate.body import MAT_M, RESTING, Build, JointAngles, joints, pressure_map
 from tests.validation.figure import Figure
 from tests.validation.fit_posture import cell_m, read_poses
 
@@ -34,11 +34,11 @@ def follow_move(move, build, shape):
     """Track a move out and back. Gives the true and the tracked joints, each seconds x joints x 3."""
     posture, change = MOVES[move]
     rest, goal = RESTING[posture], replace(RESTING[posture], **change)
-    tracker, rng = Tracker(JointSettings(), cell_m(np.empty(shape))), np.random.default_rng(0)
+    tracker, rng = JointTracker(JointSettings(), cell_m(np.empty(shape))), np.random.default_rng(0)
     true, tracked = [], []
     for share in 1 - abs(np.linspace(-1, 1, 2 * SECONDS + 1)):
         ends = zip(astuple(rest), astuple(goal), strict=True)
-        pose = Pose(*((1 - share) * np.array(a) + share * np.array(b) for a, b in ends))
+        pose = JointAngles(*((1 - share) * np.array(a) + share * np.array(b) for a, b in ends))
         load = pressure_map(posture, *shape, size_m=MAT_M, pose=pose, build=build)
         fit = tracker.follow(load + rng.normal(0, 0.003 * load.max(), shape))
         known = joints(posture, pose=pose, build=build)
@@ -60,7 +60,7 @@ def figures(data: Path) -> Iterator[Figure]:
             f"Mean joint error along the bed's surface, {mat}", _mean_length(errors[..., :2]), "cm", "simulated"
         )
     maps = [held.maps[-1].astype(float) for held in read_poses(data)]
-    fits = [Tracker(JointSettings(), cell_m(load)).follow(load) for load in maps]
+    fits = [JointTracker(JointSettings(), cell_m(load)).follow(load) for load in maps]
     yield Figure("Poses that get a skeleton", 100 * np.mean([fit is not None for fit in fits]), "%", "real")
     median = np.median([fit.correlation for fit in fits if fit])
     yield Figure("Median correlation of the skeleton's map with the measured one", median, "", "real")

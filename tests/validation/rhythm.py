@@ -12,9 +12,9 @@ from sleepmon.core.model import Event
 from sleepmon.reports.compare.agreement import epoch_agreement, stage_agreement, touched
 from sleepmon.scoring.staging.heart import measure_heart
 from sleepmon.scoring.staging.measures import EPOCH_S
-from sleepmon.scoring.staging.model import Model
+from sleepmon.scoring.staging.model import SoftmaxModel
 from sleepmon.scoring.staging.pulse_apnea import find_pulse_apneas
-from sleepmon.scoring.staging.stages import STAGES, likeliest, stage_chances
+from sleepmon.scoring.staging.stages import STAGES, likeliest, stage_probabilities
 from tests.validation.figure import Figure
 from tests.validation.fit_rhythm import Record, fit_apnea, fit_stages, left_out, read_records
 
@@ -24,7 +24,7 @@ JITTER_S = 0.02
 """Beats from a camera or a mat are timed about this well, and those of an ECG far better."""
 JITTERED = f"with {1000 * JITTER_S:.0f} ms of noise added to the beat times"
 
-Judged = Iterable[tuple[Record, Model]]
+Judged = Iterable[tuple[Record, SoftmaxModel]]
 
 
 def figures(data: Path) -> Iterator[Figure]:
@@ -36,7 +36,7 @@ def stages(judged: Judged) -> tuple[np.ndarray, np.ndarray]:
     """Our stages and the experts'. An epoch that we leave empty counts as wrong."""
     truth, guess = [], []
     for record, model in judged:
-        found = np.where(record.heart.known, likeliest(stage_chances(record.heart, model)), "unknown")
+        found = np.where(record.heart.known, likeliest(stage_probabilities(record.heart, model)), "unknown")
         truth += record.labels[record.labels != ""].tolist()
         guess += found[record.labels != ""].tolist()
     return np.array(guess), np.array(truth)

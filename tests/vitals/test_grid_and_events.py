@@ -4,11 +4,11 @@ import pytest
 from sleepmon.core.model import Event, Vitals
 from sleepmon.core.samples import Signals
 from sleepmon.vitals.events import StateEvents
-from sleepmon.vitals.grid import Grid
+from sleepmon.vitals.grid import WaveformGrid
 
 
 def gridded(times, values, block):
-    grid, parts = Grid(["breathing"], 10), []
+    grid, parts = WaveformGrid(["breathing"], 10), []
     for start in range(0, times.size, block):
         part = slice(start, start + block)
         grid.feed("s", Signals(times[part], {"breathing": values[part]}))

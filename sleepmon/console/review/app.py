@@ -9,7 +9,7 @@ from pathlib import Path
 
 from rich.cells import cell_len
 
-from sleepmon.console.dialogs import Reading, wrapped
+from sleepmon.console.dialogs import TextDialog, wrapped
 from sleepmon.console.glyphs import Glyphs, choose_glyphs
 from sleepmon.console.page import Page, too_small
 from sleepmon.console.review.night import ShownNight, read_night
@@ -49,7 +49,7 @@ class Review(Page):
         known = self.screen.problem
         if self.screen.tick():
             if (problem := self.screen.problem) not in ("", known):
-                self.dialog = Reading("Cannot read the night", lambda width: wrapped(problem, width))
+                self.dialog = TextDialog("Cannot read the night", lambda width: wrapped(problem, width))
             self.redraw()
 
     def draw(self, width: int, height: int) -> list[Line]:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from threading import Thread
 
-from sleepmon.console.dialogs import Form, Reading, explained, wrapped
+from sleepmon.console.dialogs import Form, TextDialog, explained, wrapped
 from sleepmon.console.page import Page
 from sleepmon.console.review import lower, marks
 from sleepmon.console.review.night import ShownNight
@@ -97,7 +97,7 @@ class ReviewScreen:
         elif key in ZOOMS:
             place.zoom(ZOOMS[key])
         elif key == "enter" and (event := place.event):
-            page.dialog = Reading(
+            page.dialog = TextDialog(
                 place.night.clock.text(event.start_s), lambda width: wrapped(event_text(event), width)
             )
         elif key in ("up", "down", "enter"):
@@ -107,7 +107,7 @@ class ReviewScreen:
         elif key == "g":
             self._ask_time("3:20 on the clock, or +1:05 from the start.")
         elif key == "h" and (sheet := place.night.handover()):
-            page.dialog = Reading(
+            page.dialog = TextDialog(
                 "Handover",
                 lambda width: [
                     line(part)
@@ -120,7 +120,7 @@ class ReviewScreen:
         elif key == "r":
             self._due_s = 0.0
         elif key == "?":
-            page.dialog = Reading("Help", self._help)
+            page.dialog = TextDialog("Help", self._help)
 
     def draw(self, width: int, height: int) -> list[Line]:
         if self._drawn is None or self._drawn[0] != (width, height):

@@ -13,7 +13,14 @@ import numpy as np
 from sleepmon.core.samples import Floats
 from sleepmon.core.settings.pulse import PulseSettings
 from sleepmon.dsp.pulse.grid import GRID_HZ
-from sleepmon.dsp.pulse.spectrum import FREQUENCIES_HZ, STEP_HZ, allowed_band, floor_of, likeness_of_beats, summit_hz
+from sleepmon.dsp.pulse.spectrum import (
+    FREQUENCIES_HZ,
+    STEP_HZ,
+    allowed_band,
+    beat_similarity,
+    floor_of,
+    peak_frequency_hz,
+)
 from sleepmon.dsp.robust import upper_median
 
 SPANS = (1, 4, 10, 24)
@@ -29,7 +36,7 @@ ALIKE = 0.85
 ALIKE_WINDOW_S = 7.5
 """A rate that swings smears its peak. So that share is enough if the beats are this alike for this long.
 
-Simulated noise with such a peak reaches a likeness of 0.65.
+Simulated noise with such a peak reaches a similarity of 0.65.
 """
 SLOW_PENALTY = ((0.7, 0.9), (1.6, 1.0))
 """Frequencies, and how much more a peak needs there: few bins lie below it, and movement lives among them."""
@@ -69,7 +76,7 @@ class Peak(NamedTuple):
     """The variance that they would have if all noise were like that about the peak."""
 
 
-class PeakFinder:
+class PulseFinder:
     """Gathers a spectrum a second, and finds the pulse in them."""
 
     def __init__(self, settings: PulseSettings) -> None:
@@ -95,7 +102,7 @@ class PeakFinder:
         self._weigh()
         best = int(np.argmax(self._margin * self._allowed))
         nearly = seconds >= ALIKE_WINDOW_S and ALIKE_MARGIN <= self._margin[best] < 1
-        if nearly and likeness_of_beats(steps, FREQUENCIES_HZ[best]) >= ALIKE:
+        if nearly and beat_similarity(steps, FREQUENCIES_HZ[best]) >= ALIKE:
             self._margin[best] = 1
 
     def _weigh(self) -> None:
@@ -115,7 +122,7 @@ class PeakFinder:
         index = int(np.argmax(self._margin * self._allowed))
         if self._margin[index] < SUSPECT_MARGIN:
             return None
-        return summit_hz(self._means[2], index) or float(FREQUENCIES_HZ[index])
+        return peak_frequency_hz(self._means[2], index) or float(FREQUENCIES_HZ[index])
 
     def find(self, shown_hz: float | None = None, *, lapsed: bool = False) -> Peak | None:
         """The pulse up to the last spectrum, if there is evidence of one.
@@ -142,7 +149,7 @@ class PeakFinder:
         power = self._means[1 if recent >= CLEAR_PROMINENCE else 2]
         index = int(np.argmax(power * _near(FREQUENCIES_HZ[centre])))
         # With the tilt taken out again, the peak is even about its centre.
-        frequency_hz = summit_hz(power * FREQUENCIES_HZ, index)
+        frequency_hz = peak_frequency_hz(power * FREQUENCIES_HZ, index)
         if frequency_hz is None or not self._limits_hz[0] <= frequency_hz <= self._limits_hz[1]:
             return None
         return Peak(frequency_hz, margin, *self._height_and_noise(index))

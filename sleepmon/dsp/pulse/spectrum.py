@@ -70,7 +70,7 @@ def allowed_band(settings: PulseSettings) -> np.ndarray:
     return (low_hz <= FREQUENCIES_HZ) & (high_hz >= FREQUENCIES_HZ)
 
 
-def summit_hz(power: Floats, index: int) -> float | None:
+def peak_frequency_hz(power: Floats, index: int) -> float | None:
     """The top of a parabola through the log power about a bin; None on a slope."""
     index = min(max(index, 2), power.size - 3)
     index += int(np.argmax(power[index - 1 : index + 2])) - 1
@@ -80,7 +80,7 @@ def summit_hz(power: Floats, index: int) -> float | None:
     return float(FREQUENCIES_HZ[index] + STEP_HZ * vertex(below, at, above))
 
 
-def likeness_of_beats(steps: Floats, frequency_hz: float) -> float:
+def beat_similarity(steps: Floats, frequency_hz: float) -> float:
     """From 0 to 1, how well the second harmonic keeps in step with the first: their coherence.
 
     Beats of one shape keep it however their rate swings. The bands of a noise, of whatever colour, are independent.

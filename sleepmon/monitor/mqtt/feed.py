@@ -14,8 +14,8 @@ from msgspec.structs import replace
 
 from sleepmon.config.mqtt import MqttSettings
 from sleepmon.monitor.mqtt.broker import Broker
-from sleepmon.monitor.mqtt.link import Link, Message
-from sleepmon.monitor.mqtt.topics import MAX_MESSAGE_BYTES, OFFLINE, Traces, parse_topic
+from sleepmon.monitor.mqtt.link import BrokerLink, Message
+from sleepmon.monitor.mqtt.topics import MAX_MESSAGE_BYTES, OFFLINE, WavesMessage, parse_topic
 from sleepmon.monitor.protocol import Command, Expected, Lost, News, Reply, Snapshot
 
 ANSWER_S = 5.0
@@ -32,7 +32,7 @@ MAX_BEDS = 1000
 class _Remote:
     name: str
     topic: str
-    traces: Traces = field(default_factory=Traces)
+    traces: WavesMessage = field(default_factory=WavesMessage)
     run: str = ""
     former_run: str = ""
     disputed_s: float = -math.inf
@@ -50,7 +50,7 @@ class BrokerFeed:
     def __init__(self, url: str, beds: Sequence[str] = (), clock: Callable[[], float] = time.monotonic) -> None:
         self._wanted, self._clock = beds, clock
         broker, leaves = Broker(MqttSettings(broker=url)), ("state", "waves", "availability", "reply")
-        self._link = Link(broker, [f"{broker.prefix}/+/+/{leaf}" for leaf in leaves])
+        self._link = BrokerLink(broker, [f"{broker.prefix}/+/+/{leaf}" for leaf in leaves])
         self._beds: dict[tuple[str, str], _Remote] = {}
         self._replies: dict[str, asyncio.Future[Reply]] = {}
         self.ignored = 0
@@ -109,8 +109,8 @@ class BrokerFeed:
         if retained:
             return None
         if leaf == "waves":
-            traces = _decode(payload, Traces)
-            remote.traces = Traces(traces.waves, remote.traces.events if traces.events is None else traces.events)
+            traces = _decode(payload, WavesMessage)
+            remote.traces = WavesMessage(traces.waves, remote.traces.events if traces.events is None else traces.events)
         elif leaf == "reply":
             reply = _decode(payload, Reply)
             if (waiting := self._replies.get(reply.id)) and not waiting.done():

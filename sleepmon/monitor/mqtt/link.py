@@ -36,7 +36,7 @@ CONNECTED = Message("", b"", False)
 """Comes from `receive` after each connection."""
 
 
-class Link:
+class BrokerLink:
     """Its session is clean, so no command waits for a monitor that is away.
 
     Given an `availability` topic, it keeps `online` or `offline` there, and counts as working only once the broker

@@ -14,8 +14,8 @@ from sleepmon.core.model import Event
 from sleepmon.core.samples import Progress
 from sleepmon.monitor.mqtt.broker import Broker
 from sleepmon.monitor.mqtt.discovery import announcements
-from sleepmon.monitor.mqtt.link import CONNECTED, Link, Message
-from sleepmon.monitor.mqtt.topics import Traces, bed_topic
+from sleepmon.monitor.mqtt.link import CONNECTED, BrokerLink, Message
+from sleepmon.monitor.mqtt.topics import WavesMessage, bed_topic
 from sleepmon.monitor.protocol import Command, Reply, Snapshot, read_command
 from sleepmon.recording.write import wall_clock
 
@@ -40,14 +40,14 @@ class Publisher:
     def __init__(self, bed: Published, obey: Callable[[Command], Reply], settings: MqttSettings) -> None:
         self._bed, self._obey, self._settings, self._broker = bed, obey, settings, Broker(settings)
         self._topic = bed_topic(self._broker.prefix, settings.box or socket.gethostname(), bed.name)
-        self._link: Link | None = None
+        self._link: BrokerLink | None = None
         self._turn = self._ignored = 0
         self._told: tuple[Event, ...] = ()
         bed.listeners.append(self._hear)
 
     async def run(self) -> None:
         """Until cancelled."""
-        link = Link(self._broker, [f"{self._topic}/command"], f"{self._topic}/availability")
+        link = BrokerLink(self._broker, [f"{self._topic}/command"], f"{self._topic}/availability")
         async with link.opened():
             self._link = link
             try:
@@ -80,7 +80,7 @@ class Publisher:
         snapshot = self._bed.snapshot(whole=whole)
         events = snapshot.events if whole or snapshot.events != self._told else None
         self._turn, self._told = self._turn + 1, snapshot.events
-        self._send("waves", msgspec.json.encode(Traces(snapshot.waves, events)))
+        self._send("waves", msgspec.json.encode(WavesMessage(snapshot.waves, events)))
         self._send("state", _state(snapshot), retain=True)
         for change in progress.alarms:
             clock = wall_clock(snapshot.started + change.time_s)

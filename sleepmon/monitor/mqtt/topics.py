@@ -12,7 +12,7 @@ MAX_MESSAGE_BYTES = 128 * 1024
 ONLINE, OFFLINE = b"online", b"offline"
 
 
-class Traces(Struct, frozen=True):
+class WavesMessage(Struct, frozen=True):
     """The `waves` message: the bulky part of a snapshot, kept apart so that `state` stays small."""
 
     waves: dict[str, Wave] = {}

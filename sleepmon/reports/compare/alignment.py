@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sleepmon.core.samples import Floats
-from sleepmon.reports.compare.offset import RATE_HZ, Shift, find_shift
+from sleepmon.reports.compare.offset import RATE_HZ, TimeOffset, find_shift
 from sleepmon.reports.compare.reference import HEART_RANGE, UNWATCHED, Reference, Series
 from sleepmon.reports.overview import Overview
 from sleepmon.reports.series import column_means, load_waves, means_between, without_drift
@@ -14,10 +14,10 @@ LONGEST_BREATH_S = 15.0
 LONGEST_HEART_STEP_S = 10.0
 """A heart rate is not carried across a longer gap."""
 JITTER_S = 3.0
-SAME = Shift(0.0)
+SAME = TimeOffset(0.0)
 
 
-def line_up(night: Overview, wave: Floats, reference: Reference) -> tuple[Shift, str]:
+def line_up(night: Overview, wave: Floats, reference: Reference) -> tuple[TimeOffset, str]:
     """The shift, and what it was found from. `wave` is the night's."""
     if reference.kind != "scored":
         length_s = math.ceil(reference.duration_s)
@@ -32,11 +32,11 @@ def line_up(night: Overview, wave: Floats, reference: Reference) -> tuple[Shift,
         ours, theirs = night.clock.started, reference.started
         if not (ours.tzinfo and theirs.tzinfo):
             ours, theirs = ours.replace(tzinfo=None), theirs.replace(tzinfo=None)
-        return Shift((theirs - ours).total_seconds()), "clocks"
+        return TimeOffset((theirs - ours).total_seconds()), "clocks"
     return SAME, "assumed"
 
 
-def reference_rates(reference: Reference, shift: Shift, length_s: int) -> dict[str, Floats]:
+def reference_rates(reference: Reference, shift: TimeOffset, length_s: int) -> dict[str, Floats]:
     """A value for each of the night's seconds: as another night showed them, or else counted."""
     if reference.shown:
         edges = np.rint((np.arange(length_s + 1.0) - shift.offset_s) / (1 + shift.drift))
@@ -58,7 +58,7 @@ def night_wave(night: Overview) -> Floats:
     return without_drift(wave, RATE_HZ)
 
 
-def reference_wave(reference: Reference, shift: Shift, length_s: int) -> Floats:
+def reference_wave(reference: Reference, shift: TimeOffset, length_s: int) -> Floats:
     times, values = _joined(reference.wave)
     return without_drift(_resampled(shift.apply(times), values, length_s), RATE_HZ)
 
@@ -73,7 +73,7 @@ def _grid(length_s: int) -> Floats:
     return np.arange(length_s * RATE_HZ) / RATE_HZ
 
 
-def _heart(reference: Reference, shift: Shift, length_s: int) -> Floats:
+def _heart(reference: Reference, shift: TimeOffset, length_s: int) -> Floats:
     if reference.beats.size:
         return _counted(shift.apply(reference.beats), length_s, 60 / HEART_RANGE[0])
     times, rates = _joined(reference.heart_rates)

@@ -16,7 +16,7 @@ from sleepmon.reports.compare import agreement
 from sleepmon.reports.compare.agreement import EPOCH_S, Figures, touched
 from sleepmon.reports.compare.alignment import line_up, night_wave, reference_rates, reference_wave
 from sleepmon.reports.compare.labels import span_of
-from sleepmon.reports.compare.offset import Shift
+from sleepmon.reports.compare.offset import TimeOffset
 from sleepmon.reports.compare.reading import read_reference
 from sleepmon.reports.compare.reference import LONGEST_S, UNWATCHED, Reference, falls_of
 from sleepmon.reports.overview import Overview
@@ -53,7 +53,7 @@ def compare(
     if max(night.duration_s, 0 if reference.kind == "scored" else reference.duration_s) > LONGEST_S:
         raise SleepmonError(f"Recordings of up to {LONGEST_S // 3600} h can be compared. Split the longer one.")
     wave = night_wave(night)
-    shift, how = (Shift(offset_s), "given") if offset_s is not None else line_up(night, wave, reference)
+    shift, how = (TimeOffset(offset_s), "given") if offset_s is not None else line_up(night, wave, reference)
     overlap = _Overlap(night, reference, shift, sees_breathing=bool(np.isfinite(wave).any()))
     rates = {
         name: (getattr(night, name), theirs)
@@ -93,7 +93,7 @@ def compare(
 class _Overlap:
     """The time that both cover. What the night found while the reference could not tell is not held against it."""
 
-    def __init__(self, night: Overview, reference: Reference, shift: Shift, *, sees_breathing: bool) -> None:
+    def __init__(self, night: Overview, reference: Reference, shift: TimeOffset, *, sees_breathing: bool) -> None:
         self._night, self._reference, self._shift, self._sees_breathing = night, reference, shift, sees_breathing
         first_s, last_s = shift.apply(np.array((reference.start_s, reference.duration_s))).tolist()
         self.start_s, self.end_s = max(first_s, 0), min(last_s, night.duration_s)

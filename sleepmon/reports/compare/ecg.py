@@ -22,7 +22,7 @@ LEAST_CONTRAST = 12
 STRETCH_S, MARGIN_S = 60.0, 3.0
 
 
-class PeakFinder:
+class RPeakFinder:
     """Is fed an ECG in blocks, and holds only about a minute more than one of them."""
 
     def __init__(self) -> None:

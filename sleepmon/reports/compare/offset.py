@@ -16,15 +16,15 @@ DRIFT_STEP_S, MOST_DRIFTS = 0.2, 30
 """Drifts are tried that differ by this much over the whole recording, and at most so many each way."""
 CLEAR_LEAD = 1.35
 """The best match must beat every other by this factor. With less, a minute of another sleeper may match by chance."""
-LEAST_LIKENESS = 0.2
+LEAST_SIMILARITY = 0.2
 """The windows' mean evidence. This much is a correlation of about 0.43."""
-MOST_LIKENESS = 0.99
+MOST_SIMILARITY = 0.99
 """Keeps the evidence of one perfect window finite."""
 CLIP = 4
 """Times the usual size. A movement that is any larger counts for no more."""
 
 
-class Shift(NamedTuple):
+class TimeOffset(NamedTuple):
     """Turns the reference's times into the night's."""
 
     offset_s: float
@@ -34,7 +34,7 @@ class Shift(NamedTuple):
         return self.offset_s + np.asarray(time_s) * (1 + self.drift)
 
 
-def find_shift(night: Floats, reference: Floats) -> Shift | None:
+def find_shift(night: Floats, reference: Floats) -> TimeOffset | None:
     """Both are at `RATE_HZ`, without drift, and NaN where not known. None if no one match stands out.
 
     Windows of the shorter are slid along the longer, and the evidence of their correlations is summed. A sensor's
@@ -42,7 +42,7 @@ def find_shift(night: Floats, reference: Floats) -> Shift | None:
     """
     if night.size < reference.size:
         found = find_shift(reference, night)
-        return Shift(-found.offset_s / (1 + found.drift), 1 / (1 + found.drift) - 1) if found else None
+        return TimeOffset(-found.offset_s / (1 + found.drift), 1 / (1 + found.drift) - 1) if found else None
     night, reference = _tamed(night), _tamed(reference)
     width = min(WINDOW_S * RATE_HZ, max(reference.size // 4, LEAST_WINDOW_S * RATE_HZ))
     starts = [
@@ -51,7 +51,7 @@ def find_shift(night: Floats, reference: Floats) -> Shift | None:
     starts = starts[:: len(starts) // MOST_WINDOWS + 1]
     if not starts or not night.any():
         return None
-    curves = [_likeness(night, reference[start : start + width]) for start in starts]
+    curves = [_similarity(night, reference[start : start + width]) for start in starts]
     middles = np.array(starts) + width / 2
     lead = 2 * reference.size
     best, best_drift = np.zeros(1, np.float32), 0.0
@@ -64,9 +64,9 @@ def find_shift(night: Floats, reference: Floats) -> Shift | None:
             best, best_drift = total, drift
     peak = int(best.argmax())
     overlapping = sum(0 <= peak - lead + start <= night.size - width for start in starts)
-    if len(spans(best > best[peak] / CLEAR_LEAD)) != 1 or best[peak] < LEAST_LIKENESS * max(overlapping, 2):
+    if len(spans(best > best[peak] / CLEAR_LEAD)) != 1 or best[peak] < LEAST_SIMILARITY * max(overlapping, 2):
         return None
-    return Shift((peak + _vertex(*best[peak - 1 : peak + 2].tolist()) - lead) / RATE_HZ, best_drift)
+    return TimeOffset((peak + _vertex(*best[peak - 1 : peak + 2].tolist()) - lead) / RATE_HZ, best_drift)
 
 
 def _tamed(values: Floats) -> Floats:
@@ -75,7 +75,7 @@ def _tamed(values: Floats) -> Floats:
     return np.clip(np.nan_to_num(values) / usual, -CLIP, CLIP) if usual else np.zeros(values.size)
 
 
-def _likeness(long: Floats, window: Floats) -> Floats:
+def _similarity(long: Floats, window: Floats) -> Floats:
     """The evidence that a window lies at each place in a longer series: `-log(1 - r²)`.
 
     Regular breathing matches itself fairly well a breath later, so a near-perfect match must count for much more.
@@ -86,7 +86,7 @@ def _likeness(long: Floats, window: Floats) -> Floats:
     products = oaconvolve(long, window[::-1], "valid")
     totals = np.concatenate(((0.0,), np.cumsum(long**2)))
     power = totals[window.size :] - totals[: -window.size]
-    return -np.log1p(-MOST_LIKENESS * products**2 / np.maximum(power * (window @ window), 1e-3)).astype(np.float32)
+    return -np.log1p(-MOST_SIMILARITY * products**2 / np.maximum(power * (window @ window), 1e-3)).astype(np.float32)
 
 
 def _drifts(span_s: float) -> list[float]:

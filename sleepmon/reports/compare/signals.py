@@ -11,7 +11,7 @@ from sleepmon.core.samples import Floats, Intake, Progress, Rows
 from sleepmon.pipeline.pipeline import Pipeline
 from sleepmon.pipeline.sensors import build_sensors
 from sleepmon.pipeline.stepping import play
-from sleepmon.reports.compare.ecg import LEAST_HZ, PeakFinder
+from sleepmon.reports.compare.ecg import LEAST_HZ, RPeakFinder
 from sleepmon.reports.compare.flow import FlowTotal
 from sleepmon.reports.compare.reference import FALLS, HEART_RANGE, Reference
 from sleepmon.sources.files import Recording, open_recording
@@ -41,7 +41,7 @@ def read_beats(path: Path, profile: Profile) -> Reference:
 
 
 def _as_channels(recording: Recording, profile: Profile) -> Reference:
-    reference, peaks, flow = Reference(), PeakFinder(), FlowTotal()
+    reference, peaks, flow = Reference(), RPeakFinder(), FlowTotal()
     sensors = build_sensors(profile)
     samples = _sorted_out(recording, reference, peaks, flow)
     for progress in play(profile, Pipeline(profile, sensors), sensors, [samples]):
@@ -54,7 +54,7 @@ def _as_channels(recording: Recording, profile: Profile) -> Reference:
     return reference
 
 
-def _sorted_out(recording: Recording, reference: Reference, peaks: PeakFinder, flow: FlowTotal) -> Iterator[Rows]:
+def _sorted_out(recording: Recording, reference: Reference, peaks: RPeakFinder, flow: FlowTotal) -> Iterator[Rows]:
     """Gives the breathing channels, and takes the heart's aside, so that the file is read once."""
     for rows in recording:
         assert isinstance(rows, Rows)

@@ -21,13 +21,13 @@ class Term(msgspec.Struct, frozen=True, array_like=True):
     weights: list[float]
 
 
-class Model(msgspec.Struct, frozen=True):
+class SoftmaxModel(msgspec.Struct, frozen=True):
     credit: str
     classes: list[str]
     bias: list[float]
     terms: dict[str, Term]
 
-    def chances(self, features: dict[str, Floats]) -> Floats:
+    def probabilities(self, features: dict[str, Floats]) -> Floats:
         """A row an epoch and a column a class."""
         terms = self.terms.values()
         values = np.column_stack([features[name] for name in self.terms])
@@ -44,5 +44,5 @@ def model_path(name: str) -> Path:
 
 
 @cache
-def load_model(name: str) -> Model:
-    return msgspec.json.decode(model_path(name).read_bytes(), type=Model)
+def load_model(name: str) -> SoftmaxModel:
+    return msgspec.json.decode(model_path(name).read_bytes(), type=SoftmaxModel)

@@ -15,7 +15,7 @@ from sleepmon.scoring.staging.heart import LEAST_EPOCHS, Heart, measure_heart
 from sleepmon.scoring.staging.measures import EPOCH_S
 from sleepmon.scoring.staging.model import load_model
 from sleepmon.scoring.staging.pulse_apnea import find_pulse_apneas
-from sleepmon.scoring.staging.stages import STAGES, likeliest, stage_chances
+from sleepmon.scoring.staging.stages import STAGES, likeliest, stage_probabilities
 from sleepmon.scoring.timeline import Flags, Timeline
 
 ASLEEP = ("light", "deep", "rem", "sleep")
@@ -31,7 +31,7 @@ AWAKENING_EPOCHS = 2
 
 
 @dataclass(frozen=True, slots=True)
-class Rhythm:
+class Staging:
     """An entry for each 30 s from 0. A stage is empty, and a rate NaN, where there is no evidence."""
 
     stages: list[str]
@@ -41,7 +41,7 @@ class Rhythm:
     summary: dict[str, Any]
 
 
-def find_rhythm(timeline: Timeline, beats: Floats) -> Rhythm:
+def find_stages(timeline: Timeline, beats: Floats) -> Staging:
     lengths_s = totals(np.ones(timeline.seconds), EPOCH_S)
     absent = _mostly(timeline.was("absent"))
     heart = measure_heart(beats, absent.size, _has_rate(timeline, "heart_rate"))
@@ -55,7 +55,7 @@ def find_rhythm(timeline: Timeline, beats: Floats) -> Rhythm:
     stages[absent] = ""
     sources = [name for name, used in (("heartbeats", bool(heart.measures)), ("movement", moved.any())) if used]
     summary = {"from": sources, "time_in_bed_s": int(timeline.in_bed.sum()), **_summarise(stages, lengths_s, absent)}
-    return Rhythm(stages.tolist(), heart.mean, heart.deviation, apneas, summary)
+    return Staging(stages.tolist(), heart.mean, heart.deviation, apneas, summary)
 
 
 def _mostly(flags: Flags) -> Flags:
@@ -82,9 +82,9 @@ def _from_movement(timeline: Timeline) -> tuple[Flags, Flags]:
 
 
 def _from_heart(heart: Heart, still: Flags) -> NDArray[np.str_]:
-    chances = stage_chances(heart, load_model("stages"))
-    chances[still, STAGES.index("wake")] /= STILL_ODDS
-    return np.array(likeliest(chances))
+    probabilities = stage_probabilities(heart, load_model("stages"))
+    probabilities[still, STAGES.index("wake")] /= STILL_ODDS
+    return np.array(likeliest(probabilities))
 
 
 def _summarise(stages: NDArray[np.str_], lengths_s: Floats, absent: Flags) -> dict[str, Any]:

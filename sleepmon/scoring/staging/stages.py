@@ -11,7 +11,7 @@ from sleepmon.core.samples import Floats
 from sleepmon.dsp.filters import smooth
 from sleepmon.scoring.staging.heart import Heart
 from sleepmon.scoring.staging.measures import LEVELS
-from sleepmon.scoring.staging.model import Model
+from sleepmon.scoring.staging.model import SoftmaxModel
 
 STAGES = ("wake", "light", "deep", "rem")
 WIDTHS = (1, 7, 25)
@@ -21,7 +21,7 @@ TREND_EPOCHS = 121
 SHAPES = ("repeat", "evenness", "skew")
 """Measures whose names end so have no scale, and mean the same for every heart."""
 STEADY_EPOCHS = 5
-"""The chances are smoothed over this many, since a stage lasts minutes."""
+"""The probabilities are smoothed over this many, since a stage lasts minutes."""
 
 
 def stage_features(heart: Heart) -> dict[str, Floats]:
@@ -37,14 +37,14 @@ def stage_features(heart: Heart) -> dict[str, Floats]:
     return features
 
 
-def stage_chances(heart: Heart, model: Model) -> Floats:
+def stage_probabilities(heart: Heart, model: SoftmaxModel) -> Floats:
     """A row an epoch and a column for each of `STAGES`. Only the rows that `heart` knows mean anything."""
-    chances = model.chances(stage_features(heart))
-    return np.column_stack([smooth(column, STEADY_EPOCHS // 2, heart.known) for column in chances.T])
+    probabilities = model.probabilities(stage_features(heart))
+    return np.column_stack([smooth(column, STEADY_EPOCHS // 2, heart.known) for column in probabilities.T])
 
 
-def likeliest(chances: Floats) -> list[str]:
+def likeliest(probabilities: Floats) -> list[str]:
     """Light and deep sleep are one kind, non-REM, so they stand together against wake and REM."""
-    wake, light, deep, rem = chances.T
+    wake, light, deep, rem = probabilities.T
     non_rem = np.where(deep > light, "deep", "light")
     return np.where(light + deep >= np.maximum(wake, rem), non_rem, np.where(wake >= rem, "wake", "rem")).tolist()

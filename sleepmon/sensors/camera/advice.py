@@ -6,7 +6,7 @@ import numpy as np
 
 from sleepmon.sensors.camera.masks import edge_of
 from sleepmon.sensors.camera.settings import CameraSettings
-from sleepmon.sensors.camera.tiles import Step
+from sleepmon.sensors.camera.tiles import PictureChange
 
 PATIENCE_S = 15
 """Breathing that can be seen is nearly always found within this time at rest."""
@@ -26,9 +26,9 @@ class Advice:
     def __init__(self, settings: CameraSettings) -> None:
         left, top, right, bottom = settings.bed_area
         self._wide = (right - left) * (bottom - top) > WIDE_AREA
-        self._steps: deque[Step] = deque(maxlen=PATIENCE_S)
+        self._steps: deque[PictureChange] = deque(maxlen=PATIENCE_S)
 
-    def update(self, step: Step, *, in_vain: bool) -> None:
+    def update(self, step: PictureChange, *, in_vain: bool) -> None:
         if in_vain:
             self._steps.append(step)
         else:

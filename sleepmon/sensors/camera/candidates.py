@@ -5,8 +5,8 @@ from typing import Literal
 
 from sleepmon.sensors.camera.masks import at_edge, grow, middle_of, share_of
 from sleepmon.sensors.camera.pictures import Mask
-from sleepmon.sensors.camera.region import Region
-from sleepmon.sensors.camera.search import FOUND, NOISE_STRENGTH, SEED_RHYTHM, Finding, Search
+from sleepmon.sensors.camera.region import BreathingRegion
+from sleepmon.sensors.camera.search import FOUND, NOISE_STRENGTH, SEED_RHYTHM, FoundRegion, Search
 
 SEEN_AGAIN = 3.0
 """The evidence that shows a known one still swinging."""
@@ -41,9 +41,9 @@ Change = Literal["", "pattern", "sleeper"]
 
 
 @dataclass(slots=True, eq=False)
-class Candidate:
-    region: Region
-    finding: Finding
+class RegionCandidate:
+    region: BreathingRegion
+    finding: FoundRegion
     """The latest."""
     onset_s: float
     found_s: float
@@ -58,12 +58,12 @@ class Candidate:
         return self.seen_s - self.found_s >= (PROVEN_S if self.best_rhythm >= GOOD_RHYTHM else UNEVEN_PROVEN_S)
 
 
-class Candidates:
+class RegionCandidates:
     """A rival is judged only on what it did while the followed region breathed, so none can win during an apnea."""
 
     def __init__(self) -> None:
-        self.followed: Candidate | None = None
-        self.rivals: list[Candidate] = []
+        self.followed: RegionCandidate | None = None
+        self.rivals: list[RegionCandidate] = []
         self.follows_camera = False
         """At the last search, the followed region only swung as the camera did."""
         self._clarity = 0.0
@@ -121,17 +121,17 @@ class Candidates:
             change = _hand_over(winner, held, paused=False) if change != "sleeper" else change
         return change
 
-    def _note_rival(self, finding: Finding, now_s: float, *, judged: bool) -> None:
+    def _note_rival(self, finding: FoundRegion, now_s: float, *, judged: bool) -> None:
         rival = next((each for each in self.rivals if each.region.covered_by(finding.region) >= SAME_PLACE), None)
         if finding.evidence < (SEEN_AGAIN if rival else FOUND):
             return
         if rival is None:
-            self.rivals.append(rival := Candidate(finding.region, finding, finding.onset_s, now_s, now_s))
+            self.rivals.append(rival := RegionCandidate(finding.region, finding, finding.onset_s, now_s, now_s))
         rival.region, rival.finding, rival.seen_s = finding.region, finding, now_s
         if judged:
             rival.merit = _merit(finding)
 
-    def _wins(self, rival: Candidate) -> bool:
+    def _wins(self, rival: RegionCandidate) -> bool:
         """The middle of the bed area beats its edge. Otherwise a rival must be better, and swing from the first."""
         tiles, followed = rival.region.tiles, self.followed
         if rival.foreign or not rival.merit or rival.finding.evidence < FOUND or not rival.region.in_accord:
@@ -143,13 +143,13 @@ class Candidates:
         better = rival.finding.rhythm >= GOOD_RHYTHM and rival.merit > BETTER * followed.merit
         return better and rival.onset_s < followed.found_s
 
-    def _follow(self, winner: Candidate) -> None:
+    def _follow(self, winner: RegionCandidate) -> None:
         self.rivals.remove(winner)
         self.rivals += [self.followed] if self.followed else []
         self.followed, self._clarity = winner, 0.0
         self._see(winner, winner.finding, winner.seen_s)
 
-    def _see(self, followed: Candidate, finding: Finding, now_s: float) -> None:
+    def _see(self, followed: RegionCandidate, finding: FoundRegion, now_s: float) -> None:
         """A spell of shallow or uneven breathing lowers neither the merit nor the quality."""
         followed.finding, followed.seen_s, followed.merit = finding, now_s, max(followed.merit, _merit(finding))
         followed.best_rhythm = max(followed.best_rhythm, finding.rhythm)
@@ -157,8 +157,13 @@ class Candidates:
 
 
 def _better_pattern(
-    followed: Candidate, own: Finding | None, others: list[Finding], held_evidence: float, *, settled: bool
-) -> Finding | None:
+    followed: RegionCandidate,
+    own: FoundRegion | None,
+    others: list[FoundRegion],
+    held_evidence: float,
+    *,
+    settled: bool,
+) -> FoundRegion | None:
     """A better way to weigh the followed region's place. `own` was grown from its present course."""
     scored = [(each.evidence / BETTER, each) for each in others if each.rhythm >= GOOD_RHYTHM]
     scored += [(own.evidence / (BETTER if settled else 1), own)] if own else []
@@ -166,7 +171,7 @@ def _better_pattern(
     return max(better, key=lambda pair: pair[0])[1] if better else None
 
 
-def _hand_over(candidate: Candidate, held: Region | None, *, paused: bool) -> Change:
+def _hand_over(candidate: RegionCandidate, held: BreathingRegion | None, *, paused: bool) -> Change:
     """Go on from the region held so far to a candidate's, at the same scale if the two move in step."""
     if paused:  # It is measured in pixels and no new scale is announced, so what is left in an apnea stays faint.
         return "pattern"
@@ -178,7 +183,7 @@ def _hand_over(candidate: Candidate, held: Region | None, *, paused: bool) -> Ch
     return "pattern"
 
 
-def _shows(finding: Finding, followed: Candidate, evidence: float) -> bool:
+def _shows(finding: FoundRegion, followed: RegionCandidate, evidence: float) -> bool:
     """Whether a finding is enough evidence of breathing in the followed region's place."""
     held, region = followed.region, finding.region
     if finding.evidence < evidence or held.covered_by(region) < SAME_PLACE:
@@ -189,5 +194,5 @@ def _shows(finding: Finding, followed: Candidate, evidence: float) -> bool:
     return region.in_accord
 
 
-def _merit(finding: Finding) -> float:
+def _merit(finding: FoundRegion) -> float:
     return min(finding.rhythm, EVEN_RHYTHM) * finding.weight

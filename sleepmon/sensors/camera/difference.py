@@ -10,11 +10,11 @@ import numpy as np
 
 from sleepmon.core.samples import LeadIn
 from sleepmon.core.settings.breathing import BreathingSettings
-from sleepmon.sensors.camera.history import History
+from sleepmon.sensors.camera.history import MotionHistory
 from sleepmon.sensors.camera.masks import grow
-from sleepmon.sensors.camera.movement import KEY_FRAME_TRUST, Stir
+from sleepmon.sensors.camera.movement import KEY_FRAME_TRUST, MotionArtifact
 from sleepmon.sensors.camera.pictures import TILE, Array, Mask, Picture
-from sleepmon.sensors.camera.region import Region
+from sleepmon.sensors.camera.region import BreathingRegion
 from sleepmon.sensors.camera.tiles import slope
 
 SIDE = 5
@@ -55,15 +55,17 @@ class Waveform:
 
     def step(self, time_s: float, change: Array) -> None:
         size = float(np.abs(change).mean())  # The paper's D(t), as a mean in place of a sum.
-        likeness = float(np.vdot(change, self._upward) / (np.linalg.norm(change) * np.linalg.norm(self._upward) + 1e-9))
+        similarity = float(
+            np.vdot(change, self._upward) / (np.linalg.norm(change) * np.linalg.norm(self._upward) + 1e-9)
+        )
         if (size > self._extreme) == self._rising:
             self._extreme, self._extreme_s = size, time_s
-        elif abs(size - self._extreme) > self._least_rise and (self._rising or abs(likeness) > LIKE_A_BREATH):
+        elif abs(size - self._extreme) > self._least_rise and (self._rising or abs(similarity) > LIKE_A_BREATH):
             if not self._rising:
-                self._pass_minimum(turned=likeness * self._sign < 0)
+                self._pass_minimum(turned=similarity * self._sign < 0)
             self._rising, self._extreme, self._extreme_s = not self._rising, size, time_s
-        if abs(likeness) > LIKE_A_BREATH:
-            self._upward += LEARNING * (math.copysign(1, likeness) * change - self._upward)
+        if abs(similarity) > LIKE_A_BREATH:
+            self._upward += LEARNING * (math.copysign(1, similarity) * change - self._upward)
         self.value = self._sign * max(self._extreme - self._bias, 0.0)
 
     def _pass_minimum(self, *, turned: bool) -> None:
@@ -89,7 +91,7 @@ class DifferenceWaveform:
     channels = ("breathing", "period_s")
 
     def __init__(self, settings: BreathingSettings) -> None:
-        self.region: Region | None = None
+        self.region: BreathingRegion | None = None
         self._settings = settings
         self._usual_period_s = 60 / math.sqrt(settings.normal_min_rate * settings.normal_max_rate)
         self._pictures: deque[Steadied] = deque()
@@ -102,7 +104,7 @@ class DifferenceWaveform:
         """One for each channel, as of the last step."""
         return (self._waveform.value, self._waveform.period_s) if self.region and self._waveform else (0.0, math.nan)
 
-    def start(self, region: Region, history: History) -> LeadIn:
+    def start(self, region: BreathingRegion, history: MotionHistory) -> LeadIn:
         """Follow the busiest square of a region afresh, and give its recent past."""
         self.region, lag_s = region, self._usual_period_s / 4
         indices = [n for n, picture in enumerate(self._pictures) if picture.time_s - self._pictures[0].time_s >= lag_s]
@@ -118,22 +120,22 @@ class DifferenceWaveform:
         values = [self._measure(self._waveform, index) for index in indices]
         return LeadIn("breathing", np.array([self._pictures[index].time_s for index in indices]), np.array(values))
 
-    def follow(self, picture: Picture, stir: Stir, history: History, gain: float) -> None:
+    def follow(self, picture: Picture, artifact: MotionArtifact, history: MotionHistory, gain: float) -> None:
         """Take in the history's last step. `gain` is the share of it that is surely not the camera's."""
         while len(self._pictures) >= len(history):
             self._pictures.popleft()
-        self._pictures.append(Steadied(picture.time_s, self._steady(picture, stir, history[-1].camera, gain)))
+        self._pictures.append(Steadied(picture.time_s, self._steady(picture, artifact, history[-1].camera, gain)))
         if self.region and self._waveform and history.span_s >= self._waveform.period_s / 4:
             self._measure(self._waveform, len(self._pictures) - 1)
 
-    def _steady(self, picture: Picture, stir: Stir, camera: Array, gain: float) -> Array:
+    def _steady(self, picture: Picture, artifact: MotionArtifact, camera: Array, gain: float) -> Array:
         before, self._last = self._last, picture.pixels
         if before is None or not self._pictures:
             return picture.pixels
-        if stir.trust < KEY_FRAME_TRUST:
+        if artifact.trust < KEY_FRAME_TRUST:
             return self._pictures[-1].pixels
         light = (cv2.blur(picture.pixels, LIGHT_PX) + 1) / (cv2.blur(before, LIGHT_PX) + 1)
-        kept = np.repeat(np.repeat(~grow(stir.changed), TILE, axis=0), TILE, axis=1)
+        kept = np.repeat(np.repeat(~grow(artifact.changed), TILE, axis=0), TILE, axis=1)
         across, down = cv2.split(cv2.resize(camera, before.shape[::-1], interpolation=cv2.INTER_NEAREST))
         swayed = -across * slope(before, 0) - down * slope(before, 1)
         change = picture.pixels - light * before - swayed

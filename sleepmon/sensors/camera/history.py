@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sleepmon.sensors.camera.masks import grow, share_of
-from sleepmon.sensors.camera.movement import Stir
+from sleepmon.sensors.camera.movement import MotionArtifact
 from sleepmon.sensors.camera.pictures import Array, Mask
-from sleepmon.sensors.camera.sway import Sway
-from sleepmon.sensors.camera.tiles import Step
+from sleepmon.sensors.camera.sway import CameraSway
+from sleepmon.sensors.camera.tiles import PictureChange
 
 HISTORY_S = 30.0
 """How far back a search looks: two and a half breaths at 5 a minute."""
@@ -27,7 +27,7 @@ class Record(NamedTuple):
     brightness: float
 
 
-class History(deque[Record]):
+class MotionHistory(deque[Record]):
     def __init__(self) -> None:
         super().__init__()
         self._was_upset = False
@@ -36,14 +36,14 @@ class History(deque[Record]):
     def span_s(self) -> float:
         return self[-1].time_s - self[0].time_s if self else 0.0
 
-    def add(self, step: Step, sway: Sway, stir: Stir, region: Mask | None) -> None:
-        own, stirred = sway.own, stir.changed.any()
-        upset = not stir.trust or (stirred and region is not None and share_of(region, stir.changed) > UPSET)
+    def add(self, step: PictureChange, sway: CameraSway, artifact: MotionArtifact, region: Mask | None) -> None:
+        own, stirred = sway.own, artifact.changed.any()
+        upset = not artifact.trust or (stirred and region is not None and share_of(region, artifact.changed) > UPSET)
         if upset or self._was_upset:  # The step after holds the tail of a jerk.
             own = np.zeros_like(own)
         elif stirred:  # A hand's edge drags the tiles next to it too.
-            own = own * ~grow(stir.changed)[..., None]
+            own = own * ~grow(artifact.changed)[..., None]
         self._was_upset = bool(upset)
-        self.append(Record(step.time_s, step.seconds, own, sway.camera, stir.trust, step.brightness))
+        self.append(Record(step.time_s, step.seconds, own, sway.camera, artifact.trust, step.brightness))
         while self.span_s > HISTORY_S:
             self.popleft()

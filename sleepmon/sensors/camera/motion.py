@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from sleepmon.core.samples import LeadIn
-from sleepmon.sensors.camera.history import History, Record
-from sleepmon.sensors.camera.movement import KEY_FRAME_TRUST, Stir
+from sleepmon.sensors.camera.history import MotionHistory, Record
+from sleepmon.sensors.camera.movement import KEY_FRAME_TRUST, MotionArtifact
 from sleepmon.sensors.camera.pictures import Picture
-from sleepmon.sensors.camera.region import Region
+from sleepmon.sensors.camera.region import BreathingRegion
 
 ABOVE_S, BELOW_S = 30.0, 2.5
 """Summed shifts wander, so the sum fades: faster below zero, which puts rest at zero and keeps a pause flat."""
@@ -46,7 +46,7 @@ class ShiftWaveform:
     channels = ("breathing", "chest", "abdomen")
 
     def __init__(self) -> None:
-        self.region: Region | None = None
+        self.region: BreathingRegion | None = None
         self._forget()
 
     @property
@@ -56,14 +56,14 @@ class ShiftWaveform:
             return 0.0, math.nan, math.nan
         return (self._breathing, *(self._efforts if self.region.elongated else (math.nan, math.nan)))
 
-    def start(self, region: Region, history: History) -> LeadIn:
+    def start(self, region: BreathingRegion, history: MotionHistory) -> LeadIn:
         """Follow a region afresh, and give its recent past."""
         self.region = region
         self._forget()
         values = [self._step(region, record, 1.0) for record in history]
         return LeadIn("breathing", np.array([record.time_s for record in history]), np.array(values))
 
-    def follow(self, picture: Picture, stir: Stir, history: History, gain: float) -> None:
+    def follow(self, picture: Picture, artifact: MotionArtifact, history: MotionHistory, gain: float) -> None:
         """Take in the history's last step. `gain` is the share of it that is surely not the camera's."""
         if self.region:
             self._step(self.region, history[-1], gain)
@@ -72,7 +72,7 @@ class ShiftWaveform:
         self._breathing = self._pace = 0.0
         self._efforts, self._cuts = (0.0, 0.0), (Agreement(), Agreement())
 
-    def _step(self, region: Region, record: Record, gain: float) -> float:
+    def _step(self, region: BreathingRegion, record: Record, gain: float) -> float:
         chest, abdomen, one_side, other_side = (gain * move for move in self._moves(region, record))
         seconds = record.seconds
         agreement = min(self._cuts[0].step(chest, abdomen, seconds), self._cuts[1].step(one_side, other_side, seconds))
@@ -81,7 +81,7 @@ class ShiftWaveform:
         self._efforts = _faded(self._efforts[0], seconds) + chest, _faded(self._efforts[1], seconds) + abdomen
         return self._breathing
 
-    def _moves(self, region: Region, record: Record) -> list[float]:
+    def _moves(self, region: BreathingRegion, record: Record) -> list[float]:
         """A key frame makes up for motion that the encoder left out, so it counts, but only as far as there was any."""
         moves: list[float] = region.respond(record.own).tolist()
         if record.trust < KEY_FRAME_TRUST:

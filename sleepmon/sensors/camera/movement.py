@@ -9,8 +9,8 @@ import numpy as np
 from sleepmon.dsp.robust import quantile
 from sleepmon.sensors.camera.masks import grow
 from sleepmon.sensors.camera.pictures import Array, Mask
-from sleepmon.sensors.camera.sway import Sway
-from sleepmon.sensors.camera.tiles import LEAST_NOISE, Step
+from sleepmon.sensors.camera.sway import CameraSway
+from sleepmon.sensors.camera.tiles import LEAST_NOISE, PictureChange
 
 STEP_S = 0.2
 MISFIT, CHANGE = 0.2, 0.45
@@ -43,7 +43,7 @@ LIGHT_JUMP = 0.04
 _BOTH_AXES = np.ones(2, np.float32)
 
 
-class Stir(NamedTuple):
+class MotionArtifact(NamedTuple):
     """What moved in one step."""
 
     changed: Mask
@@ -64,7 +64,7 @@ class MovementMeter:
         self._noises: deque[float] = deque(maxlen=40)
         self._brightness = 0.0
 
-    def update(self, step: Step, sway: Sway, breath_px: float | None) -> Stir:
+    def update(self, step: PictureChange, sway: CameraSway, breath_px: float | None) -> MotionArtifact:
         """`breath_px` is how far the sleeper's usual breath moves them in a step, if that is known."""
         # Black bars and burnt-out highlights have no noise to measure.
         noise = max(quantile(step.misfit[step.contrast > LEAST_NOISE], 0.4), LEAST_NOISE)
@@ -77,7 +77,9 @@ class MovementMeter:
         floor += SHAKEN * step.contrast * np.sqrt(carried)
         fast = own > fastest_px**2
         changed = (step.misfit > MISFIT * contrast + floor) | (step.change > CHANGE * contrast * ~fast + floor)
-        return Stir(changed, self._lasting(changed, step.seconds), self._trust(noise / usual_noise, step.brightness))
+        return MotionArtifact(
+            changed, self._lasting(changed, step.seconds), self._trust(noise / usual_noise, step.brightness)
+        )
 
     def _lasting(self, changed: Mask, seconds: float) -> Mask:
         """A lamp, a key frame or a clock's tick is over in two steps. A person is not."""

@@ -22,7 +22,7 @@ LEAST_ACCORD = 0.6
 _NEIGHBOURS = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.float32) / 4
 
 
-class Region:
+class BreathingRegion:
     """`pattern` is each tile's usual speed in a breath, in pixels a step, and `camera` what the camera adds in step.
 
     `matched` weighs each tile by its pattern against its noise, and is zero outside the region. `blur` is the side of
@@ -69,7 +69,7 @@ class Region:
         """The size of the camera's motion, in the region or in the whole picture. The fit's error grows with both."""
         return max(self.size_px(camera), float(np.sqrt(2 * np.vdot(camera, camera) / camera.size)))
 
-    def scaled(self, factor: float) -> "Region":
+    def scaled(self, factor: float) -> "BreathingRegion":
         region = copy(self)
         region.weights, region.speed_px = self.weights * np.float32(factor), self.speed_px * abs(factor)
         return region
@@ -86,7 +86,7 @@ class Region:
         """What breathing at this speed adds to the camera's fitted motion. It is large if it fills the picture."""
         return self._camera * np.float32(speed / self.speed(self.pattern))
 
-    def covered_by(self, other: "Region") -> float:
+    def covered_by(self, other: "BreathingRegion") -> float:
         """The share of its waveform that comes from the other's place."""
         return float(self.shares[grow(other.tiles)].sum())
 

@@ -16,7 +16,7 @@ from sleepmon.dsp.sinusoids import sinusoid_power
 from sleepmon.sensors.camera.history import Record
 from sleepmon.sensors.camera.masks import grow, joined, middle_of
 from sleepmon.sensors.camera.pictures import Array, Mask
-from sleepmon.sensors.camera.region import Region
+from sleepmon.sensors.camera.region import BreathingRegion
 from sleepmon.sensors.camera.sway import left_over_px
 from sleepmon.sensors.camera.tiles import LEAST_NOISE, Optics
 
@@ -66,10 +66,10 @@ UPRIGHT = 1.0
 """Most cameras are upright, and see a chest rise. That counts for as much as this skew, summed over the cycles."""
 
 
-class Finding(NamedTuple):
+class FoundRegion(NamedTuple):
     """A region that swings, and the evidence for it."""
 
-    region: Region
+    region: BreathingRegion
     lately: Array
     """Its pattern over the last cycle alone."""
     rhythm: float
@@ -100,7 +100,7 @@ class Finding(NamedTuple):
         return clarity * min(max((self.purity - LEAVES_PURITY) / (BODY_PURITY - LEAVES_PURITY), 0.0), 1.0)
 
 
-class Stretch(NamedTuple):
+class SearchSpan(NamedTuple):
     """The last so many steps."""
 
     speeds: Array
@@ -134,7 +134,7 @@ class Search:
         """The tiles of what has been found at the side, which is neither part of a later finding nor its noise."""
         self._stretches = list(self._cut(rates))
 
-    def revisit(self, region: Region) -> tuple[Finding | None, float]:
+    def revisit(self, region: BreathingRegion) -> tuple[FoundRegion | None, float]:
         """What moves now as a known region does, and the rhythm of the region as it is weighted today."""
         weights = region.weights.sum(axis=0) * self._noise
         courses = [stretch.speeds @ weights for stretch in self._stretches]
@@ -144,7 +144,7 @@ class Search:
         best = int(np.argmax(rhythms))
         return self._grow(self._stretches[best], courses[best], region.tiles, region.blur), rhythms[best]
 
-    def explore(self, allowed: Mask, least_rhythm: float) -> Iterator[Finding]:
+    def explore(self, allowed: Mask, least_rhythm: float) -> Iterator[FoundRegion]:
         """Grow the patches with the best rhythm into regions. Every other one is taken from the middle, since a curtain
         or the corners of a swaying picture would use up all the tries."""
         if not self._stretches:
@@ -166,7 +166,7 @@ class Search:
             if finding:
                 yield finding
 
-    def _cut(self, rates: tuple[float, float]) -> Iterator[Stretch]:
+    def _cut(self, rates: tuple[float, float]) -> Iterator[SearchSpan]:
         steps = len(self._times)
         while steps > 1 and (span_s := self._times[-1] - self._times[-steps]) >= SHORTEST_S:
             cycles = CYCLES[(rates[0] * span_s / 60 <= CYCLES) & (rates[1] * span_s / 60 >= CYCLES)]
@@ -175,16 +175,16 @@ class Search:
                 power = np.einsum("tc,tc->c", speeds, speeds)
                 apart = power[2:] + power[:-2] - 2 * np.einsum("tc,tc->c", speeds[:, 2:], speeds[:, :-2])
                 noise_power = quantile(apart[self._textured.repeat(2)[2:]], 0.6) / 2
-                yield Stretch(speeds, power / steps, noise_power / steps + 1e-6, cycles)
+                yield SearchSpan(speeds, power / steps, noise_power / steps + 1e-6, cycles)
             steps = int(SHORTER * steps)
 
-    def _seed_rhythms(self, stretch: Stretch, pooled: Array) -> Array:
+    def _seed_rhythms(self, stretch: SearchSpan, pooled: Array) -> Array:
         steps = len(stretch.speeds)
         patches = pooled[-steps:] - np.full(steps, 1 / steps, np.float32) @ pooled[-steps:]
         power = np.einsum("tc,tc->c", patches, patches) / steps + np.float32(SEED_NOISE * stretch.noise_power)
         return np.asarray(_rhythms(sinusoid_power(patches, stretch.cycles) / power, stretch.cycles).max(axis=0))
 
-    def _grow(self, stretch: Stretch, course: Array, seed: Mask, blur: int) -> Finding | None:
+    def _grow(self, stretch: SearchSpan, course: Array, seed: Mask, blur: int) -> FoundRegion | None:
         """The tiles round a seed that follow its course, if that is still swinging and is neither light nor camera."""
         steps, tiles, least_rhythm = len(course), seed, KEPT_RHYTHM * _rhythm(course, stretch.cycles)[0]
         for _ in range(2):
@@ -210,7 +210,7 @@ class Search:
         pattern = loading * self._noise.reshape(self._shape)
         carried = (course @ self._camera_speeds[-steps:] / steps).reshape(self._shape)
         sure = np.minimum(np.square(loading * scatter.reshape(self._shape) ** -1 / (MEMBER_ERRORS * error + 1e-9)), 1)
-        region = Region(pattern, carried, sure, (weights / self._noise).reshape(self._shape), blur)
+        region = BreathingRegion(pattern, carried, sure, (weights / self._noise).reshape(self._shape), blur)
         if region.speed_px < LEAST_SWING * region.width_px * 2 * math.pi / period or self._is_light(course, region):
             return None
         doubt, in_step = self._camera_doubt(course, region, carried)
@@ -220,7 +220,7 @@ class Search:
         region = region if _inhales(course, period, region.upward) else region.scaled(-1)
         lately = (course[-period:] @ stretch.speeds[-period:] * self._noise).reshape(self._shape)
         strength, purity = self._strength(loading, tiles), _purity(stretch, loading.ravel(), region)
-        finding = Finding(region, lately, rhythm, strength, purity, onset_s, since_s, doubt, in_step)
+        finding = FoundRegion(region, lately, rhythm, strength, purity, onset_s, since_s, doubt, in_step)
         if region.peripheral and finding.evidence >= FOUND:
             self._aside |= grow(tiles)
         return finding
@@ -229,7 +229,7 @@ class Search:
     def _camera_speeds(self) -> Array:
         return self._smoother @ np.array(self._camera).reshape(len(self._camera), -1)
 
-    def _camera_doubt(self, course: Array, region: Region, carried: Array) -> tuple[float, bool]:
+    def _camera_doubt(self, course: Array, region: BreathingRegion, carried: Array) -> tuple[float, bool]:
         """A finding's `doubt` and `in_step`. `carried` is the camera's motion that goes with its course."""
         camera = self._camera_speeds[-len(course) :]
         spread = camera.std(axis=0)
@@ -250,7 +250,7 @@ class Search:
         apart = np.square(np.diff(loading, axis=1))[outside if outside.mean() > 0.25 else self._textured[:, 1:]]
         return math.sqrt(max(together, 0) / (float(apart.mean()) / 2 + 1e-9)) if apart.size else 0.0
 
-    def _is_light(self, course: Array, region: Region) -> bool:
+    def _is_light(self, course: Array, region: BreathingRegion) -> bool:
         light = self._light[-len(course) :]
         follows = abs(float(course @ light)) / len(course) > FLICKER_CORRELATION * light.std()
         return bool(follows and light.std() > FLICKER and region.speed_px < SURE_SHIFT_PX)
@@ -268,7 +268,7 @@ def _rhythm(course: Array, cycles: Floats) -> tuple[float, int]:
     return float(_rhythms(shares, cycles).max()), period
 
 
-def _purity(stretch: Stretch, loading: Array, region: Region) -> float:
+def _purity(stretch: SearchSpan, loading: Array, region: BreathingRegion) -> float:
     shares, explained = region.shares.repeat(2), np.square(loading)
     return float(shares @ explained / (shares @ np.maximum(stretch.power - stretch.noise_power, explained) + 1e-12))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sleepmon.sensors.camera.tiles import Step
+from sleepmon.sensors.camera.tiles import PictureChange
 
 LEAST_CONTRAST = 1.5
 """In grey levels, and also as a multiple of the tile's change, since noise has contrast too."""
@@ -21,7 +21,7 @@ class Sight:
         """Why it has not seen for a while, with the cure."""
         self._seen_s: float | None = None
 
-    def update(self, step: Step) -> None:
+    def update(self, step: PictureChange) -> None:
         detailed = step.contrast > LEAST_CONTRAST * np.maximum(step.change, 1)
         self.sees = bool(np.count_nonzero(detailed) >= LEAST_DETAIL * detailed.size)
         if self.sees or self._seen_s is None:

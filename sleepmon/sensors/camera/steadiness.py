@@ -6,7 +6,7 @@ import numpy as np
 
 from sleepmon.sensors.camera.history import Record
 from sleepmon.sensors.camera.pictures import Array
-from sleepmon.sensors.camera.region import Region
+from sleepmon.sensors.camera.region import BreathingRegion
 from sleepmon.sensors.camera.sway import left_over_px
 
 SMOOTHING_S, MEMORY_S = 0.3, 1.5
@@ -60,11 +60,11 @@ class Steadiness:
         self._concern = 0.0
         """It rises while the camera hides the breathing. The operator is told at 1, and until it is 0 again."""
 
-    def start(self, region: Region) -> None:
+    def start(self, region: BreathingRegion) -> None:
         """A search has just told this region's motion from the camera's."""
         self._own_power, self._coupling = region.speed_px**2, Coupling()
 
-    def update(self, record: Record, region: Region | None, *, follows_camera: bool) -> None:
+    def update(self, record: Record, region: BreathingRegion | None, *, follows_camera: bool) -> None:
         seconds = record.seconds
         # A key frame jolts every tile, and is neither the sleeper's motion nor the camera's.
         smoothing = min(seconds / SMOOTHING_S, 1.0) * record.trust

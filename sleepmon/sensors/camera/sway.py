@@ -7,7 +7,7 @@ import numpy as np
 from sleepmon.dsp.robust import quantile
 from sleepmon.sensors.camera.masks import grow
 from sleepmon.sensors.camera.pictures import Array, Mask
-from sleepmon.sensors.camera.tiles import LEAST_NOISE, Optics, Step
+from sleepmon.sensors.camera.tiles import LEAST_NOISE, Optics, PictureChange
 
 MEMORY_S = 6.0
 """How long a tile is distrusted for having moved on its own."""
@@ -31,7 +31,7 @@ def left_over_px(camera_px: float, small_px: float) -> float:
     return max(GAIN_ERROR * camera_px, min(ENCODER_ERROR * camera_px, small_px))
 
 
-class Sway(NamedTuple):
+class CameraSway(NamedTuple):
     """One step's shifts, split in two. Each has a row and a column for each of the tiles', and x and y."""
 
     camera: Array
@@ -53,7 +53,7 @@ class SwayMeter:
         self._optics: Optics | None = None
         self._fitted_s = -np.inf
 
-    def split(self, step: Step, region: Mask | None) -> Sway:
+    def split(self, step: PictureChange, region: Mask | None) -> CameraSway:
         """The tiles of the sleeper's region count only if there is little else to go by."""
         if step.optics is not self._optics or step.time_s - self._fitted_s >= REFIT_S:
             self._reweigh(step, region)
@@ -65,9 +65,9 @@ class SwayMeter:
         own = shift - camera
         self._smoothed += (own - self._smoothed) * np.float32(min(step.seconds / SMOOTHING_S, 1))
         self._variance += (self._smoothed**2 - self._variance) * np.float32(min(step.seconds / MEMORY_S, 1))
-        return Sway(camera.reshape(step.shift.shape), own.reshape(step.shift.shape))
+        return CameraSway(camera.reshape(step.shift.shape), own.reshape(step.shift.shape))
 
-    def _reweigh(self, step: Step, region: Mask | None) -> None:
+    def _reweigh(self, step: PictureChange, region: Mask | None) -> None:
         if step.optics is not self._optics:
             gain = step.optics.gain
             self._basis = (self._motions[:, 0] * gain[0] + self._motions[:, 1] * gain[1]).reshape(4, -1)

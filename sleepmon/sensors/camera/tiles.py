@@ -43,7 +43,7 @@ class Optics(NamedTuple):
     """Whether each tile reports most of a shift to the right, and of one down."""
 
 
-class Step(NamedTuple):
+class PictureChange(NamedTuple):
     """The change from one picture to the next. Arrays have a row and a column for each of the tiles'."""
 
     time_s: float
@@ -94,7 +94,7 @@ class TileMeter:
         self._noise_power = 0.0
         self._refer_to(picture)
 
-    def measure(self, picture: Picture) -> Step:
+    def measure(self, picture: Picture) -> PictureChange:
         tiles = cut(picture.pixels)
         variance = covariance(tiles, tiles)
         change = _unshared(variance, self._variance, covariance(tiles, self._tiles))
@@ -113,7 +113,7 @@ class TileMeter:
         brightness = cv2.mean(picture.pixels)[0]
         shift = np.asarray(cv2.merge(list(shift)), np.float32)
         levels = np.sqrt(misfit), np.sqrt(change), np.sqrt(variance)
-        return Step(picture.time_s, seconds, shift, *levels, brightness, self._optics)
+        return PictureChange(picture.time_s, seconds, shift, *levels, brightness, self._optics)
 
     def _pull(self, tiles: Array, variance: Array) -> Array:
         """The covariance of each tile with the reference's two gradients, at the reference's gain."""

@@ -8,13 +8,13 @@ import numpy as np
 
 from sleepmon.core.samples import LeadIn
 from sleepmon.sensors.camera.advice import Advice
-from sleepmon.sensors.camera.candidates import Candidates
+from sleepmon.sensors.camera.candidates import RegionCandidates
 from sleepmon.sensors.camera.difference import DifferenceWaveform
 from sleepmon.sensors.camera.emptiness import EmptyBed
-from sleepmon.sensors.camera.history import History
+from sleepmon.sensors.camera.history import MotionHistory
 from sleepmon.sensors.camera.masks import grow, joined, share_of
 from sleepmon.sensors.camera.motion import ShiftWaveform
-from sleepmon.sensors.camera.movement import MovementMeter, Stir
+from sleepmon.sensors.camera.movement import MotionArtifact, MovementMeter
 from sleepmon.sensors.camera.passage import Passage
 from sleepmon.sensors.camera.pictures import Mask, Picture
 from sleepmon.sensors.camera.search import SHORTEST_S, Search
@@ -22,7 +22,7 @@ from sleepmon.sensors.camera.settings import CameraSettings
 from sleepmon.sensors.camera.sight import Sight
 from sleepmon.sensors.camera.steadiness import Steadiness
 from sleepmon.sensors.camera.sway import SwayMeter
-from sleepmon.sensors.camera.tiles import Step, TileMeter, unlike
+from sleepmon.sensors.camera.tiles import PictureChange, TileMeter, unlike
 
 SEARCH_SHARE = 0.1
 """Without a region, the next search comes after this share of the history. Sooner it would see little that is new."""
@@ -47,7 +47,7 @@ KEPT = 0.3
 
 
 @dataclass(slots=True)
-class Episode:
+class Interruption:
     """A spell of movement or of blindness."""
 
     before: Picture
@@ -72,12 +72,12 @@ class BedWatch:
         self._sways = SwayMeter(self._meter.shape)
         self._movements = MovementMeter(self._meter.shape, settings.large_movement)
         self.sight, self.steadiness, self.empty_bed = Sight(), Steadiness(), EmptyBed(settings.large_movement)
-        self.history, self.candidates = History(), Candidates()
+        self.history, self.candidates = MotionHistory(), RegionCandidates()
         self.advice = Advice(settings)
-        self.step: Step | None = None
+        self.step: PictureChange | None = None
         self.movement = 0.0
         self._large_until_s = self._next_search_s = -math.inf
-        self._episode: Episode | None = None
+        self._episode: Interruption | None = None
         self._calm: deque[Picture] = deque([first], maxlen=2)
         """The last whole seconds at rest. The older is from before any movement that has only just been noticed."""
         self._allowed: Mask = np.ones(self._meter.shape, bool)
@@ -97,14 +97,14 @@ class BedWatch:
             self.movement = 0.0
             return
         sway = self._sways.split(step, self.tiles)
-        stir = self._movements.update(step, sway, region.speed_px if region else None)
-        self._grade(stir, step.seconds)
+        artifact = self._movements.update(step, sway, region.speed_px if region else None)
+        self._grade(artifact, step.seconds)
         if self.movement >= 1:
             self._interrupt()
         else:
-            self.history.add(step, sway, stir, self.tiles)
+            self.history.add(step, sway, artifact, self.tiles)
             self.steadiness.update(self.history[-1], region, follows_camera=self.candidates.follows_camera)
-            self.waveform.follow(picture, stir, self.history, self.steadiness.gain)
+            self.waveform.follow(picture, artifact, self.history, self.steadiness.gain)
         if self._episode and picture.time_s >= self._episode.until_s:
             self._settle(self._episode)
 
@@ -128,7 +128,7 @@ class BedWatch:
     def relearn(self) -> None:
         """Forget every region, and search the whole bed area."""
         self._drop_region()
-        self.candidates, self._allowed = Candidates(), np.ones(self._meter.shape, bool)
+        self.candidates, self._allowed = RegionCandidates(), np.ones(self._meter.shape, bool)
 
     def _search(self, search: Search) -> LeadIn | None:
         now_s = self.picture.time_s
@@ -163,27 +163,27 @@ class BedWatch:
         self._interrupt()
         self.waveform.region = None
 
-    def _grade(self, stir: Stir, seconds: float) -> None:
+    def _grade(self, artifact: MotionArtifact, seconds: float) -> None:
         """Set `movement`: the share of the tiles that move, over that of a large movement."""
         now_s = self.picture.time_s
-        size = int(np.count_nonzero(stir.moving)) / stir.moving.size / self._large_share
+        size = int(np.count_nonzero(artifact.moving)) / artifact.moving.size / self._large_share
         region = self.tiles
-        touched = share_of(region, stir.moving) if size and region is not None else 0.0
+        touched = share_of(region, artifact.moving) if size and region is not None else 0.0
         if size >= NOTICED or touched >= UPSET:
             episode = self._prolong_episode()
-            episode.passage.watch(stir.moving, region)
+            episode.passage.watch(artifact.moving, region)
             their_own = region is None or touched >= TOUCHED or now_s < self._large_until_s
             if touched >= UPSET or (size >= 1 and their_own):
                 episode.large_s += seconds
                 self._large_until_s = now_s + SETTLE_S if episode.large_s > JERK_S else self._large_until_s
         self.movement = max(size, 1.0) if now_s < self._large_until_s else min(size, SMALL)
 
-    def _prolong_episode(self) -> Episode:
-        self._episode = self._episode or Episode(self._calm[0], Passage(self._meter.shape))
+    def _prolong_episode(self) -> Interruption:
+        self._episode = self._episode or Interruption(self._calm[0], Passage(self._meter.shape))
         self._episode.until_s = self.picture.time_s + SETTLE_S
         return self._episode
 
-    def _settle(self, episode: Episode) -> None:
+    def _settle(self, episode: Interruption) -> None:
         changed = unlike(episode.before, self.picture)
         if episode.passage.came:
             self.empty_bed.someone_came(episode.before)

@@ -16,7 +16,7 @@ import numpy as np
 from sleepmon.core.errors import SleepmonError
 from sleepmon.core.samples import Image
 from sleepmon.sensors.face.picture import SMALL_PX, shrink, stretched
-from sleepmon.sensors.face.region import Region
+from sleepmon.sensors.face.region import SkinRegion
 
 RADIUS_SHARE = 0.42
 """Of the width of the detector's box: cheeks, nose and brow, and no background."""
@@ -68,7 +68,7 @@ class FaceFinder:
             self.start_over()
             self._eager = 1
 
-    def look(self, time_s: float, small: Image, avoid: Iterable[Region] = ()) -> Region | None:
+    def look(self, time_s: float, small: Image, avoid: Iterable[SkinRegion] = ()) -> SkinRegion | None:
         """Make at most one try, if one is due."""
         attempt = self._tries[0]
         savings = self._savings_at(time_s)
@@ -88,7 +88,7 @@ class FaceFinder:
         return min(self._savings + (time_s - self._tried_s) * TRIES_PER_S, MOST_SAVINGS)
 
 
-def _faces(small: Image, attempt: Try) -> list[Region]:
+def _faces(small: Image, attempt: Try) -> list[SkinRegion]:
     """The surest first."""
     picture = stretched(shrink(small, attempt.longest_px))
     height, width = picture.shape
@@ -102,7 +102,7 @@ def _faces(small: Image, attempt: Try) -> list[Region]:
     for index in np.argsort(votes)[::-1]:
         left, top, side, _ = boxes[index]
         x, y = back @ (left + side / 2, top + side / 2, 1) / longest
-        faces.append(Region(float(x), float(y), float(RADIUS_SHARE * side / longest)))
+        faces.append(SkinRegion(float(x), float(y), float(RADIUS_SHARE * side / longest)))
     return faces
 
 

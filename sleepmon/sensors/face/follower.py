@@ -5,7 +5,7 @@ import numpy as np
 
 from sleepmon.core.samples import Image
 from sleepmon.sensors.face.picture import grey
-from sleepmon.sensors.face.region import Region
+from sleepmon.sensors.face.region import SkinRegion
 
 MOST_POINTS = 24
 LEAST_POINTS = 4
@@ -18,13 +18,13 @@ RENEW_SHIFT_SHARE = 0.15
 MEAN_LEVEL = 110
 
 
-class Follower:
+class CornerTracker:
     """Lucas-Kanade tracking of corners, checked by tracking them back."""
 
-    def __init__(self, small: Image, region: Region) -> None:
+    def __init__(self, small: Image, region: SkinRegion) -> None:
         self._anchor(small, region)
 
-    def follow(self, small: Image) -> Region | None:
+    def follow(self, small: Image) -> SkinRegion | None:
         """Where the region has gone, or None if what was in it cannot be found. Bare skin is taken to stay put."""
         if len(self._points) < LEAST_POINTS:
             self._anchor(small, self._region)
@@ -36,7 +36,7 @@ class Follower:
         if kept.mean() < LEAST_KEPT_SHARE:
             return None
         across, down = (np.median((there - self._points)[kept], axis=0) / max(picture.shape)).tolist()
-        region = Region(self._region.x + across, self._region.y + down, self._region.radius)
+        region = SkinRegion(self._region.x + across, self._region.y + down, self._region.radius)
         if not (0 <= region.x * max(picture.shape) < picture.shape[1]):
             return None
         if not (0 <= region.y * max(picture.shape) < picture.shape[0]):
@@ -45,7 +45,7 @@ class Follower:
             self._anchor(small, region)
         return region
 
-    def _anchor(self, small: Image, region: Region) -> None:
+    def _anchor(self, small: Image, region: SkinRegion) -> None:
         self._region, self._picture = region, _levelled(small, region)
         spacing_px = region.radius * max(small.shape[:2]) / 6
         corners = cv2.goodFeaturesToTrack(self._picture, MOST_POINTS, 0.03, spacing_px, mask=_disc(small, region))
@@ -57,12 +57,12 @@ def _flow(before: Image, after: Image, points: Image) -> tuple[Image, Image]:
     return moved, status.ravel() == 1
 
 
-def _disc(small: Image, region: Region) -> Image:
+def _disc(small: Image, region: SkinRegion) -> Image:
     x, y, radius = (round(length * max(small.shape[:2])) for length in region)
     return cv2.circle(np.zeros(small.shape[:2], np.uint8), (x, y), radius, (255,), cv2.FILLED)
 
 
-def _levelled(small: Image, region: Region) -> Image:
+def _levelled(small: Image, region: SkinRegion) -> Image:
     """8-bit grey with the region at one brightness, so that a lamp does not throw the points off."""
     levels = grey(small)
     return cv2.convertScaleAbs(levels, alpha=MEAN_LEVEL / max(cv2.mean(levels, _disc(small, region))[0], 1))

@@ -6,9 +6,9 @@ import numpy as np
 
 from sleepmon.core.samples import Image
 from sleepmon.sensors.face.finder import FaceFinder
-from sleepmon.sensors.face.follower import Follower
+from sleepmon.sensors.face.follower import CornerTracker
 from sleepmon.sensors.face.patch import Patch
-from sleepmon.sensors.face.region import Region
+from sleepmon.sensors.face.region import SkinRegion
 from sleepmon.sensors.face.settings import FaceSettings
 from sleepmon.sensors.face.tiles import Tiles
 
@@ -24,16 +24,16 @@ BARREN_S = 30.0
 """After so long without a pulse, other faces are tried: this may be a photograph, or a fold like a face."""
 
 
-class Locator:
+class SkinLocator:
     """Holds the region. `settled` counts each time it is put somewhere anew, other than by following."""
 
     def __init__(self, settings: FaceSettings, small: Image) -> None:
         self._settings = settings
         self._finder = FaceFinder()
-        self._follower: Follower | None = None
+        self._follower: CornerTracker | None = None
         self._followed_s = self._seen_s = self._hopeful_s = self._pulsed_s = -np.inf
         self._wants_face = True
-        self.region: Region | None = None
+        self.region: SkinRegion | None = None
         self.kind: Literal["face", "skin", "profile"] = "face"
         self.settled = 0
         self.proven = bool(self._settings.region)
@@ -57,7 +57,7 @@ class Locator:
             if followed := self._follower.follow(small):
                 self.region = followed
             elif patch.shows_skin():
-                self._follower = Follower(small, self.region)
+                self._follower = CornerTracker(small, self.region)
             else:
                 self._give_up()
                 self._finder.start_over()
@@ -87,13 +87,13 @@ class Locator:
         if self._settings.skin_search and not (self.region or stirred) and (skin := tiles.skin_coloured_region()):
             self.settle(time_s, small, skin, "skin")
 
-    def settle(self, time_s: float, small: Image, region: Region, kind: Literal["face", "skin"]) -> None:
-        self.region, self.kind, self._follower = region, kind, Follower(small, region)
+    def settle(self, time_s: float, small: Image, region: SkinRegion, kind: Literal["face", "skin"]) -> None:
+        self.region, self.kind, self._follower = region, kind, CornerTracker(small, region)
         self._followed_s = self._seen_s = self._hopeful_s = time_s
         self.settled += 1
         self.proven = kind == "face"
 
-    def _take_face(self, time_s: float, small: Image, face: Region) -> None:
+    def _take_face(self, time_s: float, small: Image, face: SkinRegion) -> None:
         if self.region and face.overlaps(self.region):
             self._seen_s, self.proven = time_s, True
             if self.kind == "skin" or max(abs(np.subtract(face, self.region))) > OFF_CENTRE * face.radius:
@@ -106,7 +106,7 @@ class Locator:
         self.region, self._follower, self._wants_face, self.proven = None, None, True, False
 
 
-def _circle_in(box: tuple[float, ...], small: Image) -> Region:
+def _circle_in(box: tuple[float, ...], small: Image) -> SkinRegion:
     height, width = np.divide(small.shape[:2], max(small.shape[:2])).tolist()
     left, top, right, bottom = box[0] * width, box[1] * height, box[2] * width, box[3] * height
-    return Region((left + right) / 2, (top + bottom) / 2, min(right - left, bottom - top) / 2)
+    return SkinRegion((left + right) / 2, (top + bottom) / 2, min(right - left, bottom - top) / 2)

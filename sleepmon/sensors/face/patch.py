@@ -16,8 +16,8 @@ import cv2
 import numpy as np
 
 from sleepmon.core.samples import Floats, Image
-from sleepmon.sensors.face.picture import cell_sums, hue_likeness, planes_of
-from sleepmon.sensors.face.region import Region
+from sleepmon.sensors.face.picture import cell_sums, hue_similarity, planes_of
+from sleepmon.sensors.face.region import SkinRegion
 
 CELLS = 32
 """The region is averaged down to about this many cells across, which stand for the paper's pixels."""
@@ -68,7 +68,7 @@ class Changes(NamedTuple):
 class Patch:
     """The square about a region, cut down to fit the picture. It keeps its size, and moves by whole pixels."""
 
-    def __init__(self, image: Image, region: Region, widening: float) -> None:
+    def __init__(self, image: Image, region: SkinRegion, widening: float) -> None:
         self._width = max(2 * widening * region.radius * max(image.shape[:2]), 4)
         sides = np.minimum(self._width, image.shape[:2])
         self._cell = max(min(round(np.sqrt(sides.prod()) / CELLS), int(sides.min() // 4)), 1)
@@ -95,15 +95,15 @@ class Patch:
     def shows_skin(self) -> bool:
         """Whether the colour in the last frame says that the face is still there. Grey cannot say so."""
         latest = self._latest()
-        return len(latest) > 1 and bool(self._likeness(latest).sum() > LEAST_SKIN * self._skin_area)
+        return len(latest) > 1 and bool(self._similarity(latest).sum() > LEAST_SKIN * self._skin_area)
 
     def learn_skin(self) -> None:
         """Take the middle of the last frame for the look of the skin."""
         latest = self._latest()
         self.skin = np.median(latest[:, self._middle], axis=1, keepdims=True) + 1
-        self._skin_area = self._likeness(latest).sum()
+        self._skin_area = self._similarity(latest).sum()
 
-    def add(self, time_s: float, image: Image, region: Region) -> None:
+    def add(self, time_s: float, image: Image, region: SkinRegion) -> None:
         corner = self._corner_for(image, region)
         move = corner[0] - self._corner[0], corner[1] - self._corner[1]
         # Following every pixel of tracking noise would shake the patch.
@@ -129,27 +129,27 @@ class Patch:
         # An edge turns every tremor into a change of brightness.
         edges = (basis[:, 1:] ** 2).sum(axis=1).mean(axis=0) / (EDGE_SLOPE * basis[:, 0].mean(axis=0) + 1e-3) ** 2
         picture = levels.mean(axis=1)
-        likeness = self._likeness(picture) / (1 + edges)
-        likeness /= likeness.sum() + TINY
-        weights = likeness * _steadiness(change, basis[:, 0], likeness)
+        similarity = self._similarity(picture) / (1 + edges)
+        similarity /= similarity.sum() + TINY
+        weights = similarity * _steadiness(change, basis[:, 0], similarity)
         weighted = basis * weights[:, None]
         fits = np.linalg.solve(weighted @ basis.mT + np.float32(TINY) * np.eye(3), weighted @ change[..., None])
         slips = fits[:, 1:, 0].T
         uneven = [change - (fits.mT.astype(np.float32) @ basis)[:, 0]]
         if len(planes) > 1:
             tint = rises[1] / self.skin[1] - rises[2] / self.skin[2]
-            uneven.append(tint - (tint @ likeness)[:, None])
+            uneven.append(tint - (tint @ similarity)[:, None])
         unmoved = np.vecdot(rises, weights) - (np.vecdot(slopes, weights) * slips[:, None]).sum(axis=0)
         corrected = unmoved / (np.vecdot(levels, weights) + 1)
-        hues = hue_likeness(picture, self.skin).reshape(self._rows, self._columns)
+        hues = hue_similarity(picture, self.skin).reshape(self._rows, self._columns)
         smooth = self._circle * cv2.GaussianBlur(hues, (0, 0), BLUR_CELLS).ravel()
         plain = (rises @ smooth) / (levels @ smooth + 1)
         shifts = (moves - slips * self._cell) / self._width
-        shading = ((self._shapes - (self._shapes @ likeness)[:, None]) * likeness) @ uneven[0].T
-        churn = np.abs(uneven) @ likeness
+        shading = ((self._shapes - (self._shapes @ similarity)[:, None]) * similarity) @ uneven[0].T
+        churn = np.abs(uneven) @ similarity
         return Changes(times, plain.astype(float), corrected, shifts, shading.astype(float), churn.astype(float))
 
-    def _corner_for(self, image: Image, region: Region) -> tuple[int, int]:
+    def _corner_for(self, image: Image, region: SkinRegion) -> tuple[int, int]:
         height, width = image.shape[:2]
         across, down = self._columns * self._cell, self._rows * self._cell
         left, top = round(region.x * max(height, width) - across / 2), round(region.y * max(height, width) - down / 2)
@@ -162,10 +162,10 @@ class Patch:
     def _latest(self) -> Image:
         return planes_of(self._frames[-1].reshape(self._circle.size, -1))
 
-    def _likeness(self, planes: Image) -> Image:
+    def _similarity(self, planes: Image) -> Image:
         """How like the skin each cell is, 0 to 1. Darker cells are hair, eyes or shadow, and brighter ones bedding."""
         shares = (planes[-1] + 1) / self.skin[-1]
-        return self._circle * np.minimum(shares, 1 / shares) * hue_likeness(planes, self.skin)
+        return self._circle * np.minimum(shares, 1 / shares) * hue_similarity(planes, self.skin)
 
     def _slopes(self, levels: Image) -> Image:
         """By direction (across, down), plane, frame and cell. They are 0 on the border."""

@@ -68,7 +68,7 @@ def planes_of(cells: Image) -> Image:
     return (_PLANES @ cells.reshape(-1, 3).T).reshape(-1, *cells.shape[:-1])
 
 
-def hue_likeness(planes: Image, skin: Image) -> Image:
+def hue_similarity(planes: Image, skin: Image) -> Image:
     """From 0 to 1, how like the skin each cell is in colour, whatever its brightness. In grey all are alike."""
     hues, skin_hue = (each[:-1] / (each[:-1].sum(axis=0) + 1) for each in (planes, skin))
     return np.exp(np.maximum(((hues - skin_hue) ** 2).sum(axis=0) / (-2 * HUE_SPREAD**2), -12))

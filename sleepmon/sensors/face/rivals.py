@@ -7,7 +7,7 @@ import numpy as np
 
 from sleepmon.core.samples import Floats
 from sleepmon.dsp.pulse.peaks import SPANS
-from sleepmon.dsp.pulse.spectrum import FREQUENCIES_HZ, floor_of, prominence_of, summit_hz
+from sleepmon.dsp.pulse.spectrum import FREQUENCIES_HZ, floor_of, peak_frequency_hz, prominence_of
 
 ROCKING = "The head or the camera rocks at the rate of a pulse. Fix the camera more firmly."
 FLICKER = "The light flickers at the rate of a pulse. Use a steady lamp, or the camera's anti-flicker setting."
@@ -49,7 +49,7 @@ BLUE_NOISE = 2.0
 """Blue may have more power than green by this many times its noise, which on dark skin is large."""
 
 
-class Traces(NamedTuple):
+class ArtifactTraces(NamedTuple):
     """A value a frame. Stacked, they are the rows that `Rivals` takes the spectra of."""
 
     wave: Floats
@@ -98,7 +98,7 @@ class Rivals:
         def in_step(row: int, multiple: float, values: Floats) -> float:
             """The row's value at a multiple of the frequency, if it has a peak of its own just there."""
             index = int(np.argmin(abs(FREQUENCIES_HZ - multiple * frequency_hz)))
-            top_hz = summit_hz(powers[row], index)
+            top_hz = peak_frequency_hz(powers[row], index)
             return values[row, index] if top_hz and abs(top_hz / multiple - frequency_hz) <= IN_STEP_HZ else 0.0
 
         # Movement reaches the wave through the plain mean, or through a reference that was meant to cancel it.
@@ -131,7 +131,7 @@ def _has_colour_of_blood(powers: Floats, near: np.ndarray) -> bool:
     return bool(tinted and red < RED_SHARE**2 * green and blue < green + BLUE_NOISE * floor_of(powers[0])[near].mean())
 
 
-def only_key_frames(traces: Traces) -> bool:
+def only_key_frames(traces: ArtifactTraces) -> bool:
     """Whether most of the wave's change comes at key frames. It is then sampled too seldom, and any peak is false."""
     key = traces.churn > KEY_FRAME_RATIO * np.sort(traces.churn)[3 * traces.churn.size // 4]
     # A movement lasts longer than a frame.

@@ -10,7 +10,7 @@ from sleepmon.core.settings.pulse import PulseSettings
 from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.face.finder import check_detector
 from sleepmon.sensors.face.picture import has_colour, shrink, stretched
-from sleepmon.sensors.face.region import Region
+from sleepmon.sensors.face.region import SkinRegion
 from sleepmon.sensors.face.settings import FaceSettings
 from sleepmon.sensors.face.watch import FaceWatch
 
@@ -57,7 +57,7 @@ class FaceSensor(Sensor):
         height, width = picture.shape
         locator = self._watch.locator
         region, kind = locator.region if locator.proven or locator.kind == "face" else None, locator.kind
-        caption = {"face": "Face", "skin": "Skin that pulses", "profile": "Region from the profile"}[kind]
+        caption = {"face": "Face", "skin": "Skin that pulses", "profile": "SkinRegion from the profile"}[kind]
         lines = _outline(region, width, height) if region else ()
         return View("picture", width / height, width, picture.tobytes(), (), lines, caption if region else "No face")
 
@@ -70,7 +70,7 @@ class FaceSensor(Sensor):
         return ()
 
 
-def _outline(region: Region, width: int, height: int) -> tuple[tuple[float, float, float, float], ...]:
+def _outline(region: SkinRegion, width: int, height: int) -> tuple[tuple[float, float, float, float], ...]:
     angles = np.linspace(0, 2 * np.pi, OUTLINE_POINTS + 1)
     xs = np.clip((region.x + region.radius * np.cos(angles)) * max(width, height) / width, 0, 1).tolist()
     ys = np.clip((region.y + region.radius * np.sin(angles)) * max(width, height) / height, 0, 1).tolist()

@@ -3,7 +3,7 @@
 from sleepmon.core.samples import Frame
 from sleepmon.core.settings.pulse import PulseSettings
 from sleepmon.sensors.face.patch import Changes, Patch
-from sleepmon.sensors.face.region import Region
+from sleepmon.sensors.face.region import SkinRegion
 from sleepmon.sensors.face.tiles import Tiles
 from sleepmon.sensors.face.wave import SkinWave, WaveBlock
 
@@ -14,7 +14,7 @@ RENEW_S = 30.0
 class SkinSite:
     """Takes frames through a patch to a wave. The wave goes on when the patch is fitted anew to the same skin."""
 
-    def __init__(self, settings: PulseSettings, frame: Frame, region: Region, widening: float = 1) -> None:
+    def __init__(self, settings: PulseSettings, frame: Frame, region: SkinRegion, widening: float = 1) -> None:
         self.region = region
         self.patch = Patch(frame.image, region, widening)
         self.wave = SkinWave(settings, colour=frame.image.ndim == 3)
@@ -24,7 +24,7 @@ class SkinSite:
     def add(self, frame: Frame) -> None:
         self.patch.add(frame.time_s, frame.image, self.region)
 
-    def refit(self, frame: Frame, region: Region, widening: float) -> None:
+    def refit(self, frame: Frame, region: SkinRegion, widening: float) -> None:
         """Give the patch another size or place, from the frame that was last added."""
         self._earlier = self._changes()
         self.region, self.patch = region, Patch(frame.image, region, widening)

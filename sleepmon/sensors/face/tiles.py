@@ -9,8 +9,8 @@ from sleepmon.core.samples import Floats, Image
 from sleepmon.dsp.pulse.grid import GRID_HZ, even_steps
 from sleepmon.dsp.pulse.spectrum import LEAST_WINDOW_S, WINDOW_S, power_of, prominence_of
 from sleepmon.sensors.face.cycles import without_frame_cycles
-from sleepmon.sensors.face.picture import cell_sums, hue_likeness, planes_of, skin_coloured
-from sleepmon.sensors.face.region import Region
+from sleepmon.sensors.face.picture import cell_sums, hue_similarity, planes_of, skin_coloured
+from sleepmon.sensors.face.region import SkinRegion
 
 TILES = 16
 """Along the longer side."""
@@ -83,14 +83,14 @@ class Tiles:
         moved = abs(changes - _middle(changes)) > MOVED_CHANGE
         return moved.mean(axis=1) / LARGE_SHARE, bool((abs(changes) > MOVED_CHANGE).sum(axis=1).max() > 1)
 
-    def surroundings(self, region: Region, skin: Image, frames: int) -> Surroundings:
+    def surroundings(self, region: SkinRegion, skin: Image, frames: int) -> Surroundings:
         """At each of the last frames. `skin` is the level of each plane on the skin."""
         across, down = self._xs - region.x, self._ys - region.y
         distances = np.hypot(across, down) / region.radius
         # A face that fills the picture still leaves the corners.
         clear = self._outside & (distances >= min(np.sort(distances)[-distances.size // 4], CLEAR_RADII))
         logs, latest = self._logs[:, -frames - 1 :], self._latest
-        alike = (hue_likeness(latest, skin) > 0.5) & skin_coloured(latest) & skin_coloured(skin)
+        alike = (hue_similarity(latest, skin) > 0.5) & skin_coloured(latest) & skin_coloured(skin)
         # Black is steady under any lamp, and an encoder drops the little flicker that a dark tile has.
         lit = np.minimum(latest[-1] / (skin[-1] * LIT_SHARE), 1) ** 4
         weights = np.zeros(distances.size, np.float32)
@@ -105,14 +105,14 @@ class Tiles:
         skin_share = float(alike[clear].sum() / max(clear.sum(), 1))
         return Surroundings(means[0], means[1:], skin_share, float(shares[0] @ alike))
 
-    def skin_coloured_region(self) -> Region | None:
+    def skin_coloured_region(self) -> SkinRegion | None:
         """The largest area that has the colour of skin, if there is one."""
         coloured = skin_coloured(self._latest)
         areas = _areas(coloured.reshape(self._shape))
         largest = coloured & (areas == np.bincount(areas, coloured).argmax())
         return self._circle_about(self._xs[largest], self._ys[largest]) if largest.sum() >= LEAST_SKIN_TILES else None
 
-    def pulsing_region(self, allowed: np.ndarray, fastest_hz: float) -> Region | None:
+    def pulsing_region(self, allowed: np.ndarray, fastest_hz: float) -> SkinRegion | None:
         """The place whose own brightness has the clearest rhythm at the `allowed` frequencies, if any has one."""
         if self._times[-1] - self._times[0] < LEAST_WINDOW_S or min(self._shape) < 2:
             return None
@@ -137,9 +137,11 @@ class Tiles:
         grid = values.reshape(*self._shape, -1)
         return np.reshape((grid[1:, 1:] + grid[1:, :-1] + grid[:-1, 1:] + grid[:-1, :-1]) / 4, (-1, grid.shape[2]))
 
-    def _circle_about(self, xs: Floats, ys: Floats) -> Region:
+    def _circle_about(self, xs: Floats, ys: Floats) -> SkinRegion:
         """The disc that has the same centre and spread as these places."""
-        return Region(float(xs.mean()), float(ys.mean()), max(float(np.sqrt(2 * (xs.var() + ys.var()))), self._size))
+        return SkinRegion(
+            float(xs.mean()), float(ys.mean()), max(float(np.sqrt(2 * (xs.var() + ys.var()))), self._size)
+        )
 
 
 def _areas(chosen: Image) -> Image:

@@ -4,7 +4,7 @@ import numpy as np
 
 from sleepmon.core.samples import Frame, Image, Signals
 from sleepmon.core.settings.pulse import PulseSettings
-from sleepmon.sensors.face.locator import Locator
+from sleepmon.sensors.face.locator import SkinLocator
 from sleepmon.sensors.face.picture import grey, shrink
 from sleepmon.sensors.face.search import SkinSearch
 from sleepmon.sensors.face.settings import FaceSettings
@@ -24,7 +24,7 @@ class FaceWatch:
         self.form, self.colour = (image.shape, image.dtype), colour
         self._frame = Frame(0.0, image if colour else grey(image))
         self.small = shrink(self._frame.image)
-        self.locator = Locator(face, self.small)
+        self.locator = SkinLocator(face, self.small)
         self.site: SkinSite | None = None
         self._tiles = Tiles(self.small, face.region)
         self._search = SkinSearch(pulse)

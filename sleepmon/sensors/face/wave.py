@@ -9,14 +9,14 @@ import numpy as np
 from sleepmon.core.samples import Floats, LeadIn
 from sleepmon.core.settings.pulse import PulseSettings
 from sleepmon.dsp.pulse.grid import GRID_HZ, even_steps
-from sleepmon.dsp.pulse.peaks import PeakFinder
+from sleepmon.dsp.pulse.peaks import PulseFinder
 from sleepmon.dsp.pulse.spectrum import WINDOW_S, power_of
 from sleepmon.dsp.robust import upper_median
 from sleepmon.sensors.face.cancelling import less_light, motion_artifact
 from sleepmon.sensors.face.colour import band_lines, colour_mix, without_pulse
 from sleepmon.sensors.face.cycles import SETTLING_FRAMES, without_frame_cycles
 from sleepmon.sensors.face.patch import SHAPES, Changes
-from sleepmon.sensors.face.rivals import FROZEN, TOO_SLOW, Rivals, Traces, only_key_frames
+from sleepmon.sensors.face.rivals import FROZEN, TOO_SLOW, ArtifactTraces, Rivals, only_key_frames
 from sleepmon.sensors.face.tiles import Surroundings
 
 LEAST_S = 4.5
@@ -58,7 +58,7 @@ class WaveBlock(NamedTuple):
 class SkinReading:
     """One way to read the skin, by brightness or by colour, and what has been seen that way."""
 
-    finder: PeakFinder
+    finder: PulseFinder
     fastest_hz: float
     rivals: Rivals = field(default_factory=Rivals)
     found_hz: float | None = None
@@ -78,7 +78,7 @@ class SkinReading:
         trusted = np.append(self.past[2, end:] > 0, np.full(new, not self.doubt))
         self.past = np.hstack([self.past[:, start:end], [times, steps, weights * trusted]])
 
-    def judge(self, times: Floats, traces: Traces, weights: Floats) -> None:
+    def judge(self, times: Floats, traces: ArtifactTraces, weights: Floats) -> None:
         wave = without_frame_cycles(times, traces.wave, self.fastest_hz)
         churn = (traces.churn - np.average(traces.churn, weights=weights + 1e-9)) * weights
         rows = np.vstack(traces._replace(wave=wave, churn=churn))
@@ -105,7 +105,7 @@ class SkinWave:
     """Is given the patch's changes, and makes the wave a block at a time."""
 
     def __init__(self, settings: PulseSettings, colour: bool) -> None:
-        self._readings = [SkinReading(PeakFinder(settings), settings.max_rate / 60) for _ in range(1 + colour)]
+        self._readings = [SkinReading(PulseFinder(settings), settings.max_rate / 60) for _ in range(1 + colour)]
         self.reading = self._readings[-1]
         """The one in use. Colour goes first, but it cancels the pulse under an infrared lamp's pink."""
         planes = np.empty((4 if colour else 1, 0))
@@ -142,7 +142,7 @@ class SkinWave:
             if self._judged and times[-1] - times[0] >= 1:
                 unmoved, light, sectors = (mix @ each * weight for each in (corrected, *around[:2]))
                 colours = np.vstack([gains[:3], gains[1] - gains[2]]) * weight if skin_around else gains[:0]
-                traces = Traces(steps, raw, churn[by_colour], shifts, unmoved, light, sectors, colours)
+                traces = ArtifactTraces(steps, raw, churn[by_colour], shifts, unmoved, light, sectors, colours)
                 reading.judge(times, traces, weight)
             reading.remember(times, steps, weight, self._new)
         best = max(self._readings, key=lambda reading: reading.margin)

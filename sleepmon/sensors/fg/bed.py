@@ -12,7 +12,7 @@ import numpy as np
 from sleepmon.core.model import Posture
 from sleepmon.core.samples import Floats
 from sleepmon.sensors.fg import rig
-from sleepmon.sensors.fg.grid import Grid, crowding, displacements, fit_grid
+from sleepmon.sensors.fg.grid import SpotGrid, crowding, displacements, fit_grid
 from sleepmon.sensors.fg.motion import Motion
 from sleepmon.sensors.fg.points import PATCH, Indices, Mask, Points, nearest, patch_median
 from sleepmon.sensors.fg.settings import FgSettings
@@ -33,12 +33,12 @@ LEAST_SEEN, LEAST_FILLED = 0.8, 0.93
 """A body in dark clothes shows as missing spots, so an empty bed has most of its spots, and no hole in its grid."""
 
 
-class Bed:
+class BedSurface:
     """Whether the bed looks empty, the posture, and the volume that a pixel of each spot's motion stands for."""
 
     def __init__(self, count: int, pitch_px: float, centre: complex, settings: FgSettings) -> None:
         self._pitch_px, self._centre, self._settings = pitch_px, centre, settings
-        self.reference = Grid(settings.empty_grid) if settings.empty_grid else None
+        self.reference = SpotGrid(settings.empty_grid) if settings.empty_grid else None
         self.empty = False
         self.posture: Posture | None = None
         self.scale: Floats = np.ones(count)
@@ -50,7 +50,7 @@ class Bed:
         self._rise_z, self._most_spots = 0.0, 0
         self._sleeper_reliefs: deque[float] = deque(maxlen=POSES)
         self._relief_px, self._smooth = inf, False
-        self._plane: Grid | None = None
+        self._plane: SpotGrid | None = None
         self._breathed = self._oriented = False
 
     @property

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sleepmon.core.model import Mark
-from sleepmon.sensors.fg.bed import Bed
-from sleepmon.sensors.fg.follower import Follower, Shift
+from sleepmon.sensors.fg.bed import BedSurface
+from sleepmon.sensors.fg.follower import SpotShift, SpotTracker
 from sleepmon.sensors.fg.motion import Motion
 from sleepmon.sensors.fg.points import PATCH, Mask
 from sleepmon.sensors.fg.regions import Regions
@@ -34,7 +34,7 @@ UNCONFIRMED = 0.25
 """The quality until a patch of spots has moved together: too low to start a rate."""
 
 
-class Reading(NamedTuple):
+class FgReading(NamedTuple):
     """One shift's worth of every signal. Q1 and Q2 are the paper's plain sums, in pixels."""
 
     chest: float
@@ -49,21 +49,21 @@ class Reading(NamedTuple):
 class Measurement:
     """Everything that is known of one bed under one pattern."""
 
-    def __init__(self, follower: Follower, centre: complex, settings: FgSettings) -> None:
+    def __init__(self, follower: SpotTracker, centre: complex, settings: FgSettings) -> None:
         points = follower.points
         self._reach_px = follower.reach_px
         self._motion = Motion(points.size, settings.baseline_deg)
         self._regions = Regions(points, HEADS[settings.head])
-        self.bed = Bed(points.size, follower.pattern.pitch_px, centre, settings)
+        self.bed = BedSurface(points.size, follower.pattern.pitch_px, centre, settings)
         self._volume = Volume(points.size)
         self._still_s, self._torso_still_s = PAUSE_S, inf
         self._since_survey_s, self._changed = inf, True
         self._moved: Mask = np.zeros(points.size, bool)
-        self._shift: Shift | None = None
+        self._shift: SpotShift | None = None
         self.hidden_share = 0.0
         """Of the spots on the sleeper."""
 
-    def update(self, shift: Shift, span_s: float) -> Reading:
+    def update(self, shift: SpotShift, span_s: float) -> FgReading:
         regions, motion, self._shift = self._regions, self._motion, shift
         regions.follow(shift.points, shift.parents)
         if shift.parents is not None:
@@ -82,7 +82,7 @@ class Measurement:
         steps = (shift.steps * motion.direction.conjugate()).real
         volume_ml = chest + abdomen if self.bed.has_heights else nan
         q1, q2 = float(steps @ ~shift.jumped), float(np.abs(steps).sum())
-        return Reading(chest, abdomen, volume_ml, movement, q1, q2, quality)
+        return FgReading(chest, abdomen, volume_ml, movement, q1, q2, quality)
 
     @property
     def evidence(self) -> str:
@@ -99,7 +99,7 @@ class Measurement:
         spots = zip(self._shift.points[shown].tolist(), kinds[shown].tolist(), strict=True)
         return tuple(Mark(round(spot.real / width, 3), round(spot.imag / height, 3), kind) for spot, kind in spots)
 
-    def _watch_movement(self, shift: Shift, span_s: float) -> float:
+    def _watch_movement(self, shift: SpotShift, span_s: float) -> float:
         """The movement, 1 or more if it is the sleeper's. Lesser movement only takes its spots out of the sum."""
         regions, settling = self._regions, self._still_s < SETTLE_S
         moved = self._moved = self._find_moved(shift)
@@ -119,7 +119,7 @@ class Measurement:
             self._still_s = 0.0
         return max(movement, 1.0) if self._still_s < PAUSE_S else movement
 
-    def _find_moved(self, shift: Shift) -> Mask:
+    def _find_moved(self, shift: SpotShift) -> Mask:
         """The spots that something has moved. One that jumps alone has only flickered."""
         moved = shift.jumped | (np.abs(self._motion.recent) > SLIDE * self._reach_px)
         return self._regions.together(moved) if np.count_nonzero(moved) else moved
@@ -137,7 +137,7 @@ class Measurement:
         self._regions.start_pose(moved, continued=continued)
         self.bed.disturb()
 
-    def _learn(self, shift: Shift, span_s: float) -> None:
+    def _learn(self, shift: SpotShift, span_s: float) -> None:
         regions, motion = self._regions, self._motion
         self._since_survey_s += span_s
         if self._still_s < SETTLE_S:

@@ -12,7 +12,7 @@ from sleepmon.core.samples import Image
 from sleepmon.dsp.robust import upper_median
 from sleepmon.sensors.fg.points import Indices, Mask, Points, nearest
 from sleepmon.sensors.fg.settings import FgSettings
-from sleepmon.sensors.fg.spots import LEAST_SPOTS, MOST_SPOTS, Pattern, find_spots, measure_pattern
+from sleepmon.sensors.fg.spots import LEAST_SPOTS, MOST_SPOTS, DotPattern, find_spots, measure_pattern
 from sleepmon.sensors.fg.windows import Windows
 
 SMALL_WINDOW = 6 / 32
@@ -30,7 +30,7 @@ RELABEL_S = 30.0
 
 
 @dataclass(frozen=True, slots=True)
-class Shift:
+class SpotShift:
     """How the spots have moved since the last shift. Hidden spots keep their place in the arrays."""
 
     points: Points
@@ -43,10 +43,10 @@ class Shift:
     """When the set of spots has changed: for each, the nearest of the former set."""
 
 
-class Follower:
+class SpotTracker:
     """Follows the spots of one pattern in pictures of one size."""
 
-    def __init__(self, image: Image, pattern: Pattern, settings: FgSettings) -> None:
+    def __init__(self, image: Image, pattern: DotPattern, settings: FgSettings) -> None:
         self.pattern, self._settings = pattern, settings
         self.reach_px = (settings.small_window_px or max(SMALL_WINDOW * pattern.pitch_px, LEAST_WINDOW_PX)) / 2
         self._windows = Windows(image, find_spots(image, pattern.spot_px, settings.threshold), pattern, self.reach_px)
@@ -59,7 +59,7 @@ class Follower:
         """Measure a frame, toward the next shift."""
         self._frames.append(self._windows.measure(image))
 
-    def shift(self, image: Image, span_s: float) -> Shift | None:
+    def shift(self, image: Image, span_s: float) -> SpotShift | None:
         """The shift up to this frame, the last one looked at. None if the spots are gone."""
         (points, seen), *others = self._frames
         for other_points, other_seen in others:
@@ -78,7 +78,7 @@ class Follower:
             return self._match_afresh(image)
         self.points = points
         self._windows.aim(points)
-        return Shift(points, steps, seen, jumped)
+        return SpotShift(points, steps, seen, jumped)
 
     def _jump_px(self) -> float:
         """The small window's reach, widened in a noisy picture: a step wrongly left out is a lasting error."""
@@ -86,7 +86,7 @@ class Follower:
             return self.reach_px
         return min(max(self.reach_px, NOISE_STEPS * self._usual_step_px), 2 * self.reach_px)
 
-    def _match_afresh(self, image: Image) -> Shift | None:
+    def _match_afresh(self, image: Image) -> SpotShift | None:
         points = find_spots(image, self.pattern.spot_px, self._settings.threshold)
         if not LEAST_SPOTS <= points.size <= MOST_SPOTS:
             return None
@@ -105,7 +105,7 @@ class Follower:
         self._windows, self._seen, self._since_label_s = windows, np.arange(self.points.size) < found.size, 0.0
         steps = np.concatenate([steps, np.zeros(self.points.size - found.size)])
         parents = np.concatenate([parents, np.flatnonzero(hidden)])
-        return Shift(self.points, steps, self._seen, np.abs(steps) > self._jump_px(), parents)
+        return SpotShift(self.points, steps, self._seen, np.abs(steps) > self._jump_px(), parents)
 
     def _is_pattern(self, image: Image, count: int) -> bool:
         """A very different number of spots may be the room's own specks, with the projector off."""

@@ -25,7 +25,7 @@ WIDEST_GAP = 1.85
 """Pitches. A wider gap in a row is a missing spot, and a narrower one is a slope."""
 
 
-class Grid:
+class SpotGrid:
     """A homography from whole column and row numbers to the picture."""
 
     def __init__(self, numbers: Sequence[float]) -> None:
@@ -71,7 +71,7 @@ def _project(matrix: list[list[float]], points: P) -> P:
     return (complex(a, d) * x + complex(b, e) * y + complex(c, f)) / (g * x + h * y + i)
 
 
-def fit_grid(points: Points, pitch_px: float) -> Grid | None:
+def fit_grid(points: Points, pitch_px: float) -> SpotGrid | None:
     """The plane grid that fits best, grown outward from the middle. None where the spots form no grid at all."""
     distances = np.abs(points - points[np.argmin(np.abs(points - points.mean()))])
     origin, *around = points[np.argsort(distances)[:PATCH]].tolist()
@@ -79,7 +79,7 @@ def fit_grid(points: Points, pitch_px: float) -> Grid | None:
     second = next((p - origin for p in around if abs(((p - origin) / first).imag) > 0.5), None)
     if second is None:
         return None
-    grid = Grid((first.real, second.real, origin.real, first.imag, second.imag, origin.imag, 0, 0))
+    grid = SpotGrid((first.real, second.real, origin.real, first.imag, second.imag, origin.imag, 0, 0))
     for reach in np.geomspace(2.5 * pitch_px, max(distances.max(), 3 * pitch_px) + 1, 5):
         fitting = points[(distances < reach) & (np.abs(grid.misses(points)) < ON_GRID * pitch_px)]
         if fitting.size < PATCH:
@@ -87,11 +87,11 @@ def fit_grid(points: Points, pitch_px: float) -> Grid | None:
         matrix, _ = cv2.findHomography(as_pairs(grid.nodes(fitting)), as_pairs(fitting))
         if matrix is None or abs(np.linalg.det(matrix)) < 1:
             return None
-        grid = Grid(matrix.ravel()[:8].tolist())
+        grid = SpotGrid(matrix.ravel()[:8].tolist())
     return grid
 
 
-def displacements(points: Points, grid: Grid, rise: complex) -> Floats | None:
+def displacements(points: Points, grid: SpotGrid, rise: complex) -> Floats | None:
     """How far along the baseline each spot is from its own node; None if the mattress is nowhere in sight.
 
     One spot looks like the next, and a body moves them by several pitches. So start where the picture still fits the

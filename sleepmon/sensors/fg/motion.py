@@ -6,9 +6,9 @@ from math import exp, radians, sqrt
 import numpy as np
 
 from sleepmon.core.samples import Floats
-from sleepmon.sensors.fg.follower import Shift
+from sleepmon.sensors.fg.follower import SpotShift
 from sleepmon.sensors.fg.points import Mask, Points, facing
-from sleepmon.sensors.fg.sway import Sway
+from sleepmon.sensors.fg.sway import RigSway
 
 RECENT_S = 0.7
 """Steps are summed over about this long: most of a half breath, and little of a drift."""
@@ -39,7 +39,7 @@ class Motion:
         """Of `recent`. It starts high, or the first step's noise would pass for sway."""
         self._summed: Points = np.zeros(count, np.complex128)
         self._recent: Points = np.zeros(count, np.complex128)
-        self._swaying, self._sway = Sway(count), 0.0
+        self._swaying, self._sway = RigSway(count), 0.0
         self._steady_s, self._swayed_s = SWAY_HOLD_S, 0.0
         self._sway_doubt = 0.0
         """The variance that taking out the sway gives every spot in common, over that of a spot's own noise."""
@@ -54,7 +54,7 @@ class Motion:
     def has_baseline(self) -> bool:
         return self.fixed or self._votes >= BASELINE_VOTES
 
-    def update(self, shift: Shift, span_s: float, beside: Mask) -> None:
+    def update(self, shift: SpotShift, span_s: float, beside: Mask) -> None:
         """`beside` marks spots that are not on the sleeper."""
         if shift.parents is not None:
             self._summed, self._recent = self._summed[shift.parents], self._recent[shift.parents]
@@ -85,7 +85,7 @@ class Motion:
         if self._swayed_s < MOVEMENT_S:
             self._steady_s = SWAY_HOLD_S
         self._summed, self._recent = np.zeros((2, self._recent.size), np.complex128)
-        self._swaying, self._sway = Sway(self._recent.size), 0.0
+        self._swaying, self._sway = RigSway(self._recent.size), 0.0
 
     def learn_baseline(self, weights: Floats) -> None:
         """Whenever the spots clearly move together, they do so along the baseline."""

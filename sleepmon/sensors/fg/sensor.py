@@ -13,8 +13,8 @@ import numpy as np
 from sleepmon.core.model import View
 from sleepmon.core.samples import Fact, Frame, Image, Intake, Sample, Signals
 from sleepmon.sensors.base import Sensor
-from sleepmon.sensors.fg.breathing import Measurement, Reading
-from sleepmon.sensors.fg.follower import Follower
+from sleepmon.sensors.fg.breathing import FgReading, Measurement
+from sleepmon.sensors.fg.follower import SpotTracker
 from sleepmon.sensors.fg.paper import PAPER_FRAME_S, PaperMeasures
 from sleepmon.sensors.fg.settings import FgSettings
 from sleepmon.sensors.fg.spots import measure_pattern
@@ -33,7 +33,7 @@ MOST_HIDDEN = 0.75
 MOST_MARKS = 800
 NO_SPOTS = "no pattern of spots: check that the projector is on, and the lens uncovered, focused and not overexposed"
 HIDDEN = "the spots on the sleeper are hidden: remove what is in the way, or use lighter bedding"
-COLUMNS = ("breathing", *Reading._fields[:-1], "breathing_quality")
+COLUMNS = ("breathing", *FgReading._fields[:-1], "breathing_quality")
 FACTS: Final = ("blind", "bed", "posture")
 UNKNOWN = (nan,) * (len(COLUMNS) - 1) + (0.0,)
 
@@ -49,7 +49,7 @@ class FgSensor(Sensor):
         self._settings = settings
         self.channels = tuple(name for name in COLUMNS[:-1] if name != "volume_ml" or settings.has_geometry)
         self._paper = PaperMeasures(settings.stopped_volume_px)
-        self._tracking: tuple[Follower, Measurement] | None = None
+        self._tracking: tuple[SpotTracker, Measurement] | None = None
         self._format: tuple[tuple[int, ...], object] = ((0, 0), None)
         self._frame_times: list[float] = []
         self._shift_s = self._frame_s = self._search_s = self._seen_s = self._given_s = -inf
@@ -104,7 +104,7 @@ class FgSensor(Sensor):
             self._search_s = time_s
             if min(image.shape) >= LEAST_SIDE_PX and (pattern := measure_pattern(image, self._settings)):
                 if self._tracking is None or not pattern.is_like(self._tracking[0].pattern):
-                    follower = Follower(image, pattern, self._settings)
+                    follower = SpotTracker(image, pattern, self._settings)
                     self._tracking = follower, Measurement(follower, self._optical_centre(image), self._settings)
                 self._lost, self._shift_s, self._frame_s, self._frame_times = False, time_s, time_s, []
         if overdue and (self._lost or self._failed):
@@ -115,7 +115,7 @@ class FgSensor(Sensor):
         left, top, right, bottom = self._settings.region
         return complex(image.shape[1] * (0.5 - left) / (right - left), image.shape[0] * (0.5 - top) / (bottom - top))
 
-    def _follow(self, image: Image, time_s: float, follower: Follower, measurement: Measurement) -> None:
+    def _follow(self, image: Image, time_s: float, follower: SpotTracker, measurement: Measurement) -> None:
         follower.look(image)
         self._frame_times.append(time_s)
         if time_s - self._frame_s < SHIFT_S:

@@ -31,18 +31,18 @@ EVEN_SHARE = 0.8
 """Of projected spots, at least this share stand about a pitch from the next. Of specks at random, under 0.6 do."""
 
 
-class Pattern(NamedTuple):
+class DotPattern(NamedTuple):
     """The sizes of the projected pattern."""
 
     spot_px: float
     pitch_px: float
 
-    def is_like(self, other: "Pattern") -> bool:
+    def is_like(self, other: "DotPattern") -> bool:
         """Whether the same windows would serve both."""
         return 0.8 < self.pitch_px / other.pitch_px < 1.25 and 0.7 < self.spot_px / other.spot_px < 1.4
 
 
-def measure_pattern(image: Image, settings: FgSettings) -> Pattern | None:
+def measure_pattern(image: Image, settings: FgSettings) -> DotPattern | None:
     """The spot size and pitch, or None if the picture shows no projected pattern."""
     spot_px = settings.spot_px or _measure_spot(image, settings.threshold)
     points = find_spots(image, spot_px, settings.threshold)
@@ -52,7 +52,7 @@ def measure_pattern(image: Image, settings: FgSettings) -> Pattern | None:
     pitch_px = upper_median(gaps)
     if np.mean((gaps > 0.6 * pitch_px) & (gaps < 1.5 * pitch_px)) < EVEN_SHARE:
         return None
-    return Pattern(spot_px, settings.pitch_px or pitch_px)
+    return DotPattern(spot_px, settings.pitch_px or pitch_px)
 
 
 def find_spots(image: Image, spot_px: float, threshold: float = 0.0) -> Points:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sleepmon.core.samples import Floats
 from sleepmon.dsp.robust import upper_median
-from sleepmon.sensors.fg.follower import Shift
+from sleepmon.sensors.fg.follower import SpotShift
 from sleepmon.sensors.fg.points import Mask, Points
 
 JUDGED_S = 20.0
@@ -16,7 +16,7 @@ AGREEMENT = 0.35
 """The least correlation between opposite sides of the picture. A curtain or a visitor stirs one side only."""
 
 
-class Sway:
+class RigSway:
     """The motion that the spots all round the sleeper share."""
 
     def __init__(self, count: int) -> None:
@@ -27,7 +27,7 @@ class Sway:
         self._means: Floats = np.zeros(4)
         self._products: Floats = np.zeros((4, 4))
 
-    def measure(self, motions: Floats, shift: Shift, beside: Mask, smoothing: float, span_s: float) -> float:
+    def measure(self, motions: Floats, shift: SpotShift, beside: Mask, smoothing: float, span_s: float) -> float:
         """The shared part of these motions. `smoothing` is the share of it that enters the running means."""
         if beside is not self._beside:
             self._beside, self._sides = beside, _sides(shift.points, beside)

@@ -8,7 +8,7 @@ import numpy as np
 from sleepmon.core.samples import Image
 from sleepmon.dsp.robust import upper_median
 from sleepmon.sensors.fg.points import Mask, Points
-from sleepmon.sensors.fg.spots import Pattern
+from sleepmon.sensors.fg.spots import DotPattern
 
 CUT = 0.25
 """Only light above this share of a spot's contrast counts, so that neither background nor window edge pulls on it."""
@@ -21,7 +21,7 @@ SPREAD_RATIO = 1.5
 class Windows:
     """A window for each spot, and how the spot looked when it was found."""
 
-    def __init__(self, image: Image, points: Points, pattern: Pattern, reach_px: float) -> None:
+    def __init__(self, image: Image, points: Points, pattern: DotPattern, reach_px: float) -> None:
         """A spot stays whole in its window while it is within `reach_px` of where it is looked for."""
         self._radius = max(min(ceil(0.7 * pattern.spot_px + reach_px), int(pattern.pitch_px / 2)), 2)
         y, x = np.mgrid[-self._radius : self._radius + 1, -self._radius : self._radius + 1].reshape(2, -1)

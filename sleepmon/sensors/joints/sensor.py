@@ -7,8 +7,8 @@ from sleepmon.core.samples import Intake, Rows, Sample, Signals
 from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.joints.descent import Fit
 from sleepmon.sensors.joints.settings import JointSettings
-from sleepmon.sensors.joints.tracker import Tracker
-from sleepmon.sensors.pressure.mat import Mat, Step
+from sleepmon.sensors.joints.tracker import JointTracker
+from sleepmon.sensors.pressure.mat import Mat, MatStep
 from sleepmon.sensors.pressure.posture.recognise import unfit_reason
 from sleepmon.sensors.pressure.posture.skeleton import JOINTS, TREE
 from sleepmon.sensors.pressure.settings import MatSettings
@@ -24,7 +24,7 @@ class JointSensor(Sensor):
         self._settings, self._cell_m, self._size_m = settings, mat.cell_m, mat.size_m
         self._mat = Mat(mat)
         self._unfit = unfit_reason(mat.shape, mat.cell_m)
-        self._tracker: Tracker | None = None
+        self._tracker: JointTracker | None = None
         self._fit: Fit | None = None
         self._second = 0
 
@@ -65,9 +65,9 @@ class JointSensor(Sensor):
     def notes(self) -> tuple[str, ...]:
         return (f"This mat cannot show joints: {self._unfit}.",) if self._unfit else ()
 
-    def _follow(self, step: Step) -> Fit | None:
+    def _follow(self, step: MatStep) -> Fit | None:
         if step.bare:  # The next person may be another size.
             self._tracker = None
             return None
-        self._tracker = self._tracker or Tracker(self._settings, self._cell_m)
+        self._tracker = self._tracker or JointTracker(self._settings, self._cell_m)
         return self._tracker.follow(step.load)

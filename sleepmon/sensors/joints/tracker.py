@@ -37,7 +37,7 @@ SURE = 0.7
 """With this confidence in another posture, the followed skeleton is dropped however well it fits."""
 
 
-class Tracker:
+class JointTracker:
     """One person on one mat."""
 
     def __init__(self, settings: JointSettings, cell_m: tuple[float, float]) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 from sleepmon.core.samples import Floats
 from sleepmon.dsp.sinusoids import sinusoid_power
 from sleepmon.dsp.trend import detrend
-from sleepmon.sensors.pressure.history import Window
+from sleepmon.sensors.pressure.history import MatWindow
 from sleepmon.sensors.pressure.mat import STEP_S
 
 QUIET_STEPS = 240
@@ -43,7 +43,7 @@ def activity_index(load: Floats, speed: Floats) -> Floats:
     return speed**2 @ load
 
 
-def slow_share_over_noise(window: Window, load: Floats) -> float:
+def slow_share_over_noise(window: MatWindow, load: Floats) -> float:
     """The share of power under 0.8 Hz in the loaded patches, less that of white noise.
 
     A mat too slow to reach well past 0.8 Hz is split at half its range instead.
@@ -71,7 +71,7 @@ class Activity:
         """The latest times and changes, whether the sleeper was quiet or not."""
         self._known, self._occupied_s = False, 0.0
 
-    def add(self, new: Window, load: Floats, weight: float, breath: Floats | None, *, breathing: bool) -> None:
+    def add(self, new: MatWindow, load: Floats, weight: float, breath: Floats | None, *, breathing: bool) -> None:
         """`weight` is 0 for an empty bed and infinite if not known. `breath` is the shape of the breathing pattern.
 
         References are learned only while `breathing`, so that no pause sinks them.
@@ -106,7 +106,7 @@ class Activity:
         if lately := [change for time_s, change in self._lately if time_s > now_s - seconds]:
             self._changes, self._known = deque(lately, maxlen=QUIET_STEPS), True
 
-    def alive(self, still: Window, load: Floats) -> bool:
+    def alive(self, still: MatWindow, load: Floats) -> bool:
         """Whether a load that has lain still for this window moves as a person does."""
         return (
             self._ratio(median(self._indices or [0])) > ALIVE_RATIO or slow_share_over_noise(still, load) > ALIVE_SHARE

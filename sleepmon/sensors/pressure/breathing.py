@@ -4,8 +4,8 @@ import numpy as np
 
 from sleepmon.core.samples import Floats, LeadIn
 from sleepmon.sensors.pressure.efforts import Efforts
-from sleepmon.sensors.pressure.history import KEPT_S, Window
-from sleepmon.sensors.pressure.pattern import CLEAR, SURE, Pattern, find_pattern
+from sleepmon.sensors.pressure.history import KEPT_S, MatWindow
+from sleepmon.sensors.pressure.pattern import CLEAR, SURE, BreathingPattern, find_pattern
 from sleepmon.sensors.pressure.squelch import Squelch
 from sleepmon.sensors.pressure.trunk import Trunk
 
@@ -37,11 +37,11 @@ class BreathFollower:
     """One sleeper's breathing on a mat."""
 
     def __init__(self, patch_rows: Floats, fastest_hz: float) -> None:
-        self.found: Pattern | None = None
+        self.found: BreathingPattern | None = None
         """What the latest look saw, if it could be breathing."""
         self._fastest_hz, self._efforts = fastest_hz, Efforts(patch_rows, fastest_hz)
         self._squelch = Squelch()
-        self._normal: Pattern | None = None
+        self._normal: BreathingPattern | None = None
         """The last pattern of normal breathing, with its usual size. It outlasts a movement."""
         self._level: Floats = np.zeros(patch_rows.size)
         """The patches as they were then."""
@@ -73,13 +73,13 @@ class BreathFollower:
     def due(self, time_s: float) -> bool:
         return time_s >= self._due_s
 
-    def read(self, new: Window) -> Floats:
+    def read(self, new: MatWindow) -> Floats:
         """Columns of breathing, chest and abdomen at the next frames."""
         curves = self._efforts.read(new, moving=self._moving)
         breathing = self._squelch.apply(new.times, curves[:, 0], self._efforts.pattern, self._efforts.noise)
         return np.column_stack([breathing, curves[:, 1:]])
 
-    def follow(self, recent: Window, trunk: Trunk) -> None:
+    def follow(self, recent: MatWindow, trunk: Trunk) -> None:
         """Take the last seconds of stillness, at each step."""
         shifted = trunk.shifted(recent.values.mean(axis=0) - self._level)
         if self._moving:
@@ -90,14 +90,14 @@ class BreathFollower:
             self._trusted = same_pose and trunk.detailed
         if not self._efforts.pattern and (lone := trunk.lone_patch()) is not None:
             # A load that rests on one sensor leaves nothing to choose, so the tracker gets that sensor as it is.
-            self._efforts.use(Pattern(lone, np.ones(lone.size), 0.0, 0.0, 0.0), trunk)
+            self._efforts.use(BreathingPattern(lone, np.ones(lone.size), 0.0, 0.0, 0.0), trunk)
         # On a coarse mat a shift of weight can reverse a patch, so a paradox is believed only if it began without one.
         if not trunk.detailed and (self._moving or (shifted > SAME_LOAD and not self._opposed(recent))):
             self._efforts.merge()
         self._moving = False
         self._efforts.balance(recent, trunk)
 
-    def learn(self, still: Window, trunk: Trunk) -> LeadIn | None:
+    def learn(self, still: MatWindow, trunk: Trunk) -> LeadIn | None:
         """Look at the time since the last movement.
 
         A lead-in makes the tracker forget the size of a breath. So only the first pattern gives one, and a pattern of
@@ -131,14 +131,14 @@ class BreathFollower:
         past = still.last(LOOK_S)
         return LeadIn("breathing", past.times, self._efforts.past(past) - self._squelch.offset) if leads_in else None
 
-    def _adopt(self, normal: Pattern, trunk: Trunk, recent: Window) -> None:
+    def _adopt(self, normal: BreathingPattern, trunk: Trunk, recent: MatWindow) -> None:
         self._efforts.use(normal, trunk)
         self._normal, self._normal_s, self._level = normal, float(recent.times[-1]), recent.values.mean(axis=0)
         self._trusted, self._guessed = True, False
         if (profile := trunk.profile(normal.shape)) is not None:
             self._profile = profile
 
-    def _look(self, still: Window, trunk: Trunk, prompt: bool) -> Pattern | None:
+    def _look(self, still: MatWindow, trunk: Trunk, prompt: bool) -> BreathingPattern | None:
         """A pattern that could be this sleeper's breathing. On a coarse mat, weak curves may mean that it has moved."""
         weak = self._trusted and self._normal and self._efforts.size < SAME_GAIN * self._normal.size
         spans_s = [SHORT_S, LOOK_S] if self._guessed or (weak and not trunk.detailed) else [LOOK_S, SHORT_S]
@@ -152,7 +152,7 @@ class BreathFollower:
                 return found
         return None
 
-    def _is_credible(self, found: Pattern, cycles: float, prompt: bool) -> bool:
+    def _is_credible(self, found: BreathingPattern, cycles: float, prompt: bool) -> bool:
         """No length of pause lowers these bars."""
         normal = self._normal
         sure = found.evidence >= float(np.interp(cycles, SURE_CYCLES, (SURE, CLEAR), left=np.inf))
@@ -161,16 +161,16 @@ class BreathFollower:
         same_rate = 1 / SAME_RATE < found.frequency_hz / normal.frequency_hz < SAME_RATE
         return sure and same_rate and not self._trusted and found.size >= FAINT_SIZE * normal.size
 
-    def _least_size(self, normal: Pattern) -> float:
+    def _least_size(self, normal: BreathingPattern) -> float:
         return normal.size * (LEAST_SIZE if self._trusted else LEAST_SIZE_MOVED)
 
-    def _gain(self, found: Pattern) -> float:
+    def _gain(self, found: BreathingPattern) -> float:
         return float(found.shape @ self._efforts.sides.mean(axis=1)) if self._efforts.pattern else 0.0
 
-    def _opposed(self, window: Window) -> bool:
+    def _opposed(self, window: MatWindow) -> bool:
         return bool(window.times[-1] - self._efforts.opposed_s < LOOK_S)
 
-    def _is_paradox(self, found: Pattern, trunk: Trunk, still: Window) -> bool:
+    def _is_paradox(self, found: BreathingPattern, trunk: Trunk, still: MatWindow) -> bool:
         """Against the known pattern; or straight after a turn against the trunk, if it pressed as one before."""
         if not self._trusted or not self._normal:
             return trunk.detailed and self._presses and not trunk.presses_as_one(found.shape, self._profile)
@@ -182,7 +182,7 @@ class BreathFollower:
         return self._opposed(still) or (trunk.detailed and bool(np.prod(found.shape @ self._efforts.sides) < 0))
 
 
-def _blend(known: Pattern, found: Pattern) -> Pattern:
+def _blend(known: BreathingPattern, found: BreathingPattern) -> BreathingPattern:
     """Sizes follow on a scale of ratios, and that of a breath slowly, so that deep breaths do not set it."""
     shape = known.shape + LEARNING * (found.shape - known.shape)
     noise = known.noise * (found.noise / known.noise) ** LEARNING

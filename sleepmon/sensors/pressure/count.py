@@ -9,7 +9,7 @@ import numpy as np
 
 from sleepmon.core.samples import Floats
 from sleepmon.sensors.pressure.activity import activity_index
-from sleepmon.sensors.pressure.history import Window
+from sleepmon.sensors.pressure.history import MatWindow
 
 SPAN_S = 0.4
 """Speed is the difference of two means, each this long."""
@@ -30,7 +30,7 @@ class Count:
         self._value = self._peak = self._trough = self._travel = self._usual = 0.0
         self._direction = 1.0
 
-    def read(self, recent: Window, frames: int, load: Floats) -> Floats:
+    def read(self, recent: MatWindow, frames: int, load: Floats) -> Floats:
         """The curve at the last frames of a still window."""
         span = max(round(SPAN_S * recent.rate_hz), 1)
         if recent.times.size < frames + 2 * span + 4 or not load.any():

@@ -13,9 +13,9 @@ import numpy as np
 
 from sleepmon.core.samples import Floats
 from sleepmon.dsp.trend import detrend
-from sleepmon.sensors.pressure.history import Window
+from sleepmon.sensors.pressure.history import MatWindow
 from sleepmon.sensors.pressure.mixer import Mixer
-from sleepmon.sensors.pressure.pattern import Pattern
+from sleepmon.sensors.pressure.pattern import BreathingPattern
 from sleepmon.sensors.pressure.trunk import LEAST_SIDE, Trunk
 
 RECENT_S = 5.0
@@ -30,7 +30,7 @@ class Efforts:
     """The curves are in the mat's own unit whatever the pattern, so that they can be held against one baseline."""
 
     def __init__(self, patch_rows: Floats, fastest_hz: float) -> None:
-        self.pattern: Pattern | None = None
+        self.pattern: BreathingPattern | None = None
         self.sides: Floats = np.zeros((patch_rows.size, 2))
         """The weights that give a whole normal breath from the chest alone, and from the abdomen alone."""
         self.opposed_s = -np.inf
@@ -50,7 +50,9 @@ class Efforts:
         """Whether the breathing has lately been no larger than noise and creep would make it."""
         return bool(self._sizes) and median(self._sizes) < NOISE_RATIO * self.noise
 
-    def use(self, pattern: Pattern, trunk: Trunk, waist: int | None = None, chest_share: float | None = None) -> None:
+    def use(
+        self, pattern: BreathingPattern, trunk: Trunk, waist: int | None = None, chest_share: float | None = None
+    ) -> None:
         """Unless the chest's share is given, the two sides are mixed for the least noise."""
         self.pattern, self._waist, self._merged = pattern, self._waist if waist is None else waist, False
         self.sides = trunk.weights(pattern, self._waist)
@@ -70,15 +72,15 @@ class Efforts:
         self._merged, self.opposed_s = True, -np.inf
         self._mixer.weights[:, 1:3] = self._mixer.weights[:, :1] / 2
 
-    def read(self, new: Window, *, moving: bool) -> Floats:
+    def read(self, new: MatWindow, *, moving: bool) -> Floats:
         """Columns of breathing, chest and abdomen at the next frames."""
         return self._mixer.read(new, None if moving else self.pattern)[:, :3]
 
-    def past(self, window: Window) -> Floats:
+    def past(self, window: MatWindow) -> Floats:
         """The breathing that the present pattern would have given."""
         return self._mixer.past(window)[:, 0]
 
-    def balance(self, still: Window, trunk: Trunk) -> None:
+    def balance(self, still: MatWindow, trunk: Trunk) -> None:
         """While the rows above a waist oppose those below it, mix the two so that they cancel.
 
         Every row is tried as the waist, since the recognised one may be a row out. Any mix suits a normal breath.

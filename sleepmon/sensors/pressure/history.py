@@ -8,7 +8,7 @@ import numpy as np
 
 from sleepmon.core.samples import Floats
 from sleepmon.dsp.robust import fine_noise_sd
-from sleepmon.sensors.pressure.mat import Step
+from sleepmon.sensors.pressure.mat import MatStep
 
 KEPT_S = 60.0
 """Enough breaths to tell a single breathing patch from many that creep."""
@@ -22,7 +22,7 @@ GAP_S = 2.0
 """After a longer gap, what came before is no longer part of the same wave."""
 
 
-class Window(NamedTuple):
+class MatWindow(NamedTuple):
     """A stretch of frames, taken as evenly spaced: a mat scans evenly, however its frames arrive."""
 
     times: Floats
@@ -37,16 +37,16 @@ class Window(NamedTuple):
     def rate_hz(self) -> float:
         return (self.times.size - 1) / self.seconds if self.seconds else 0.0
 
-    def last(self, seconds: float) -> "Window":
+    def last(self, seconds: float) -> "MatWindow":
         start = np.searchsorted(self.times, self.times[-1] - seconds)
-        return Window(self.times[start:], self.values[start:])
+        return MatWindow(self.times[start:], self.values[start:])
 
-    def averaged(self, rate_hz: float) -> "Window":
+    def averaged(self, rate_hz: float) -> "MatWindow":
         """The means of whole groups of frames, at about this rate."""
         group = max(round(self.rate_hz / rate_hz), 1)
         first = self.times.size % group
         means = self.values[first:].reshape(-1, group, self.values.shape[1]).mean(axis=1)
-        return Window(self.times[first + group - 1 :: group], means)
+        return MatWindow(self.times[first + group - 1 :: group], means)
 
     def noise(self) -> Floats:
         """Each patch's white noise. None counts as quieter than the typical one, as a clipped cell only seems so."""
@@ -61,7 +61,7 @@ def _thinned(values: Floats, ends: np.ndarray, group: int) -> Floats:
     return np.bartlett(2 * group + 1)[1:-1] / group @ values[ends[:, None] - np.arange(2 * group - 1)]
 
 
-class History:
+class MatHistory:
     """Sums cells into patches, averages fast frames, and remembers the result."""
 
     def __init__(self, shape: tuple[int, int]) -> None:
@@ -73,8 +73,8 @@ class History:
         """Of the mat itself. 0 until known."""
         self._recent: deque[tuple[float, int]] = deque(maxlen=12)
         self._group = 1
-        self._spare = Window(np.empty(0), np.empty((0, self.patch_rows.size)))
-        self._kept: deque[Window] = deque()
+        self._spare = MatWindow(np.empty(0), np.empty((0, self.patch_rows.size)))
+        self._kept: deque[MatWindow] = deque()
 
     @property
     def seconds(self) -> float:
@@ -88,25 +88,25 @@ class History:
             maps = np.add.reduceat(np.add.reduceat(maps, self._starts[0], axis=1), self._starts[1], axis=2)
         return maps.reshape(len(maps), -1)
 
-    def add(self, step: Step) -> Window:
+    def add(self, step: MatStep) -> MatWindow:
         """Take a step, and give the frames that it adds."""
         self._follow_rate(step.times)
         times = np.concatenate([self._spare.times, step.times])
         values = np.concatenate([self._spare.values, self.patches(step.cells)])
         ends = np.arange(2 * self._group - 2, times.size, self._group)
         used = ends.size * self._group
-        self._spare = Window(times[used:], values[used:])
-        new = Window(times[ends], _thinned(values, ends, self._group))
+        self._spare = MatWindow(times[used:], values[used:])
+        new = MatWindow(times[ends], _thinned(values, ends, self._group))
         if used:
             self._kept.append(new)
             while self._kept[0].times[-1] < times[-1] - KEPT_S:
                 self._kept.popleft()
         return new
 
-    def since(self, time_s: float) -> Window:
+    def since(self, time_s: float) -> MatWindow:
         """The steps that end after a time, and at least the last."""
         parts = [part for part in self._kept if part.times[-1] > time_s] or [self._kept[-1]]
-        return Window(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+        return MatWindow(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
     def _follow_rate(self, times: Floats) -> None:
         if self._recent and times[0] - self._recent[-1][0] > GAP_S:
@@ -123,5 +123,5 @@ class History:
         self.frame_rate_hz = float((last - first) / (last_s - first_s))
         group = max(round(self.frame_rate_hz / WORKING_HZ), 1)
         if group != self._group and not WORKING_RANGE_HZ[0] < self.frame_rate_hz / self._group < WORKING_RANGE_HZ[1]:
-            self._group, self._spare = group, Window(self._spare.times[:0], self._spare.values[:0])
+            self._group, self._spare = group, MatWindow(self._spare.times[:0], self._spare.values[:0])
             self._kept.clear()

@@ -4,7 +4,7 @@ import numpy as np
 
 from sleepmon.core.model import STUCK
 from sleepmon.core.samples import Floats
-from sleepmon.sensors.pressure.mat import FROZEN_S, STEP_S, Step, is_fine
+from sleepmon.sensors.pressure.mat import FROZEN_S, STEP_S, MatStep, is_fine
 from sleepmon.sensors.pressure.posture.recognise import unfit_reason
 from sleepmon.sensors.pressure.pulse import LEAST_RATE_HZ
 from sleepmon.sensors.pressure.settings import MatSettings
@@ -53,7 +53,7 @@ class FrozenWatch:
         self._frame: Floats | None = None
         self._changed_s = self._noisy_s = 0.0
 
-    def reason(self, step: Step, *, occupied: bool) -> str:
+    def reason(self, step: MatStep, *, occupied: bool) -> str:
         """Why the mat is blind, or nothing."""
         changed = 1.0 if self._frame is None else float(np.mean((step.cells != self._frame).any(axis=0)))
         self._frame = step.cells[-1]

@@ -37,7 +37,7 @@ TARE_S = 5.0
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class MatStep:
     """About half a second of frames."""
 
     times: Floats
@@ -79,7 +79,7 @@ class Mat:
         self._level = np.zeros(self._shape)
         self._zero = None if self._fine or settings.empty_level is None else self._level + settings.empty_level
 
-    def steps(self, rows: Rows) -> Iterator[Step]:
+    def steps(self, rows: Rows) -> Iterator[MatStep]:
         """Those that these frames complete, one at a time so that a caller can tare. Empty frames are dropped."""
         known = (abs(rows.values) < LARGEST_VALUE).any(axis=1)
         times, values = (rows.times, rows.values) if known.all() else (rows.times[known], rows.values[known])
@@ -97,7 +97,7 @@ class Mat:
         """The last step showed an empty bed: move each cell's zero toward it."""
         self._zero = self._level if self._zero is None else self._zero + (self._level - self._zero) * STEP_S / TARE_S
 
-    def _close(self) -> Step:
+    def _close(self) -> MatStep:
         times, values = (np.concatenate(parts) for parts in zip(*self._waiting, strict=True))
         self._waiting, gap_s = [], self._gap_s(times)
         cells = values[:, self._order].astype(np.float64, copy=False)
@@ -109,7 +109,7 @@ class Mat:
         self._level = cells.mean(axis=0).reshape(self._shape)
         above = self._level if self._zero is None else self._level - self._zero
         if not self._fine:
-            return Step(times, cells, np.maximum(above, 0), False, gap_s)
+            return MatStep(times, cells, np.maximum(above, 0), False, gap_s)
         above = above - np.partition(above, above.size // 5, axis=None)[above.size // 5]
         above = _mend(above, (self._changed_s < times[-1] - FROZEN_S).reshape(self._shape))
         self._bare_steps = 0 if _shows_contact(above) else self._bare_steps + 1
@@ -118,7 +118,7 @@ class Mat:
             self._loaded_total = self._level.sum()
         elif bare and self._level.sum() < self._loaded_total + ZERO_RISE * abs(self._loaded_total):
             self.tare()
-        return Step(times, cells, np.maximum(above, 0), bare, gap_s)
+        return MatStep(times, cells, np.maximum(above, 0), bare, gap_s)
 
     def _gap_s(self, times: Floats) -> float:
         """The longest wait for one of these frames, if it is over a step and far longer than the wait before it."""

@@ -5,8 +5,8 @@ from collections import deque
 import numpy as np
 
 from sleepmon.core.samples import Floats
-from sleepmon.sensors.pressure.history import Window
-from sleepmon.sensors.pressure.pattern import Pattern
+from sleepmon.sensors.pressure.history import MatWindow
+from sleepmon.sensors.pressure.pattern import BreathingPattern
 
 STEP_RATIO = 3.0
 """A patch has stepped when it changes by this many times what its noise and the present breathing account for."""
@@ -22,20 +22,20 @@ class Mixer:
         self._level: Floats | None = None
         self._curves = np.zeros(curves)
         self._speeds: deque[float] = deque(maxlen=ENVELOPE_STEPS)
-        self._recent: deque[Window] = deque(maxlen=RECENT_STEPS)
+        self._recent: deque[MatWindow] = deque(maxlen=RECENT_STEPS)
         self.weights: Floats = np.zeros((patches, curves))
         """A column for each curve."""
 
     @property
-    def recent(self) -> Window:
+    def recent(self) -> MatWindow:
         """The curves over the last few seconds. There must have been a reading."""
-        return Window(*(np.concatenate(arrays) for arrays in zip(*self._recent, strict=True)))
+        return MatWindow(*(np.concatenate(arrays) for arrays in zip(*self._recent, strict=True)))
 
-    def past(self, window: Window) -> Floats:
+    def past(self, window: MatWindow) -> Floats:
         """The curves that the present weights would have given."""
         return self._curves + (window.values - (0 if self._level is None else self._level)) @ self.weights
 
-    def read(self, new: Window, pattern: Pattern | None) -> Floats:
+    def read(self, new: MatWindow, pattern: BreathingPattern | None) -> Floats:
         """The curves at the next frames. They are flat without a pattern."""
         level = new.values.mean(axis=0)
         curves = np.tile(self._curves, (new.times.size, 1))
@@ -43,10 +43,10 @@ class Mixer:
             steady = self._steady(abs(level - self._level), pattern)
             curves += ((new.values - self._level) * steady) @ self.weights
         self._level, self._curves = level, curves.mean(axis=0)
-        self._recent.append(Window(new.times, curves))
+        self._recent.append(MatWindow(new.times, curves))
         return curves
 
-    def _steady(self, changes: Floats, pattern: Pattern) -> Floats:
+    def _steady(self, changes: Floats, pattern: BreathingPattern) -> Floats:
         """1 for each patch that has not stepped. A deep breath or a paradox moves them all, and so passes."""
         gains = abs(pattern.shape)
         speeds = changes / (gains + 1e-12)

@@ -11,7 +11,7 @@ import numpy as np
 from sleepmon.core.samples import Floats
 from sleepmon.dsp.periodicity import periodicity
 from sleepmon.dsp.trend import detrend
-from sleepmon.sensors.pressure.history import Window
+from sleepmon.sensors.pressure.history import MatWindow
 
 LEAST_S = 6.0
 """A breath and two thirds, at a usual rate."""
@@ -42,7 +42,7 @@ LIKELY, CLEAR, SURE = 12.0, 17.0, 28.0
 """The evidence that imitated creep reaches in about one look of 100, in one of 500, and in one of 4,000."""
 
 
-class Pattern(NamedTuple):
+class BreathingPattern(NamedTuple):
     shape: Floats
     """Of unit length, and positive on the whole where the trunk presses."""
     noise: Floats
@@ -54,14 +54,14 @@ class Pattern(NamedTuple):
     """A log-likelihood ratio against noise, from the wave's periodicity and from the agreement of the patches."""
 
 
-def find_pattern(window: Window, trunk: Floats, fastest_hz: float) -> Pattern | None:
+def find_pattern(window: MatWindow, trunk: Floats, fastest_hz: float) -> BreathingPattern | None:
     """The likely pattern in a still window, if there is one. `trunk` is the load under the trunk."""
     if window.seconds < LEAST_S:
         return None
     return _fit(window, trunk, fastest_hz) or _fit(window, trunk, fastest_hz * SLOW_SHARE)
 
 
-def _fit(window: Window, trunk: Floats, fastest_hz: float) -> Pattern | None:
+def _fit(window: MatWindow, trunk: Floats, fastest_hz: float) -> BreathingPattern | None:
     means = window.averaged(FRAMES_A_BREATH * fastest_hz)
     lag = max(round(LAG_SHARE * means.rate_hz / fastest_hz), 1)
     if means.times.size < 2 * lag + 7:
@@ -95,7 +95,7 @@ def _fit(window: Window, trunk: Floats, fastest_hz: float) -> Pattern | None:
     phase = np.pi / means.rate_hz / period_s
     passed = 2 * max(np.sin(lag * phase) ** 2 / (lag * np.sin(phase)), 0.1)
     sign = 1 if shape @ trunk >= 0 else -1
-    return Pattern(sign * shape / length, deviations, length / passed, 1 / period_s, float(evidence))
+    return BreathingPattern(sign * shape / length, deviations, length / passed, 1 / period_s, float(evidence))
 
 
 def _changes(values: Floats, lag: int) -> Floats:

@@ -24,7 +24,7 @@ LEAD = 0.6
 """How far ahead in votes a posture must be to replace the one shown: one sure answer, or several unsure ones."""
 
 
-class Pose:
+class SteadyPosture:
     """The steadied posture of someone lying."""
 
     def __init__(self, cell_m: tuple[float, float]) -> None:

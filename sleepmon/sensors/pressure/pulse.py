@@ -14,8 +14,8 @@ from sleepmon.core.samples import Floats, LeadIn
 from sleepmon.dsp.spectra import amplitude_spectrum
 from sleepmon.dsp.trend import detrend
 from sleepmon.sensors.pressure.heartbeat import LATELY_S, Evidence, carried, weigh
-from sleepmon.sensors.pressure.history import Window
-from sleepmon.sensors.pressure.pattern import Pattern
+from sleepmon.sensors.pressure.history import MatWindow
+from sleepmon.sensors.pressure.pattern import BreathingPattern
 
 LEAST_RATE_HZ = 8.0
 """Slower frames fold a beat's harmonics onto other rates."""
@@ -43,7 +43,7 @@ SPECTRUM_SHARE = 0.3
 """The paper's threshold, for which it gives no figure. The best of 200 noisy sensors seldom reaches this."""
 
 
-class Choice(NamedTuple):
+class PulseSite(NamedTuple):
     weights: Floats
     evidence: Evidence
 
@@ -53,7 +53,7 @@ class PulseFollower:
 
     def __init__(self, method: str) -> None:
         self._method = method
-        self._choice: Choice | None = None
+        self._choice: PulseSite | None = None
         self._due_s = self._stopped_s = -np.inf
         self._known = -np.inf, 0.0
         self._suspect_hz = 0.0
@@ -73,7 +73,7 @@ class PulseFollower:
     def due(self, time_s: float) -> bool:
         return time_s >= self._due_s
 
-    def learn(self, still: Window, breathing: Pattern | None) -> LeadIn | None:
+    def learn(self, still: MatWindow, breathing: BreathingPattern | None) -> LeadIn | None:
         """Look at the time since the last movement. Gives a lead-in when another sensor takes over."""
         self._due_s = float(still.times[-1]) + EVERY_S
         before, still = self._choice, still.last(float(still.times[-1]) - self._stopped_s)
@@ -89,20 +89,20 @@ class PulseFollower:
             return None
         return LeadIn("pulse", still.times, self.read(still))
 
-    def read(self, window: Window) -> Floats:
+    def read(self, window: MatWindow) -> Floats:
         """The wave over a window, of which the first seconds only settle the filters."""
         if not self._choice or window.rate_hz < LEAST_RATE_HZ / 2:
             return np.full(window.times.size, np.nan)
         return carried(window.values @ self._choice.weights, window.rate_hz, self._choice.evidence)
 
-    def _by_harmonics(self, still: Window, breathing: Pattern | None) -> Choice | None:
+    def _by_harmonics(self, still: MatWindow, breathing: BreathingPattern | None) -> PulseSite | None:
         breathing_hz = breathing.frequency_hz if breathing else 0.0
 
-        def scored(weights: Floats, before: Evidence | None = None) -> Choice:
+        def scored(weights: Floats, before: Evidence | None = None) -> PulseSite:
             evidence = weigh(still.values @ weights, still.rate_hz, breathing_hz, before)
             known_s, known_hz = self._known
             leaps = still.times[-1] - known_s < KNOWN_S and abs(evidence.rate_hz / known_hz - 1) > LEAP_SHARE
-            return Choice(
+            return PulseSite(
                 weights, evidence._replace(margin=0.0) if leaps and evidence.margin < SURE_MARGIN else evidence
             )
 
@@ -125,11 +125,11 @@ class PulseFollower:
         return evidence.margin >= (KEEP_MARGIN if resumed else 1 if again else KNOWN_MARGIN)
 
 
-def _same_wave(one: Choice, other: Choice) -> bool:
+def _same_wave(one: PulseSite, other: PulseSite) -> bool:
     return one.evidence.by_envelope == other.evidence.by_envelope and np.array_equal(one.weights, other.weights)
 
 
-def _candidates(still: Window, breathing: Pattern | None) -> list[Floats]:
+def _candidates(still: MatWindow, breathing: BreathingPattern | None) -> list[Floats]:
     """The two ways in which the jolting patches move together most, and the strongest patch alone.
 
     The mixes are made deaf to the pattern of breathing, whose sharp turns would hide a beat or draw lines of their own.
@@ -155,11 +155,11 @@ def _candidates(still: Window, breathing: Pattern | None) -> list[Floats]:
     return [*deaf, *candidates[1:]]
 
 
-def _by_spectrum(still: Window) -> Choice | None:
+def _by_spectrum(still: MatWindow) -> PulseSite | None:
     frequencies, amplitudes = amplitude_spectrum(detrend(still.values, 1).T, still.rate_hz)
     inside = (frequencies >= BAND_HZ[0]) & (frequencies <= BAND_HZ[1])
     band = amplitudes.T[inside] ** 2 * (np.ptp(still.values, axis=0) > 0)
     shares = band.max(axis=0) / (band.sum(axis=0) + np.finfo(float).tiny)
     best = int(shares.argmax())
     evidence = Evidence(float(shares[best] / SPECTRUM_SHARE), 0.0, by_envelope=False)
-    return Choice((np.arange(shares.size) == best).astype(float), evidence) if evidence.margin >= 1 else None
+    return PulseSite((np.arange(shares.size) == best).astype(float), evidence) if evidence.margin >= 1 else None

@@ -14,11 +14,11 @@ from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.pressure.activity import FIRST_S, Activity
 from sleepmon.sensors.pressure.breathing import LOOK_S, BreathFollower
 from sleepmon.sensors.pressure.count import Count
-from sleepmon.sensors.pressure.history import History, Window
+from sleepmon.sensors.pressure.history import MatHistory, MatWindow
 from sleepmon.sensors.pressure.limits import BREATHING_RATE_HZ, FrozenWatch, limits, shows_efforts
-from sleepmon.sensors.pressure.mat import STEP_S, Mat, Step, is_fine
+from sleepmon.sensors.pressure.mat import STEP_S, Mat, MatStep, is_fine
 from sleepmon.sensors.pressure.pattern import SURE, find_pattern
-from sleepmon.sensors.pressure.pose import Pose
+from sleepmon.sensors.pressure.pose import SteadyPosture
 from sleepmon.sensors.pressure.posture.recognise import unfit_reason
 from sleepmon.sensors.pressure.pulse import SURE_MARGIN, PulseFollower
 from sleepmon.sensors.pressure.settings import MatSettings
@@ -43,10 +43,13 @@ class PressureSensor(Sensor):
     def __init__(self, settings: MatSettings, breathing: BreathingSettings) -> None:
         self._settings = settings
         self.intake = Intake("cells", cells=settings.rows * settings.columns)
-        self._mat, self._history = Mat(settings), History(settings.shape)
+        self._mat, self._history = Mat(settings), MatHistory(settings.shape)
         self._activity, self._weighing, self._frozen = Activity(), Weighing(settings), FrozenWatch()
         self._fastest_hz = breathing.max_rate / 60
-        self._pose, self._breathing = Pose(settings.cell_m), BreathFollower(self._history.patch_rows, self._fastest_hz)
+        self._pose, self._breathing = (
+            SteadyPosture(settings.cell_m),
+            BreathFollower(self._history.patch_rows, self._fastest_hz),
+        )
         self._count = Count() if settings.breathing_method == "activity" else None
         self._pulse = PulseFollower(settings.pulse_method)
         self._shows_posture = not unfit_reason(settings.shape, settings.cell_m)
@@ -87,7 +90,7 @@ class PressureSensor(Sensor):
     def notes(self) -> tuple[str, ...]:
         return limits(self._settings, self._history.frame_rate_hz)
 
-    def _step(self, step: Step) -> Signals | None:
+    def _step(self, step: MatStep) -> Signals | None:
         new = self._history.add(step)
         if not new.times.size:
             return None
@@ -136,7 +139,7 @@ class PressureSensor(Sensor):
         if not self._weighing.doubtful and is_fine(self._settings) and still.seconds >= VISITOR_S:
             self._visitors.add(load)
         if (clear := self._visitors.clear) is not None:
-            still, load = Window(still.times, still.values * clear), load * clear
+            still, load = MatWindow(still.times, still.values * clear), load * clear
         if self._breathing.due(time_s) and self._history.frame_rate_hz >= BREATHING_RATE_HZ:
             lead_in = self._breathing.learn(still, self._trunk(load))
             if lead_in:
@@ -147,7 +150,7 @@ class PressureSensor(Sensor):
         life = self._life(still, load) if self._weighing.doubtful else "none"
         return [lead_in for lead_in in lead_ins if lead_in and occupied], life
 
-    def _life(self, still: Window, load: Floats) -> Life:
+    def _life(self, still: MatWindow, load: Floats) -> Life:
         """Uneven breathing takes the whole history to be sure of. The shortest look is clear of any settling."""
         found = self._breathing.found
         if found and found.evidence < SURE and still.seconds > LOOK_S:
@@ -159,7 +162,7 @@ class PressureSensor(Sensor):
         alive = found or any(self._activity.alive(still.last(span_s), load) for span_s in (LOOK_S, SETTLED_S))
         return "faint" if alive else "none"
 
-    def _weigh(self, step: Step, time_s: float, still_s: float, life: Life) -> None:
+    def _weigh(self, step: MatStep, time_s: float, still_s: float, life: Life) -> None:
         weighing, was_occupied = self._weighing, self._weighing.occupied
         body = not self._shows_posture or self._pose.body is not None
         weighing.add(step, still_s, life, self._activity.usual_change, body=body)
@@ -172,14 +175,14 @@ class PressureSensor(Sensor):
         if weighing.bed == "empty" and not step.bare:
             self._mat.tare()
         if weighing.bed != "lying":
-            self._pose = Pose(self._settings.cell_m)
+            self._pose = SteadyPosture(self._settings.cell_m)
         elif self._shows_posture:
             self._pose.add(time_s, step.load, moving=not still_s)
         self._load = step.load
         if weighing.bed != "empty" and not step.bare:
             self._peak = max(float(step.load.max()), 0.0 if still_s else self._peak)
 
-    def _channels(self, new: Window, moved_s: float, load: Floats) -> dict[str, Floats]:
+    def _channels(self, new: MatWindow, moved_s: float, load: Floats) -> dict[str, Floats]:
         frames = new.times.size
         curves, pulse, qualities = np.zeros((frames, 3)), np.full(frames, np.nan), (0.0, 0.0)
         if self._weighing.occupied:
@@ -199,7 +202,7 @@ class PressureSensor(Sensor):
         waves = {"breathing": curves[:, 0], "chest": curves[:, 1], "abdomen": curves[:, 2], "pulse": pulse}
         return waves | {name: np.full(frames, value) for name, value in steady.items()}
 
-    def _facts(self, step: Step, time_s: float) -> tuple[Fact, ...]:
+    def _facts(self, step: MatStep, time_s: float) -> tuple[Fact, ...]:
         """Those that have changed."""
         now: dict[Literal["bed", "posture", "place", "blind"], str] = {
             "bed": self._weighing.bed,

@@ -11,7 +11,7 @@ import numpy as np
 
 from sleepmon.core.samples import Floats
 from sleepmon.dsp.trend import detrend
-from sleepmon.sensors.pressure.pattern import Pattern
+from sleepmon.sensors.pressure.pattern import BreathingPattern
 
 CLOSE_SIZE, OPEN_SIZE = 0.35, 0.6
 """The shares of the curve's recent size under which the squelch closes, and over which it opens again."""
@@ -38,7 +38,7 @@ class Squelch:
         self._open_s = self._small_s = 0.0
         """When it was last open, and when the curve was last too small to open it."""
 
-    def apply(self, times: Floats, curve: Floats, pattern: Pattern | None, noise: float) -> Floats:
+    def apply(self, times: Floats, curve: Floats, pattern: BreathingPattern | None, noise: float) -> Floats:
         """One step of a curve that was read with this pattern, or else its last level."""
         now_s, level, before = float(times[-1]), float(curve.mean()), self._recent[-1][1] if self._recent else 0.0
         self._recent.append((now_s, level))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sleepmon.core.samples import Floats
-from sleepmon.sensors.pressure.pattern import Pattern
+from sleepmon.sensors.pressure.pattern import BreathingPattern
 from sleepmon.sensors.pressure.posture.recognise import Recognition
 
 WAIST_RANGE = (0.3, 0.7)
@@ -12,7 +12,7 @@ LEAST_SIDE = 0.1
 """With less of the power than this on one side of every row, chest and abdomen cannot be told apart."""
 AS_ONE = 0.65
 """The agreement between the trunk's rows from which they press as one."""
-AS_ONE_BY_LIKENESS = ((0.25, 0.5, 0.8), (0.9, AS_ONE, 0.0))
+AS_ONE_BY_SIMILARITY = ((0.25, 0.5, 0.8), (0.9, AS_ONE, 0.0))
 """Cosines with the sleeper's usual profile, and the agreement that is asked at each."""
 LIKE_LOAD = (0.9, 0.75)
 """The cosine from which a pattern is, or might be, the whole load swelling, as creep or a wavering supply makes it."""
@@ -36,7 +36,7 @@ class Trunk:
         """The trunk may be recognised a row out, so the sleeper's usual `profile` sways the answer, if it is given."""
         needed, profile = AS_ONE, self.profile(shape)
         if profile is not None and usual_profile is not None:
-            needed = float(np.interp(abs(profile @ usual_profile), *AS_ONE_BY_LIKENESS))
+            needed = float(np.interp(abs(profile @ usual_profile), *AS_ONE_BY_SIMILARITY))
         by_row = self._by_row(shape * self.load)
         return bool(abs(by_row.sum()) >= needed * abs(by_row).sum())
 
@@ -50,7 +50,7 @@ class Trunk:
         by_row = self._by_row(shape)
         return np.sign(by_row) * np.sqrt(abs(by_row) / (abs(by_row).sum() or 1))
 
-    def likeness_by_row(self, one: Pattern, other: Pattern) -> float:
+    def likeness_by_row(self, one: BreathingPattern, other: BreathingPattern) -> float:
         """The share of one pattern's power that the other explains, if each of its rows may have any size and sign."""
         first, second = one.shape / one.noise, other.shape / one.noise
         explained = self._by_row(first * second) ** 2 / (self._by_row(second**2) + np.finfo(float).tiny)
@@ -73,7 +73,7 @@ class Trunk:
         """The share of the load that these changes of the patches amount to."""
         return float(abs(changes).sum() / (self._whole.sum() or np.inf))
 
-    def weights(self, pattern: Pattern, waist: int | None) -> Floats:
+    def weights(self, pattern: BreathingPattern, waist: int | None) -> Floats:
         """A column for the chest and one for the abdomen, each of which alone gives a whole normal breath.
 
         It is the least-squares fit of three things at once: each side's part of the pattern, and the swell.
@@ -86,14 +86,14 @@ class Trunk:
         weights = trusted @ np.linalg.pinv(products, rcond=1e-9)[:, :2]
         return weights / (pattern.shape @ weights)
 
-    def from_paradox(self, paradox: Pattern) -> tuple[Pattern, int]:
+    def from_paradox(self, paradox: BreathingPattern) -> tuple[BreathingPattern, int]:
         """The normal pattern that a paradox stands for, and the waist, the row after which the sign changes."""
         before = np.cumsum(self._by_row(paradox.shape * self.load))
         waist = int(abs(2 * before - before[-1]).argmax())
         signs = np.where(self._row_index <= waist, 1, -1) * (1 if before[waist] >= 0 else -1)
         return paradox._replace(shape=paradox.shape * signs), waist
 
-    def _sides(self, pattern: Pattern, waist: int | None) -> Floats:
+    def _sides(self, pattern: BreathingPattern, waist: int | None) -> Floats:
         """Which patches belong to the chest, and which to the abdomen. Where one row has it all, to both."""
         power = (pattern.shape / pattern.noise) ** 2
         power /= power.sum()

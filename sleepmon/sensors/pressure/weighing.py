@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 
 from sleepmon.core.samples import Floats
-from sleepmon.sensors.pressure.mat import STEP_S, SURE_STEPS, Step, is_fine
+from sleepmon.sensors.pressure.mat import STEP_S, SURE_STEPS, MatStep, is_fine
 from sleepmon.sensors.pressure.settings import MatSettings
 
 STATES = ("empty", "sitting", "lying")
@@ -81,7 +81,7 @@ class Weighing:
         self.place = ""
         self._fine, self._shaped = is_fine(settings), shows_shape(settings)
         self._load: Load = "unknown"
-        self._chances = np.ones(len(STATES)) / len(STATES)
+        self._probabilities = np.ones(len(STATES)) / len(STATES)
         self._empty: float | None = None
         """The total without the person: with any object that was there first."""
         if settings.empty_level is not None and not self._fine:
@@ -105,7 +105,7 @@ class Weighing:
         """A sign of life would change the answer."""
         return self._load != "person"
 
-    def add(self, step: Step, still_s: float, life: Life, usual_change: float, *, body: bool) -> None:
+    def add(self, step: MatStep, still_s: float, life: Life, usual_change: float, *, body: bool) -> None:
         """`still_s` is the time since the last large movement. `body` is false for a shape known not to be one."""
         if self._follow_zeroing(step, still_s, usual_change):
             return
@@ -127,7 +127,7 @@ class Weighing:
         self.bed = "" if self._load == "unknown" else "object" if self._load == "object" else state
         self.place = _place(step.load) if self.bed == "sitting" else ""
 
-    def _follow_zeroing(self, step: Step, still_s: float, usual_change: float) -> bool:
+    def _follow_zeroing(self, step: MatStep, still_s: float, usual_change: float) -> bool:
         """Move the zero with a scale that has zeroed itself under a still sleeper, and tell whether it has.
 
         A jump away from 0 is followed as well, which undoes the effect of one blank frame.
@@ -146,7 +146,7 @@ class Weighing:
         self._totals.extend([self._totals[-1] + jump] * SURE_STEPS)
         return True
 
-    def _start(self, step: Step, total: float, life: Life) -> None:
+    def _start(self, step: MatStep, total: float, life: Life) -> None:
         """A fine mat shows at once whether it is empty. A coarse one waits for life, or for a load to arrive."""
         if self._fine:
             self._empty = total if step.bare else min(self._totals[-1] - float(step.load.sum()), total)
@@ -161,7 +161,7 @@ class Weighing:
         elif life != "none":
             self._load, self._weight = "person", total
 
-    def _wait(self, step: Step, total: float, life: Life) -> None:
+    def _wait(self, step: MatStep, total: float, life: Life) -> None:
         assert self._empty is not None
         added = total - self._empty
         least = max(ARRIVAL_SHARE * self._last_weight, OBJECT_CREEP * self._object_weight)
@@ -180,7 +180,7 @@ class Weighing:
     def _arrive(self, total: float) -> None:
         self._load, self._weight, self._restless_s, self._saw_arrival = "new", total - (self._empty or 0.0), 0.0, True
 
-    def _stay(self, step: Step, total: float, still_s: float, usual_change: float) -> None:
+    def _stay(self, step: MatStep, total: float, still_s: float, usual_change: float) -> None:
         """The lightest settled weight is the measure, so that a visitor who gets up does not take the sleeper along."""
         weight = total - (self._empty or 0.0)
         if self._fine:
@@ -200,7 +200,7 @@ class Weighing:
         elif not self._settled:
             self._weight = max(self._weight, weight)
 
-    def _judge(self, step: Step, total: float, still_s: float, life: Life, *, lying: bool, body: bool) -> None:
+    def _judge(self, step: MatStep, total: float, still_s: float, life: Life, *, lying: bool, body: bool) -> None:
         """A load is a person until shown otherwise, and one that lies like a body is never shown otherwise."""
         self._restless_s += 0.0 if still_s else STEP_S
         if life != "none" or self._restless_s > RESTLESS_S:
@@ -219,9 +219,9 @@ class Weighing:
         """One step of the forward algorithm. The weight decides `empty`; the shape, less so in motion, the rest."""
         sitting = float(np.interp(_seat_share(load), SITTING_LOAD, (0.02, 0.98))) if self._shaped else 0.0
         evidence = np.array([0, sitting, 1 - sitting]) ** (0.5 if moving else 1) if self.occupied else np.eye(3)[0]
-        chances = self._chances @ TRANSITIONS * evidence
-        self._chances = chances / chances.sum()
-        return STATES[int(chances.argmax())]
+        probabilities = self._probabilities @ TRANSITIONS * evidence
+        self._probabilities = probabilities / probabilities.sum()
+        return STATES[int(probabilities.argmax())]
 
 
 class _Noise:
@@ -230,7 +230,7 @@ class _Noise:
     def __init__(self) -> None:
         self._totals: deque[float] = deque(maxlen=NOISE_FRAMES)
 
-    def add(self, step: Step) -> None:
+    def add(self, step: MatStep) -> None:
         self._totals.extend(step.cells.sum(axis=1).tolist())
 
     @property

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from sleepmon.core.samples import Floats, Rows
 
 
-class Gatherer:
+class RowGatherer:
     """Holds rows back until their second is over. A second includes its end."""
 
     def __init__(self) -> None:

@@ -9,7 +9,7 @@ from sleepmon.sensors.waveform.channel import Channel, Conditioned
 from sleepmon.sensors.waveform.flow import Integrator
 from sleepmon.sensors.waveform.gain import Gain
 from sleepmon.sensors.waveform.health import BELTS, ChannelHealth
-from sleepmon.sensors.waveform.seconds import Gatherer, Seconds
+from sleepmon.sensors.waveform.seconds import RowGatherer, Seconds
 from sleepmon.sensors.waveform.settings import WaveformSettings
 
 LARGEST = 1e30
@@ -26,7 +26,7 @@ class WaveformSensor(Sensor):
 
     def __init__(self, settings: WaveformSettings) -> None:
         self._settings = settings
-        self._gatherer, self._integrator = Gatherer(), Integrator()
+        self._gatherer, self._integrator = RowGatherer(), Integrator()
         self._channels = {name: Channel() for name in (*BELTS, "flow")}
         self._health, self._gain = ChannelHealth(), Gain()
         self._held = dict.fromkeys(BELTS, 0.0)

@@ -11,7 +11,7 @@ from sleepmon.sources.settings import SourceSettings
 
 
 @dataclass
-class Link:
+class FeedLink:
     """What a live source shares with its feed. Only the reading thread writes to it."""
 
     settings: SourceSettings
@@ -31,7 +31,7 @@ class Feed(ABC):
     finder: DeviceFinder | None = None
     """Set by a feed that reads a local device."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: FeedLink) -> None:
         self.link = link
 
     @abstractmethod

@@ -14,7 +14,7 @@ from sleepmon.sources.address import COMMAND
 from sleepmon.sources.devices import DeviceFinder
 from sleepmon.sources.feeds import http, v4l2
 from sleepmon.sources.feeds.backlog import Backlog, busy_seconds
-from sleepmon.sources.feeds.base import Feed, Link
+from sleepmon.sources.feeds.base import Feed, FeedLink
 from sleepmon.sources.feeds.mjpeg import JpegSplitter
 from sleepmon.sources.feeds.program import Program
 from sleepmon.sources.guards import PictureGuard
@@ -35,7 +35,7 @@ _NO_JPEGS = "The program writes no Motion JPEG. Give rpicam-vid `--codec mjpeg -
 class CameraFeed(Feed):
     """Reads as fast as pictures come, so that none waits in a buffer."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: FeedLink) -> None:
         super().__init__(link)
         address = link.settings.address
         if address != COMMAND and "://" not in address:

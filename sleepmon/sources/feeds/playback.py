@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from sleepmon.core.errors import SleepmonError
 from sleepmon.core.samples import Frame, Rows, Sample
-from sleepmon.sources.feeds.base import Feed, Link
+from sleepmon.sources.feeds.base import Feed, FeedLink
 from sleepmon.sources.guards import PictureGuard
 from sleepmon.sources.stamps import MAX_LAG_S
 
@@ -16,7 +16,7 @@ class Playback(Feed):
 
     reconnects = False
 
-    def __init__(self, link: Link, samples: Iterable[Sample], guard: PictureGuard | None = None) -> None:
+    def __init__(self, link: FeedLink, samples: Iterable[Sample], guard: PictureGuard | None = None) -> None:
         super().__init__(link)
         self._samples = samples
         self._guard = guard

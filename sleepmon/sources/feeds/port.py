@@ -13,7 +13,7 @@ from sleepmon.core.errors import SleepmonError
 from sleepmon.core.samples import Rows
 from sleepmon.sources.address import COMMAND
 from sleepmon.sources.devices import DeviceFinder
-from sleepmon.sources.feeds.base import Feed, Link
+from sleepmon.sources.feeds.base import Feed, FeedLink
 from sleepmon.sources.feeds.clock_fields import ClockFields
 from sleepmon.sources.feeds.program import Program
 from sleepmon.sources.framings import build_decoder
@@ -52,7 +52,7 @@ Port = serial.Serial | Program
 class PortFeed(Feed):
     """Reads in chunks, since `readline` is slow and never returns while bytes come with no newline."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: FeedLink) -> None:
         super().__init__(link)
         settings = link.settings
         self._is_program = settings.address == COMMAND

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sleepmon.core.samples import Floats
 
 
-class Block(NamedTuple):
+class TableBlock(NamedTuple):
     """Some rows, with their line numbers."""
 
     lines: NDArray[np.int64]
@@ -18,11 +18,11 @@ class Block(NamedTuple):
     """At first in the file's own unit, and NaN where it gives none."""
     values: Floats
 
-    def take(self, which: slice | NDArray[np.bool_]) -> "Block":
-        return Block(self.lines[which], self.times[which], self.values[which])
+    def take(self, which: slice | NDArray[np.bool_]) -> "TableBlock":
+        return TableBlock(self.lines[which], self.times[which], self.values[which])
 
-    def after(self, earlier: "Block | None") -> "Block":
-        return self if earlier is None else Block._make(map(np.concatenate, zip(earlier, self, strict=True)))
+    def after(self, earlier: "TableBlock | None") -> "TableBlock":
+        return self if earlier is None else TableBlock._make(map(np.concatenate, zip(earlier, self, strict=True)))
 
 
 @dataclass
@@ -36,7 +36,7 @@ class Tally:
         self.count += count
         self.first = self.first or case
 
-    def add_rows(self, block: Block, which: NDArray[np.bool_]) -> None:
+    def add_rows(self, block: TableBlock, which: NDArray[np.bool_]) -> None:
         if which.any():
             self.add(f"line {block.lines[which.argmax()]}", int(which.sum()))
 
@@ -44,7 +44,7 @@ class Tally:
         return [f"{what}: {self.count}, the first {self.first}."] if self.count else []
 
 
-def with_neighbours(blocks: Iterable[Block], reach: int) -> Iterator[tuple[Block, slice]]:
+def with_neighbours(blocks: Iterable[TableBlock], reach: int) -> Iterator[tuple[TableBlock, slice]]:
     """Each row once, within the slice of a block that also has `reach` rows on either side, where the table does."""
     held, done = None, 0
     for block in blocks:

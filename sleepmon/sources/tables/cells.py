@@ -79,7 +79,7 @@ def find_decimal(cells: Iterable[str], likely: str) -> str:
     return likely if doubtful else ""
 
 
-class Clock(NamedTuple):
+class ClockTime(NamedTuple):
     """A time as a clock shows it."""
 
     seconds: float
@@ -88,7 +88,7 @@ class Clock(NamedTuple):
     moment: datetime | None = None
 
 
-def parse_clock(cell: str) -> Clock | None:
+def parse_clock(cell: str) -> ClockTime | None:
     """Read `23:59:58.5`, `11:59:58 PM` or `59:58.5`, perhaps after a date.
 
     Only a date that starts with its year is used, since 01/02/2024 can be read two ways.
@@ -101,7 +101,7 @@ def parse_clock(cell: str) -> Clock | None:
         hours = hours % 12 + 12 * (match["half"] == "pm")
     seconds += 3600 * hours + 60 * int(match["minutes"])
     if match["hours"] is None:
-        return Clock(seconds, 3600)
+        return ClockTime(seconds, 3600)
     zone = "+00" if match["zone"] in ("z", "utc") else match["zone"] or ""
     date = f"{match['year']}-{match['month']:0>2}-{match['day']:0>2}" if match["year"] else "1970-01-01"
     try:
@@ -110,4 +110,4 @@ def parse_clock(cell: str) -> Clock | None:
     except (ValueError, OverflowError):
         return None
     since_1970_s = seconds + (midnight if zone else midnight.replace(tzinfo=UTC)).timestamp()
-    return Clock(since_1970_s, 0, moment) if match["year"] else Clock(since_1970_s, DAY_S)
+    return ClockTime(since_1970_s, 0, moment) if match["year"] else ClockTime(since_1970_s, DAY_S)

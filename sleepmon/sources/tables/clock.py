@@ -9,8 +9,8 @@ import numpy as np
 from sleepmon.core.samples import Floats
 from sleepmon.sources.limits import MAX_GAP_S
 from sleepmon.sources.strays import REACH, find_strays, lone_gap_s
-from sleepmon.sources.tables.blocks import Block, Tally, with_neighbours
-from sleepmon.sources.tables.cells import Clock, parse_clock, parse_number
+from sleepmon.sources.tables.blocks import TableBlock, Tally, with_neighbours
+from sleepmon.sources.tables.cells import ClockTime, parse_clock, parse_number
 from sleepmon.sources.tables.units import SECONDS, UNIX_TIMES_S
 
 # Counters of milliseconds or microseconds, from a 16-bit integer to the 32 bits of Arduino's millis() and micros().
@@ -24,7 +24,7 @@ _WRAP_SHARE = 0.02
 class TimeColumn:
     """Takes out stray stamps, and carries a clock across midnight and a counter across its wrap."""
 
-    def __init__(self, stamps: Floats, unit: str, step_s: float, clock: Clock | None, keep_zero: bool) -> None:
+    def __init__(self, stamps: Floats, unit: str, step_s: float, clock: ClockTime | None, keep_zero: bool) -> None:
         """`stamps` are the table's first, `step_s` is their usual step, and `clock` is the first if it shows one."""
         self.strays, self.wraps = Tally(), Tally()
         self._scale, self._step_s = SECONDS[unit], step_s
@@ -35,7 +35,7 @@ class TimeColumn:
         self._origin = 0.0 if keep_zero and not clock and 0 <= first * self._scale < MAX_GAP_S else first
         self.started = _start_time(first * self._scale, clock)
 
-    def seconds(self, blocks: Iterable[Block]) -> Iterator[Block]:
+    def seconds(self, blocks: Iterable[TableBlock]) -> Iterator[TableBlock]:
         """The same rows, with NaN for the time of a stray."""
         for around, own in with_neighbours(blocks, REACH):
             block, stray = around.take(own), self._find_strays(around.times)[own]
@@ -80,7 +80,7 @@ def moment_of(cell: str) -> datetime | None:
     return next(filter(None, (_start_time(number[0] * SECONDS[unit], None) for unit in ("s", "ms", "us", "ns"))), None)
 
 
-def _start_time(first_s: float, clock: Clock | None) -> datetime | None:
+def _start_time(first_s: float, clock: ClockTime | None) -> datetime | None:
     """The moment of a first time, if it is Unix time or comes from a clock with a date."""
     if clock:
         with suppress(OverflowError):

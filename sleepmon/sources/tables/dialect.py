@@ -34,7 +34,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Shape:
+class TableShape:
     """What the first lines of a table show, before any name is understood."""
 
     delimiter: str
@@ -59,7 +59,7 @@ class Shape:
         return sorted(after[0] - before[0] for before, after in pairwise(numbers))
 
 
-def find_shape(lines: list[str], decimal: str) -> Shape:
+def find_shape(lines: list[str], decimal: str) -> TableShape:
     filled = [line for line in lines if line.strip(' \t,;|"')]
     if not filled:
         raise SleepmonError("It is empty. Record or copy it again.")
@@ -76,7 +76,7 @@ def find_shape(lines: list[str], decimal: str) -> Shape:
     if not numeric:
         raise SleepmonError(f"It has no rows of numbers: it starts {filled[0][:60]!r}. Give a table of measurements.")
     above = _lines_above(lines, delimiter, numeric, width)
-    return Shape(delimiter, above, sample, numeric, lines[len(above) :])
+    return TableShape(delimiter, above, sample, numeric, lines[len(above) :])
 
 
 def _mostly_values(cells: list[str]) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sleepmon.core.samples import Floats
-from sleepmon.sources.tables.blocks import Block, Tally, with_neighbours
+from sleepmon.sources.tables.blocks import TableBlock, Tally, with_neighbours
 from sleepmon.sources.tables.units import SECONDS
 
 # A packet can be late but never early, so the least lag of this many stamps behind their beats is the true one.
@@ -55,7 +55,7 @@ class BeatAdder:
         self.scale = SECONDS[interval_unit]
         self._lag_s = math.nan
 
-    def beats(self, blocks: Iterable[Block]) -> Iterator[Block]:
+    def beats(self, blocks: Iterable[TableBlock]) -> Iterator[TableBlock]:
         """The first beat is at 0, and each interval ends at another."""
         last_s = 0.0
         for block, own in with_neighbours(blocks, _LAG_BEATS):
@@ -67,7 +67,7 @@ class BeatAdder:
             if not last_s:
                 lines, times = np.r_[lines[0], lines], np.r_[0.0, times]
             last_s = float(summed[own][-1])
-            yield Block(lines, times, np.empty((len(times), 0)))
+            yield TableBlock(lines, times, np.empty((len(times), 0)))
 
     def _lost_by(self, lags: Floats, lines: np.ndarray) -> Floats:
         """The time that dropouts have taken, up to each beat."""

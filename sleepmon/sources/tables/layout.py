@@ -10,7 +10,7 @@ from sleepmon.core.samples import Intake
 from sleepmon.sources import names
 from sleepmon.sources.settings import SourceSettings
 from sleepmon.sources.tables.cells import is_missing, is_value, parse_clock, parse_number
-from sleepmon.sources.tables.dialect import Shape, split
+from sleepmon.sources.tables.dialect import TableShape, split
 from sleepmon.sources.tables.units import named_unit, without_unit
 
 # Patterns for a whole name without its unit, the surest first.
@@ -50,7 +50,7 @@ class Layout:
     note: str = ""
 
 
-def find_layout(shape: Shape, settings: SourceSettings, intake: Intake) -> Layout:
+def find_layout(shape: TableShape, settings: SourceSettings, intake: Intake) -> Layout:
     header = _find_header(shape, settings, intake)
     if header is None:
         return _bare_layout(shape, settings, intake)
@@ -82,7 +82,7 @@ def find_layout(shape: Shape, settings: SourceSettings, intake: Intake) -> Layou
     return layout
 
 
-def shows_kind(shape: Shape, settings: SourceSettings, intake: Intake) -> bool:
+def shows_kind(shape: TableShape, settings: SourceSettings, intake: Intake) -> bool:
     """Whether the table's own names show that it is meant for this sensor, even if it cannot be read as it is."""
     header = _find_header(shape, settings, intake)
     if header is None:
@@ -106,7 +106,7 @@ def _stated_rate_hz(labels: list[str], first: list[str]) -> float:
     return max(0.0, numbers.pop()) if len(numbers) == 1 else 0.0
 
 
-def _find_header(shape: Shape, settings: SourceSettings, intake: Intake) -> int | None:
+def _find_header(shape: TableShape, settings: SourceSettings, intake: Intake) -> int | None:
     """Of the lines above the data, the one with most known names; failing that, the last one of words alone."""
     best, best_score = None, (0, False)
     chosen = {names.plain(label) for label in (settings.time_column, *settings.channels.values()) if label}
@@ -130,7 +130,7 @@ def _is_known(label: str, intake: Intake) -> bool:
     return bool(is_time) or names.is_channel(label, intake)
 
 
-def _check_width(labels: list[str], first: list[str], shape: Shape) -> None:
+def _check_width(labels: list[str], first: list[str], shape: TableShape) -> None:
     spaced = shape.delimiter == " " and len(labels) not in (len(first), len(shape.sample[0]))
     if spaced or shape.numeric[-1] >= len(labels):
         raise SleepmonError(
@@ -153,7 +153,7 @@ def _find_named(labels: list[str], patterns: tuple[str, ...]) -> int | None:
 
 
 def _find_time(
-    labels: list[str], shape: Shape, settings: SourceSettings, intake: Intake
+    labels: list[str], shape: TableShape, settings: SourceSettings, intake: Intake
 ) -> tuple[int | None, int | None]:
     """The column of times, and that of heartbeat intervals."""
     intervals = _find_named(labels, _INTERVAL_NAMES) if intake.kind == "beats" else None
@@ -176,7 +176,7 @@ def _find_time(
     return time, intervals
 
 
-def _may_stamp(shape: Shape, column: int | None, intervals: int) -> bool:
+def _may_stamp(shape: TableShape, column: int | None, intervals: int) -> bool:
     """Whether a column may hold the times of intervals. One that numbers the rows does not."""
     if column is None or column == intervals:
         return False
@@ -185,11 +185,11 @@ def _may_stamp(shape: Shape, column: int | None, intervals: int) -> bool:
     return any(map(parse_clock, shape.cells(column)[:_HEADER_REACH])) or (rises and set(steps) != {1})
 
 
-def _clock_column(shape: Shape) -> int | None:
+def _clock_column(shape: TableShape) -> int | None:
     return next((column for column in shape.numeric if parse_clock(shape.sample[-1][column])), None)
 
 
-def _rises(shape: Shape, column: int) -> bool:
+def _rises(shape: TableShape, column: int) -> bool:
     steps = shape.steps(column)
     return len(steps) > 1 and steps[len(steps) // 20] > 0
 
@@ -209,7 +209,7 @@ def _plain_value(labels: list[str], time: int | None) -> int | None:
 
 
 def _find_cells(
-    labels: list[str], shape: Shape, time: int | None, settings: SourceSettings, intake: Intake
+    labels: list[str], shape: TableShape, time: int | None, settings: SourceSettings, intake: Intake
 ) -> list[int]:
     """The columns that are named alike but for a number, such as p0, p1, ...; or else all that hold numbers."""
     numeric = [column for column in shape.numeric if column != time]
@@ -239,7 +239,7 @@ def _wrong_cells(count: int, intake: Intake) -> SleepmonError:
     )
 
 
-def _bare_layout(shape: Shape, settings: SourceSettings, intake: Intake) -> Layout:
+def _bare_layout(shape: TableShape, settings: SourceSettings, intake: Intake) -> Layout:
     """A table with no header is read like a serial line, after a first column of times if it has one."""
     row, skip = shape.sample[-1], len(shape.above)
     if settings.channels or settings.time_column not in ("", "none"):
@@ -267,7 +267,9 @@ def _bare_layout(shape: Shape, settings: SourceSettings, intake: Intake) -> Layo
     return Layout(skip, len(row), len(row), values, given, time, note=f"It has no header, and was read as {read_as}.")
 
 
-def _bare_time(shape: Shape, values: list[int], width: int, settings: SourceSettings, intake: Intake) -> int | None:
+def _bare_time(
+    shape: TableShape, values: list[int], width: int, settings: SourceSettings, intake: Intake
+) -> int | None:
     if settings.clock_field:
         if abs(settings.clock_field) > width:
             raise SleepmonError(f"It has {width} columns, but source.clock_field is {settings.clock_field}.")
@@ -281,12 +283,12 @@ def _bare_time(shape: Shape, values: list[int], width: int, settings: SourceSett
     return first if len(values) > 1 and _rises(shape, first) and _is_even(shape, first) else None
 
 
-def _is_even(shape: Shape, column: int) -> bool:
+def _is_even(shape: TableShape, column: int) -> bool:
     steps = shape.steps(column)
     return steps[len(steps) * 3 // 4] <= 2 * steps[len(steps) // 4]
 
 
-def _check_commas(shape: Shape, settings: SourceSettings, intake: Intake) -> None:
+def _check_commas(shape: TableShape, settings: SourceSettings, intake: Intake) -> None:
     whole = all(len(row) == 2 and re.fullmatch(r"-?\d+,\d+", ",".join(row)) for row in shape.sample)
     if whole and shape.delimiter == "," and settings.decimal == "auto" and intake.cells != 2:
         raise SleepmonError(

@@ -8,7 +8,7 @@ import numpy as np
 from sleepmon.core.errors import SleepmonError
 from sleepmon.core.samples import Floats
 from sleepmon.sources.tables import cells
-from sleepmon.sources.tables.blocks import Block, Tally
+from sleepmon.sources.tables.blocks import TableBlock, Tally
 from sleepmon.sources.tables.dialect import SPACES, split
 from sleepmon.sources.tables.layout import Layout
 
@@ -32,7 +32,7 @@ class Parser:
         self._columns = [*([] if layout.time is None else [layout.time]), *layout.values]
         self._rows = 0
 
-    def parse(self, first_line: int, lines: list[str]) -> Block:
+    def parse(self, first_line: int, lines: list[str]) -> TableBlock:
         text = "\n".join(lines)
         self._settle_decimal(text, lines)
         numbers = np.arange(first_line, first_line + len(lines))
@@ -48,8 +48,8 @@ class Parser:
                 "Mend them, or check source.decimal."
             )
         if self._layout.time is None:
-            return Block(numbers, np.full(len(table), np.nan), table)
-        return Block(numbers, table[:, 0], table[:, 1:])
+            return TableBlock(numbers, np.full(len(table), np.nan), table)
+        return TableBlock(numbers, table[:, 0], table[:, 1:])
 
     def _settle_decimal(self, text: str, lines: list[str]) -> None:
         """The first numbers with a point or a comma in them settle it."""

@@ -10,14 +10,14 @@ from sleepmon.core.errors import SleepmonError
 from sleepmon.core.samples import Intake, Rows
 from sleepmon.sources.recording import BLOCK_CELLS, BLOCK_S, Recording
 from sleepmon.sources.settings import SourceSettings
-from sleepmon.sources.tables.blocks import Block
-from sleepmon.sources.tables.cells import Clock, parse_clock
+from sleepmon.sources.tables.blocks import TableBlock
+from sleepmon.sources.tables.cells import ClockTime, parse_clock
 from sleepmon.sources.tables.clock import moment_of
 from sleepmon.sources.tables.dialect import find_shape, split
 from sleepmon.sources.tables.layout import find_layout
 from sleepmon.sources.tables.parse import Parser
 from sleepmon.sources.tables.text import Chunk, CutFileError, read_chunks
-from sleepmon.sources.tables.timeline import Timeline
+from sleepmon.sources.tables.timeline import RowTimer
 from sleepmon.sources.tables.units import named_unit
 from sleepmon.sources.values import usable
 
@@ -53,7 +53,7 @@ class TableFile(Recording):
         except CutFileError:
             self.cut_short("its compressed data breaks off")
 
-    def _find_clock(self, rows: list[str]) -> Clock | None:
+    def _find_clock(self, rows: list[str]) -> ClockTime | None:
         """The first time, if the time column shows a clock."""
         column = self._layout.time
         if column is None:
@@ -73,9 +73,9 @@ class TableFile(Recording):
     def _parser(self) -> Parser:
         return Parser(self._layout, self._delimiter, self.settings.decimal, clock=self._clock is not None)
 
-    def _timeline(self) -> Timeline:
+    def _timeline(self) -> RowTimer:
         with np.errstate(all="ignore"):
-            return Timeline(self._head, self._layout, self._clock, self._unit, self.settings, self.intake)
+            return RowTimer(self._head, self._layout, self._clock, self._unit, self.settings, self.intake)
 
     def _samples(self) -> Iterator[Rows]:
         parser, timeline = self._parser(), self._timeline()
@@ -89,7 +89,7 @@ class TableFile(Recording):
             yield from _cut(Rows(placed.times, values, self._layout.names))
         self._conclude(parser, timeline, filled)
 
-    def _blocks(self, parser: Parser) -> Iterator[Block]:
+    def _blocks(self, parser: Parser) -> Iterator[TableBlock]:
         recent: list[str] = []
         for chunk in self._chunks():
             skipped = max(0, self._layout.skip + 1 - chunk.first_line)
@@ -109,7 +109,7 @@ class TableFile(Recording):
 
         return extent(line) < min((extent(text) for text in recent if text.strip()), default=(0, 0))
 
-    def _conclude(self, parser: Parser, timeline: Timeline, filled: np.ndarray) -> None:
+    def _conclude(self, parser: Parser, timeline: RowTimer, filled: np.ndarray) -> None:
         if len(filled) and not filled.any():
             raise SleepmonError("The columns that this profile reads hold no numbers. Check the export.")
         if not filled.all():

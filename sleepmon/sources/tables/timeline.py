@@ -11,8 +11,8 @@ from sleepmon.dsp.resample import hold_last
 from sleepmon.sources.limits import MAX_RATE_HZ
 from sleepmon.sources.recording import check_rate, check_time
 from sleepmon.sources.settings import SourceSettings
-from sleepmon.sources.tables.blocks import Block, Tally
-from sleepmon.sources.tables.cells import Clock
+from sleepmon.sources.tables.blocks import TableBlock, Tally
+from sleepmon.sources.tables.cells import ClockTime
 from sleepmon.sources.tables.clock import TimeColumn
 from sleepmon.sources.tables.intervals import LONGEST_STAMPED_S, BeatAdder, are_beat_times, stamp_unit
 from sleepmon.sources.tables.layout import Layout
@@ -29,11 +29,17 @@ _STEPS_S = {"channels": (0.0, 5.0), "cells": (0.0, 600.0), "beats": (0.15, 5.0)}
 _DECIMALS = 6
 
 
-class Timeline:
+class RowTimer:
     """Gives each row its time. `head`, the start of the table, shows the unit and the usual step."""
 
     def __init__(
-        self, head: Block, layout: Layout, clock: Clock | None, unit: str, settings: SourceSettings, intake: Intake
+        self,
+        head: TableBlock,
+        layout: Layout,
+        clock: ClockTime | None,
+        unit: str,
+        settings: SourceSettings,
+        intake: Intake,
     ) -> None:
         """`unit` is that of the intervals if there are any, and otherwise of the times. It may be empty."""
         self._settings, self._intake = settings, intake
@@ -65,7 +71,7 @@ class Timeline:
         if layout.start or not self._settings.rate_hz:
             self._assumed.append(f"Its rows have no times, and were taken to come {self._rate_hz:g} a second.")
 
-    def _study_times(self, times: Floats, clock: Clock | None, unit: str) -> None:
+    def _study_times(self, times: Floats, clock: ClockTime | None, unit: str) -> None:
         rows = np.flatnonzero(np.isfinite(times))
         stamps, steps = times[rows], np.diff(times[rows])
         unit, step_s = self._usual_step(stamps, steps, unit)
@@ -78,7 +84,7 @@ class Timeline:
         _check_step(step_s / self._per_tick, self._intake)
         self._column = TimeColumn(stamps, unit, step_s, clock, keep_zero=self._intake.kind == "beats")
 
-    def _study_intervals(self, head: Block, layout: Layout, clock: Clock | None, unit: str) -> None:
+    def _study_intervals(self, head: TableBlock, layout: Layout, clock: ClockTime | None, unit: str) -> None:
         intervals = head.values[:, 0]
         unit, step_s = self._usual_step(intervals, intervals, unit)
         _check_step(step_s, self._intake)
@@ -103,7 +109,7 @@ class Timeline:
             self._assumed.append(f"The header gives no unit of time, and {unit} was assumed.")
         return unit, step * SECONDS[unit]
 
-    def place(self, blocks: Iterable[Block]) -> Iterator[Block]:
+    def place(self, blocks: Iterable[TableBlock]) -> Iterator[TableBlock]:
         """The rows with their times in seconds, less those whose time is unknown or out of order."""
         if self._rate_hz:
             return self._in_order(self._counted(blocks))
@@ -125,17 +131,17 @@ class Timeline:
         found = [note for step in (self._column, self._adder) if step for note in step.notes()]
         return [*self._assumed, *found, *self._left_out.notes("Rows left out for a missing or repeated time")]
 
-    def _keep(self, block: Block, good: np.ndarray) -> Block:
+    def _keep(self, block: TableBlock, good: np.ndarray) -> TableBlock:
         self._left_out.add_rows(block, ~good)
         return block if good.all() else block.take(good)
 
-    def _counted(self, blocks: Iterable[Block]) -> Iterator[Block]:
+    def _counted(self, blocks: Iterable[TableBlock]) -> Iterator[TableBlock]:
         count = 0
         for block in blocks:
             yield block._replace(times=(count + np.arange(len(block.times))) / self._rate_hz)
             count += len(block.times)
 
-    def _spread(self, blocks: Iterable[Block]) -> Iterator[Block]:
+    def _spread(self, blocks: Iterable[TableBlock]) -> Iterator[TableBlock]:
         """Space the rows that share a time evenly over that tick."""
         early_s = None
         for block in _whole_ticks(blocks):
@@ -152,7 +158,7 @@ class Timeline:
                 early_s = places[0] * self._tick_s
             yield block._replace(times=block.times + places * self._tick_s - early_s)
 
-    def _in_order(self, blocks: Iterable[Block]) -> Iterator[Block]:
+    def _in_order(self, blocks: Iterable[TableBlock]) -> Iterator[TableBlock]:
         last_s = -np.inf
         for block in (block for block in blocks if len(block.times)):
             times = block.times.round(_DECIMALS)
@@ -170,7 +176,7 @@ class Timeline:
             yield self._keep(block._replace(times=times), (steps > 0) & (times >= 0))
 
 
-def _filled(blocks: Iterable[Block]) -> Iterator[Block]:
+def _filled(blocks: Iterable[TableBlock]) -> Iterator[TableBlock]:
     """Give a row that has no time the last one before it."""
     last_s = np.nan
     for block in blocks:
@@ -179,7 +185,7 @@ def _filled(blocks: Iterable[Block]) -> Iterator[Block]:
         yield block._replace(times=times)
 
 
-def _whole_ticks(blocks: Iterable[Block]) -> Iterator[Block]:
+def _whole_ticks(blocks: Iterable[TableBlock]) -> Iterator[TableBlock]:
     """Blocks that do not part the rows which share a time."""
     held = None
     for block in (block for block in blocks if len(block.times)):

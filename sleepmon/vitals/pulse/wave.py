@@ -13,9 +13,9 @@ import numpy as np
 
 from sleepmon.core.samples import Floats, LeadIn, Signals
 from sleepmon.core.settings.pulse import PulseSettings
-from sleepmon.dsp.peaks import summits
+from sleepmon.dsp.peaks import local_maxima
 from sleepmon.dsp.pulse.grid import GRID_HZ, even_steps
-from sleepmon.dsp.pulse.peaks import Peak, PeakFinder
+from sleepmon.dsp.pulse.peaks import Peak, PulseFinder
 from sleepmon.dsp.pulse.spectrum import FFT_SIZE, LEAST_WINDOW_S, WINDOW_S, power_of
 from sleepmon.vitals.pulse.presence import ENDED, MISSING, Presence
 
@@ -45,7 +45,7 @@ class WavePulse:
 
     def __init__(self, settings: PulseSettings) -> None:
         self._settings = settings
-        self._finder = PeakFinder(settings)
+        self._finder = PulseFinder(settings)
         self._presence = Presence()
         self._times = self._values = self._gains = np.empty(0)
         self._lead_ins: deque[LeadIn] = deque()
@@ -128,7 +128,7 @@ class WavePulse:
         wave = np.fft.irfft(np.fft.rfft(steps - steps.mean(), FFT_SIZE) * gain * _INTEGRATOR)[: steps.size]
         start_s, refractory_s = end_s - (steps.size - 0.5) / GRID_HZ, REFRACTORY_SHARE / frequency_hz
         beats = []
-        for place in summits(wave, int(refractory_s * GRID_HZ)):
+        for place in local_maxima(wave, int(refractory_s * GRID_HZ)):
             time_s = start_s + place / GRID_HZ
             settled = start_s + SETTLE_S / 2 < time_s <= end_s - SETTLE_S
             if settled and time_s > self._last_beat_s + refractory_s and known[round(place)]:

@@ -6,7 +6,7 @@ from sleepmon.core.model import Breath
 from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.vitals.respiration.baseline import ALIKE, Baseline
 from sleepmon.vitals.respiration.context import LEAST_QUALITY, Context
-from sleepmon.vitals.respiration.detector import NOISY, Candidate, Window
+from sleepmon.vitals.respiration.detector import NOISY, BreathCandidate, Window
 from sleepmon.vitals.respiration.measures import CYCLES, Measures, cardiac_amplitude, measure
 from sleepmon.vitals.respiration.model import BreathModel, LogOdds
 from sleepmon.vitals.respiration.rate import BreathRun
@@ -122,7 +122,7 @@ class BreathCounter:
         self.clarity += (1 / (1 + NOISY / measures.snr**2) - self.clarity) / (4 if self.clarity else 1)
         return breaths
 
-    def _log_odds(self, window: Window, candidate: Candidate, measures: Measures, now_s: int) -> LogOdds:
+    def _log_odds(self, window: Window, candidate: BreathCandidate, measures: Measures, now_s: int) -> LogOdds:
         """The model's answer, given how much noise has been tried. A swing that it shows to be a jolt is noted."""
         peak_s = window.time_s(candidate.peak)
         rhythm, likely, sure = self._model.judge(peak_s, measures)
@@ -145,7 +145,7 @@ class BreathCounter:
             self.jolted_s = peak_s
         return LogOdds(rhythm, likely, sure - chances)
 
-    def _alike_before(self, window: Window, n: int, period_s: float) -> list[Candidate]:
+    def _alike_before(self, window: Window, n: int, period_s: float) -> list[BreathCandidate]:
         """The uncounted candidates that lead up to number `n` with its size, and about this period apart."""
         run = [window.candidate(n)]
         for earlier in map(window.candidate, reversed(range(n))):
@@ -156,7 +156,7 @@ class BreathCounter:
             run.insert(0, earlier)
         return run[:-1]
 
-    def _accept(self, window: Window, candidate: Candidate, measures: Measures, *, teaches: bool) -> Breath:
+    def _accept(self, window: Window, candidate: BreathCandidate, measures: Measures, *, teaches: bool) -> Breath:
         baseline, time_s = self.baseline, window.peak_s(candidate)
         interval_s = self._interval_s = time_s - self.run.last_s
         # Like pauses with one breath between them are no pauses: the breathing has become slow.

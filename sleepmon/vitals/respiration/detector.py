@@ -23,7 +23,7 @@ TOP = 0.15
 """The top of a breath is this share of its height. Its middle times the breath, even if it is clipped or rippled."""
 
 
-class Candidate(NamedTuple):
+class BreathCandidate(NamedTuple):
     """A trough, a peak, and the lowest point since, as indices into a `Window`."""
 
     start: int
@@ -72,12 +72,12 @@ class Window:
         start, end = started_s * GRID_HZ - self.first, ended_s * GRID_HZ - self.first
         return [n for n in range(len(self._peaks)) if self._turns[2 * n] > start and self._turns[2 * n + 2] > end]
 
-    def candidate(self, n: int) -> Candidate:
+    def candidate(self, n: int) -> BreathCandidate:
         """Removing drift leaves slow humps in a pause. Those hardly stand above the line between their troughs."""
         start, peak, end = self._turns[2 * n : 2 * n + 3]
         level, rise = self.low_passed.item, self.wave.item(peak) - self.wave.item(start)
         chord = level(start) + (level(end) - level(start)) * (peak - start) / (end - start)
-        return Candidate(start, peak, end, max(min(rise, 2 * (level(peak) - chord)), rise / 1000))
+        return BreathCandidate(start, peak, end, max(min(rise, 2 * (level(peak) - chord)), rise / 1000))
 
     def spacing(self, n: int) -> float:
         """The usual number of samples between the candidates that lead up to number `n`, or else its own length."""
@@ -94,7 +94,7 @@ class Window:
         carried = min(end - peak, start - before)
         return max(min(rise, fall), min(rise - slope * (peak - start), fall + slope * carried))
 
-    def peak_s(self, candidate: Candidate) -> float:
+    def peak_s(self, candidate: BreathCandidate) -> float:
         start, peak, end, _ = candidate
         # Removing drift bends the wave near the present, so it is used only where the drift hides the breath.
         for wave in (self.low_passed[start : end + 1], self.wave[start : end + 1]):
@@ -112,17 +112,17 @@ class Window:
         fallen = self.low_passed[peak : end + 1] < self.low_passed[peak] - (1 - 2 * TOP) * amplitude
         return self.time_s(peak + int(fallen.argmax()))
 
-    def volume(self, candidate: Candidate) -> float:
+    def volume(self, candidate: BreathCandidate) -> float:
         """The filter shaves a quick breath more than a slow one, so this is read from a few raw samples."""
         trough, top = self._raw_ends(candidate, self.half_width // 3)
         return max(fmean(top) - fmean(trough), candidate.amplitude / 2)
 
-    def median_amplitude(self, candidate: Candidate, half_width: int) -> float:
+    def median_amplitude(self, candidate: BreathCandidate, half_width: int) -> float:
         """The amplitude with a median filter in place of the low-pass filter."""
         (start, peak, _, _), (trough, top) = candidate, self._raw_ends(candidate, half_width)
         drift = self.low_passed.item(peak) - self.low_passed.item(start) - self.wave.item(peak) + self.wave.item(start)
         return median(top) - median(trough) - drift
 
-    def _raw_ends(self, candidate: Candidate, half_width: int) -> list[list[float]]:
+    def _raw_ends(self, candidate: BreathCandidate, half_width: int) -> list[list[float]]:
         """The raw samples round the trough, and those round the peak."""
         return [self.raw[max(at - half_width, 0) : at + half_width + 1].tolist() for at in candidate[:2]]

@@ -9,7 +9,7 @@ from sleepmon.core.samples import Floats
 from sleepmon.dsp.robust import upper_median
 from sleepmon.dsp.spectra import amplitude_spectrum, cycle_concordance
 from sleepmon.vitals.respiration.baseline import Baseline
-from sleepmon.vitals.respiration.detector import Candidate, Window
+from sleepmon.vitals.respiration.detector import BreathCandidate, Window
 from sleepmon.vitals.respiration.trace import ABDOMEN, CHEST, FLOW, GRID_HZ
 
 CYCLES = 8
@@ -124,7 +124,7 @@ def cardiac_amplitude(values: Floats, above_hz: float) -> float:
     return 2 * max(float(lines.max(initial=0)) - HIGHEST_NOISE * upper_median(powers), 0) ** 0.5
 
 
-def _efforts(window: Window, candidate: Candidate) -> tuple[float, bool]:
+def _efforts(window: Window, candidate: BreathCandidate) -> tuple[float, bool]:
     """The effort behind airflow, or else whether chest and abdomen move against each other."""
     start, peak, end, _ = candidate
     belts = window.samples[CHEST : ABDOMEN + 1, start : end + 1]

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from sleepmon.reports.compare.ecg import PeakFinder
+from sleepmon.reports.compare.ecg import RPeakFinder
 from tests.support.night import heartbeats
 from tests.support.reports import ecg
 
 
 def peaks(times, values, block=10_000):
-    finder = PeakFinder()
+    finder = RPeakFinder()
     for at in range(0, times.size, block):
         finder.feed(times[at : at + block], values[at : at + block])
     return finder.finish()

@@ -8,7 +8,7 @@ from sleepmon.core.samples import Frame
 from sleepmon.pipeline.sensors import build_sensor
 from sleepmon.sensors.camera.bars import inside_bars
 from sleepmon.sensors.camera.pictures import Picture
-from sleepmon.sensors.camera.region import Region
+from sleepmon.sensors.camera.region import BreathingRegion
 from sleepmon.sensors.camera.tiles import TileMeter
 from sleepmon.simulate.camera import ABDOMEN_X, BED_AREA, CHEST_X, WIDTH
 from tests.support.camera import altered, film, moved, rates, watch
@@ -119,4 +119,4 @@ def test_a_half_that_shows_nothing_is_not_weighed_up():
     matched = np.zeros((8, 8, 2), np.float32)
     matched[2:6, 2:6, 1] = 1
     pattern = matched * (np.arange(8) < 4)[:, None]
-    assert np.abs(Region(pattern, 0 * pattern, pattern, matched, 1).weights).max() < 1
+    assert np.abs(BreathingRegion(pattern, 0 * pattern, pattern, matched, 1).weights).max() < 1

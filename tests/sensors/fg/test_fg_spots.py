@@ -2,7 +2,7 @@ import cv2
 import numpy as np
 import pytest
 
-from sleepmon.sensors.fg.follower import Follower
+from sleepmon.sensors.fg.follower import SpotTracker
 from sleepmon.sensors.fg.settings import FgSettings
 from sleepmon.sensors.fg.spots import find_spots, measure_pattern
 
@@ -22,7 +22,7 @@ def grid(pitch=32):
 def shift_to(after, speck=0):
     first, second = picture(grid()), picture(after)
     second[36, 100] |= speck
-    follower = Follower(first, measure_pattern(first, SETTINGS), SETTINGS)
+    follower = SpotTracker(first, measure_pattern(first, SETTINGS), SETTINGS)
     follower.look(second)
     return follower.shift(second, 0.25)
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from sleepmon.sensors.joints.settings import JointSettings
-from sleepmon.sensors.joints.tracker import Tracker
+from sleepmon.sensors.joints.tracker import JointTracker
 from sleepmon.sensors.pressure.posture.skeleton import JOINTS
-from sleepmon.simulate.body import Build, Pose, joints, pressure_map
+from sleepmon.simulate.body import Build, JointAngles, joints, pressure_map
 from tests.validation.joints import MOVES, PEOPLE, SECONDS, follow_move
 
 CELL_M = (1.9 / 21, 0.09)
@@ -31,12 +31,12 @@ def test_each_move_is_followed_out_and_back(move):
 
 @pytest.mark.parametrize("height_m", [1.3, 1.6, 1.85])
 def test_the_skeleton_is_sized_to_the_person(height_m):
-    fit = Tracker(JointSettings(), CELL_M).follow(pressure_map("supine", 21, 10, build=Build(height_m)))
+    fit = JointTracker(JointSettings(), CELL_M).follow(pressure_map("supine", 21, 10, build=Build(height_m)))
     assert fit.skeleton.height_m == pytest.approx(height_m, rel=0.06)
 
 
 def test_a_given_height_is_kept():
-    assert Tracker(JointSettings(1.75), CELL_M).follow(pressure_map("supine", 21, 10)).skeleton.height_m == 1.75
+    assert JointTracker(JointSettings(1.75), CELL_M).follow(pressure_map("supine", 21, 10)).skeleton.height_m == 1.75
 
 
 def test_a_height_below_the_models_range_is_refused():
@@ -45,8 +45,13 @@ def test_a_height_below_the_models_range_is_refused():
 
 
 def test_it_starts_again_after_a_turn_or_a_jump():
-    tracker = Tracker(JointSettings(), CELL_M)
-    for posture, pose in (("supine", None), ("right", None), ("prone", None), ("prone", Pose(shift_m=(0.22, 0)))):
+    tracker = JointTracker(JointSettings(), CELL_M)
+    for posture, pose in (
+        ("supine", None),
+        ("right", None),
+        ("prone", None),
+        ("prone", JointAngles(shift_m=(0.22, 0))),
+    ):
         skeleton = tracker.follow(pressure_map(posture, 21, 10, pose=pose)).skeleton
         assert skeleton.posture == posture
         for joint in ("head", "left_hip", "right_hip", "right_knee"):
@@ -54,11 +59,11 @@ def test_it_starts_again_after_a_turn_or_a_jump():
 
 
 def test_breathing_alone_causes_no_new_fit():
-    tracker, load = Tracker(JointSettings(), CELL_M), pressure_map("supine", 21, 10)
+    tracker, load = JointTracker(JointSettings(), CELL_M), pressure_map("supine", 21, 10)
     first = tracker.follow(load)
     load[5:8] *= 1.03
     assert tracker.follow(load) is first
 
 
 def test_a_poor_fit_gives_no_joints():
-    assert Tracker(JointSettings(least_correlation=0.999), CELL_M).follow(pressure_map("left", 21, 10)) is None
+    assert JointTracker(JointSettings(least_correlation=0.999), CELL_M).follow(pressure_map("left", 21, 10)) is None

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sleepmon.core.samples import Rows
-from sleepmon.sensors.pressure.history import History
+from sleepmon.sensors.pressure.history import MatHistory
 from sleepmon.sensors.pressure.mat import Mat
 from sleepmon.sensors.pressure.settings import MatSettings
 from sleepmon.simulate.body import Build, pressure_map
@@ -70,7 +70,7 @@ def test_a_narrow_body_with_one_hot_cell_is_not_a_bare_mat(build):
 
 def test_mains_hum_does_not_fold_down_when_fast_frames_are_thinned():
     times = np.arange(0, 10, 1 / 172)
-    history = History((1, 1))
+    history = MatHistory((1, 1))
     for step in Mat(MatSettings(rows=1, columns=1)).steps(Rows(times, np.sin(2 * np.pi * 50 * times)[:, None])):
         history.add(step)
     kept = history.since(2)

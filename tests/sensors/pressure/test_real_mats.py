@@ -5,11 +5,11 @@ import pytest
 
 from sleepmon.config.load import load_profile
 from sleepmon.core.samples import Rows
-from sleepmon.sensors.pressure.history import Window
 from sleepmon.sensors.pressure.mixer import Mixer
-from sleepmon.sensors.pressure.pattern import Pattern, find_pattern
+from sleepmon.sensors.pressure.pattern import BreathingPattern, find_pattern
 from sleepmon.sensors.pressure.squelch import Squelch
 from sleepmon.simulate.body import pressure_map
+from sleepmon.vitals.respiration.detector import Window
 from tests.support.pressure import Watched, frames, mat_profile
 from tests.support.strips import SHAPE, strips, wander
 
@@ -49,7 +49,7 @@ def test_the_pattern_is_the_one_cell_that_breathes_among_many_that_creep():
 
 
 def test_a_cell_that_steps_is_left_out_and_a_deep_breath_is_not():
-    pattern, mixer = Pattern(np.full(4, 0.5), np.ones(4), 5, 0.25, 30), Mixer(4, 1)
+    pattern, mixer = BreathingPattern(np.full(4, 0.5), np.ones(4), 5, 0.25, 30), Mixer(4, 1)
     mixer.weights[:] = 0.5
     levels = [[0, 0, 0, 0], [0, 200, 0, 0], [50, 250, 50, 50]]
     curve = [mixer.read(Window(np.array([n]), np.array([each], float)), pattern) for n, each in enumerate(levels)]
@@ -58,7 +58,7 @@ def test_a_cell_that_steps_is_left_out_and_a_deep_breath_is_not():
 
 @pytest.mark.parametrize(("noise", "flat"), [(2, True), (0.01, False)])
 def test_the_squelch_levels_a_pause_only_near_the_noise_and_passes_the_breaths_after_it(noise, flat):
-    times, squelch, pattern = np.arange(120.0), Squelch(), Pattern(np.ones(1), np.ones(1), 4, 0.25, 30)
+    times, squelch, pattern = np.arange(120.0), Squelch(), BreathingPattern(np.ones(1), np.ones(1), 4, 0.25, 30)
     creep = np.interp(times, (0, 60, 70, 120), (0, 0, 15, 0))
     curve = 12 * volume(times) * (abs(times - 64) > 24) + creep + np.random.default_rng(0).normal(0, 0.3, 120)
     passed = np.concatenate([squelch.apply(times[[n]], curve[[n]], pattern, noise) for n in range(120)])

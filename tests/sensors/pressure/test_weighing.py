@@ -4,7 +4,7 @@ import pytest
 from sleepmon.core.samples import Rows
 from sleepmon.sensors.pressure import pose
 from sleepmon.sensors.pressure.activity import activity_index
-from sleepmon.simulate.body import Build, Pose, pressure_map
+from sleepmon.simulate.body import Build, JointAngles, pressure_map
 from tests.support.pressure import Watched, frames, mat_profile
 
 BED = mat_profile()
@@ -68,7 +68,7 @@ def test_a_lifeless_body_at_the_start_is_no_object():
 def test_a_child_stays_in_bed_when_a_heavy_visitor_gets_up():
     rows = frames([("breathing", 20), ("central", 40)], BED, build=Build(1.1, 18))
     weight = rows.values[0].sum() - 12 * 210
-    visitor = pressure_map("sitting", 21, 10, pose=Pose(shift_m=(0.33, 0.5)))
+    visitor = pressure_map("sitting", 21, 10, pose=JointAngles(shift_m=(0.33, 0.5)))
     night = Watched(put(rows, 10 * weight * visitor / visitor.sum(), 22, 45), BED)
     assert not {"absent", "object"} & set(night.seen("position"))
 

@@ -6,7 +6,6 @@ import pytest
 from sleepmon.config.load import load_profile
 from sleepmon.core.samples import Rows
 from sleepmon.pipeline.sensors import build_sensor
-from sleepmon.sensors.waveform.sensor import WaveformSensor
 from sleepmon.simulate.sleeper import Sleeper
 from sleepmon.simulate.waveform import WaveformScene
 from tests.support.breathing import Tracked, joined, noise, rows_of, sensed
@@ -131,7 +130,7 @@ def test_the_simulated_belts_show_each_act():
 
 
 def test_a_line_that_gains_a_column_within_a_second_is_read_on():
-    sensor, times = WaveformSensor(PROFILE), np.arange(1, 31) / 10
+    sensor, times = build_sensor("waveform", PROFILE), np.arange(1, 31) / 10
     sensor.feed(Rows(times[:15], np.ones((15, 1))))
     signals = sensor.feed(Rows(times[15:], np.ones((15, 2))))
     assert signals.times.tolist() == times[15:].tolist() and "abdomen" in signals.channels

@@ -30,7 +30,7 @@ class Network(NamedTuple):
     def activity(self, features: Floats) -> Floats:
         return np.maximum(features @ self.hidden + self.hidden_bias, 0)
 
-    def chances(self, flat: Floats, cell_m: tuple[float, float]) -> Floats:
+    def probabilities(self, flat: Floats, cell_m: tuple[float, float]) -> Floats:
         """The probability of each of `POSTURES`. The map and its mirror image vote, so neither side is favoured."""
         features = np.array([describe(flat, cell_m), describe(flat[:, ::-1], cell_m)])
         plain, mirrored = self.activity(features) @ self.output + self.output_bias

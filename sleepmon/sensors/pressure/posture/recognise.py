@@ -61,10 +61,10 @@ def recognise(load: Floats, cell_m: tuple[float, float]) -> Recognition | None:
     flat = flatten(load)
     if _spread_m(flat, cell_m[0]) < LEAST_SPREAD_M or correlation(flat[1:], flat[:-1]) < LEAST_CONTINUITY:
         return None
-    chances = fitted().chances(flat, cell_m)
-    posture = POSTURES[int(chances.argmax())]
-    likeness, skeleton = match(flat, cell_m, posture)[0]
-    if likeness < LEAST_CORRELATION:
+    probabilities = fitted().probabilities(flat, cell_m)
+    posture = POSTURES[int(probabilities.argmax())]
+    similarity, skeleton = match(flat, cell_m, posture)[0]
+    if similarity < LEAST_CORRELATION:
         return None
     places = skeleton.joints()
     pelvis, trunk = places["pelvis"], places["neck"] - places["pelvis"]
@@ -72,7 +72,9 @@ def recognise(load: Floats, cell_m: tuple[float, float]) -> Recognition | None:
         _rows(pelvis[1] + trunk[1] * np.array(stretch), load.shape[0], cell_m[0]) for stretch in (CHEST, ABDOMEN)
     )
     places |= {"chest": pelvis + np.mean(CHEST) * trunk, "abdomen": pelvis + np.mean(ABDOMEN) * trunk}
-    return Recognition(posture, float(chances.max()), likeness, chest_rows, abdomen_rows, _refine(places, flat, cell_m))
+    return Recognition(
+        posture, float(probabilities.max()), similarity, chest_rows, abdomen_rows, _refine(places, flat, cell_m)
+    )
 
 
 def _spread_m(flat: Floats, pitch_m: float) -> float:

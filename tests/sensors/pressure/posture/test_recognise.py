@@ -3,7 +3,7 @@ import pytest
 
 from sleepmon.sensors.pressure.posture.recognise import recognise, unfit_reason
 from sleepmon.sensors.pressure.posture.skeleton import POSTURES
-from sleepmon.simulate.body import Build, Pose, joints, pressure_map
+from sleepmon.simulate.body import Build, JointAngles, joints, pressure_map
 from tests.validation.fit_posture import cell_m
 
 RESPONSES = {
@@ -58,7 +58,7 @@ def test_the_parts_are_where_the_body_has_them(posture, height_m):
 def test_what_is_no_lying_body_gets_no_posture():
     box = np.zeros((21, 10))
     box[7:12, 3:7] = 1
-    sitting = [pressure_map("sitting", 21, 10, pose=Pose(shift_m=(across, 0))) for across in (0, 0.33)]
+    sitting = [pressure_map("sitting", 21, 10, pose=JointAngles(shift_m=(across, 0))) for across in (0, 0.33)]
     for load in (box, *sitting, np.zeros((21, 10)), np.ones((21, 10)), np.full((21, 10), np.nan)):
         assert read(load) is None
 
