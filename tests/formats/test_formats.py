@@ -4,10 +4,12 @@ from its simulator. Never change them: add a folder for a new format."""
 import shutil
 from pathlib import Path
 
+import msgspec
 import pytest
 
 from sleepmon import api
 from sleepmon.config.load import load_profile
+from sleepmon.config.profile import Profile
 from sleepmon.recording.read import StoredNight
 from sleepmon.reports.edf import export_edf
 from sleepmon.reports.report import report_text
@@ -34,7 +36,7 @@ def test_a_night_of_format_1_opens_whole(night):
     ]
     assert [action.action for action in stored.actions()] == ["ack", "note"]
     assert sum(rows.times.size for rows in stored.numbers("joints")) == 89
-    assert stored.profile.sensors == ["pressure", "joints"]
+    assert msgspec.convert(stored.info.profile, Profile).sensors == ["pressure", "joints"]
 
 
 def test_a_night_of_format_1_is_reported_exported_and_scored_again(night):

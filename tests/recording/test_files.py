@@ -39,7 +39,7 @@ def test_what_is_written_is_read_back(folder, compressed):
     assert night.beats().tolist() == PROGRESS.beats
     (rows,) = night.numbers("waveforms")
     np.testing.assert_array_equal(rows.values, PROGRESS.waveforms.values)
-    assert night.profile.camera == PROFILE.camera
+    assert night.settings("camera", type(PROFILE.camera)) == PROFILE.camera
 
 
 def test_only_the_owner_can_read_a_night(folder):

@@ -57,7 +57,7 @@ class FaceSensor(Sensor):
         height, width = picture.shape
         locator = self._watch.locator
         region, kind = locator.region if locator.proven or locator.kind == "face" else None, locator.kind
-        caption = {"face": "Face", "skin": "Skin that pulses", "profile": "SkinRegion from the profile"}[kind]
+        caption = {"face": "Face", "skin": "Skin that pulses", "profile": "Region from the profile"}[kind]
         lines = _outline(region, width, height) if region else ()
         return View("picture", width / height, width, picture.tobytes(), (), lines, caption if region else "No face")
 

@@ -72,7 +72,7 @@ async def until(happened, *rigs, depth=1.0):
 
 @asynccontextmanager
 async def client(broker, *topics):
-    other = link.Link(Broker(MqttSettings(broker=broker.url)), topics or ["unused"])
+    other = link.BrokerLink(Broker(MqttSettings(broker=broker.url)), topics or ["unused"])
     async with other.opened():
         assert await other.receive() is link.CONNECTED
         yield other

@@ -5,11 +5,11 @@ import pytest
 
 from sleepmon.config.load import load_profile
 from sleepmon.core.samples import Rows
+from sleepmon.sensors.pressure.history import MatWindow
 from sleepmon.sensors.pressure.mixer import Mixer
 from sleepmon.sensors.pressure.pattern import BreathingPattern, find_pattern
 from sleepmon.sensors.pressure.squelch import Squelch
 from sleepmon.simulate.body import pressure_map
-from sleepmon.vitals.respiration.detector import Window
 from tests.support.pressure import Watched, frames, mat_profile
 from tests.support.strips import SHAPE, strips, wander
 
@@ -43,7 +43,7 @@ def test_the_pattern_is_the_one_cell_that_breathes_among_many_that_creep():
     rng, times = np.random.default_rng(0), np.arange(60.0)
     values = 1000 + wander(rng, times, 12, [3] + [60] * 13) + rng.normal(size=(60, 14))
     values[:, 0] += 20 * volume(times)
-    found = find_pattern(Window(times, values), np.ones(14), 0.75)
+    found = find_pattern(MatWindow(times, values), np.ones(14), 0.75)
     assert found.shape[0] > 0.9
     assert found.frequency_hz == pytest.approx(0.25, abs=0.02)
 
@@ -52,7 +52,7 @@ def test_a_cell_that_steps_is_left_out_and_a_deep_breath_is_not():
     pattern, mixer = BreathingPattern(np.full(4, 0.5), np.ones(4), 5, 0.25, 30), Mixer(4, 1)
     mixer.weights[:] = 0.5
     levels = [[0, 0, 0, 0], [0, 200, 0, 0], [50, 250, 50, 50]]
-    curve = [mixer.read(Window(np.array([n]), np.array([each], float)), pattern) for n, each in enumerate(levels)]
+    curve = [mixer.read(MatWindow(np.array([n]), np.array([each], float)), pattern) for n, each in enumerate(levels)]
     assert np.ravel(curve).tolist() == [0, 0, 100]
 
 
