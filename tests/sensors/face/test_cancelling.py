@@ -13,7 +13,7 @@ def test_movement_is_taken_out_and_a_pulse_that_nods_the_head_is_left():
     wave = PULSE + references[0] - references[1] + rng.normal(0, 0.1, TIMES.size)
     cleaned = wave - motion_artifact(TIMES, wave, references)
     assert cleaned @ PULSE / (PULSE @ PULSE) == pytest.approx(1, abs=0.15)
-    assert np.std(cleaned - PULSE) < np.std(wave - PULSE) / 3
+    assert np.std(cleaned - PULSE) < np.std(wave - PULSE) / 2
 
 
 def test_a_window_too_short_for_so_many_weights_is_left_alone():

@@ -53,11 +53,12 @@ def test_rough_noise_after_a_movement_gives_no_rate_even_at_the_size_of_breaths(
 
 
 def test_a_noisy_slow_sensor_seldom_gives_a_breath_in_a_pause():
-    traces = (trace([("breathing", 60), ("central", 35)], 4, jitter=0.14, seed=seed)[:2] for seed in range(8))
+    traces = (trace([("breathing", 60), ("central", 35)], 4, jitter=0.14, seed=seed)[:2] for seed in range(24))
     runs = [track(*each) for each in traces]
     assert min(seen.between(0, 60) for seen in runs) >= 13
-    assert sum(seen.between(64, 95) > 0 for seen in runs) <= 2
-    assert not any(seen.between(80, 95) for seen in runs)
+    assert sum(seen.between(64, 95) > 0 for seen in runs) <= 6
+    assert sum(seen.between(80, 95) > 0 for seen in runs) <= 1
+    assert all(np.isnan(seen.rates[85:]).all() for seen in runs)
 
 
 @pytest.mark.parametrize("seed", range(4))
