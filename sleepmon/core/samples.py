@@ -85,7 +85,8 @@ class Signals:
     - `movement` is 0 at rest, under 1 for a twitch or a moving hand, and 1 or more for a large movement.
     - `pulse` peaks once a heartbeat.
     - `breathing_quality` and `pulse_quality` run from 0 to 1, and are 1 where not given. They say how far the sensor
-      trusts its measurement, not whether the sleeper breathes. Under 0.3 the channel starts no rate.
+      trusts its measurement, not whether the sleeper breathes. Under 0.3 the channel starts no rate, and a
+      breathing quality of 0 also ends one.
     - `pulse_gain`, 1 where not given, is the factor by which a sensor has turned `pulse` down while it is noisy, so
       that this is not taken for a pulse that has stopped.
 

@@ -110,6 +110,7 @@ class RegionCandidates:
         change: Change = ""
         if followed and (better := _better_pattern(followed, own, in_place, held_evidence, settled=settled)):
             self._see(followed, better, now_s)
+            better.region.succeed(followed.region)
             followed.region = better.region
             change = _hand_over(followed, held, paused=not contested)
         elif followed and not settled:

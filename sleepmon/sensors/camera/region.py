@@ -41,7 +41,8 @@ class BreathingRegion:
         self.peripheral = not is_centred(self.tiles, PERIPHERAL)
         places = _places(self.tiles)
         spreads, axes = np.linalg.eigh(places.T @ places)
-        self.elongated = len(places) >= HALVED_TILES and bool(spreads[1] > ELONGATED**2 * spreads[0])
+        self._aspect = float(spreads[1] / max(spreads[0], 1e-9)) ** 0.5 if len(places) >= HALVED_TILES else 1.0
+        self.elongated = self._aspect > ELONGATED
         halves = [half for axis in axes.T[::-1] for half in self._halves(places @ axis > 0)]
         # Each half of the region gives half of a usual breath, however well it is seen.
         weights = [matched * half[..., None] * (self.speed_px / 2 / evidence[half].sum()) for half in halves]
@@ -68,6 +69,10 @@ class BreathingRegion:
     def carried_px(self, camera: Array) -> float:
         """The size of the camera's motion, in the region or in the whole picture. The fit's error grows with both."""
         return max(self.size_px(camera), float(np.sqrt(2 * np.vdot(camera, camera) / camera.size)))
+
+    def succeed(self, earlier: "BreathingRegion") -> None:
+        """Take over from a region in the same place. Hysteresis keeps chest and abdomen from coming and going."""
+        self.elongated |= earlier.elongated and self._aspect > ELONGATED**0.5
 
     def scaled(self, factor: float) -> "BreathingRegion":
         region = copy(self)

@@ -76,7 +76,7 @@ class BedWatch:
         self.advice = Advice(settings)
         self.step: PictureChange | None = None
         self.movement = 0.0
-        self._large_until_s = self._next_search_s = -math.inf
+        self._large_until_s = self._searched_s = -math.inf
         self._episode: Interruption | None = None
         self._calm: deque[Picture] = deque([first], maxlen=2)
         """The last whole seconds at rest. The older is from before any movement that has only just been noticed."""
@@ -121,7 +121,8 @@ class BedWatch:
         if self.step:
             explained = self.empty_bed.matches or bool(self.steadiness.problem) or not self.history
             self.advice.update(self.step, in_vain=self.tiles is None and not explained)
-        if self.step and self.history.span_s >= SHORTEST_S and self.picture.time_s >= self._next_search_s:
+        due = self.picture.time_s - self._searched_s >= self._search_interval_s() - 0.5
+        if self.step and self.history.span_s >= SHORTEST_S and due:
             return self._search(Search(self.history, self.step.optics, self._rates))
         return None
 
@@ -135,7 +136,7 @@ class BedWatch:
         allowed = self._allowed & ~self._movements.restless
         change = self.candidates.review(search, allowed, now_s, sways=self.steadiness.sways)
         followed = self.candidates.followed
-        self._next_search_s = now_s + self._search_interval_s() - 0.5
+        self._searched_s = now_s
         if followed is None:
             return None
         if followed.seen_s == now_s and self._episode is None:
@@ -157,7 +158,7 @@ class BedWatch:
     def _interrupt(self) -> None:
         """Forget the steps so far: the sleeper moves or cannot be seen."""
         self.history.clear()
-        self._next_search_s = -math.inf
+        self._searched_s = -math.inf
 
     def _drop_region(self) -> None:
         self._interrupt()

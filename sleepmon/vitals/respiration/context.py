@@ -7,7 +7,7 @@ from sleepmon.core.samples import Floats, Signals
 from sleepmon.vitals.respiration.trace import KEPT_S
 
 LEAST_QUALITY = 0.3
-"""Under this the sensor does not trust its own measurement, which then starts no rate."""
+"""Under this the sensor does not trust its own measurement, which then starts no rate. At 0 a rate also ends."""
 
 
 class Moments:

@@ -71,7 +71,7 @@ class BreathTracker:
         if since_s > counter.baseline.longest_interval_s:
             # The pause began when the last breath had been let out.
             return "apnea" if since_s > settings.pause_s + counter.baseline.period_s / 2 else "unstable", None
-        rate = counter.run.rate(now_s)
+        rate = counter.run.rate(now_s) if self._context.quality(now_s) > 0 else None
         odd_rate = rate is not None and not settings.normal_min_rate <= rate <= settings.normal_max_rate
         return "unstable" if counter.run.unstable or odd_rate else "breathing", rate
 
