@@ -1,4 +1,4 @@
-"""Remakes the pictures in docs/ from simulated sleepers and the real pipeline: `python -m tests.console.pictures`.
+"""Remakes docs/pictures from simulated sleepers and the real pipeline: `python -m tests.console.pictures`.
 
 It takes two minutes, as the picture of the bed is taken from the demo itself.
 """
@@ -21,7 +21,7 @@ from tests.console import scenes
 from tests.console.paint import paint
 from tests.support.rig import EVENING, FakeClock
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[2] / "docs" / "pictures"
 SIZE = 120, 36
 DEMO_AT_S = 94
 QUIET = ["alarms.sound=false"]

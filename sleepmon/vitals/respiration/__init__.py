@@ -1,1 +1,1 @@
-"""Breaths, the breathing rate and pauses, from any sensor's breathing signal. docs/breathing.md explains the method."""
+"""Breaths, the breathing rate and pauses, from any sensor's breathing signal. See docs/methods/breathing.md."""

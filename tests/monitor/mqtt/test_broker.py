@@ -191,7 +191,7 @@ async def test_tls_passwords_and_the_documented_access_list(start_broker, rig, t
     (certificate, key), passwords, access = self_signed(tmp_path), tmp_path / "passwords", tmp_path / "access"
     passwords.write_text("box1:hunter2\nnurse:swordfish\n")
     subprocess.run(["mosquitto_passwd", "-U", passwords], check=True, capture_output=True)
-    manual = (Path(__file__).parents[3] / "docs" / "mqtt.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/setup/mqtt.md").read_text(encoding="utf-8")
     access.write_text(re.search(r"```acl\n(.*?)```", manual, re.DOTALL)[1])
     broker = start_broker(f"certfile {certificate}\nkeyfile {key}\npassword_file {passwords}\nacl_file {access}")
     (tmp_path / "secret").write_text("hunter2\n")

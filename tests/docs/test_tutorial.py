@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sleepmon.cli.group import sleepmon
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[2] / "docs"
 
 
 def blocks(page):
@@ -16,7 +16,7 @@ def blocks(page):
 def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     printed = ""
-    for kind, text in blocks("tutorial.md") + blocks("python.md"):
+    for kind, text in blocks("tutorial.md") + blocks("reference/python.md"):
         if kind == "text":
             assert text in printed
         elif kind == "python":
