@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from sleepmon.core.model import Action, AlarmChange, Breath, Event, Vitals
 
 Floats = NDArray[np.float64]
+Float32s = NDArray[np.float32]
+Mask = NDArray[np.bool_]
 Image = NDArray[Any]
 
 
@@ -49,11 +51,14 @@ class Intake:
     """Cells: how many a frame has."""
 
 
+FactName = Literal["bed", "posture", "place", "blind", "fault"]
+
+
 class Fact(NamedTuple):
     """Something that holds from `time_s` until the sensor says otherwise. An empty value means not known, or not so."""
 
     time_s: float
-    name: Literal["bed", "posture", "place", "blind", "fault"]
+    name: FactName
     """`bed` is the sensor's evidence for `vitals.occupancy`: the bed looks `empty`, or holds an `object`, or `someone`,
     who may be seen to be `sitting` or `lying`. `posture` and `place` are as in `Vitals`. `blind` is the reason the
     sensor cannot see, and `fault` names a part of it that has failed while the rest carries on."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from sleepmon.core.samples import Floats
+from sleepmon.core.samples import Float32s, Floats
 
 
 def smooth(values: Floats, half_width: int, known: NDArray[np.bool_] | None = None) -> Floats:
@@ -18,6 +18,13 @@ def smooth(values: Floats, half_width: int, known: NDArray[np.bool_] | None = No
     if known is None:
         return _convolve(values, half_width) / _coverage(values.size, half_width)
     return _convolve(values * known, half_width) / np.maximum(_convolve(known.astype(np.float64), half_width), 1e-12)
+
+
+@lru_cache(maxsize=4)
+def gaussian_matrix(size: int, sd: float) -> Float32s:
+    """Row n holds Gaussian weights about sample n, with a peak of 1. It is shared, so it must not be changed."""
+    distances = np.subtract.outer(np.arange(size), np.arange(size)) / sd
+    return (np.exp(-0.5 * distances**2) * (np.abs(distances) < 4)).astype(np.float32)
 
 
 def trailing_median(values: Floats, width: int) -> Floats:

@@ -2,11 +2,14 @@
 
 from bisect import bisect_left, insort
 from collections import deque
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sleepmon.core.samples import Floats
+
+Real = TypeVar("Real", bound=np.floating)
 
 
 def upper_median(values: Floats) -> float:
@@ -18,6 +21,11 @@ def quantile(values: NDArray[np.floating], share: float) -> float:
     """The value that this share of the values lies below, or 0 if there are none. It costs a tenth of `np.quantile`."""
     rank = min(int(share * values.size), values.size - 1)
     return float(np.partition(values, rank, axis=None)[rank]) if values.size else 0.0
+
+
+def quantiles(values: NDArray[Real], share: float, axis: int) -> NDArray[Real]:
+    """The `quantile` of each line of values along an axis. A share of 0.5 gives the upper median."""
+    return np.sort(values, axis=axis).take(min(int(share * values.shape[axis]), values.shape[axis] - 1), axis=axis)
 
 
 def noise_sd(values: Floats, lag: int = 1) -> float:

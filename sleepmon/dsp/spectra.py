@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sleepmon.core.samples import Floats
 
@@ -21,6 +22,16 @@ def amplitude_spectrum(values: Floats, rate_hz: float, size: int | None = None) 
     window, size = hann(values.shape[-1]), size or values.shape[-1]
     lines = np.fft.rfft((values - values.mean(axis=-1, keepdims=True)) * window, size)
     return np.arange(lines.shape[-1], dtype=np.float64) * (rate_hz / size), np.abs(lines) * (2 / window.sum())
+
+
+def band_spectrum(times: Floats, values: Floats, band_hz: tuple[float, float], tilt: float) -> NDArray[np.complex128]:
+    """The Fourier coefficients within a band, along the last axis, each divided by its frequency to the power `tilt`.
+
+    If the values are the first differences of a signal, a tilt of 1 gives the spectrum of the signal itself.
+    """
+    frequencies_hz = np.arange(times.size // 2 + 1) / max(np.ptp(times), 1)
+    band = (frequencies_hz >= band_hz[0]) & (frequencies_hz <= band_hz[1])
+    return np.fft.rfft(values)[..., band] / frequencies_hz[band] ** tilt
 
 
 def cycle_concordance(values: Floats, period: int, spread: int, cycles: int) -> Floats:
