@@ -1,4 +1,4 @@
-"""Sensors turn samples into signals. They do no I/O, read no clock and never decide an apnea."""
+"""Sensors turn samples into signals. They do no I/O, read no clock and never decide whether there is an apnea."""
 
 SENSORS: dict[str, tuple[str, tuple[str, ...]]] = {
     "camera": ("camera.sensor:CameraSensor", ("camera", "breathing")),

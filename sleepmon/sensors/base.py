@@ -1,4 +1,4 @@
-"""What every sensor offers. A sensor's constructor takes the sections that `SENSORS` lists for it."""
+"""The interface of every sensor. A sensor's constructor takes the sections that `SENSORS` lists for it."""
 
 from abc import ABC, abstractmethod
 
@@ -11,18 +11,18 @@ class Sensor(ABC):
 
     intake: Intake
     channels: tuple[str, ...] = ()
-    """Every channel it may give, other than the qualities: its columns of waveforms.csv."""
+    """Every channel that it may give, other than the qualities. These are its columns in waveforms.csv."""
     gives_beats = False
-    """It gives `Signals.beats`."""
+    """Whether it gives `Signals.beats`."""
     worn = False
-    """It is on the body, so a small, uneven swing is the sleeper's and not the room's."""
+    """Whether it is worn on the body, in which case even a small, irregular signal comes from the sleeper."""
     presence_rank = 0
-    """Where sensors disagree on the bed or the posture the highest rank wins: load 3, height 2, picture 1. A sensor
-    that gives no evidence of the bed has 0."""
+    """Where sensors disagree on occupancy or posture, the highest rank wins: 3 for load, 2 for height, 1 for a picture.
+    A sensor that gives no evidence of occupancy has 0."""
     empty_delay_s = 0.0
-    """The bed must have looked empty to it for this long before that counts."""
+    """How long the sensor must report an empty bed before that is believed."""
     least_rate_hz = 0.0
-    """The slowest source it works with."""
+    """The lowest sample rate that it works with."""
 
     @abstractmethod
     def feed(self, sample: Sample) -> Signals | None:
@@ -32,7 +32,7 @@ class Sensor(ABC):
         """Forget the signs, gains and regions learned from breathing. An operator has seen that the sleeper is well."""
 
     def view(self) -> View | None:
-        """What it sees now. Asked for only while someone is looking."""
+        """What the sensor sees now, for display. It is called only while a console shows it."""
         return None
 
     def notes(self) -> tuple[str, ...]:

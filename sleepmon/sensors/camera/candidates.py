@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from sleepmon.core.samples import Mask
 from sleepmon.sensors.camera.masks import at_edge, grow, middle_of, share_of
-from sleepmon.sensors.camera.pictures import Mask
 from sleepmon.sensors.camera.region import BreathingRegion
 from sleepmon.sensors.camera.search import FOUND, NOISE_STRENGTH, SEED_RHYTHM, FoundRegion, Search
 

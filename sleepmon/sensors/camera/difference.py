@@ -8,12 +8,12 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from sleepmon.core.samples import LeadIn
+from sleepmon.core.samples import LeadIn, Mask
 from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.sensors.camera.history import MotionHistory
 from sleepmon.sensors.camera.masks import grow
 from sleepmon.sensors.camera.movement import KEY_FRAME_TRUST, MotionArtifact
-from sleepmon.sensors.camera.pictures import TILE, Array, Mask, Picture
+from sleepmon.sensors.camera.pictures import TILE, Array, Picture
 from sleepmon.sensors.camera.region import BreathingRegion
 from sleepmon.sensors.camera.tiles import slope
 

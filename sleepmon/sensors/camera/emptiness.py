@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from sleepmon.core.samples import Mask
 from sleepmon.sensors.camera.masks import at_edge, grow, is_centred, share_of
 from sleepmon.sensors.camera.passage import Passage
-from sleepmon.sensors.camera.pictures import Array, Mask, Picture
+from sleepmon.sensors.camera.pictures import Array, Picture
 from sleepmon.sensors.camera.tiles import covariance, cut, unlike
 
 COMPANY_S = 1800.0

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.core.samples import Mask
 from sleepmon.sensors.camera.masks import grow, share_of
 from sleepmon.sensors.camera.movement import MotionArtifact
-from sleepmon.sensors.camera.pictures import Array, Mask
+from sleepmon.sensors.camera.pictures import Array
 from sleepmon.sensors.camera.sway import CameraSway
 from sleepmon.sensors.camera.tiles import PictureChange
 

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from sleepmon.sensors.camera.pictures import Mask
+from sleepmon.core.samples import Mask
 
 EDGE = 0.2
 """The strip along the sides, where people come and go and curtains hang, as a share of the bed area's shorter side."""

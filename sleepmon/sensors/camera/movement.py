@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.core.samples import Mask
 from sleepmon.dsp.robust import quantile
 from sleepmon.sensors.camera.masks import grow
-from sleepmon.sensors.camera.pictures import Array, Mask
+from sleepmon.sensors.camera.pictures import Array
 from sleepmon.sensors.camera.sway import CameraSway
 from sleepmon.sensors.camera.tiles import LEAST_NOISE, PictureChange
 

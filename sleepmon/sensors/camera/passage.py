@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
+from sleepmon.core.samples import Mask
 from sleepmon.sensors.camera.masks import at_edge, edge_of, grow, share_of
-from sleepmon.sensors.camera.pictures import Mask
 
 LEAST_TILES = 4
 """Fewer moving tiles are a finger or a fold."""

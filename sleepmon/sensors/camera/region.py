@@ -5,9 +5,9 @@ from copy import copy
 import cv2
 import numpy as np
 
-from sleepmon.core.samples import Floats
+from sleepmon.core.samples import Floats, Mask
 from sleepmon.sensors.camera.masks import PERIPHERAL, grow, is_centred
-from sleepmon.sensors.camera.pictures import TILE, Array, Mask
+from sleepmon.sensors.camera.pictures import TILE, Array
 
 HALVED_TILES = 12
 """A smaller region cannot show one half moving against the other."""

@@ -9,13 +9,13 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepmon.core.samples import Floats
+from sleepmon.core.samples import Floats, Mask
 from sleepmon.dsp.filters import smooth
 from sleepmon.dsp.robust import quantile
 from sleepmon.dsp.sinusoids import sinusoid_power
 from sleepmon.sensors.camera.history import Record
 from sleepmon.sensors.camera.masks import grow, joined, middle_of
-from sleepmon.sensors.camera.pictures import Array, Mask
+from sleepmon.sensors.camera.pictures import Array
 from sleepmon.sensors.camera.region import BreathingRegion
 from sleepmon.sensors.camera.sway import left_over_px
 from sleepmon.sensors.camera.tiles import LEAST_NOISE, Optics

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleepmon.core.samples import Mask
 from sleepmon.dsp.robust import quantile
 from sleepmon.sensors.camera.masks import grow
-from sleepmon.sensors.camera.pictures import Array, Mask
+from sleepmon.sensors.camera.pictures import Array
 from sleepmon.sensors.camera.tiles import LEAST_NOISE, Optics, PictureChange
 
 MEMORY_S = 6.0

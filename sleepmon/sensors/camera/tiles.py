@@ -5,8 +5,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from sleepmon.core.samples import Mask
 from sleepmon.dsp.robust import quantile
-from sleepmon.sensors.camera.pictures import TILE, Array, Mask, Picture
+from sleepmon.sensors.camera.pictures import TILE, Array, Picture
 
 FAINT = 0.05
 """A squared gradient, in grey levels a pixel, that rounding alone gives. It damps the shift of a featureless tile."""

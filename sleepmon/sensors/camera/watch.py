@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sleepmon.core.samples import LeadIn
+from sleepmon.core.samples import LeadIn, Mask
 from sleepmon.sensors.camera.advice import Advice
 from sleepmon.sensors.camera.candidates import RegionCandidates
 from sleepmon.sensors.camera.difference import DifferenceWaveform
@@ -16,7 +16,7 @@ from sleepmon.sensors.camera.masks import grow, joined, share_of
 from sleepmon.sensors.camera.motion import ShiftWaveform
 from sleepmon.sensors.camera.movement import MotionArtifact, MovementMeter
 from sleepmon.sensors.camera.passage import Passage
-from sleepmon.sensors.camera.pictures import Mask, Picture
+from sleepmon.sensors.camera.pictures import Picture
 from sleepmon.sensors.camera.search import SHORTEST_S, Search
 from sleepmon.sensors.camera.settings import CameraSettings
 from sleepmon.sensors.camera.sight import Sight

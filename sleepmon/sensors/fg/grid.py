@@ -1,4 +1,7 @@
-"""The regular grid that the spots form on a flat bed, and how far a body has pushed each spot off it."""
+"""Fits the regular grid that the spots form on a flat bed, and measures each spot's displacement from it.
+
+The grid is a homography. Displacements of more than a pitch are recovered as in quality-guided phase unwrapping.
+"""
 
 from collections.abc import Sequence
 from heapq import heappop, heappush
@@ -8,21 +11,21 @@ import cv2
 import numpy as np
 
 from sleepmon.core.samples import Floats
-from sleepmon.sensors.fg.points import PATCH, Indices, Points, as_pairs, nearest
+from sleepmon.sensors.fg.points import PATCH_SPOTS, Indices, Points, as_pairs, nearest
 
 P = TypeVar("P", complex, Points)
 
-AROUND = (1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j)
+NEIGHBOUR_STEPS = (1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j)
 ON_GRID = 0.25
-"""Pitches. A spot this near a node takes part in the fit."""
-REACHED = 0.9
-"""The share of spots that neighbours must lead to."""
+"""A spot within this many pitches of a node takes part in the fit."""
+UNWRAPPED_SHARE = 0.9
+"""Unwrapping fails unless it reaches this share of the spots."""
 MATTRESS_SHARE = 0.05
 """At least this share of the spots is taken to lie on the mattress, or on bedding close to it."""
 LINKS = 14
-"""Enough neighbours to reach the next spot of a row that a slope has stretched."""
+"""How many neighbours each spot is linked to: enough to reach the next spot of a row that a slope has stretched."""
 WIDEST_GAP = 1.85
-"""Pitches. A wider gap in a row is a missing spot, and a narrower one is a slope."""
+"""A gap in a row of more than this many pitches is a missing spot. A narrower one is a slope."""
 
 
 class SpotGrid:
@@ -37,12 +40,12 @@ class SpotGrid:
         """The nearest column and row to each point."""
         return np.round(_project(self._back, points))
 
-    def misses(self, points: Points) -> Points:
-        """From the nearest node to each point."""
+    def residuals(self, points: Points) -> Points:
+        """The vector from the nearest node to each point."""
         return points - _project(self._forward, self.nodes(points))
 
     def cell_areas(self, points: Points) -> Floats:
-        """Square pixels that belong to the node at each point."""
+        """The area of the grid cell at each point, in square pixels."""
         nodes = self.nodes(points)
         corner, right, below = (_project(self._forward, nodes + step) for step in (0, 1, 1j))
         return np.abs(((right - corner).conjugate() * (below - corner)).imag)
@@ -55,12 +58,12 @@ class SpotGrid:
 
     def step_toward(self, direction: complex, point: complex) -> complex:
         """Of the steps from the node at this point to the eight around it, the one most nearly in this direction."""
-        around = _project(self._forward, self.nodes(np.array([point])) + np.array([0, *AROUND]))
+        around = _project(self._forward, self.nodes(np.array([point])) + np.array([0, *NEIGHBOUR_STEPS]))
         steps = around[1:] - around[0]
         return complex(steps[np.argmax((steps / direction).real / np.abs(steps))])
 
-    def miss(self, point: complex) -> complex:
-        """As `misses`, for one point and without NumPy's overhead."""
+    def residual(self, point: complex) -> complex:
+        """The same as `residuals` for one point, without NumPy's overhead."""
         place = _project(self._back, point)
         return point - _project(self._forward, complex(round(place.real), round(place.imag)))
 
@@ -74,15 +77,15 @@ def _project(matrix: list[list[float]], points: P) -> P:
 def fit_grid(points: Points, pitch_px: float) -> SpotGrid | None:
     """The plane grid that fits best, grown outward from the middle. None where the spots form no grid at all."""
     distances = np.abs(points - points[np.argmin(np.abs(points - points.mean()))])
-    origin, *around = points[np.argsort(distances)[:PATCH]].tolist()
+    origin, *around = points[np.argsort(distances)[:PATCH_SPOTS]].tolist()
     first = around[0] - origin
     second = next((p - origin for p in around if abs(((p - origin) / first).imag) > 0.5), None)
     if second is None:
         return None
     grid = SpotGrid((first.real, second.real, origin.real, first.imag, second.imag, origin.imag, 0, 0))
-    for reach in np.geomspace(2.5 * pitch_px, max(distances.max(), 3 * pitch_px) + 1, 5):
-        fitting = points[(distances < reach) & (np.abs(grid.misses(points)) < ON_GRID * pitch_px)]
-        if fitting.size < PATCH:
+    for radius in np.geomspace(2.5 * pitch_px, max(distances.max(), 3 * pitch_px) + 1, 5):
+        fitting = points[(distances < radius) & (np.abs(grid.residuals(points)) < ON_GRID * pitch_px)]
+        if fitting.size < PATCH_SPOTS:
             return None
         matrix, _ = cv2.findHomography(as_pairs(grid.nodes(fitting)), as_pairs(fitting))
         if matrix is None or abs(np.linalg.det(matrix)) < 1:
@@ -92,18 +95,18 @@ def fit_grid(points: Points, pitch_px: float) -> SpotGrid | None:
 
 
 def displacements(points: Points, grid: SpotGrid, rise: complex) -> Floats | None:
-    """How far along the baseline each spot is from its own node; None if the mattress is nowhere in sight.
+    """Each spot's displacement from its own node along the baseline, or None if the mattress is nowhere in sight.
 
-    One spot looks like the next, and a body moves them by several pitches. So start where the picture still fits the
-    grid, and go from neighbour to neighbour by the least surprising step. Spots keep their order along a row, so
-    steps along a row come first, and rows are joined where they lie lowest.
+    The spots look alike and a body moves them by several pitches, so the displacement must be unwrapped. That starts
+    where the spots fit the grid best, and goes from neighbour to neighbour by the smallest change. Spots keep their
+    order along a row, so steps along a row come first, and rows are joined where they lie lowest.
     """
     places, patches = points.tolist(), nearest(points, points, LINKS + 1)
-    seed = int(np.argmin(np.abs(grid.misses(points))[patches].mean(axis=1)))
+    seed = int(np.argmin(np.abs(grid.residuals(points))[patches].mean(axis=1)))
     row_step = grid.step_toward(rise, places[seed])
     links = _links(points, patches, rise, row_step)
     result: dict[int, float] = {}
-    queue = [(0.0, seed, (grid.miss(places[seed]) / rise).real)]
+    queue = [(0.0, seed, (grid.residual(places[seed]) / rise).real)]
     while queue:
         _, spot, shift = heappop(queue)
         if spot in result:
@@ -112,9 +115,9 @@ def displacements(points: Points, grid: SpotGrid, rise: complex) -> Floats | Non
         for other, side in links[spot]:
             if other not in result:
                 node = places[spot] - shift * rise + side * row_step if side else places[other] - shift * rise
-                change = (places[other] - node + grid.miss(node)) / rise - shift
+                change = (places[other] - node + grid.residual(node)) / rise - shift
                 heappush(queue, (abs(change) + (0 if side else abs(row_step) + abs(shift)), other, shift + change.real))
-    if len(result) < REACHED * points.size:
+    if len(result) < UNWRAPPED_SHARE * points.size:
         return None
     shifts = np.array([result.get(spot, np.nan) for spot in range(points.size)])
     # The start may have been a plateau some whole pitches up. The lowest spots are on the mattress.
@@ -137,7 +140,7 @@ def _links(points: Points, patches: Indices, rise: complex, row_step: complex) -
 
 
 def crowding(points: Points, rise: complex) -> float:
-    """How surely spots crowd toward `rise`, as a z score.
+    """The z score of the gradient of spot density in the direction `rise`.
 
     A mound pushes its spots toward the projector, so they thin out on its far side and crowd on its near side.
     """

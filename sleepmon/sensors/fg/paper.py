@@ -1,8 +1,9 @@
-"""The paper's own measures of Q1 (sections 3.1.6 to 3.1.8), recorded beside the shared ones.
+"""Aoki's own measures of the signal Q1 (sections 3.1.6 to 3.1.8), which are recorded as two tables.
 
-Tidal time and quasi tidal volume come from zero crossings, and the rate from the strongest frequency. Departures: a
-crossing counts only once the area after it exceeds Th2, so that noise cannot cut a breath in pieces; and Th2 follows
-the noise and the usual breath. Neither the display nor the alarms use these measures.
+Tidal time and quasi tidal volume come from the zero crossings of Q1, and the rate from the peak of its spectrum.
+Departures: a crossing counts only once the area after it exceeds the threshold Th2, so that noise cannot split a
+breath, and Th2 adapts to the noise and to the baseline amplitude. Neither the display nor the alarms use these
+measures.
 """
 
 from collections import deque
@@ -15,16 +16,18 @@ from sleepmon.dsp.robust import fine_noise_sd
 from sleepmon.dsp.spectra import amplitude_spectrum
 
 PAPER_FRAME_S = 0.25
-"""Q1 and Q2 are recorded as pixels in this time, whatever the frame rate."""
+"""Q1 and Q2 are recorded as pixels per frame of this length, whatever the real frame rate."""
 STOPPED_S = 10.0
+"""Breathing has stopped after this long without a zero crossing."""
 STOPPED_SHARE = 0.15
-"""Of the usual quasi tidal volume."""
+"""Th2 is at least this share of the baseline quasi tidal volume."""
 NOISE_DEVIATIONS = 8.0
+"""Th2 is also at least this many standard deviations of the noise."""
 NOISE_S = 20.0
 SPECTRUM_S = (12.0, 32.0)
-"""The shortest and longest stretch that gives a rate."""
+"""The shortest and the longest window that a rate is taken from."""
 RATES = (4.0, 90.0)
-"""Breaths a minute."""
+"""The range of rates searched, in breaths a minute."""
 COLUMNS = {
     "fg_breaths": ("tidal_time_s", "quasi_tidal_volume_px", "inhaled_px", "exhaled_px", "fft_rate"),
     "fg_states": ("moving", "stopped"),
@@ -41,7 +44,7 @@ class PaperMeasures:
         """Times, and the running sum of Q1, whose turning points are Q1's zero crossings."""
         self._turns: deque[tuple[float, float]] = deque(maxlen=3)
         self._extreme, self._sign = (0.0, 0.0), -1
-        self._level = self._usual_px = self._noise_px = self._noise_s = self._active_s = 0.0
+        self._level = self._baseline_px = self._noise_px = self._noise_s = self._active_s = 0.0
         self._state: tuple[bool, bool] | None = None
 
     def feed(self, time_s: float, q1: float, moving: bool) -> None:
@@ -81,7 +84,7 @@ class PaperMeasures:
 
     def _find_crossing(self, time_s: float) -> None:
         change = self._level - self._extreme[1]
-        least = self._fixed_px or max(STOPPED_SHARE * self._usual_px, NOISE_DEVIATIONS * self._noise_px)
+        least = self._fixed_px or max(STOPPED_SHARE * self._baseline_px, NOISE_DEVIATIONS * self._noise_px)
         if change * self._sign > 0 or (time_s - self._extreme[0] > STOPPED_S and abs(change) <= least):
             self._extreme = (time_s, self._level)
         elif abs(change) > least and self._noise_s > 1:
@@ -97,7 +100,9 @@ class PaperMeasures:
         (start_s, before), (_, peak), (end_s, after) = self._turns
         inhaled_px, exhaled_px = peak - before, peak - after
         volume_px = (inhaled_px + exhaled_px) / 2
-        self._usual_px += (min(volume_px, 2 * self._usual_px) - self._usual_px) / 10 if self._usual_px else volume_px
+        self._baseline_px += (
+            (min(volume_px, 2 * self._baseline_px) - self._baseline_px) / 10 if self._baseline_px else volume_px
+        )
         measures = end_s - start_s, volume_px, inhaled_px, exhaled_px, self._strongest_rate()
         self._rows["fg_breaths"].append((end_s, *measures))
 

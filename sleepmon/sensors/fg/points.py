@@ -1,21 +1,21 @@
-"""Points of the picture, held as complex numbers x + iy so that a shift or a turn is one operation."""
+"""Geometry of the spots. A point is held as the complex number x + iy, so a shift or a rotation is one operation."""
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
 from sleepmon.core.samples import Floats
+from sleepmon.dsp.robust import quantiles
 
 Points = NDArray[np.complex128]
-Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
-PATCH = 9
-"""A spot and its eight neighbours: the smallest thing that can be part of a body."""
+PATCH_SPOTS = 9
+"""A patch is a spot and its eight neighbours. Nothing smaller counts as part of a body."""
 
 
 def as_pairs(points: Points) -> NDArray[np.float32]:
-    """The points as OpenCV wants them, a row each."""
+    """The points in OpenCV's form, with a row of x and y for each."""
     return points.astype(np.complex64).view(np.float32).reshape(-1, 2)
 
 
@@ -26,8 +26,8 @@ def nearest(points: Points, among: Points, count: int = 1) -> Indices:
 
 
 def patch_median(values: Floats, patches: Indices) -> Floats:
-    """Each spot's value as its patch has it, so that a stray spot or a single row of them counts for nothing."""
-    return np.sort(values[patches], axis=1)[:, patches.shape[1] // 2]
+    """The median over each spot's patch, which removes a stray spot or a single row of them."""
+    return quantiles(values[patches], 0.5, axis=1)
 
 
 def long_axis(points: Points, weights: Floats) -> tuple[complex, float, float]:

@@ -1,23 +1,24 @@
-"""The FG sensor: video of a projected dot matrix in, breathing out.
+"""The fibre-grating (FG) sensor. It takes video of a projected dot matrix, and gives breathing, movement and occupancy.
 
-After Aoki, "Development of a non-contact respiration monitoring system for sleepers using near-infrared bright spot
-matrix irradiation" (thesis, Keio University; in Japanese). Each module names its departures.
+A change in the height of the bedding moves each spot sideways in the picture, so the summed motion of the spots follows
+the lung volume. After Aoki, "Development of a non-contact respiration monitoring system for sleepers using
+near-infrared bright spot matrix irradiation" (thesis, Keio University; in Japanese). Each module names its departures.
 """
 
 from math import inf, nan
-from typing import Final
 
-import cv2
 import numpy as np
 
 from sleepmon.core.model import View
-from sleepmon.core.samples import Fact, Frame, Image, Intake, Sample, Signals
+from sleepmon.core.samples import Frame, Image, Intake, Sample, Signals
 from sleepmon.sensors.base import Sensor
-from sleepmon.sensors.fg.breathing import FgReading, Measurement
-from sleepmon.sensors.fg.follower import SpotTracker
+from sleepmon.sensors.facts import FactLog
+from sleepmon.sensors.fg.measurement import FgMeasurement, FgReading
 from sleepmon.sensors.fg.paper import PAPER_FRAME_S, PaperMeasures
 from sleepmon.sensors.fg.settings import FgSettings
 from sleepmon.sensors.fg.spots import measure_pattern
+from sleepmon.sensors.fg.tracking import SpotTracker
+from sleepmon.sensors.images import to_grey
 
 SHIFT_S = 0.12
 """Frames are averaged until this much time has passed, which leaves 4 to 8 samples a second."""
@@ -26,15 +27,14 @@ BLOCK_S = 0.7
 SEARCH_S = 1.0
 """How often a picture without spots is searched again."""
 LOST_S = 1.0
-"""One corrupt frame is no reason for an alarm."""
+"""The sensor is blind after this long without spots, so that one corrupt frame raises no alarm."""
 LEAST_SIDE_PX = 48
 MOST_HIDDEN = 0.75
-"""With more of the spots on the sleeper hidden, a pause in breathing could not be told from the hiding."""
+"""The sensor is blind with more of the sleeper's spots hidden, since hiding could then pass for an apnea."""
 MOST_MARKS = 800
 NO_SPOTS = "no pattern of spots: check that the projector is on, and the lens uncovered, focused and not overexposed"
 HIDDEN = "the spots on the sleeper are hidden: remove what is in the way, or use lighter bedding"
 COLUMNS = ("breathing", *FgReading._fields[:-1], "breathing_quality")
-FACTS: Final = ("blind", "bed", "posture")
 UNKNOWN = (nan,) * (len(COLUMNS) - 1) + (0.0,)
 
 
@@ -49,14 +49,13 @@ class FgSensor(Sensor):
         self._settings = settings
         self.channels = tuple(name for name in COLUMNS[:-1] if name != "volume_ml" or settings.has_geometry)
         self._paper = PaperMeasures(settings.stopped_volume_px)
-        self._tracking: tuple[SpotTracker, Measurement] | None = None
+        self._tracking: tuple[SpotTracker, FgMeasurement] | None = None
         self._format: tuple[tuple[int, ...], object] = ((0, 0), None)
         self._frame_times: list[float] = []
         self._shift_s = self._frame_s = self._search_s = self._seen_s = self._given_s = -inf
         self._lost, self._failed = True, False
         self._rows: list[tuple[float, ...]] = []
-        self._facts: list[Fact] = []
-        self._told: dict[str, str] = dict.fromkeys(FACTS, "")
+        self._facts = FactLog()
 
     def feed(self, sample: Sample) -> Signals | None:
         assert isinstance(sample, Frame)
@@ -67,7 +66,7 @@ class FgSensor(Sensor):
             self._search(image, time_s)
         else:
             self._follow(image, time_s, *self._tracking)
-        return self._give() if self._rows and time_s - self._given_s >= BLOCK_S else None
+        return self._take_signals() if self._rows and time_s - self._given_s >= BLOCK_S else None
 
     def view(self) -> View:
         height, width = self._format[0]
@@ -85,7 +84,7 @@ class FgSensor(Sensor):
         elif not self._settings.empty_grid:
             numbers = ", ".join(f"{number:.6g}" for number in bed.reference.numbers)
             notes.append(f"To keep this empty bed as the reference, set fg.empty_grid = [{numbers}]")
-        if self._told["bed"] == "lying" and not bed.rise_known:
+        if self._facts.current["bed"] == "lying" and not bed.rise_known:
             notes.append("If the breathing wave is upside down, set fg.baseline_deg.")
         return tuple(notes)
 
@@ -93,10 +92,10 @@ class FgSensor(Sensor):
         left, top, right, bottom = self._settings.region
         height, width = image.shape[:2]
         image = image[int(top * height) : int(bottom * height) + 1, int(left * width) : int(right * width) + 1]
-        return cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if image.ndim == 3 else image
+        return to_grey(image)
 
     def _search(self, image: Image, time_s: float) -> None:
-        """Look for the pattern. If it is the one that was lost, what is known of the bed still holds."""
+        """Look for the pattern. If it is the one that was lost, the measurement of the bed carries on."""
         if self._seen_s == -inf:
             self._seen_s = time_s
         overdue = time_s - self._seen_s >= LOST_S
@@ -104,25 +103,25 @@ class FgSensor(Sensor):
             self._search_s = time_s
             if min(image.shape) >= LEAST_SIDE_PX and (pattern := measure_pattern(image, self._settings)):
                 if self._tracking is None or not pattern.is_like(self._tracking[0].pattern):
-                    follower = SpotTracker(image, pattern, self._settings)
-                    self._tracking = follower, Measurement(follower, self._optical_centre(image), self._settings)
+                    tracker = SpotTracker(image, pattern, self._settings)
+                    self._tracking = tracker, FgMeasurement(tracker, self._optical_centre(image), self._settings)
                 self._lost, self._shift_s, self._frame_s, self._frame_times = False, time_s, time_s, []
         if overdue and (self._lost or self._failed):
-            self._tell(time_s, blind=NO_SPOTS, bed="", posture="")
+            self._facts.update(time_s, {"blind": NO_SPOTS, "bed": "", "posture": ""})
         self._rows.append((time_s, *UNKNOWN))
 
     def _optical_centre(self, image: Image) -> complex:
         left, top, right, bottom = self._settings.region
         return complex(image.shape[1] * (0.5 - left) / (right - left), image.shape[0] * (0.5 - top) / (bottom - top))
 
-    def _follow(self, image: Image, time_s: float, follower: SpotTracker, measurement: Measurement) -> None:
-        follower.look(image)
+    def _follow(self, image: Image, time_s: float, tracker: SpotTracker, measurement: FgMeasurement) -> None:
+        tracker.add_frame(image)
         self._frame_times.append(time_s)
         if time_s - self._frame_s < SHIFT_S:
             return
         mean_s = sum(self._frame_times) / len(self._frame_times)
         span_s, self._shift_s, self._frame_s, self._frame_times = mean_s - self._shift_s, mean_s, time_s, []
-        shift = follower.shift(image, span_s)
+        shift = tracker.shift(image, span_s)
         if shift is None:
             # Spots that are found but cannot be followed need a fresh start.
             self._tracking, self._lost, self._failed = None if self._failed else self._tracking, True, True
@@ -131,24 +130,19 @@ class FgSensor(Sensor):
         self._seen_s, self._failed = time_s, False
         reading = measurement.update(shift, span_s)
         if measurement.hidden_share > MOST_HIDDEN:
-            self._tell(mean_s, blind=HIDDEN, bed="", posture="")
+            self._facts.update(mean_s, {"blind": HIDDEN, "bed": "", "posture": ""})
             self._rows.append((mean_s, *UNKNOWN))
             return
-        self._tell(mean_s, blind="", bed=measurement.evidence, posture=measurement.bed.posture or "")
+        self._facts.update(mean_s, {"blind": "", "bed": measurement.evidence, "posture": measurement.bed.posture or ""})
         self._paper.feed(mean_s, reading.q1, reading.movement >= 1)
-        pace = PAPER_FRAME_S / span_s
-        reading = reading._replace(q1=reading.q1 * pace, q2=reading.q2 * pace)
+        to_paper_frames = PAPER_FRAME_S / span_s
+        reading = reading._replace(q1=reading.q1 * to_paper_frames, q2=reading.q2 * to_paper_frames)
         self._rows.append((mean_s, reading.chest + reading.abdomen, *reading))
 
-    def _tell(self, time_s: float, **facts: str) -> None:
-        if facts != self._told:
-            self._facts += [Fact(time_s, name, facts[name]) for name in FACTS if facts[name] != self._told[name]]
-            self._told = facts
-
-    def _give(self) -> Signals:
+    def _take_signals(self) -> Signals:
         times, *columns = np.array(self._rows).T
         channels = dict(zip(COLUMNS, columns, strict=True))
         if not self._settings.has_geometry:
             del channels["volume_ml"]
-        facts, self._rows, self._facts, self._given_s = tuple(self._facts), [], [], times[-1]
-        return Signals(times, channels, facts, tables=self._paper.take())
+        self._rows, self._given_s = [], times[-1]
+        return Signals(times, channels, self._facts.take(), tables=self._paper.take())

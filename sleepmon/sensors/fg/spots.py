@@ -1,9 +1,8 @@
-"""Find the spots in a whole picture.
+"""Blob detection: takes a whole picture, and gives the spots' centres, their size and their pitch.
 
-Aoki, "Development of a non-contact respiration monitoring system for sleepers using near-infrared bright spot matrix
-irradiation", sections 3.1.2 and 3.1.3: threshold, label, and drop what is too small. Departures: the background is
-removed first, each spot is cut at half its own brightness, merged spots are dropped too, and the threshold and sizes
-are measured from the picture.
+After Aoki, sections 3.1.2 and 3.1.3: threshold, label the connected components, and drop those that are too small.
+Departures: the background is first removed by a top-hat filter, each spot is cut at half its own brightness, merged
+spots are dropped too, and the threshold and the sizes are measured from the picture.
 """
 
 from math import pi, sqrt
@@ -12,23 +11,24 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from sleepmon.core.samples import Floats, Image
+from sleepmon.core.samples import Floats, Image, Mask
 from sleepmon.dsp.robust import upper_median
-from sleepmon.sensors.fg.points import Mask, Points, nearest
+from sleepmon.sensors.fg.points import Points, nearest
 from sleepmon.sensors.fg.settings import FgSettings
+from sleepmon.sensors.images import component_labels
 
 LEAST_SPOTS = 24
 MOST_SPOTS = 8000
-"""Matching takes time with the square of their number."""
+"""The time that matching takes grows with the square of the number of spots."""
 LEAST_CONTRAST = 6
-"""Grey levels. Compression leaves blotches nearly this bright in a black picture."""
+"""The lowest threshold, in grey levels. Compression leaves blotches nearly this bright in a black picture."""
 NOISE_DEVIATIONS = 6
 AREAS = (0.25, 3.0)
-"""Of the usual spot's. The paper drops under 24 pixels where a spot has about 100."""
+"""The range of a spot's area, over the expected area. The paper drops under 24 pixels where a spot has about 100."""
 MOST_SPREAD = 1.25
-"""The second moment, over that of a disc of the same area. Two spots that touch have 1.5."""
+"""The limit of a spot's second moment, over that of a disc of the same area. Two spots that touch have 1.5."""
 EVEN_SHARE = 0.8
-"""Of projected spots, at least this share stand about a pitch from the next. Of specks at random, under 0.6 do."""
+"""In a projected pattern, this share of the spots is about a pitch from the next. Random specks reach under 0.6."""
 
 
 class DotPattern(NamedTuple):
@@ -38,7 +38,7 @@ class DotPattern(NamedTuple):
     pitch_px: float
 
     def is_like(self, other: "DotPattern") -> bool:
-        """Whether the same windows would serve both."""
+        """Whether the two are close enough in size for the same search windows."""
         return 0.8 < self.pitch_px / other.pitch_px < 1.25 and 0.7 < self.spot_px / other.spot_px < 1.4
 
 
@@ -58,12 +58,12 @@ def measure_pattern(image: Image, settings: FgSettings) -> DotPattern | None:
 def find_spots(image: Image, spot_px: float, threshold: float = 0.0) -> Points:
     """The centres, to about a pixel, of the round bright patches of about this diameter."""
     points, areas = _label(image, spot_px, threshold)
-    usual = pi * spot_px**2 / 4
-    return points[(areas >= AREAS[0] * usual) & (areas <= AREAS[1] * usual)]
+    expected = pi * spot_px**2 / 4
+    return points[(areas >= AREAS[0] * expected) & (areas <= AREAS[1] * expected)]
 
 
 def _measure_spot(image: Image, threshold: float) -> float:
-    """Start from the largest likely spot, and close in on the size of what is found."""
+    """Estimate the spot diameter by iteration, starting from the largest likely one."""
     spot_px = min(image.shape) / 32
     for _ in range(2):
         _, areas = _label(image, spot_px, threshold)
@@ -87,7 +87,7 @@ def _label(image: Image, spot_px: float, threshold: float) -> tuple[Points, Floa
 def _patches(bright: Mask) -> tuple[Points, Floats, Floats]:
     """Each patch's centre, area and second moment. OpenCV's own statistics visit every dark pixel too, and are slow."""
     pixels = np.flatnonzero(bright)
-    labels = cv2.connectedComponents(bright.view(np.uint8), connectivity=8)[1].ravel()[pixels].astype(np.intp) - 1
+    labels = component_labels(bright).ravel()[pixels].astype(np.intp) - 1
     rows, columns = np.divmod(pixels, bright.shape[1])
     areas = np.bincount(labels).astype(np.float64)
     x, y, square = (np.bincount(labels, values) / areas for values in (columns, rows, columns**2 + rows**2))
@@ -95,11 +95,12 @@ def _patches(bright: Mask) -> tuple[Points, Floats, Floats]:
 
 
 def _threshold(above: Image) -> float:
-    """Clear of the noise, and under Otsu's level so that spots on dark cloth are kept."""
+    """A threshold that is above the noise, but under Otsu's so that spots on dark cloth are kept."""
     sample = np.ascontiguousarray(above[::3, ::5])
     otsu, _ = cv2.threshold(sample, 0, 1, cv2.THRESH_OTSU)
     levels = np.searchsorted(np.cumsum(np.bincount(sample.ravel())), [0.1 * sample.size, 0.4 * sample.size])
-    # Spots may fill half the picture, so only its darker part shows the noise. These quantiles are one deviation apart.
+    # Spots may fill half the picture, so the noise is measured in its darker part, between quantiles one standard
+    # deviation apart.
     return max(0.7 * otsu, levels[1] + NOISE_DEVIATIONS * (levels[1] - levels[0]), LEAST_CONTRAST)
 
 

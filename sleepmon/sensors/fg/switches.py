@@ -1,7 +1,7 @@
-"""The paper's 3 x 3 pressure switches under the mattress (Aoki, section 4.2.1).
+"""Occupancy from 3 x 3 pressure switches under the mattress (Aoki, section 4.2.1).
 
-Three or more pressed is someone in bed, and under two is an empty bed. The paper leaves two open: here it is someone
-who lies if they lay before, and otherwise sits on the edge.
+By default, three or more pressed switches mean that someone lies in bed, and fewer than two that it is empty. The paper
+does not say what two mean. Here they give `someone` at the edge, and `vitals.occupancy` decides the position.
 """
 
 import numpy as np

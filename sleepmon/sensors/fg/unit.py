@@ -1,4 +1,7 @@
-"""An FG unit that does its own image processing, and sends the paper's Q1 and Q2."""
+"""Breathing and movement from an FG unit that does its own image processing.
+
+The unit sends Aoki's Q1 and Q2: the signed and the absolute sum of the spots' steps in each frame.
+"""
 
 from math import exp, inf, isfinite, log, nan
 
@@ -11,17 +14,18 @@ from sleepmon.sensors.fg.paper import PaperMeasures
 from sleepmon.sensors.fg.settings import FgSettings
 
 LEAK_S = 120.0
-"""Summed Q1 returns to zero over this time, since unmatched spots make it wander. Any faster would tilt a pause."""
-RESTLESS, MOVING = 2.5, 4.0
-"""Multiples of the usual Q2 at which a twitch and a large movement begin. Obstructed effort reaches about 2."""
+"""The time constant of the leak in the sum of Q1, which unmatched spots make drift. A faster leak would tilt a
+pause."""
+TWITCH_RATIO, MOVEMENT_RATIO = 2.5, 4.0
+"""Multiples of the baseline Q2 at which a twitch and a large movement begin. Obstructed effort reaches about 2."""
 PAUSE_S = 0.7
-"""A shorter rest is part of the movement."""
+"""A rest shorter than this is part of the movement."""
 FALL_S, RISE_S = 10.0, 300.0
-"""The usual Q2 falls quickly, in case the first was a movement, and rises too slowly to follow one."""
+"""The baseline Q2 falls quickly, in case it began during a movement, and rises too slowly to follow one."""
 LEAST_Q2 = 10.0
-"""Pixels: a few hundred spots with the least noise that a centroid has."""
+"""The floor of the baseline Q2, in pixels. It is what a few hundred spots give with the least centroid noise."""
 LOST_S = 5.0
-"""Any spot jitters, so a Q2 of exactly zero for this long means that there are none."""
+"""Every centroid has noise, so a Q2 of exactly zero for this long means that there are no spots."""
 NO_SPOTS = "the unit sees no spots: check that its projector is on and its lens uncovered"
 
 
@@ -36,7 +40,7 @@ class FgUnitSensor(Sensor):
         self._sign = 1 if settings.unit_inhale == "positive" else -1
         self._moving_q2 = settings.unit_moving_q2
         self._paper = PaperMeasures(settings.stopped_volume_px)
-        self._level = self._usual_q2 = self._zero_s = 0.0
+        self._level = self._baseline_q2 = self._zero_s = 0.0
         self._last_s: float | None = None
         self._still_s = inf
         self._blind = False
@@ -74,9 +78,13 @@ class FgUnitSensor(Sensor):
         if self._moving_q2:
             return max(2 * q2 / self._moving_q2 - 1, 0)
         size = max(q2, LEAST_Q2)
-        usual = self._usual_q2 or size
-        self._usual_q2 = usual * exp(log(size / usual) * min(span_s / (FALL_S if size < usual else RISE_S), 1))
+        baseline = self._baseline_q2 or size
+        self._baseline_q2 = baseline * exp(
+            log(size / baseline) * min(span_s / (FALL_S if size < baseline else RISE_S), 1)
+        )
         # A deep breath raises Q2 too, but unlike a movement it raises Q1 as much.
-        multiple = (q2 - abs(q1)) / usual
-        self._still_s = 0.0 if multiple >= (RESTLESS if self._still_s < PAUSE_S else MOVING) else self._still_s + span_s
-        return max((multiple - RESTLESS) / (MOVING - RESTLESS), float(self._still_s < PAUSE_S))
+        multiple = (q2 - abs(q1)) / baseline
+        self._still_s = (
+            0.0 if multiple >= (TWITCH_RATIO if self._still_s < PAUSE_S else MOVEMENT_RATIO) else self._still_s + span_s
+        )
+        return max((multiple - TWITCH_RATIO) / (MOVEMENT_RATIO - TWITCH_RATIO), float(self._still_s < PAUSE_S))

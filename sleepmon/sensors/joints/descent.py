@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sleepmon.core.samples import Floats
+from sleepmon.dsp.correlation import correlation
 from sleepmon.sensors.joints.limits import limits
-from sleepmon.sensors.pressure.posture.imprint import centres, contact, correlation, sampler
+from sleepmon.sensors.pressure.posture.imprint import centres, contact, sampler
 from sleepmon.sensors.pressure.posture.skeleton import DOWN, FOOTPRINT, MIRROR, RODS, SURFACE, Skeleton, directions
 
 PITCH_M = 0.045

@@ -12,9 +12,10 @@ from statistics import median
 import numpy as np
 
 from sleepmon.core.samples import Floats
+from sleepmon.dsp.correlation import correlation
 from sleepmon.sensors.joints.descent import Fit, Target, descend
 from sleepmon.sensors.joints.settings import JointSettings
-from sleepmon.sensors.pressure.posture.imprint import correlation, flatten
+from sleepmon.sensors.pressure.posture.imprint import flatten
 from sleepmon.sensors.pressure.posture.recognise import recognise
 from sleepmon.sensors.pressure.posture.skeleton import Lying
 from sleepmon.sensors.pressure.posture.templates import match

@@ -8,8 +8,8 @@ from sleepmon.core.samples import Frame, Rows
 from sleepmon.pipeline.pipeline import Pipeline
 from sleepmon.pipeline.sensors import build_sensor, build_sensors
 from sleepmon.pipeline.stepping import play
-from sleepmon.sensors.fg.follower import SpotShift
-from sleepmon.sensors.fg.motion import Motion
+from sleepmon.sensors.fg.motion import SpotMotion
+from sleepmon.sensors.fg.tracking import SpotShift
 from sleepmon.simulate.fg import FgScene
 from tests.support.fg import EMPTY_GRID, GEOMETRY, Blinking, Curtain, Swaying, Visitor, Watched, film
 
@@ -82,7 +82,7 @@ def test_spots_that_jump_alone_are_no_movement():
 def test_the_first_steps_noise_is_not_taken_for_sway():
     points, everywhere = (np.arange(20) + 1j * np.arange(15)[:, None]).ravel(), np.ones(300, bool)
     for noise in np.random.default_rng(0).normal(0, 0.8, (40, 2, 300)):
-        motion = Motion(300, 0)
+        motion = SpotMotion(300, 0)
         motion.update(SpotShift(points, noise[0] + 1j * noise[1], everywhere, ~everywhere), 0.25, everywhere)
         assert np.array_equal(motion.rises, noise[0])
 

@@ -2,9 +2,9 @@ import cv2
 import numpy as np
 import pytest
 
-from sleepmon.sensors.fg.follower import SpotTracker
 from sleepmon.sensors.fg.settings import FgSettings
 from sleepmon.sensors.fg.spots import find_spots, measure_pattern
+from sleepmon.sensors.fg.tracking import SpotTracker
 
 SETTINGS = FgSettings()
 
@@ -22,9 +22,9 @@ def grid(pitch=32):
 def shift_to(after, speck=0):
     first, second = picture(grid()), picture(after)
     second[36, 100] |= speck
-    follower = SpotTracker(first, measure_pattern(first, SETTINGS), SETTINGS)
-    follower.look(second)
-    return follower.shift(second, 0.25)
+    tracker = SpotTracker(first, measure_pattern(first, SETTINGS), SETTINGS)
+    tracker.add_frame(second)
+    return tracker.shift(second, 0.25)
 
 
 @pytest.mark.parametrize(("pitch", "sigma", "peak"), [(32, 2.5, 180), (12, 1.2, 180), (32, 4, 25), (32, 2, 900)])

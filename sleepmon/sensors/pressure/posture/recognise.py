@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepmon.core.samples import Floats
+from sleepmon.dsp.correlation import correlation
 from sleepmon.sensors.pressure.posture.classifier import fitted
-from sleepmon.sensors.pressure.posture.imprint import centres, correlation, flatten
+from sleepmon.sensors.pressure.posture.imprint import centres, flatten
 from sleepmon.sensors.pressure.posture.skeleton import POSTURES, Lying
 from sleepmon.sensors.pressure.posture.templates import OUTLINE, match
 

@@ -1,4 +1,8 @@
-"""From the spots' shifts to breathing, chest, abdomen and movement."""
+"""Turns each step of the tracked spots into one sample of chest, abdomen, volume and movement.
+
+It joins the motion along the baseline, the chest and abdomen regions, the volume sums and the bed's surface. It also
+detects body movement, after which the regions are learned again.
+"""
 
 from math import inf, nan
 from typing import NamedTuple
@@ -6,17 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from sleepmon.core.model import Mark
+from sleepmon.core.samples import Mask
 from sleepmon.sensors.fg.bed import BedSurface
-from sleepmon.sensors.fg.follower import SpotShift, SpotTracker
-from sleepmon.sensors.fg.motion import Motion
-from sleepmon.sensors.fg.points import PATCH, Mask
-from sleepmon.sensors.fg.regions import Regions
+from sleepmon.sensors.fg.motion import SpotMotion
+from sleepmon.sensors.fg.points import PATCH_SPOTS
+from sleepmon.sensors.fg.regions import TorsoRegions
 from sleepmon.sensors.fg.settings import FgSettings
-from sleepmon.sensors.fg.volume import Volume
+from sleepmon.sensors.fg.tracking import SpotShift, SpotTracker
+from sleepmon.sensors.fg.volume import VolumeSums
 
-HEADS = {"auto": None, "left": -1 + 0j, "right": 1 + 0j, "top": -1j, "bottom": 1j}
-SLIDE = 1.7
-"""A spot that has gone this many half windows in about a second moves as no breath would, however fast the camera."""
+HEAD_DIRECTIONS = {"auto": None, "left": -1 + 0j, "right": 1 + 0j, "top": -1j, "bottom": 1j}
+MOVING_RADII = 1.7
+"""A spot is moving if it travels this many search radii in about a second, which no breath makes it do."""
 TORSO_MOVED = 0.25
 """The sleeper moves when this share of the spots on the torso does."""
 ANYONE_MOVED = 0.08
@@ -24,18 +29,19 @@ ANYONE_MOVED = 0.08
 ALL_MOVED = 0.5
 """This share of all spots is a large movement wherever the torso was."""
 ELSEWHERE_S = 5.0
-"""A movement that began on the torso may go on this long elsewhere, as when the sleeper rolls away."""
+"""A movement that began on the torso may continue elsewhere for this long, as when the sleeper rolls away."""
 PAUSE_S = 0.6
-"""A shorter rest is part of the movement."""
+"""A rest shorter than this is part of the movement."""
 SETTLE_S = 1.5
+"""Learning resumes this long after a movement."""
 SURVEY_S = (3.0, 120.0)
-"""The bed is surveyed at most, and at least, this often."""
-UNCONFIRMED = 0.25
-"""The quality until a patch of spots has moved together: too low to start a rate."""
+"""The time between surveys of the bed: the first after any movement, and the second otherwise."""
+UNCONFIRMED_QUALITY = 0.25
+"""The quality until breathing has been found in a patch of spots. It is too low to start a rate."""
 
 
 class FgReading(NamedTuple):
-    """One shift's worth of every signal. Q1 and Q2 are the paper's plain sums, in pixels."""
+    """One sample of every signal. Q1 and Q2 are the paper's signed and absolute sums of the steps, in pixels."""
 
     chest: float
     abdomen: float
@@ -46,22 +52,22 @@ class FgReading(NamedTuple):
     quality: float
 
 
-class Measurement:
-    """Everything that is known of one bed under one pattern."""
+class FgMeasurement:
+    """The measurement of one bed under one projected pattern."""
 
-    def __init__(self, follower: SpotTracker, centre: complex, settings: FgSettings) -> None:
-        points = follower.points
-        self._reach_px = follower.reach_px
-        self._motion = Motion(points.size, settings.baseline_deg)
-        self._regions = Regions(points, HEADS[settings.head])
-        self.bed = BedSurface(points.size, follower.pattern.pitch_px, centre, settings)
-        self._volume = Volume(points.size)
+    def __init__(self, tracker: SpotTracker, centre: complex, settings: FgSettings) -> None:
+        points = tracker.points
+        self._search_radius_px = tracker.search_radius_px
+        self._motion = SpotMotion(points.size, settings.baseline_deg)
+        self._regions = TorsoRegions(points, HEAD_DIRECTIONS[settings.head])
+        self.bed = BedSurface(points.size, tracker.pattern.pitch_px, centre, settings)
+        self._volume = VolumeSums(points.size)
         self._still_s, self._torso_still_s = PAUSE_S, inf
         self._since_survey_s, self._changed = inf, True
         self._moved: Mask = np.zeros(points.size, bool)
         self._shift: SpotShift | None = None
         self.hidden_share = 0.0
-        """Of the spots on the sleeper."""
+        """The share of the spots on the sleeper that are hidden."""
 
     def update(self, shift: SpotShift, span_s: float) -> FgReading:
         regions, motion, self._shift = self._regions, self._motion, shift
@@ -69,16 +75,16 @@ class Measurement:
         if shift.parents is not None:
             self.bed.scale = self.bed.scale[shift.parents]
             self._volume.follow(shift.parents)
-        motion.update(shift, span_s, regions.beside)
-        movement = self._watch_movement(shift, span_s)
+        motion.update(shift, span_s, regions.background)
+        movement = self._detect_movement(shift, span_s)
         self._learn(shift, span_s)
         if movement < 1:
             self._volume.add(motion.rises, regions.weights * self.bed.scale, regions.chest, span_s)
         else:
-            self._volume = Volume(shift.points.size)
+            self._volume = VolumeSums(shift.points.size)
         chest, abdomen = self._volume.chest, self._volume.abdomen
         self.hidden_share = 1 - float(regions.weights @ shift.seen) / max(float(regions.weights.sum()), 1)
-        quality = (1 - self.hidden_share) * (1 if regions.confirmed else UNCONFIRMED)
+        quality = (1 - self.hidden_share) * (1 if regions.confirmed else UNCONFIRMED_QUALITY)
         steps = (shift.steps * motion.direction.conjugate()).real
         volume_ml = chest + abdomen if self.bed.has_heights else nan
         q1, q2 = float(steps @ ~shift.jumped), float(np.abs(steps).sum())
@@ -86,7 +92,7 @@ class Measurement:
 
     @property
     def evidence(self) -> str:
-        """The `bed` fact."""
+        """The value of the `bed` fact."""
         return "empty" if self.bed.empty else "" if self._regions.torso is None else "lying"
 
     def marks(self, width: int, height: int, most: int) -> tuple[Mark, ...]:
@@ -99,20 +105,20 @@ class Measurement:
         spots = zip(self._shift.points[shown].tolist(), kinds[shown].tolist(), strict=True)
         return tuple(Mark(round(spot.real / width, 3), round(spot.imag / height, 3), kind) for spot, kind in spots)
 
-    def _watch_movement(self, shift: SpotShift, span_s: float) -> float:
-        """The movement, 1 or more if it is the sleeper's. Lesser movement only takes its spots out of the sum."""
+    def _detect_movement(self, shift: SpotShift, span_s: float) -> float:
+        """The movement level, which is 1 or more if the sleeper moved. A smaller movement only masks its spots."""
         regions, settling = self._regions, self._still_s < SETTLE_S
         moved = self._moved = self._find_moved(shift)
         if self._still_s < PAUSE_S <= self._still_s + span_s:
-            self._motion.come_to_rest()
+            self._motion.end_movement()
         self._still_s, self._torso_still_s = self._still_s + span_s, self._torso_still_s + span_s
         movement = 0.0
-        if np.count_nonzero(moved) >= PATCH / 3:
-            movement, self._changed = self._size_of(moved, settling), True
+        if np.count_nonzero(moved) >= PATCH_SPOTS / 3:
+            movement, self._changed = self._movement_level(moved, settling), True
             if movement >= 1 or settling:
                 self._start_pose(moved, continued=settling)
             elif regions.torso is not None:
-                regions.set_aside(moved)
+                regions.mask_out(moved)
                 if regions.weights @ regions.torso < regions.torso @ regions.torso / 2:
                     self._start_pose(moved, continued=False)
         if movement >= 1:
@@ -120,11 +126,11 @@ class Measurement:
         return max(movement, 1.0) if self._still_s < PAUSE_S else movement
 
     def _find_moved(self, shift: SpotShift) -> Mask:
-        """The spots that something has moved. One that jumps alone has only flickered."""
-        moved = shift.jumped | (np.abs(self._motion.recent) > SLIDE * self._reach_px)
+        """The spots that something has moved. A spot that jumps without any neighbour has only flickered."""
+        moved = shift.jumped | (np.abs(self._motion.recent) > MOVING_RADII * self._search_radius_px)
         return self._regions.together(moved) if np.count_nonzero(moved) else moved
 
-    def _size_of(self, moved: Mask, settling: bool) -> float:
+    def _movement_level(self, moved: Mask, settling: bool) -> float:
         torso, share = self._regions.torso, float(moved.mean())
         if torso is None:
             return share / ANYONE_MOVED
@@ -135,7 +141,7 @@ class Measurement:
 
     def _start_pose(self, moved: Mask, *, continued: bool) -> None:
         self._regions.start_pose(moved, continued=continued)
-        self.bed.disturb()
+        self.bed.discard_survey()
 
     def _learn(self, shift: SpotShift, span_s: float) -> None:
         regions, motion = self._regions, self._motion
@@ -150,6 +156,6 @@ class Measurement:
         if due or known != (motion.has_baseline, regions.confirmed):
             self.bed.survey(shift.points, shift.seen, motion)
             self._since_survey_s, self._changed = 0.0, False
-        self.bed.judge(self._still_s, regions.confirmed)
+        self.bed.update_occupancy(self._still_s, regions.confirmed)
         if self.bed.empty and regions.torso is not None:
             regions.forget()
