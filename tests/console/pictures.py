@@ -1,11 +1,15 @@
 """Remakes docs/pictures from simulated sleepers and the real pipeline: `python -m tests.console.pictures`.
 
-It takes two minutes, as the picture of the bed is taken from the demo itself.
+It takes two minutes, as the picture of the bed is taken from the demo itself. The report's needs Chromium.
 """
 
 import asyncio
+import os
+import subprocess
 import tempfile
 from pathlib import Path
+
+from PIL import Image, ImageOps
 
 from sleepmon.console.app import Console
 from sleepmon.console.glyphs import GLYPHS
@@ -15,6 +19,7 @@ from sleepmon.core.samples import Frame
 from sleepmon.monitor.bed import Bed
 from sleepmon.monitor.feed import LocalFeed
 from sleepmon.monitor.launch import start_monitor
+from sleepmon.reports.report import report_page
 from sleepmon.simulate.demo import demo_profile, scene_for
 from sleepmon.simulate.sleeper import Sleeper
 from tests.console import scenes
@@ -43,6 +48,19 @@ NIGHT = [
 def save(page, name):
     page.many_colours = True
     paint(page, *SIZE).quantize(128, dither=0).save(DOCS / f"{name}.png", optimize=True)
+
+
+def save_report(night, scratch):
+    """The page that `sleepmon report --html` writes, as a browser shows it."""
+    page, shot = scratch / "report.html", scratch / "report.png"
+    page.write_text(report_page([night]), encoding="utf-8")
+    # Chromium does not start as root with its sandbox on.
+    options = ["--headless", "--hide-scrollbars", "--window-size=1000,1500", *["--no-sandbox"] * (os.geteuid() == 0)]
+    options += [f"--user-data-dir={scratch / 'browser'}", f"--screenshot={shot}"]
+    subprocess.run(["chromium", *options, page.as_uri()], check=True, capture_output=True)
+    picture = Image.open(shot).convert("RGB")
+    picture = ImageOps.expand(picture.crop(ImageOps.invert(picture).getbbox()), 24, "white")
+    picture.quantize(128, dither=0).save(DOCS / "report.png", optimize=True)
 
 
 async def demo(logs):
@@ -78,7 +96,9 @@ def watched(folder, name, script, rate=15):
 
 def main(logs):
     save(scenes.console(*(watched(logs / f"room{n}", *bed) for n, bed in enumerate(WARD, 1))), "ward")
-    save(scenes.review(read_night(Path(watched(logs / "room7", "waveform", NIGHT).night))), "review")
+    night = Path(watched(logs / "room7", "waveform", NIGHT).night)
+    save(scenes.review(read_night(night)), "review")
+    save_report(night, logs)
     asyncio.run(demo(logs / "demo-logs"))
 
 
