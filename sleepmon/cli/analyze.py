@@ -71,7 +71,8 @@ def command(
 
 def _names_profile(words: Sequence[str]) -> bool:
     """Whether the first word is meant as a profile, though it may be misspelt."""
-    from sleepmon.config.load import builtin_names, read_text
+    from sleepmon.config.load import read_text
+    from sleepmon.core.paths import builtin_names
 
     first = Path(words[0])
     if len(words) == 1:
@@ -114,6 +115,7 @@ def _analyze_each(
     load_profile(profile or "waveform", overrides)  # A mistake here would otherwise be told once for each file.
     paths = _inputs_of_batch(paths, out)
     prepare_folder(out, overwrite)
+    workers = jobs or usable_cores()
     with as_files(paths) as files:
         items = [
             BatchItem(redact(str(path)), file, out / name)
@@ -122,9 +124,7 @@ def _analyze_each(
         try:
             with (
                 progress_bar(f"{len(items)} recordings") as on_progress,
-                closing(
-                    run_batch(items, (profile, overrides, overwrite), jobs or usable_cores(), on_progress)
-                ) as ended,
+                closing(run_batch(items, (profile, overrides, overwrite), workers, on_progress)) as ended,
             ):
                 for number, item in enumerate(ended, 1):
                     outcome = f"FAILED. {item.error}" if item.error else f"written to {item.out}"

@@ -4,15 +4,15 @@ from pathlib import Path
 
 import click
 
-from sleepmon.core.paths import builtin_profiles, logs_folder
+from sleepmon.core.paths import builtin_names, logs_folder
 
 PATH = click.Path(path_type=Path, readable=False)
 """Click does not check permission, as our own message names the owner and the cure."""
 
 
 def complete_profile(ctx: click.Context, param: click.Parameter, start: str) -> list[str]:
-    names = [path.stem for path in builtin_profiles().glob("*.toml")]
-    return sorted(name for name in (*names, *map(str, Path(start).parent.glob("*.toml"))) if name.startswith(start))
+    names = (*builtin_names(), *map(str, Path(start).parent.glob("*.toml")))
+    return sorted(name for name in names if name.startswith(start))
 
 
 def complete_bed(ctx: click.Context, param: click.Parameter, start: str) -> list[str]:

@@ -4,10 +4,8 @@ from pathlib import Path
 
 import click
 
-from sleepmon import __version__
 from sleepmon.cli import options
 from sleepmon.core.errors import SleepmonError
-from sleepmon.core.phrases import DISCLAIMER
 
 
 @click.command()
@@ -49,7 +47,6 @@ def command(
     from sleepmon.reports.render import picture_format, save_chart
     from sleepmon.reports.stretch import find_stretch
     from sleepmon.reports.tracks import check_tracks, night_chart
-    from sleepmon.reports.words import SIMULATED
 
     picture_format(out)
     shown, names = Overview(find_night(night, logs)), list(dict.fromkeys(tracks.replace(",", " ").split()))
@@ -58,8 +55,7 @@ def command(
     chart = night_chart(shown, start_s, end_s, names, width / UNIT_MM)
     if not chart.tracks:
         raise SleepmonError("The night has nothing to draw there. Choose other --tracks, or another stretch.")
-    marks = f"{SIMULATED} " * shown.info.simulated
-    chart.caption(f"{marks}{shown.name}. sleepmon {__version__}. {DISCLAIMER}")
+    chart.add_caption(simulated=shown.info.simulated)
     save_chart(chart, out, overwrite=overwrite)
     drawn = ", ".join(chart.tracks).lower()
     click.echo(f"Wrote {out}: {drawn}, from {shown.clock.text(start_s)} to {shown.clock.text(end_s)}.")

@@ -9,8 +9,9 @@ import tomlkit
 
 from sleepmon.alarms.settings import LIMITS
 from sleepmon.config.check import settings
-from sleepmon.config.load import builtin_names, find_profile, load_profile, read_text
+from sleepmon.config.load import find_profile, load_profile, read_text
 from sleepmon.core.errors import SleepmonError
+from sleepmon.core.paths import builtin_names
 from sleepmon.recording.files import replacing
 
 _OFTEN_EDITED = {

@@ -4,8 +4,9 @@ import json
 import textwrap
 
 from sleepmon.config.check import settings
-from sleepmon.config.load import builtin_names, load_profile
+from sleepmon.config.load import load_profile
 from sleepmon.config.profile import Profile
+from sleepmon.core.paths import builtin_names
 from sleepmon.sources.address import redact
 
 WIDTH = 79

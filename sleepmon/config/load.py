@@ -11,16 +11,12 @@ from typing import Any
 from sleepmon.config.check import check_profile, setting_type
 from sleepmon.config.profile import Profile
 from sleepmon.core.errors import SleepmonError, suggest
-from sleepmon.core.paths import builtin_profiles, home_path
+from sleepmon.core.paths import builtin_names, builtin_profiles, home_path
 
 MAX_PROFILE_BYTES = 256 * 1024
 MAX_PARENTS = 4
 
 Table = dict[str, Any]
-
-
-def builtin_names() -> list[str]:
-    return sorted(path.stem for path in builtin_profiles().glob("*.toml"))
 
 
 def find_profile(name: str | Path, beside: Path = Path()) -> Path:

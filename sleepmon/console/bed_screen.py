@@ -57,11 +57,8 @@ class BedScreen:
     def _main(self, width: int, height: int) -> list[Line]:
         lanes, glyphs = lanes_of(self.bed, self._glyphs), self._glyphs
         trends, least = [lane for lane in lanes if lane.has_wave], least_rows(glyphs) + 2
-        upper = (
-            height * (6 if height >= TALL else 7) // 11
-            if len(lanes) > 1
-            else height * (5 if height >= TALL else 7) // 11
-        )
+        elevenths = 7 if height < TALL else 6 if len(lanes) > 1 else 5
+        upper = height * elevenths // 11
         upper = min(max(upper, least * len(lanes)), MOST_LANE_ROWS * len(lanes), height - 4)
         second = min(max(upper * 2 // 5, least), upper // 2) * (len(lanes) - 1)
         number_width = min(max(width // 4, 15), 2 * (upper - second) + 4)
@@ -148,12 +145,8 @@ class BedScreen:
         ]
         whole_s = sum(snapshot.posture_s.values())
         for posture, seconds in snapshot.posture_s.items() if whole_s > 0 else ():
-            facts.append(
-                (
-                    f"lying {posture}",
-                    ((f"{length_text(seconds)} ", ""), *meter(seconds / whole_s, 8, "info", self._glyphs)),
-                )
-            )
+            bar = meter(seconds / whole_s, 8, "info", self._glyphs)
+            facts.append((f"lying {posture}", ((f"{length_text(seconds)} ", ""), *bar)))
         for source in snapshot.sources:
             facts.append(("source", line(shortened("simulated" if snapshot.simulated else source.address, width - 10))))
         return [spread(line(f" {name}", "faint"), value, width - 1) for name, value in facts]

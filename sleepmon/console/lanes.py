@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sleepmon.console.dialogs import wrapped
 from sleepmon.console.digits import large_digits
 from sleepmon.console.glyphs import Glyphs
-from sleepmon.console.plots import dots_across, rate_range, scale_labels, trace, usual_extent, wave
+from sleepmon.console.plots import dots_across, rate_range, scale_edge, scale_labels, trace, usual_extent, wave
 from sleepmon.console.text import Line, Span, block, line, merged
 from sleepmon.console.ward import WatchedBed
 from sleepmon.core.phrases import clock_text, rate_text, state_words
@@ -90,9 +90,8 @@ class Lane:
         """Faster breathing, as an infant's, is spread out so that each breath keeps its shape."""
         snapshot = self._bed.snapshot
         fast = self.vital is BREATHING and snapshot is not None and snapshot.limits.get("breathing_rate_high", 0) > 45
-        return min(max(width, 1) * self.vital.column_s * (1 if self._glyphs.fine else 0.8), self.vital.longest_s) / (
-            1 + fast
-        )
+        span_s = min(max(width, 1) * self.vital.column_s * (1 if self._glyphs.fine else 0.8), self.vital.longest_s)
+        return span_s / 2 if fast else span_s
 
     def wave(self, width: int, height: int) -> list[Line]:
         """It is in its own colour only where it gave a rate or showed a pause. With no signal, the cause is shown."""
@@ -140,17 +139,11 @@ class Lane:
         low, high = rate_range(rates, self.vital.step) or self.vital.usual
         glyphs, role = self._glyphs, self.vital.name
         return [
-            (
-                (f"{label:>{SCALE_WIDTH - 1}}", role),
-                (glyphs.ticks[1] if label else glyphs.upright, "frame"),
-                (row, role),
-            )
+            ((f"{label:>{SCALE_WIDTH - 1}}", role), scale_edge(label, glyphs), (row, role))
             for label, row in zip(scale_labels(low, high, height), trace(rates, low, high, height, glyphs), strict=True)
         ]
 
     def _latest(self, name: str, width: int, span_s: float) -> list[float]:
-        series, count = (
-            self._bed.waves.get(name) if self._bed.current else None,
-            max(width, 0) * dots_across(self._glyphs),
-        )
+        series = self._bed.waves.get(name) if self._bed.current else None
+        count = max(width, 0) * dots_across(self._glyphs)
         return series.latest(count, span_s) if series else [math.nan] * count

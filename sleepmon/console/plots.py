@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from sleepmon.console.glyphs import Glyphs
-from sleepmon.console.text import Line, merged
+from sleepmon.console.text import Line, Span, merged
 
 Values = Sequence[float]
 BRAILLE_BITS = ((1, 2, 4, 64), (8, 16, 32, 128))
@@ -150,17 +150,19 @@ def scale_labels(low: int, high: int, rows: int) -> list[str]:
     return [(middle | {0: str(high), rows - 1: str(low)}).get(row, "") for row in range(rows)]
 
 
+def scale_edge(label: str, glyphs: Glyphs) -> Span:
+    """One row of a vertical axis, with a tick if the row has a label."""
+    return glyphs.ticks[1] if label else glyphs.upright, "frame"
+
+
 def axis(ticks: Iterable[tuple[float, str]], width: int, glyphs: Glyphs, picked: range = range(0)) -> Line:
     """A box's bottom edge. Each tick is at a share of the width, and those that would collide are left out."""
     cells, free = [(glyphs.rule, "frame")] * width, 0
     for share, text in ticks:
         at = min(int(share * width), width - 1)
         label = [(letter, "faint") for letter in text]
-        start, label = (
-            (at - len(text), [*label, (glyphs.ticks[0], "frame")])
-            if share >= 1
-            else (at, [(glyphs.ticks[0], "frame"), *label])
-        )
+        tick = (glyphs.ticks[0], "frame")
+        start, label = (at - len(text), [*label, tick]) if share >= 1 else (at, [tick, *label])
         if free <= start <= width - len(label):
             cells[start : start + len(label)], free = label, start + len(label) + 1
     mark = "━" if glyphs.fine else "^"

@@ -10,11 +10,10 @@ from sleepmon.console.series import Series
 from sleepmon.core.model import PRIORITIES, Alarm, Priority, Vitals
 from sleepmon.core.phrases import alarm_title
 from sleepmon.monitor.client import NOT_RUNNING, user_name
-from sleepmon.monitor.protocol import HIDDEN, TRENDS, WAVES, Command, Lost, News, Reply, Snapshot, WardFeed
+from sleepmon.monitor.protocol import HIDDEN, MAX_BEDS, TRENDS, WAVES, Command, Lost, News, Reply, Snapshot, WardFeed
 
 REMIND_S = 120.0
 """A lost bed that was acknowledged rings again after this."""
-MAX_BEDS = 1000
 NOTHING_KNOWN = Vitals(0.0, "no_signal")
 
 

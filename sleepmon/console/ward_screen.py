@@ -12,7 +12,7 @@ from sleepmon.console.lanes import Lane, lanes_of, state_of
 from sleepmon.console.text import Line, beside, block, box, fit_line, length, line, shares, spread
 from sleepmon.console.ward import Ward, WatchedBed
 from sleepmon.core.model import Alarm
-from sleepmon.core.phrases import MARKS, alarm_title, clock_text, position_words, rate_text
+from sleepmon.core.phrases import clock_text, marked_title, position_words, rate_text
 from sleepmon.reports.words import shortened
 
 LEAST_WIDTH, LEAST_HEIGHT = 20, 3
@@ -97,17 +97,10 @@ def _tile(bed: WatchedBed, chosen: bool, framed: bool, width: int, height: int, 
     inner = width - (2 if framed else 1)
     state = _state(bed, alarm, inner)
     if not framed:
-        top = spread(
-            ((" " * (not chosen), "bar"), (name[0][0], "selected" if chosen else "title")),
-            flag,
-            inner,
-            "selected" if chosen else "bar",
-        )
-        return block(
-            [top, state, _rates(lanes), *(((" ", ""), *each) for each in lanes[0].wave(inner - 1, height - 3))],
-            width,
-            height,
-        )
+        heading = ((" " * (not chosen), "bar"), (name[0][0], "selected" if chosen else "title"))
+        top = spread(heading, flag, inner, "selected" if chosen else "bar")
+        wave = (((" ", ""), *each) for each in lanes[0].wave(inner - 1, height - 3))
+        return block([top, state, _rates(lanes), *wave], width, height)
     frame = f"{alarm.priority} quiet" if alarm else "chosen" if chosen else "frame"
     return box([state, *_vitals(lanes, inner, height - 3, glyphs)], width, height, glyphs, name, flag, role=frame)
 
@@ -116,10 +109,7 @@ def _state(bed: WatchedBed, alarm: Alarm | None, width: int) -> Line:
     """The alarm or else the state, and the position if there is room."""
     words, role = state_of(bed)
     if alarm:
-        words, role = (
-            f"{MARKS[alarm.priority]} {alarm_title(alarm.name)}{' ended' * (not alarm.active)}",
-            alarm_role(alarm),
-        )
+        words, role = marked_title(alarm.name, alarm.priority) + " ended" * (not alarm.active), alarm_role(alarm)
         pause = f", no breath for {clock_text(alarm.pause.duration_s)}" if alarm.pause and alarm.active else ""
         words += pause * (len(words + pause) < width)
     elif bed.current and bed.current.standby_s:

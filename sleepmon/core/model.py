@@ -14,7 +14,11 @@ Posture = Literal["supine", "prone", "left", "right", "side", "flat"]
 """`side` and `flat` come from sensors that cannot tell left from right, or supine from prone."""
 Priority = Literal["high", "medium", "low"]
 PRIORITIES: tuple[Priority, ...] = ("high", "medium", "low")
+AHI_KINDS = ("apnea", "hypopnea")
+"""The kinds of event that the apnea-hypopnea index counts."""
+BREATHING_KINDS = (*AHI_KINDS, "pause", "hyperpnea", "tachypnea", "cheyne_stokes")
 
+DAY_S = 86_400
 SETTLE_S = 3
 """A change of position counts once it has lasted this long."""
 SILENT_S = 3.0

@@ -24,6 +24,10 @@ def builtin_profiles() -> Path:
     return _SHIPPED_PROFILES if _SHIPPED_PROFILES.is_dir() else _PACKAGE.parent / "profiles"
 
 
+def builtin_names() -> list[str]:
+    return sorted(path.stem for path in builtin_profiles().glob("*.toml"))
+
+
 def logs_folder(given: Path | str | None = None) -> Path:
     """The one given, else $SLEEPMON_LOGS, else the default.
 

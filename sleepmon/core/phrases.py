@@ -1,6 +1,6 @@
 """How states and alarms are put to an operator, in the console and on the command line alike."""
 
-from sleepmon.core.model import Alarm, Vitals
+from sleepmon.core.model import Alarm, Priority, Vitals
 
 DISCLAIMER = "Not a medical device."
 STARTING_S = 3
@@ -32,6 +32,11 @@ def alarm_title(name: str) -> str:
     return ALARMS[name][0] if name in ALARMS else name.replace("_", " ").upper()
 
 
+def marked_title(name: str, priority: Priority) -> str:
+    """An alarm's title after the mark of its priority, as in `!!! APNEA`."""
+    return f"{MARKS[priority]} {alarm_title(name)}"
+
+
 def alarm_advice(alarm: Alarm) -> str:
     if not alarm.active:
         return "It is over. Look in on the sleeper."
@@ -48,7 +53,7 @@ def alarm_line(alarm: Alarm) -> str:
     standing = " (acknowledged)" if alarm.acknowledged else "" if alarm.active else " (ended, not acknowledged)"
     pause = None if alarm.active else alarm.pause
     detail = f"the pause lasted {clock_text(pause.duration_s)}" if pause else alarm.detail
-    return f"{MARKS[alarm.priority]} {alarm_title(alarm.name)}{standing}: {detail}"
+    return f"{marked_title(alarm.name, alarm.priority)}{standing}: {detail}"
 
 
 def state_words(vitals: Vitals, watches_breathing: bool = True) -> str:

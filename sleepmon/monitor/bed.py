@@ -61,6 +61,11 @@ class Bed:
         """For the operator, by the part that has something to say."""
         self.listeners: list[Callable[[Progress], None]] = []
 
+    @property
+    def limits(self) -> dict[str, float]:
+        """The alarm limits now in force, which an operator may have changed."""
+        return {name: getattr(self.pipeline.rules.settings, name) for name in LIMITS}
+
     def start(self) -> None:
         self._speaker.start()
         self.inputs.start()
@@ -140,7 +145,7 @@ class Bed:
             events=tuple(self._history.events),
             counts=dict(self._history.counts),
             posture_s=dict(self._history.posture_s),
-            limits={name: getattr(pipeline.rules.settings, name) for name in LIMITS},
+            limits=self.limits,
             views=self.inputs.views(),
             night=str(self.recorder.folder or ""),
             night_start_s=self._night_start_s,

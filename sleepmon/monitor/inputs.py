@@ -32,19 +32,10 @@ class Inputs:
             name: SensorWorker(name, sensor, partial(build_sensor, name, profile), clock.now)
             for name, sensor in sensors.items()
         }
-        self._sources = [
-            (
-                source.sensors,
-                LiveSource(
-                    source,
-                    intake,
-                    clock.now,
-                    partial(self.offer, source.sensors),
-                    samples=played[n] if played else None,
-                ),
-            )
-            for n, (source, intake) in enumerate(zip(profile.all_sources, intakes, strict=True))
-        ]
+        self._sources: list[tuple[tuple[str, ...], LiveSource]] = []
+        for n, (source, intake) in enumerate(zip(profile.all_sources, intakes, strict=True)):
+            deliver, samples = partial(self.offer, source.sensors), played[n] if played else None
+            self._sources.append((source.sensors, LiveSource(source, intake, clock.now, deliver, samples=samples)))
         self._dropped, self._dropped_s = 0, -OVERLOAD_NOTE_S
         self._noted: set[str] = set()
 

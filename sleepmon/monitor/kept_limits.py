@@ -22,8 +22,7 @@ def _occasion(bed: Bed) -> list[object]:
 
 
 def changed_limits(bed: Bed) -> dict[str, float]:
-    now = {name: getattr(bed.pipeline.rules.settings, name) for name in LIMITS}
-    return {name: value for name, value in now.items() if value != getattr(bed.profile.alarms, name)}
+    return {name: value for name, value in bed.limits.items() if value != getattr(bed.profile.alarms, name)}
 
 
 def save_limits(bed: Bed, limits: dict[str, float]) -> None:

@@ -8,6 +8,7 @@ from msgspec import Meta, Struct
 
 from sleepmon.core.model import Alarm, Event, SourceHealth, View, Vitals
 
+MAX_BEDS = 1000
 MAX_COMMAND_BYTES = 8 * 1024
 MAX_SNAPSHOT_BYTES = 1024 * 1024
 MAX_NOTE_CHARACTERS = 500

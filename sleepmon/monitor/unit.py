@@ -8,9 +8,9 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from sleepmon.config.load import builtin_names, load_profile
+from sleepmon.config.load import load_profile
 from sleepmon.core.errors import SleepmonError
-from sleepmon.core.paths import check_bed_name
+from sleepmon.core.paths import builtin_names, check_bed_name
 from sleepmon.monitor.guard import WATCHDOG_S
 from sleepmon.recording.access import group_id
 from sleepmon.sources.address import redact

@@ -12,9 +12,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sleepmon.core.phrases import printable
+from sleepmon import __version__
+from sleepmon.core.phrases import DISCLAIMER, printable
 from sleepmon.core.samples import Floats
 from sleepmon.dsp.runs import spans
+from sleepmon.reports.words import SIMULATED
 
 WIDTH = 760
 UNIT_MM = 180 / WIDTH
@@ -140,8 +142,9 @@ class Chart:
         if words:
             self.labels.append(Label(x, y, printable(words), anchor, colour, bold))
 
-    def caption(self, words: str) -> None:
-        """Grey text at the foot."""
+    def add_caption(self, *, simulated: bool) -> None:
+        """Add grey text at the foot, with the title, the version and the disclaimer."""
+        words = f"{SIMULATED} " * simulated + f"{self.title}. sleepmon {__version__}. {DISCLAIMER}"
         for line in textwrap.wrap(printable(words), int(self.width / text_width("n"))):
             self.height += LINE
             self.text(1, self.height - 2, line, colour=GREY)

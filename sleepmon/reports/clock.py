@@ -6,10 +6,10 @@ from bisect import bisect_left
 from contextlib import suppress
 from datetime import datetime, timedelta
 
+from sleepmon.core.model import DAY_S
 from sleepmon.recording.layout import CLOCK, CLOCK_STEP_S
 from sleepmon.recording.read import StoredNight
 
-DAY_S = 86400
 CLOCK_STEP = timedelta(seconds=CLOCK_STEP_S)
 TICK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, DAY_S, 7 * DAY_S)
 

@@ -14,7 +14,6 @@ import edfio
 import numpy as np
 
 from sleepmon import __version__
-from sleepmon.core.errors import SleepmonError
 from sleepmon.core.model import Event
 from sleepmon.core.phrases import printable
 from sleepmon.core.samples import Floats
@@ -43,8 +42,7 @@ def export_edf(folder: Path, out: Path, *, overwrite: bool = False) -> str:
 
 
 def build_edf(night: Overview) -> edfio.Edf:
-    if not night.duration_s:
-        raise SleepmonError(f"{night.stored.folder} has not one second in it yet. Export it later.")
+    night.require_data()
     waves = load_waves(night.stored, night.duration_s)
     marks = list(_annotations([*_events(night), *_gaps(waves)]))
     record_s = _record_s(marks, night.duration_s)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from sleepmon.alarms.board import KINDS
 from sleepmon.core.model import PRIORITIES, AlarmChange, Event, Priority
-from sleepmon.core.phrases import MARKS, alarm_title
+from sleepmon.core.phrases import marked_title
 from sleepmon.reports.words import length_text
 
 RAISED_LATE_S = 5
@@ -55,7 +55,7 @@ class AlarmEpisode:
 
     @property
     def title(self) -> str:
-        return f"{MARKS[self.priority]} {alarm_title(self.alarm)}"
+        return marked_title(self.alarm, self.priority)
 
     def course(self, *, live: bool) -> str:
         """How long it waited, and how long it lasted. Nobody can answer the alarms of an analysed file."""

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 
 from sleepmon.alarms.repeated import FLOOD, FLOOD_WITHIN_S
-from sleepmon.core.model import Event
+from sleepmon.core.model import AHI_KINDS, BREATHING_KINDS, Event
 from sleepmon.core.phrases import alarm_title
 from sleepmon.core.samples import Floats
 from sleepmon.reports.episodes import tally_alarms
@@ -16,7 +16,6 @@ from sleepmon.reports.series import usual_range
 from sleepmon.reports.words import NOTICE, SIMULATED, length_text, name_of, percent_text
 from sleepmon.scoring.summary import LEAST_BAND_S, LEAST_EXIT_S, hourly_index
 
-BREATHING_KINDS = ("apnea", "hypopnea", "pause", "hyperpnea", "tachypnea", "cheyne_stokes")
 MOST_EXITS = 3
 """More are counted, but not timed."""
 MOST_KINDS = 3
@@ -137,7 +136,7 @@ def _events(summary: dict[str, Any]) -> list[str]:
     return [
         f"{name_of(kind)} {summary['counts'][kind]}{f' ({rate:.1f}/h)' if rate else ''}"
         for kind, rate in per_hour(summary).items()
-        if summary["counts"][kind] or (kind in BREATHING_KINDS[:2] and summary["measured_s"])
+        if summary["counts"][kind] or (kind in AHI_KINDS and summary["measured_s"])
     ]
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sleepmon.core.errors import SleepmonError
 from sleepmon.core.model import Event
 from sleepmon.core.samples import Floats
 from sleepmon.dsp.runs import runs
@@ -12,6 +13,7 @@ from sleepmon.recording.read import StoredNight
 from sleepmon.reports.clock import NightClock
 from sleepmon.reports.episodes import find_episodes, time_pauses
 from sleepmon.reports.nights import status_of
+from sleepmon.reports.series import load_waves
 from sleepmon.scoring.scored import score_night
 from sleepmon.scoring.staging.measures import EPOCH_S
 
@@ -83,6 +85,17 @@ class Overview:
             Event(action.time_s, 0, "action", action.detail + f" ({action.user})" * bool(action.user))
             for action in self.actions
         ]
+
+    def require_data(self) -> None:
+        """Refuse to export a night that is still empty."""
+        if not self.duration_s:
+            raise SleepmonError(f"{self.stored.folder} has not one second in it yet. Export it later.")
+
+    def breathing_wave(self) -> tuple[Floats, Floats]:
+        """The times and values of the `breathing` waveform. Both are empty if the night has none."""
+        waves = load_waves(self.stored, self.duration_s, ("breathing",))
+        values = waves.channels.get("breathing", np.empty(0))
+        return np.arange(values.size) / waves.rate_hz, values
 
     def of_kind(self, *kinds: str) -> list[Event]:
         return [event for event in self.events if event.kind in kinds]

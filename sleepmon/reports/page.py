@@ -9,12 +9,15 @@ from xml.etree.ElementTree import Element, tostring
 from rich.cells import cell_len
 
 from sleepmon import __version__
-from sleepmon.reports import plots
+from sleepmon.reports.chart import Chart
 from sleepmon.reports.entries import Entry, action_entries, alarm_entries, fitting, note_entries, share_room
 from sleepmon.reports.episodes import tally_alarms
 from sleepmon.reports.handover import cautions, facts, headline, longest_apnea
 from sleepmon.reports.overview import Overview
-from sleepmon.reports.svg import add
+from sleepmon.reports.plots import stability_chart, trend_chart
+from sleepmon.reports.stretch import around
+from sleepmon.reports.svg import add, as_svg
+from sleepmon.reports.tracks import SUMMARY_TRACKS, night_chart
 from sleepmon.reports.trend import TrendNight, trend_cells, trend_marks
 from sleepmon.reports.ward import BedHandover, kept_remarks
 from sleepmon.reports.words import NOTICE, UNKNOWN, abridged, event_text, length_text, shortened
@@ -62,7 +65,7 @@ def night_page(night: Overview, *, whole: bool = False) -> str:
 
 def trend_page(nights: Sequence[TrendNight], *, whole: bool = False) -> str:
     root, body = _begin(f"{len(nights)} nights", "", trend_marks(nights))
-    plots.plot_trend(_section(body, "Night by night", "plot"), nights)
+    _plot(body, "Night by night", trend_chart(nights))
     latest = sorted(nights, key=lambda night: night.began)[0 if whole else -TREND_ROWS :]
     section = _section(body, "Figures", "figures")
     _table(section, ("Night", *TREND_HEADS), map(_figures, sorted(latest, key=lambda night: night.bed)))
@@ -88,17 +91,23 @@ def _figures(night: TrendNight) -> list[str]:
 
 def _plots(parent: Element, night: Overview) -> None:
     if night.duration_s:
-        plots.plot_night(_section(parent, "The night", "plot"), night)
+        _plot(parent, "The night", night_chart(night, 0, night.duration_s, SUMMARY_TRACKS, scale=0.85))
     if apnea := longest_apnea(night):
         about = f"{event_text(apnea)}, {length_text(apnea.duration_s)} at {night.clock.text(apnea.start_s)}"
-        plots.plot_apnea(_section(parent, f"Longest {about}", "plot"), night, apnea)
+        chart = night_chart(night, *around(night, apnea), ("breathing", "chest", "abdomen"), scale=0.56)
+        _plot(parent, f"Longest {about}", chart)
     if night.scored.distribution.any():
-        section = _section(parent, "Steadiness of breathing", "plot")
+        section = _plot(parent, "Steadiness of breathing", stability_chart(night))
         add(section[0], "small", " Darker is more breaths. Steady breathing is one small spot.")
-        plots.plot_stability(section, night)
     sizes = [svg.attrib["viewBox"].split()[2:] for svg in parent.iter("svg")]
     height = sum(float(high) / float(wide) for wide, high in sizes)
     parent.set("style", f"--fit: {PLOTS_HEIGHT / max(height, PLOTS_HEIGHT):.0%}")
+
+
+def _plot(parent: Element, title: str, chart: Chart) -> Element:
+    section = _section(parent, title, "plot")
+    section.append(as_svg(chart))
+    return section
 
 
 def _begin(title: str, when: str, warnings: Sequence[str]) -> tuple[Element, Element]:

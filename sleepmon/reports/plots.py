@@ -1,17 +1,13 @@
-"""What the page plots of a night, and of several. Each function appends one SVG element to a parent."""
+"""The charts that only the HTML report has: the stability of breathing, and the trend over several nights."""
 
 from collections.abc import Sequence
-from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from sleepmon.core.model import Event
 from sleepmon.dsp.runs import runs
 from sleepmon.reports.chart import Chart, round_ticks
 from sleepmon.reports.overview import Overview
-from sleepmon.reports.stretch import around
-from sleepmon.reports.svg import as_svg
-from sleepmon.reports.tracks import BLUE, SUMMARY_TRACKS, night_chart, rate_track
+from sleepmon.reports.tracks import BLUE, rate_track
 from sleepmon.reports.trend import TrendNight
 from sleepmon.reports.words import abridged
 from sleepmon.scoring import states
@@ -20,15 +16,7 @@ MOST_TICKS = 10
 COUNT_COLOURS = ("#dfe9f5", "#9bbbdd", "#4f7fb3", BLUE)
 
 
-def plot_night(parent: Element, night: Overview) -> None:
-    parent.append(as_svg(night_chart(night, 0, night.duration_s, SUMMARY_TRACKS, scale=0.85)))
-
-
-def plot_apnea(parent: Element, night: Overview, apnea: Event) -> None:
-    parent.append(as_svg(night_chart(night, *around(night, apnea), ("breathing", "chest", "abdomen"), scale=0.56)))
-
-
-def plot_stability(parent: Element, night: Overview) -> None:
+def stability_chart(night: Overview) -> Chart:
     """Figure 3.13 of Aoki's thesis, for the whole night."""
     counts = night.scored.distribution.sum(axis=0)
     step_s, step = states.TIME_STEP_S, states.VOLUME_STEP
@@ -40,10 +28,10 @@ def plot_stability(parent: Element, night: Overview) -> None:
         for shade, colour in enumerate(COUNT_COLOURS, 1):
             cells = np.argwhere(shades == shade).tolist()
             chart.boxes([(t * step_s, (t + 1) * step_s, v * step, (v + 1) * step) for t, v in cells], colour)
-    parent.append(as_svg(chart))
+    return chart
 
 
-def plot_trend(parent: Element, nights: Sequence[TrendNight]) -> None:
+def trend_chart(nights: Sequence[TrendNight]) -> Chart:
     """The nights come bed by bed, and a line joins only those of one bed. Analysed files may be anyone's."""
     figures = [night.figures for night in nights]
     derived = ", some derived" * any(each.breathing_rate_derived for each in figures)
@@ -69,4 +57,4 @@ def plot_trend(parent: Element, nights: Sequence[TrendNight]) -> None:
                     if bed:
                         chart.line(places[first:end], values[first:end], BLUE)
                 chart.dots(places, values, BLUE, 2.5)
-    parent.append(as_svg(chart))
+    return chart

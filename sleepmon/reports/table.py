@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepmon.core.errors import SleepmonError
-from sleepmon.core.model import Event
+from sleepmon.core.model import BREATHING_KINDS, Event
 from sleepmon.core.samples import Floats
 from sleepmon.recording.files import csv_text
-from sleepmon.reports.handover import BREATHING_KINDS
 from sleepmon.reports.output import writing
 from sleepmon.reports.overview import Overview
 from sleepmon.reports.series import load_waves
@@ -27,8 +25,7 @@ def export_table(folder: Path, out: Path, *, waveforms: bool = False, overwrite:
     """A row a second, or with `waveforms` a row a sample. Gives a line that tells what was written."""
     with writing(out, overwrite=overwrite) as file:
         night = Overview(folder)
-        if not night.duration_s:
-            raise SleepmonError(f"{folder} has not one second in it yet. Export it later.")
+        night.require_data()
         times, waves = _waves(night) if waveforms else (np.arange(1.0, night.duration_s + 1), {})
         columns = _vitals(night, times) | _marks(night, times)
         file.write(csv_text([("night", "simulated", "time_s", "clock", *columns, *waves)]).encode())

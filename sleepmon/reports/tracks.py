@@ -6,10 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from sleepmon.core.errors import SleepmonError, suggest
-from sleepmon.core.model import Event
+from sleepmon.core.model import BREATHING_KINDS, Event
 from sleepmon.core.samples import Floats
 from sleepmon.reports.chart import INK, LINE, WIDTH, Chart, round_ticks, text_width
-from sleepmon.reports.handover import BREATHING_KINDS
 from sleepmon.reports.overview import Overview
 from sleepmon.reports.series import (
     UNITS,

@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
+from sleepmon.core.model import AHI_KINDS
 from sleepmon.recording.read import StoredNight
 from sleepmon.reports.clock import started_at
 from sleepmon.reports.episodes import AlarmEpisode, find_episodes
@@ -79,7 +80,7 @@ def _read(night: StoredNight) -> TrendNight:
 def joined_night(bed: str, parts: Sequence[Overview]) -> TrendNight:
     """One row for a night that restarts of its monitor have cut into parts."""
     each = [msgspec.convert(part.summary, Figures) for part in parts]
-    measured_s, events = sum(f.measured_s for f in each), sum(len(part.of_kind("apnea", "hypopnea")) for part in parts)
+    measured_s, events = sum(f.measured_s for f in each), sum(len(part.of_kind(*AHI_KINDS)) for part in parts)
     slept = [f.sleep.sleep_s for f in each if f.sleep.sleep_s is not None]
     figures = Figures(
         duration_s=sum(f.duration_s for f in each),

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sleepmon.config.edit import save_settings
-from sleepmon.config.load import builtin_names, load_profile, parse_override
+from sleepmon.config.load import load_profile, parse_override
+from sleepmon.core.paths import builtin_names
 from sleepmon.setup.preview import Preview
 from sleepmon.simulate.demo import demo_samples
 

@@ -8,17 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sleepmon.core.errors import SleepmonError, suggest
+from sleepmon.core.model import DAY_S
 from sleepmon.core.samples import Floats, Frame, Intake, Rows, Sample
 from sleepmon.sources.guards import PictureGuard
-from sleepmon.sources.limits import MAX_GAP_S, MAX_PIXELS, MAX_RATE_HZ, MAX_SPAN_S
-from sleepmon.sources.recording import BLOCK_CELLS, BLOCK_S
+from sleepmon.sources.limits import MAX_GAP_S, MAX_PIXELS, MAX_RATE_HZ, MAX_SPAN_S, MAX_STEP_S, TIME_DECIMALS
+from sleepmon.sources.recording import block_slices
 from sleepmon.sources.settings import SourceSettings
 from sleepmon.sources.values import usable
 
-DECIMALS = 6
-"""Times are rounded to microseconds, as a table's are."""
-LONGEST_STEP_S = {"channels": 5, "beats": 5, "video": 5, "cells": 600}
-"""Samples that are usually further apart than this were not timed in seconds."""
 TELLING_STEPS = 8
 """A block with fewer steps may be mostly a gap, and says nothing of the rate."""
 
@@ -58,10 +55,10 @@ class ArraySource:
             )
         if times.size > TELLING_STEPS:
             step_s = float(np.median(np.diff(times)))
-            if not 0.99 / MAX_RATE_HZ <= step_s <= LONGEST_STEP_S[self._intake.kind]:
+            if not 0.99 / MAX_RATE_HZ <= step_s <= MAX_STEP_S[self._intake.kind]:
                 raise SleepmonError(
                     f"times are {step_s:.6g} s apart, outside the limits of {1 / MAX_RATE_HZ:g} to "
-                    f"{LONGEST_STEP_S[self._intake.kind]} s. Give them in seconds."
+                    f"{MAX_STEP_S[self._intake.kind]} s. Give them in seconds."
                 )
         return ArrayBlock(self, times, arrays)
 
@@ -77,13 +74,11 @@ class ArraySource:
                 if self._guard.passes(frame):
                     yield frame
             return
-        start, most = 0, max(BLOCK_CELLS // (self._intake.cells or len(self._names) or 1), 1)
-        while start < times.size:
-            end = min(start + most, int(times.searchsorted(times[start] + BLOCK_S)))
-            columns = (arrays[name][start:end].reshape(end - start, -1) for name in self._names)
-            values = usable(np.hstack([np.empty((end - start, 0)), *columns], dtype=np.float64), self.settings)
-            yield Rows(times[start:end], values, self._names if self._intake.kind == "channels" else ())
-            start = end
+        for rows in block_slices(times, self._intake.cells or len(self._names)):
+            count = rows.stop - rows.start
+            columns = (arrays[name][rows].reshape(count, -1) for name in self._names)
+            values = usable(np.hstack([np.empty((count, 0)), *columns], dtype=np.float64), self.settings)
+            yield Rows(times[rows], values, self._names if self._intake.kind == "channels" else ())
 
     def _check_shape(self, name: str, array: NDArray[Any], count: int) -> None:
         each = array.shape[1:]
@@ -130,7 +125,7 @@ class ArrayInput:
         origin_s = self.origin_s
         if origin_s is None:  # Heartbeats keep their own zero, as in a file.
             origin_s = 0.0 if not self._keywords and 0 <= stated[0] < MAX_GAP_S else float(stated[0])
-        seconds = (stated - origin_s).round(DECIMALS)
+        seconds = (stated - origin_s).round(TIME_DECIMALS)
         blocks = [s.check(seconds, {name: arrays[name] for name in s.keywords if name in arrays}) for s in sources]
         self._check_span(seconds)
         self.origin_s = origin_s
@@ -156,7 +151,7 @@ class ArrayInput:
         if gap_s > MAX_GAP_S or seconds[-1] > MAX_SPAN_S:
             raise SleepmonError(
                 f"times run to {seconds[-1]:.6g} s with a gap of {gap_s:.6g} s, and the limits are "
-                f"{MAX_SPAN_S // 86400} days and {MAX_GAP_S // 3600} h. Give them in seconds, or split the recording."
+                f"{MAX_SPAN_S // DAY_S} days and {MAX_GAP_S // 3600} h. Give them in seconds, or split the recording."
             )
 
 
@@ -176,7 +171,7 @@ def _check_times(times: Floats) -> None:
         raise SleepmonError(f"times has the shape {times.shape}, but must have one dimension: a time a sample.")
     if not (known := np.isfinite(times)).all():
         raise SleepmonError(f"times[{known.argmin()}] is {times[known.argmin()]}. Leave that sample out.")
-    if not (rising := np.diff(times) >= 2 * 10.0**-DECIMALS).all():
+    if not (rising := np.diff(times) >= 2 * 10.0**-TIME_DECIMALS).all():
         at = int(rising.argmin()) + 1
         raise SleepmonError(
             f"times must rise, but times[{at}] is {times[at]:.15g}, after {times[at - 1]:.15g}. "

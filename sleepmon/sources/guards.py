@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 from sleepmon.core.model import STUCK, STUCK_S
 from sleepmon.core.samples import Frame, Image, Rows
 
-# Longer than the interval between key frames, in which a still scene can decode to the very same picture.
-PATIENCE_S = STUCK_S
 _CHECK_EVERY_S = 0.5
 _GRID_POINTS = 48
 # Grey levels between neighbouring points of the grid. Less than this is the shading of a lens cap or a cloth.
@@ -23,7 +21,10 @@ _SIGNIFICANCE = 5.0
 
 
 class PictureGuard:
-    """Finds a frozen picture, and a black or covered one."""
+    """Detects a picture that has been frozen, black or covered for `STUCK_S`.
+
+    That time must exceed the interval between key frames, within which a still scene can decode to identical pictures.
+    """
 
     def __init__(self) -> None:
         self.problem = ""
@@ -47,9 +48,9 @@ class PictureGuard:
         self._checked_s, self._image = time_s, image
         self._details.append(detail)
         self.problem = ""
-        if time_s - self._seen_s >= PATIENCE_S - _CHECK_EVERY_S:
+        if time_s - self._seen_s >= STUCK_S - _CHECK_EVERY_S:
             self.problem = "The picture is black or covered. Check the lens and the light."
-        elif time_s - self._changed_s >= PATIENCE_S - _CHECK_EVERY_S:
+        elif time_s - self._changed_s >= STUCK_S - _CHECK_EVERY_S:
             self.problem = f"The picture is frozen: it {STUCK} frame. Restart the camera."
 
 
@@ -85,6 +86,6 @@ class RepeatGuard:
         if not repeats or (self._may_be_zero and not rows.values.any()):
             self._changed_s = rows.times[-1]
         self._last = last
-        stuck = rows.times[-1] - self._changed_s >= PATIENCE_S
+        stuck = rows.times[-1] - self._changed_s >= STUCK_S
         self.problem = f"The device {STUCK} set of values. Check its sensor, and restart it." if stuck else ""
         return not stuck

@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from sleepmon.core.errors import SleepmonError
+from sleepmon.core.model import DAY_S
 from sleepmon.core.samples import Rows
 from sleepmon.sources.recording import Recording, check_time
 
 # Start times are cut to the second and the last record is padded, so a file may begin this long before the last ends.
 _MOST_OVERLAP_S = 60.0
-_DAY_S = 24 * 3600
 _ADVICE = "Name only the files of one night, or add --each for a night from each."
 
 
@@ -58,7 +58,7 @@ class JoinedRecording(Recording):
     def _check_step(self, before: Recording, part: Recording, gap_s: float) -> None:
         if gap_s < -_MOST_OVERLAP_S:
             raise SleepmonError(f"{part.path} starts {-gap_s:.0f} s before {before.path.name} ends. {_ADVICE}")
-        if gap_s > _DAY_S:
+        if gap_s > DAY_S:
             raise SleepmonError(f"{part.path} starts {gap_s / 3600:.0f} h after {before.path.name} ends. {_ADVICE}")
         if gap_s <= -1:
             self.note(f"The first {-gap_s:.0f} s of {part.path.name} overlap the file before, and were left out.")
@@ -76,7 +76,7 @@ class JoinedRecording(Recording):
             f"{len(self._parts)} files were placed by their start times. "
             f"The {between_s:.0f} s between them count as no signal."
         )
-        if length_s > _DAY_S:
+        if length_s > DAY_S:
             self.note(f"The files span {length_s / 3600:.0f} h. {_ADVICE}")
         for part in self._parts:
             for note in part.notes:

@@ -7,7 +7,8 @@ from datetime import datetime
 from pathlib import Path
 
 from sleepmon.core.errors import SleepmonError
-from sleepmon.core.samples import Intake, Sample
+from sleepmon.core.model import DAY_S
+from sleepmon.core.samples import Floats, Intake, Sample
 from sleepmon.sources.limits import MAX_GAP_S, MAX_RATE_HZ, MAX_SPAN_S
 from sleepmon.sources.settings import SourceSettings
 
@@ -75,6 +76,15 @@ class Recording(ABC):
         self.note(f"The file is cut short: {detail}.")
 
 
+def block_slices(times: Floats, columns: int) -> Iterator[slice]:
+    """Split rows into blocks of at most `BLOCK_S` seconds and `BLOCK_CELLS` values."""
+    start, max_rows = 0, max(BLOCK_CELLS // max(columns, 1), 1)
+    while start < times.size:
+        end = min(start + max_rows, int(times.searchsorted(times[start] + BLOCK_S)))
+        yield slice(start, end)
+        start = end
+
+
 def check_rate(rate_hz: float) -> None:
     if rate_hz > MAX_RATE_HZ * 1.001:
         raise SleepmonError(
@@ -89,4 +99,4 @@ def check_time(time_s: float, gap_s: float, where: str) -> None:
             f"Time jumps by {gap_s:.6g} s at {where}, over the limit of {MAX_GAP_S // 3600} h. Mend or split it there."
         )
     if time_s > MAX_SPAN_S:
-        raise SleepmonError(f"It passes the limit of {MAX_SPAN_S // 86400} days at {where}. Split it there.")
+        raise SleepmonError(f"It passes the limit of {MAX_SPAN_S // DAY_S} days at {where}. Split it there.")

@@ -2,8 +2,9 @@ import pytest
 
 from sleepmon.config.check import settings
 from sleepmon.config.edit import save_settings, write_copy
-from sleepmon.config.load import builtin_names, load_profile
+from sleepmon.config.load import load_profile
 from sleepmon.core.errors import SleepmonError
+from sleepmon.core.paths import builtin_names
 from sleepmon.pipeline.sensors import build_sensor
 from sleepmon.sensors.pressure.mat import cell_order
 

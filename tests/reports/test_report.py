@@ -1,7 +1,6 @@
 import json
 import stat
 from html.parser import HTMLParser
-from xml.etree.ElementTree import Element
 
 import pytest
 from click.testing import CliRunner
@@ -13,7 +12,8 @@ from sleepmon.core.model import Action, AlarmChange, Event
 from sleepmon.recording.folders import compress_night
 from sleepmon.reports.handover import facts
 from sleepmon.reports.overview import Overview
-from sleepmon.reports.plots import plot_trend
+from sleepmon.reports.plots import trend_chart
+from sleepmon.reports.svg import as_svg
 from sleepmon.reports.tracks import BLUE
 from sleepmon.reports.trend import read_trend
 from tests.support.night import QUIET, Part, heartbeats
@@ -120,8 +120,7 @@ def test_an_alarm_with_no_scored_event_is_explained(tmp_path):
 def test_a_trend_draws_a_line_for_each_bed(tmp_path):
     beds = ("a", "b", "a", "b", "", "")
     nights = [make_night(tmp_path / str(n), QUIET, bed=bed, started=f"2026-03-0{n + 1}") for n, bed in enumerate(beds)]
-    page = Element("div")
-    plot_trend(page, trend := read_trend(nights))
+    page = as_svg(trend_chart(trend := read_trend(nights)))
     lines = [path.get("d") for path in page.iter("path") if path.get("stroke") == BLUE]
     assert [night.bed for night in trend] == sorted(beds)
     assert [len(line.split()) // 2 for line in lines] == [2] * 4  # Two beds, on the tracks of the AHI and the rate.

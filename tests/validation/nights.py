@@ -8,10 +8,9 @@ from unittest.mock import patch
 
 import numpy as np
 
-from sleepmon.core.model import Event
+from sleepmon.core.model import AHI_KINDS, Event
 from sleepmon.reports.compare.agreement import epoch_agreement, event_agreement, touched
 from sleepmon.reports.compare.labels import meaning
-from sleepmon.reports.compare.reference import FALLS
 from tests.support.breathing import monitor, noise
 from tests.validation import fit_events
 from tests.validation.figure import Figure
@@ -75,7 +74,9 @@ def labelled(night: Night, *kinds: str) -> list[Event]:
 
 def unexplained(night: Night) -> int:
     """High alarms with no labelled event from 25 s before to 5 s after."""
-    return touched([Event(time_s - 25, 30, "alarm") for time_s in night.high_s], labelled(night, *FALLS)).count(False)
+    return touched([Event(time_s - 25, 30, "alarm") for time_s in night.high_s], labelled(night, *AHI_KINDS)).count(
+        False
+    )
 
 
 def end_to_end(nights: list[list[Event]]) -> list[Event]:
@@ -121,8 +122,8 @@ def event_figures(data: Path, watched: dict):
         if (kind := name.split("/")[0]) not in errors:
             continue
         model = fit_events.fit([e for other, _ in watched.values() if other is not night for e in other.examples])
-        events = [event for event in fit_events.rescore(steps, model) if event.kind in FALLS]
-        truth = labelled(night, *FALLS)
+        events = [event for event in fit_events.rescore(steps, model) if event.kind in AHI_KINDS]
+        truth = labelled(night, *AHI_KINDS)
         index = indices.get(name, len(truth) / night.hours)
         errors[kind].append(abs(len(events) / night.hours - index))
         yield Figure(f"{name}: index, against {index:.1f}", len(events) / night.hours, "events/h", "real")

@@ -14,13 +14,13 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from sleepmon.config.load import load_profile
-from sleepmon.core.model import Breath, Event
+from sleepmon.core.model import AHI_KINDS, Breath, Event
 from sleepmon.pipeline.analysis import analyze_file
 from sleepmon.recording.read import StoredNight
 from sleepmon.reports.compare.agreement import event_agreement, kappa, touched
 from sleepmon.reports.compare.annotations import read_annotations
 from sleepmon.reports.compare.labels import from_labels
-from sleepmon.reports.compare.reference import FALLS, Reference
+from sleepmon.reports.compare.reference import Reference
 from sleepmon.scoring.settings import ScoringSettings
 from tests.validation.figure import Figure
 
@@ -37,7 +37,7 @@ def analyze(path: Path) -> tuple[dict, list[Event], list[Breath]]:
     with TemporaryDirectory() as folder:
         summary, _ = analyze_file(load_profile("waveform"), path, Path(folder))
         night = StoredNight(Path(folder))
-        return summary, [event for event in night.events() if event.kind in FALLS], night.breaths()
+        return summary, [event for event in night.events() if event.kind in AHI_KINDS], night.breaths()
 
 
 def read_labels(path: Path) -> Reference:

@@ -56,9 +56,8 @@ class Review(Page):
         night = self.screen.place.night
         name, about = f" {shortened(night.name, width // 5)}  ", night.about
         while cell_len(name + about + DISCLAIMER) + 2 > width and " " in about:
-            about = about.rpartition(" (" if about.endswith(")") and " (" in about else " ")[
-                0
-            ]  # Half a time would be a wrong one.
+            # Whole words or brackets are dropped, because a truncated time would read as a different time.
+            about = about.rpartition(" (" if about.endswith(")") and " (" in about else " ")[0]
         return [
             spread(((name, "title"), (about, "bar")), line(f" {DISCLAIMER} ", "bar"), width, "bar"),
             *block(too_small(width, height) or self.screen.draw(width, height - 2), width, height - 2),

@@ -17,13 +17,13 @@ from sleepmon.console.series import Series
 from sleepmon.console.text import Line
 from sleepmon.console.ward import WatchedBed
 from sleepmon.core.errors import SleepmonError
-from sleepmon.core.model import Event
-from sleepmon.core.phrases import MARKS, alarm_title
+from sleepmon.core.model import DAY_S, Event
+from sleepmon.core.phrases import marked_title
 from sleepmon.core.samples import Floats
 from sleepmon.monitor.protocol import WAVES, Snapshot
 from sleepmon.reports.clock import NightClock
 
-MOST_AGE_S = 366 * 86400
+MOST_AGE_S = 366 * DAY_S
 """A time from a broker may be too far off for any calendar."""
 
 
@@ -70,12 +70,7 @@ def _received(bed: WatchedBed) -> ShownNight:
     seconds = zero_s + np.arange(duration_s, dtype=np.float64)
     samples = zero_s + np.arange(duration_s * rate_hz, dtype=np.float64) / rate_hz
     alarms = [
-        Event(
-            each.start_s,
-            each.duration_s,
-            "alarm",
-            f"{MARKS[priority_of(each)]} {alarm_title(each.detail)}",
-        )
+        Event(each.start_s, each.duration_s, "alarm", marked_title(each.detail, priority_of(each)))
         for each in past_alarms(snapshot)
     ]
     events = [*(event for event in snapshot.events if event.kind != "alarm"), *alarms]

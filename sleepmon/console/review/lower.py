@@ -3,7 +3,7 @@
 import numpy as np
 
 from sleepmon.console.glyphs import Glyphs
-from sleepmon.console.plots import axis
+from sleepmon.console.plots import axis, scale_edge
 from sleepmon.console.review import marks
 from sleepmon.console.review.place import Place
 from sleepmon.console.text import Line, box, fit_line, line
@@ -50,7 +50,7 @@ def draw_stability(place: Place, glyphs: Glyphs, width: int, height: int) -> lis
     lines: list[Line] = [
         (
             (f"{scale.get(row, ''):2}", "faint"),
-            (glyphs.ticks[1] if row in scale else glyphs.upright, "frame"),
+            scale_edge(scale.get(row, ""), glyphs),
             ("".join(glyphs.shades[n] * wide for n in shades[row]), "breathing"),
         )
         for row in reversed(range(rows))

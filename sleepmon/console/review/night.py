@@ -74,10 +74,8 @@ def read_night(folder: Path, *, waveforms: bool = True, rescore: bool = False) -
     index = night.summary["events_per_hour"]
     ahi, channels = "" if index is None else f" (estimated AHI {index:.1f})", None
     if waveforms:
-        waves, volume = (
-            load_waves(night.stored, night.duration_s, (*TRACES, "movement")),
-            np.full(night.duration_s, np.nan),
-        )
+        waves = load_waves(night.stored, night.duration_s, (*TRACES, "movement"))
+        volume = np.full(night.duration_s, np.nan)
         for breath in night.stored.breaths():
             if np.isfinite(breath.time_s + breath.duration_s):
                 first, last = (max(round(breath.time_s + side * breath.duration_s / 2), 0) for side in (-1, 1))

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 
 from sleepmon.console.review.night import ShownNight
-from sleepmon.core.model import Event
+from sleepmon.core.model import BREATHING_KINDS, Event
 
 SPANS_S = (15, 30, 60, 90, 120, 180, 360, 900, 1800, 3600)
 USUAL_SPAN_S = 120
@@ -16,7 +16,7 @@ LEAD_S = 45
 PAUSES = ("apnea", "pause")
 LISTS = {
     "Events": None,
-    "Breathing events": (*PAUSES, "hypopnea", "hyperpnea", "tachypnea", "cheyne_stokes", "pulse_apnea"),
+    "Breathing events": (*BREATHING_KINDS, "pulse_apnea"),
     "Alarms and notes": ("alarm", "action", "note"),
     "Changes of state": None,
 }

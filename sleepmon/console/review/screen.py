@@ -14,6 +14,7 @@ from sleepmon.console.review.whole import WholeNight
 from sleepmon.console.review.window import draw_window
 from sleepmon.console.text import Line, beside, line
 from sleepmon.core.errors import SleepmonError
+from sleepmon.reports.sheet import LABEL_WIDTH
 from sleepmon.reports.words import event_text
 
 PARTS = ("", "window", "whole", "lower")
@@ -107,14 +108,7 @@ class ReviewScreen:
         elif key == "g":
             self._ask_time("3:20 on the clock, or +1:05 from the start.")
         elif key == "h" and (sheet := place.night.handover()):
-            page.dialog = TextDialog(
-                "Handover",
-                lambda width: [
-                    line(part)
-                    for row in sheet
-                    for part in textwrap.wrap(row, width, subsequent_indent=" " * 11) or [""]
-                ],
-            )
+            page.dialog = TextDialog("Handover", lambda width: _wrap_sheet(sheet, width))
         elif key == "tab":
             self._alone = PARTS[(PARTS.index(self._alone) + 1) % len(PARTS)]
         elif key == "r":
@@ -179,3 +173,8 @@ class ReviewScreen:
         except OSError as error:
             self._result = f"Cannot read the night: {error.strerror}."
         self._cost_s = time.thread_time() - began_s
+
+
+def _wrap_sheet(sheet: list[str], width: int) -> list[Line]:
+    indent = " " * LABEL_WIDTH
+    return [line(part) for row in sheet for part in textwrap.wrap(row, width, subsequent_indent=indent) or [""]]

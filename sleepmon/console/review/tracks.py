@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sleepmon.console.glyphs import Glyphs
-from sleepmon.console.plots import axis, dots_across, rate_range, scale_labels, trace
+from sleepmon.console.plots import axis, dots_across, rate_range, scale_edge, scale_labels, trace
 from sleepmon.console.review.marks import BLANK, gravity, mark_of
 from sleepmon.console.review.night import Rate
 from sleepmon.console.text import Line, Span, fit_line, line, merged, spread
@@ -46,7 +46,7 @@ def stack(tracks: Sequence[Track], height: int, glyphs: Glyphs, shade: range = r
     return [
         (
             *spread(row.name or (track.name,) * (n == 0), line(row.scale, "faint"), GUTTER - 1),
-            (glyphs.ticks[1] if row.scale else glyphs.upright, "frame"),
+            scale_edge(row.scale, glyphs),
             *_shaded(row.plot, shade),
         )
         for track, count in zip(tracks, rows, strict=True)
@@ -64,6 +64,11 @@ def _shaded(plot: Line, columns: range) -> Line:
         for letter in text
     )
     return merged((letter, f"{role}/shade" if n in columns else role) for n, (letter, role) in enumerate(cells))
+
+
+def column_edges(start_s: float, end_s: float, width: int) -> Floats:
+    """The times at the edges of the plot's columns, in a box of this width."""
+    return np.linspace(start_s, end_s, max(width - 2 - GUTTER, 1) + 1)
 
 
 def columns_of(start_s: float, end_s: float, edges: Floats) -> range:

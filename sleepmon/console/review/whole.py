@@ -11,9 +11,9 @@ from sleepmon.console.review import marks
 from sleepmon.console.review.night import ShownNight
 from sleepmon.console.review.place import Place
 from sleepmon.console.review.tracks import (
-    GUTTER,
     Row,
     Track,
+    column_edges,
     columns_of,
     marks_row,
     rate_track,
@@ -60,7 +60,7 @@ class WholeNight:
         return box(lines, width, height, glyphs, line("Night", "label"), aside, foot)
 
     def _edges(self, width: int) -> Floats:
-        return np.linspace(0, max(self._place.night.duration_s, 1), max(width - 2 - GUTTER, 1) + 1)
+        return column_edges(0, max(self._place.night.duration_s, 1), width)
 
     def _tracks(self, width: int) -> list[Track]:
         night = self._place.night
@@ -85,15 +85,8 @@ def _tracks(night: ShownNight, edges: Floats, glyphs: Glyphs) -> list[Track]:
         tracks.append(Track(("States", ""), 5, 2, 6, lambda rows: _stacked(shares, edges, rows, glyphs)))
     postures = [Event(mark.start_s, mark.duration_s, mark.detail) for mark in night.marks if mark.kind == "posture"]
     if len({posture.kind for posture in postures}) > 1:
-        tracks.append(
-            Track(
-                ("Posture", ""),
-                3,
-                1,
-                1,
-                lambda rows: [Row(_named(_commonest(postures, edges), marks.POSTURES, glyphs))],
-            )
-        )
+        row = Row(_named(_commonest(postures, edges), marks.POSTURES, glyphs))
+        tracks.append(Track(("Posture", ""), 3, 1, 1, lambda rows: [row]))
     return tracks
 
 
@@ -110,9 +103,8 @@ def _flags(night: ShownNight, counts: Counter[str], edges: Floats, rows: int, gl
         for kind in own
     ]
     rest = {kind: letter for kind, (letter, _) in marks.EVENTS.items() if kind not in own}
-    return [*flags, Row(marks_row(night.marks, rest, edges, glyphs.rule), line("Other events" if own else "Events"))][
-        :rows
-    ]
+    shared = Row(marks_row(night.marks, rest, edges, glyphs.rule), line("Other events" if own else "Events"))
+    return [*flags, shared][:rows]
 
 
 def _stacked(shares: Floats, edges: Floats, rows: int, glyphs: Glyphs) -> list[Row]:

@@ -10,9 +10,9 @@ from sleepmon.console.review import marks
 from sleepmon.console.review.night import TRACES, Channels
 from sleepmon.console.review.place import Place
 from sleepmon.console.review.tracks import (
-    GUTTER,
     Row,
     Track,
+    column_edges,
     columns_of,
     dot_edges,
     rate_track,
@@ -42,7 +42,7 @@ STILL = 0.3
 
 def draw_window(place: Place, glyphs: Glyphs, width: int, height: int, waiting: str) -> list[Line]:
     """`waiting` is shown while there are no waveforms."""
-    night, edges = place.night, np.linspace(place.start_s, place.end_s, max(width - 2 - GUTTER, 1) + 1)
+    night, edges = place.night, column_edges(place.start_s, place.end_s, width)
     if night.channels:
         signals = _signals(place, night.channels, edges, glyphs)
     else:

@@ -16,7 +16,7 @@ from sleepmon.config.mqtt import MqttSettings
 from sleepmon.monitor.mqtt.broker import Broker
 from sleepmon.monitor.mqtt.link import BrokerLink, Message
 from sleepmon.monitor.mqtt.topics import MAX_MESSAGE_BYTES, OFFLINE, WavesMessage, parse_topic
-from sleepmon.monitor.protocol import Command, Expected, Lost, News, Reply, Snapshot
+from sleepmon.monitor.protocol import MAX_BEDS, Command, Expected, Lost, News, Reply, Snapshot
 
 ANSWER_S = 5.0
 LATE_S = 3.0
@@ -25,7 +25,6 @@ DISPUTE_S = 15.0
 DRIFT = 1e-3
 """How fast two boxes' clocks may draw apart, with a wide margin."""
 LARGEST_NUMBER = 1e12
-MAX_BEDS = 1000
 
 
 @dataclass

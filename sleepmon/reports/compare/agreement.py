@@ -16,6 +16,7 @@ from sleepmon.core.samples import Floats
 from sleepmon.reports.compare.offset import RATE_HZ
 from sleepmon.reports.series import column_means
 from sleepmon.reports.words import STAGE_ORDER
+from sleepmon.scoring.staging.measures import EPOCH_S
 
 Figures = dict[str, Any]
 
@@ -23,7 +24,6 @@ WINDOW_S = 64
 """The thesis's 256 samples at 4 Hz."""
 MOST_LAG_S = 0.3
 """The thesis takes the peak of the correlation function, which it found at 0.25 s."""
-EPOCH_S = 30
 LEAST_PAIRS = 3
 LEAST_BREATHS = 8
 SAME_BREATH = 1 / 3

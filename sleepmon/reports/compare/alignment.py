@@ -8,7 +8,7 @@ from sleepmon.core.samples import Floats
 from sleepmon.reports.compare.offset import RATE_HZ, TimeOffset, find_shift
 from sleepmon.reports.compare.reference import HEART_RANGE, UNWATCHED, Reference, Series
 from sleepmon.reports.overview import Overview
-from sleepmon.reports.series import column_means, load_waves, means_between, without_drift
+from sleepmon.reports.series import column_means, means_between, without_drift
 
 LONGEST_BREATH_S = 15.0
 LONGEST_HEART_STEP_S = 10.0
@@ -50,9 +50,7 @@ def reference_rates(reference: Reference, shift: TimeOffset, length_s: int) -> d
 
 def night_wave(night: Overview) -> Floats:
     """Not known while the sleeper moves or is away."""
-    waves = load_waves(night.stored, night.duration_s, ("breathing",))
-    values = waves.channels.get("breathing", np.empty(0))
-    wave = _resampled(np.arange(values.size) / waves.rate_hz, values, night.duration_s)
+    wave = _resampled(*night.breathing_wave(), night.duration_s)
     for event in night.of_kind("movement", *UNWATCHED):
         wave[max(int((event.start_s - 1) * RATE_HZ), 0) : int(event.end_s * RATE_HZ)] = np.nan
     return without_drift(wave, RATE_HZ)

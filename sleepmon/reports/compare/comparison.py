@@ -13,7 +13,7 @@ from sleepmon.core.errors import SleepmonError
 from sleepmon.core.model import Breath, Event
 from sleepmon.core.samples import Floats
 from sleepmon.reports.compare import agreement
-from sleepmon.reports.compare.agreement import EPOCH_S, Figures, touched
+from sleepmon.reports.compare.agreement import Figures, touched
 from sleepmon.reports.compare.alignment import line_up, night_wave, reference_rates, reference_wave
 from sleepmon.reports.compare.labels import span_of
 from sleepmon.reports.compare.offset import TimeOffset
@@ -21,6 +21,7 @@ from sleepmon.reports.compare.reading import read_reference
 from sleepmon.reports.compare.reference import LONGEST_S, UNWATCHED, Reference, falls_of
 from sleepmon.reports.overview import Overview
 from sleepmon.reports.words import NOTICE, STAGE_ORDER
+from sleepmon.scoring.staging.measures import EPOCH_S
 
 LEAST_OVERLAP_S = 10
 EDGE_S = 0.05

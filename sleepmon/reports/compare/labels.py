@@ -8,9 +8,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from sleepmon.core.model import Breath, Event
+from sleepmon.core.model import AHI_KINDS, Breath, Event
 from sleepmon.reports.compare.annotations import Annotations
-from sleepmon.reports.compare.reference import FALLS, Reference
+from sleepmon.reports.compare.reference import Reference
 from sleepmon.reports.words import STAGE_ORDER
 from sleepmon.sources.names import listing, words
 
@@ -55,10 +55,10 @@ def from_labels(given: Annotations, unlabelled: str = "") -> Reference:
     reference = Reference((), given.started, math.inf, list(given.notes), kind="scored")
     reference.breaths = breaths_at(mark.start_s for mark in known if mark.kind == "breath")
     reference.stages = _lasting(known, STAGE_ORDER, EPOCH_S)
-    falls = _lasting(known, FALLS, LEAST_EVENT_S)
+    falls = _lasting(known, AHI_KINDS, LEAST_EVENT_S)
     normal = _lasting(known, ("normal",), EPOCH_S)
     if normal and len({round(mark.duration_s) for mark in (*normal[:-1], *falls[:-1])}) <= 1:
-        reference.epochs = _lasting(known, ("normal", *FALLS), EPOCH_S)
+        reference.epochs = _lasting(known, ("normal", *AHI_KINDS), EPOCH_S)
     if falls or normal or not given.marks:
         reference.events = falls
     if covered := (reference.stages or normal) and [*reference.stages, *normal, *falls]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sleepmon.core.samples import Floats
+from sleepmon.dsp.peaks import vertex
 from sleepmon.dsp.runs import spans
 
 RATE_HZ = 10
@@ -66,7 +67,7 @@ def find_shift(night: Floats, reference: Floats) -> TimeOffset | None:
     overlapping = sum(0 <= peak - lead + start <= night.size - width for start in starts)
     if len(spans(best > best[peak] / CLEAR_LEAD)) != 1 or best[peak] < LEAST_SIMILARITY * max(overlapping, 2):
         return None
-    return TimeOffset((peak + _vertex(*best[peak - 1 : peak + 2].tolist()) - lead) / RATE_HZ, best_drift)
+    return TimeOffset((peak + vertex(*best[peak - 1 : peak + 2].tolist()) - lead) / RATE_HZ, best_drift)
 
 
 def _tamed(values: Floats) -> Floats:
@@ -93,8 +94,3 @@ def _drifts(span_s: float) -> list[float]:
     """The smallest first, so that it wins a tie."""
     count = min(int(MOST_DRIFT * span_s / DRIFT_STEP_S), MOST_DRIFTS)
     return sorted(np.linspace(-MOST_DRIFT, MOST_DRIFT, 2 * count + 1).tolist(), key=abs) if count else [0.0]
-
-
-def _vertex(before: float, top: float, after: float) -> float:
-    """How far the top of a parabola through three points lies from the middle one."""
-    return (before - after) / (2 * (before - 2 * top + after)) if before + after < 2 * top else 0.0

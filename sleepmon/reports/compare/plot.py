@@ -5,15 +5,13 @@ import math
 
 import numpy as np
 
-from sleepmon import __version__
 from sleepmon.core.errors import SleepmonError
-from sleepmon.core.phrases import DISCLAIMER
 from sleepmon.core.samples import Floats
 from sleepmon.reports.chart import INK, LINE, UNIT_MM, Chart, round_ticks, text_width
-from sleepmon.reports.compare.agreement import EPOCH_S, LEAST_PAIRS, Figures
+from sleepmon.reports.compare.agreement import LEAST_PAIRS, Figures
 from sleepmon.reports.compare.comparison import Comparison
 from sleepmon.reports.tracks import GREEN, PURPLE
-from sleepmon.reports.words import SIMULATED
+from sleepmon.scoring.staging.measures import EPOCH_S
 
 WIDTH_MM, HEIGHT = 120, 190
 RATES = {"breathing_rate": ("Breathing rate", GREEN), "heart_rate": ("Heart rate", PURPLE)}
@@ -33,17 +31,14 @@ def bland_altman_chart(comparison: Comparison) -> Chart:
             f"A Bland-Altman plot needs a rate in both for {LEAST_PAIRS} epochs, and these have none. "
             "Give a reference with signals, breaths or beats, or leave out --plot."
         )
-    marks = f"{SIMULATED} " * found["simulated"]
-    chart.caption(f"{marks}{chart.title}. sleepmon {__version__}. {DISCLAIMER}")
+    chart.add_caption(simulated=found["simulated"])
     return chart
 
 
 def _panel(chart: Chart, name: str, colour: str, rates: Floats, figures: Figures) -> None:
     means, errors = rates.mean(axis=0), rates[0] - rates[1]
-    (lower, upper), (slowest, fastest) = (
-        figures["limits"],
-        (math.floor(means.min() - 0.5), math.ceil(means.max() + 0.5)),
-    )
+    lower, upper = figures["limits"]
+    slowest, fastest = math.floor(means.min() - 0.5), math.ceil(means.max() + 0.5)
     reach = 1.15 * max(float(np.abs(errors).max()), -lower, upper, 0.5)
     across = f"Mean of night and reference (/min), {means.size:,} epochs of {EPOCH_S} s"
     with chart.axis(slowest, fastest, round_ticks(slowest, fastest, 8), across):

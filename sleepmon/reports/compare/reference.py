@@ -6,16 +6,14 @@ from typing import Literal
 
 import numpy as np
 
-from sleepmon.core.model import Breath, Event
+from sleepmon.core.model import AHI_KINDS, Breath, Event
 from sleepmon.core.samples import Floats
 from sleepmon.reports.overview import Overview
-from sleepmon.reports.series import load_waves
 
 LONGEST_S = 48 * 3600
 """Of either recording."""
 HEART_RANGE = (20, 300)
 """A heart rate outside this is a monitor's way of saying that it has none."""
-FALLS = ("apnea", "hypopnea")
 UNWATCHED = ("absent", "no_signal")
 
 Series = list[tuple[Floats, Floats]]
@@ -51,8 +49,7 @@ class Reference:
 
 
 def from_night(night: Overview) -> Reference:
-    waves = load_waves(night.stored, night.duration_s, ("breathing",))
-    breathing = waves.channels.get("breathing", np.empty(0))
+    times, breathing = night.breathing_wave()
     rated = np.flatnonzero(np.isfinite(night.heart_rate))
     return Reference(
         ("night",),
@@ -60,7 +57,7 @@ def from_night(night: Overview) -> Reference:
         night.duration_s,
         ["The reference is SIMULATED."] * night.info.simulated,
         kind="night",
-        wave=[(np.arange(breathing.size) / waves.rate_hz, breathing)],
+        wave=[(times, breathing)],
         breaths=night.stored.breaths(),
         events=falls_of(night, sees_breathing=bool(breathing.size)),
         stages=night.stages,
@@ -74,5 +71,5 @@ def from_night(night: Overview) -> Reference:
 def falls_of(night: Overview, *, sees_breathing: bool) -> list[Event] | None:
     """A night's apneas and hypopneas. One that has only a pulse gives those that it suspects from that."""
     if sees_breathing:
-        return night.of_kind(*FALLS)
+        return night.of_kind(*AHI_KINDS)
     return night.of_kind("pulse_apnea") if np.isfinite(night.heart_rate).any() else None

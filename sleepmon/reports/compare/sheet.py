@@ -2,9 +2,10 @@
 
 import textwrap
 
-from sleepmon.reports.compare.agreement import EPOCH_S, Figures
+from sleepmon.reports.compare.agreement import Figures
 from sleepmon.reports.sheet import WIDTH, labelled
 from sleepmon.reports.words import NOTICE, SIMULATED, length_text, name_of, number_text, shortened, table_lines
+from sleepmon.scoring.staging.measures import EPOCH_S
 
 OFFSET_FROM = {
     "given": ["as given"],

@@ -7,13 +7,14 @@ import numpy as np
 
 from sleepmon.config.profile import Profile
 from sleepmon.core.errors import SleepmonError
+from sleepmon.core.model import AHI_KINDS
 from sleepmon.core.samples import Floats, Intake, Progress, Rows
 from sleepmon.pipeline.pipeline import Pipeline
 from sleepmon.pipeline.sensors import build_sensors
 from sleepmon.pipeline.stepping import play
 from sleepmon.reports.compare.ecg import LEAST_HZ, RPeakFinder
 from sleepmon.reports.compare.flow import FlowTotal
-from sleepmon.reports.compare.reference import FALLS, HEART_RANGE, Reference
+from sleepmon.reports.compare.reference import HEART_RANGE, Reference
 from sleepmon.sources.files import Recording, open_recording
 
 INTAKE = Intake("channels", channels=("chest", "abdomen", "flow", "volume", "ecg", "heart_rate"))
@@ -79,7 +80,7 @@ def _sorted_out(recording: Recording, reference: Reference, peaks: RPeakFinder, 
 
 def _keep(progress: Progress, reference: Reference) -> None:
     reference.breaths += progress.breaths
-    reference.events = [*(reference.events or ()), *(event for event in progress.events if event.kind in FALLS)]
+    reference.events = [*(reference.events or ()), *(event for event in progress.events if event.kind in AHI_KINDS)]
     reference.unsure += [event for event in progress.events if event.kind in ("movement", "no_signal")]
     if (rows := progress.waveforms) is not None:
         reference.wave.append((rows.times, rows.values[:, rows.names.index("breathing")].copy()))

@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from sleepmon.core.errors import SleepmonError
+from sleepmon.core.model import DAY_S
 
 _MISSING = {"", "-", "--", "—", "–", "?", ".", "na", "n/a", "#n/a", "null", "none", "nan"}
 _NUMBER = re.compile(
@@ -23,7 +24,6 @@ _CLOCK = re.compile(
     r"(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,4}):(?P<seconds>[0-5]?\d(?:[.,]\d+)?)"
     r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|[-+]\d\d(?::?\d\d)?)?"
 )
-DAY_S = 86_400
 
 
 def _normal(cell: str) -> str:

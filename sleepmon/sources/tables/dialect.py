@@ -33,6 +33,11 @@ def split(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
+def column_cells(lines: list[str], delimiter: str, column: int) -> list[str]:
+    """The cells of one column, from the lines that are long enough to have it."""
+    return [row[column] for line in lines if column < len(row := split(line, delimiter))]
+
+
 @dataclass(frozen=True)
 class TableShape:
     """What the first lines of a table show, before any name is understood."""
@@ -48,8 +53,7 @@ class TableShape:
     """The lines after those above."""
 
     def cells(self, column: int) -> list[str]:
-        """What a column holds in each row of the data that reaches it."""
-        return [row[column] for line in self.data if column < len(row := split(line, self.delimiter))]
+        return column_cells(self.data, self.delimiter, column)
 
     def steps(self, column: int) -> list[float]:
         """How a column's numbers change from row to row, in rising order."""

@@ -9,7 +9,7 @@ from sleepmon.core.errors import SleepmonError
 from sleepmon.core.samples import Floats
 from sleepmon.sources.tables import cells
 from sleepmon.sources.tables.blocks import TableBlock, Tally
-from sleepmon.sources.tables.dialect import SPACES, split
+from sleepmon.sources.tables.dialect import SPACES, column_cells, split
 from sleepmon.sources.tables.layout import Layout
 
 # With more unreadable lines than this, in number and in share, the table is misunderstood rather than blemished.
@@ -69,8 +69,7 @@ class Parser:
         column = self._layout.values[0] if self._layout.intervals else self._layout.time
         if column is None or self._layout.unit != "s":
             return ""
-        rows = (split(line, self._delimiter) for line in lines[:50])
-        times = [row[column] for row in rows if column < len(row) and cells.is_value(row[column])]
+        times = [cell for cell in column_cells(lines[:50], self._delimiter, column) if cells.is_value(cell)]
         return next((mark for mark in ".," if times and all(mark in time for time in times)), "")
 
     def _parse_clean(self, text: str, lines: list[str]) -> Floats | None:

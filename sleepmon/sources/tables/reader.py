@@ -8,12 +8,12 @@ import numpy as np
 
 from sleepmon.core.errors import SleepmonError
 from sleepmon.core.samples import Intake, Rows
-from sleepmon.sources.recording import BLOCK_CELLS, BLOCK_S, Recording
+from sleepmon.sources.recording import Recording, block_slices
 from sleepmon.sources.settings import SourceSettings
 from sleepmon.sources.tables.blocks import TableBlock
 from sleepmon.sources.tables.cells import ClockTime, parse_clock
 from sleepmon.sources.tables.clock import moment_of
-from sleepmon.sources.tables.dialect import find_shape, split
+from sleepmon.sources.tables.dialect import column_cells, find_shape, split
 from sleepmon.sources.tables.layout import find_layout
 from sleepmon.sources.tables.parse import Parser
 from sleepmon.sources.tables.text import Chunk, CutFileError, read_chunks
@@ -58,7 +58,7 @@ class TableFile(Recording):
         column = self._layout.time
         if column is None:
             return None
-        cells = [fields[column] for row in rows[:_RECENT_LINES] if column < len(fields := split(row, self._delimiter))]
+        cells = column_cells(rows[:_RECENT_LINES], self._delimiter, column)
         clocks = list(filter(None, map(parse_clock, cells)))
         if 2 * len(clocks) <= sum(bool(cell.strip()) for cell in cells):
             return None
@@ -86,7 +86,8 @@ class TableFile(Recording):
             values = usable(placed.values[:, : len(filled)], self.settings)
             if not filled.all():
                 filled |= ~np.isnan(values).all(axis=0)
-            yield from _cut(Rows(placed.times, values, self._layout.names))
+            for rows in block_slices(placed.times, values.shape[1]):
+                yield Rows(placed.times[rows], values[rows], self._layout.names)
         self._conclude(parser, timeline, filled)
 
     def _blocks(self, parser: Parser) -> Iterator[TableBlock]:
@@ -129,12 +130,3 @@ def read_head(chunks: Generator[Chunk, None, None]) -> list[str]:
             if len(lines) >= _HEAD_LINES or sum(map(len, lines)) >= _HEAD_CHARACTERS:
                 break
     return lines[:_HEAD_LINES]
-
-
-def _cut(rows: Rows) -> Iterator[Rows]:
-    most = max(1, BLOCK_CELLS // max(1, rows.values.shape[1]))
-    start = 0
-    while start < len(rows.times):
-        end = min(start + most, int(rows.times.searchsorted(rows.times[start] + BLOCK_S)))
-        yield Rows(rows.times[start:end], rows.values[start:end], rows.names)
-        start = end

@@ -8,7 +8,7 @@ import numpy as np
 from sleepmon.core.errors import SleepmonError
 from sleepmon.core.samples import Floats, Intake
 from sleepmon.dsp.resample import hold_last
-from sleepmon.sources.limits import MAX_RATE_HZ
+from sleepmon.sources.limits import MAX_RATE_HZ, MAX_STEP_S, TIME_DECIMALS
 from sleepmon.sources.recording import check_rate, check_time
 from sleepmon.sources.settings import SourceSettings
 from sleepmon.sources.tables.blocks import TableBlock, Tally
@@ -23,10 +23,7 @@ _MOST_DISORDER_S = 2.0
 # Where this share of rows repeat the time before, the clock is coarser than the samples.
 _COARSE_SHARE = 0.2
 _COARSEST_TICK_S = 2.0
-# The usual step must lie within these, or the unit or the kind of file is wrong.
-_STEPS_S = {"channels": (0.0, 5.0), "cells": (0.0, 600.0), "beats": (0.15, 5.0)}
-# Times are rounded to microseconds, so that the way they were written does not change the result.
-_DECIMALS = 6
+_MIN_BEAT_STEP_S = 0.15
 
 
 class RowTimer:
@@ -161,7 +158,7 @@ class RowTimer:
     def _in_order(self, blocks: Iterable[TableBlock]) -> Iterator[TableBlock]:
         last_s = -np.inf
         for block in (block for block in blocks if len(block.times)):
-            times = block.times.round(_DECIMALS)
+            times = block.times.round(TIME_DECIMALS)
             before = np.maximum.accumulate(np.r_[last_s, times])
             steps, last_s = times - before[:-1], float(before[-1])
             if (back := steps < -_MOST_DISORDER_S).any():
@@ -202,8 +199,8 @@ def _whole_ticks(blocks: Iterable[TableBlock]) -> Iterator[TableBlock]:
 
 
 def _check_step(step_s: float, intake: Intake) -> None:
-    shortest_s, longest_s = _STEPS_S[intake.kind]
-    if not shortest_s <= step_s <= longest_s:
+    min_step_s = _MIN_BEAT_STEP_S if intake.kind == "beats" else 0.0
+    if not min_step_s <= step_s <= MAX_STEP_S[intake.kind]:
         raise SleepmonError(
             f"Its rows are {step_s:.6g} s apart, which does not fit a table of {intake.kind}. "
             "Check the profile, and source.time_unit."
