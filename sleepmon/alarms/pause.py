@@ -76,8 +76,10 @@ class PauseClock:
 
     def slow_rate(self, under: float) -> float | None:
         """The rate of the last three intervals if each was too slow. Such breaths may be too far apart to show one."""
+        if len(self._intervals) < 3 or 60 / self._intervals[-1] >= under:
+            return None
         last = list(self._intervals)[-3:]
-        return 180 / sum(last) if len(last) == 3 and 60 / min(last) < under else None
+        return 180 / sum(last) if 60 / min(last) < under else None
 
     def _follow_signs(self, vitals: Vitals) -> None:
         now_s, breath_s = vitals.time_s, vitals.last_breath_s
@@ -93,8 +95,8 @@ class PauseClock:
             self._breath_s = breath_s  # A sensor that sees a pause overrules the one it takes over from.
         if breath_s == self._breath_s:
             self._exhale_s = (vitals.exhaled_s or self._breath_s) - self._breath_s
-        if vitals.last_movement_s is not None:
-            self._moved_s = max(self._moved_s, vitals.last_movement_s)
+        if vitals.last_movement_s is not None and vitals.last_movement_s > self._moved_s:
+            self._moved_s = vitals.last_movement_s
         self._sat_s = min(self._sat_s, now_s) if vitals.position == "sitting" else inf
         # A sensor may not see the breathing of someone sitting. Once it has, sitting excuses nothing.
         unseen_sitting = self._breath_s < self._sat_s <= now_s <= max(self._sat_s, self._moved_s) + SITTING_S
@@ -103,11 +105,13 @@ class PauseClock:
     def _follow_gaps(self, vitals: Vitals) -> None:
         """A gap holds the clock only if no pause had begun. A flat signal may itself be one."""
         self._blind_s = self._blind_s + 1 if vitals.state == "no_signal" else 0
+        if not self._blind_s:
+            return
         sign_s = max(self._breath_s, self._hidden_s)
         if self._blind_s == 1:
             flat = any(STUCK in reason for _, reason in vitals.lost)
             self._gap_excused = not flat and vitals.time_s - SILENT_S - sign_s <= 2 * self._period_s
-        if self._blind_s and self._gap_excused:
+        if self._gap_excused:
             self._gap_s = min(vitals.time_s, sign_s + GAP_CREDIT_S)
 
     def _follow_absence(self, vitals: Vitals) -> None:
@@ -130,6 +134,7 @@ class PauseClock:
         if paused_s >= limit_s or self._blind_s >= BLIND_S:
             seen_to_stop = self._breath_s >= max(self._hidden_s, self._gap_s)
             return BLIND if self._blind_s else STOPPED if seen_to_stop else NOT_FOUND
-        if sum(interval_s > GASP_S for interval_s in self._intervals) >= GASPS and self._intervals[-1] > GASP_S:
+        intervals = self._intervals
+        if intervals and intervals[-1] > GASP_S and sum(interval_s > GASP_S for interval_s in intervals) >= GASPS:
             return GASPING
         return NOT_FOUND if self._unseen_s >= max(settings.unseen_s, limit_s) else None

@@ -38,6 +38,8 @@ def _kernel(half_width: int) -> Floats:
 
 
 def _convolve(values: Floats, half_width: int) -> Floats:
+    if values.size > 2 * half_width:
+        return np.correlate(values, _kernel(half_width), "same")
     return np.correlate(values, _kernel(half_width), "full")[half_width : half_width + values.size]
 
 

@@ -1,5 +1,7 @@
 """The peaks and troughs of a wave."""
 
+from bisect import bisect_left
+
 import numpy as np
 
 from sleepmon.core.samples import Floats
@@ -11,11 +13,12 @@ def turning_points(values: Floats, hysteresis: float) -> list[int]:
     The last is the extreme that the wave has reached since the turn before it, and may yet be passed.
     """
     rising = values[1:] > values[:-1]
-    extremes = [*((rising[1:] != rising[:-1]).nonzero()[0] + 1).tolist(), values.size - 1]
+    extremes = ((rising[1:] != rising[:-1]).nonzero()[0] + 1).tolist()
     turns: list[int] = []
     low = high = direction = 0
-    lowest = highest = float(values[0])
-    for index, value in zip(extremes, values[extremes].tolist(), strict=True):
+    lowest = highest = values.item(0)
+    for index in (*extremes, values.size - 1):
+        value = values.item(index)
         if value < lowest:
             low, lowest = index, value
         if value > highest:
@@ -29,16 +32,21 @@ def turning_points(values: Floats, hysteresis: float) -> list[int]:
     return [*turns, high if direction > 0 else low]
 
 
+def peak_to_peak(values: Floats) -> float:
+    """The highest value less the lowest. On a short wave it costs a quarter of `np.ptp`."""
+    return values.item(values.argmax()) - values.item(values.argmin())
+
+
 def span_above(values: Floats, peak: int, level: float) -> tuple[float, float]:
     """The fractional indices at which the wave crosses a level on either side of a peak, or else its ends."""
-    below = np.flatnonzero(values <= level)
-    after = int(below.searchsorted(peak))
+    below = (values <= level).nonzero()[0].tolist()
+    after = bisect_left(below, peak)
     left, right = 0.0, values.size - 1.0
     if after:
-        at = int(below[after - 1])
+        at = below[after - 1]
         left = at + (level - values.item(at)) / (values.item(at + 1) - values.item(at))
-    if after < below.size:
-        at = int(below[after])
+    if after < len(below):
+        at = below[after]
         right = at - (level - values.item(at)) / (values.item(at - 1) - values.item(at))
     return left, right
 

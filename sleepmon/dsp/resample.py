@@ -22,8 +22,10 @@ def resample(times: Floats, channels: Floats, grid: Floats, step_s: float, max_g
     counts = np.diff(edges)
     crowded = counts > 1
     bins = np.repeat(np.arange(grid.size), counts) if crowded.any() else None
-    result = np.empty((len(channels), grid.size))
+    result = np.full((len(channels), grid.size), np.nan)
     for row, values in zip(result, channels, strict=True):
+        if np.isnan(values).all():
+            continue
         row[:] = np.interp(grid, times, values)
         row[unknown] = np.nan
         if bins is not None:

@@ -52,18 +52,18 @@ class RunningQuantiles:
 
     def __init__(self, length: int) -> None:
         self.ordered: list[float] = []
+        self.count = 0
         self._length = length
         self._by_age: deque[float] = deque()
-
-    def __len__(self) -> int:
-        return len(self.ordered)
 
     def add(self, value: float) -> None:
         self._by_age.append(value)
         insort(self.ordered, value)
-        if len(self._by_age) > self._length:
+        if self.count < self._length:
+            self.count += 1
+        else:
             del self.ordered[bisect_left(self.ordered, self._by_age.popleft())]
 
     def quantile(self, share: float) -> float:
         """The value that this share of the values lies below. There must be at least one value."""
-        return self.ordered[min(int(share * len(self.ordered)), len(self.ordered) - 1)]
+        return self.ordered[int(share * self.count) if share < 1 else -1]

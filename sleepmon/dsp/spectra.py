@@ -1,6 +1,7 @@
 """Spectra, and the periodicity of a wave."""
 
 from functools import lru_cache
+from sys import float_info
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,9 +20,16 @@ def amplitude_spectrum(values: Floats, rate_hz: float, size: int | None = None) 
 
     It works along the last axis.
     """
-    window, size = hann(values.shape[-1]), size or values.shape[-1]
-    lines = np.fft.rfft((values - values.mean(axis=-1, keepdims=True)) * window, size)
-    return np.arange(lines.shape[-1], dtype=np.float64) * (rate_hz / size), np.abs(lines) * (2 / window.sum())
+    length = values.shape[-1]
+    lines = np.fft.rfft((values - values.sum(axis=-1, keepdims=True) / length) * hann(length), size or length)
+    return np.arange(lines.shape[-1], dtype=np.float64) * (rate_hz / (size or length)), np.abs(lines) * _sine_gain(
+        length
+    )
+
+
+@lru_cache(maxsize=64)
+def _sine_gain(size: int) -> float:
+    return float(2 / hann(size).sum())
 
 
 def band_spectrum(times: Floats, values: Floats, band_hz: tuple[float, float], tilt: float) -> NDArray[np.complex128]:
@@ -42,14 +50,20 @@ def cycle_concordance(values: Floats, period: int, spread: int, cycles: int) -> 
     same shape. A cycle from before the first sample scores 0.
     """
     length = (cycles + 1) * period + spread
-    past = np.full(length, values[0])
-    past[: values.size] = values[: -length - 1 : -1]
+    past = np.empty(length)
+    past[: values.size], past[values.size :] = values[: -length - 1 : -1], values[0]
+    ones, step = _ones(period), past.itemsize
     own = past[: cycles * period].reshape(cycles, period)
-    own = own - own.sum(axis=1, keepdims=True) / period
-    step = past.itemsize
+    own = own - (own.dot(ones) / period)[:, None]
+    # This view of `past` is indexed by lag, cycle and sample.
     lagged = np.ndarray(
         (2 * spread + 1, cycles, period), float, past, (period - spread) * step, (step, period * step, step)
     )
-    power = np.einsum("lcn,lcn->lc", lagged, lagged) - np.einsum("lcn->lc", lagged) ** 2 / period
-    power += np.einsum("cn,cn->c", own, own)
-    return 2 * np.einsum("lcn,cn->lc", lagged, own) / (power + 1e-9 * power.max() + np.finfo(float).tiny)
+    power = np.vecdot(lagged, lagged) - np.vecdot(lagged, ones) ** 2 / period + np.vecdot(own, own)
+    return np.vecdot(lagged, own + own) / (power + (1e-9 * power.item(power.argmax()) + float_info.min))
+
+
+@lru_cache(maxsize=64)
+def _ones(size: int) -> Floats:
+    """A dot product with these is a quicker sum."""
+    return np.ones(size)

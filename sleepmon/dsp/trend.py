@@ -19,5 +19,5 @@ def remove_drift(values: Floats, half_width: int) -> Floats:
     """
     slopes = values[1:] - values[:-1]
     result = np.zeros(values.size)
-    np.cumsum(slopes - smooth(slopes, half_width), out=result[1:])
+    np.add.accumulate(slopes - smooth(slopes, half_width), out=result[1:])
     return result

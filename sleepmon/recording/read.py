@@ -6,7 +6,7 @@ import io
 import json
 import zlib
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from itertools import chain
 from pathlib import Path
@@ -98,8 +98,8 @@ class StoredNight:
 
     def vitals_blocks(self) -> Iterator[list[Vitals]]:
         for columns in self.column_blocks("vitals"):
-            derived = [str(source == DERIVED) for source in columns.get("breathing_from", [])]
-            yield self._typed("vitals", Vitals, columns | {"breathing_derived": derived})
+            derived = [source == DERIVED for source in columns.get("breathing_from", [])]
+            yield self._typed("vitals", Vitals, {**columns, "breathing_derived": derived})
 
     def breaths(self) -> list[Breath]:
         return [breath for block in self.column_blocks("breaths") for breath in self._typed("breaths", Breath, block)]
@@ -166,17 +166,21 @@ class StoredNight:
         except ValueError as error:
             raise self._damaged(name, error) from None
 
-    def _typed(self, name: str, kind: type[msgspec.Struct], columns: dict[str, list[str]]) -> list[Any]:
-        known = {column: cells for column, cells in columns.items() if column in kind.__struct_fields__ and cells}
-        for column in known.keys() & {"detail", "user"}:
-            known[column] = [unguard_text(cell) for cell in known[column]]
-        rows = [
-            {c: cell for c, cell in zip(known, row, strict=True) if cell} for row in zip(*known.values(), strict=True)
-        ]
-        try:
-            return msgspec.convert(rows, cast(Any, list)[kind], strict=False)
-        except msgspec.ValidationError as error:
-            raise self._damaged(name, error) from None
+    def _typed(self, name: str, kind: type[msgspec.Struct], columns: Mapping[str, Sequence[Any]]) -> list[Any]:
+        """The rows of a table. An empty cell, or a column that is missing, takes the field's default."""
+        count = max(map(len, columns.values()), default=0)
+        fields = []
+        for field in msgspec.structs.fields(kind):
+            cells = columns.get(field.name)
+            if cells and field.name in ("detail", "user"):
+                cells = list(map(unguard_text, cells))
+            default = None if field.required else field.default
+            filled = [cell or default for cell in cells] if cells else [default] * count
+            try:
+                fields.append(msgspec.convert(filled, cast(Any, list)[field.type], strict=False))
+            except msgspec.ValidationError as error:
+                raise self._damaged(name, f"{error}, in the column {field.name}") from None
+        return list(map(kind, *fields))
 
     def _damaged(self, name: str, cause: object) -> SleepmonError:
         return SleepmonError(f"Cannot read {self.path(name)}: {cause}. Restore it from a copy.")

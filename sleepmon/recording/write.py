@@ -134,11 +134,13 @@ class NightWriter:
     def _add_numbers(self, name: str, rows: Rows) -> None:
         if name not in self._headers:
             self._open(name, ("time_s", *rows.names))
-        # One formatting of the whole block, which skips empty columns, is several times faster than a row at a time.
+        # One formatting of the whole block is several times faster than a row at a time. A column that does not
+        # change in the block is formatted once, into the template.
         values = np.where(np.isfinite(rows.values), rows.values, np.nan)
-        filled = np.count_nonzero(~np.isnan(values), axis=0) > 0
-        line = "%.3f" + "".join(",%.6g" if used else "," for used in filled) + "\n"
-        numbers = np.column_stack((rows.times - self.offset_s, values[:, filled])).ravel().tolist()
+        varies = [bool((bits != bits[0]).any()) for bits in values.view(f"i{values.itemsize}").T]
+        cells = (",%.6g" if each else f",{first:.6g}" for each, first in zip(varies, values[0], strict=True))
+        line = "%.3f" + "".join(cells).replace("nan", "") + "\n"
+        numbers = np.column_stack((rows.times - self.offset_s, values[:, varies])).ravel().tolist()
         text = (line * rows.times.size % tuple(numbers)).replace("nan", "")
         if self._info.live:
             self._add_lines(name, rows.times.tolist(), text.splitlines())

@@ -44,13 +44,13 @@ class EventBaseline:
         if second.swing > 0:
             self._sizes.add(self._size(second))
             swings.add(second.swing)
-            if len(swings) >= LEAST_S:
+            if swings.count >= LEAST_S:
                 self.high = swings.quantile(RANK)
-            if len(swings) == SPAN_S and self.high < STEADY_RATIO * swings.quantile(1 - RANK):
+            if swings.count == SPAN_S and self.high < STEADY_RATIO * swings.quantile(1 - RANK):
                 self._steady, self._steady_s = swings.quantile(0.5), second.vitals.time_s
         if second.effort >= 0:
             efforts.add(second.effort)
-            if len(efforts) >= LEAST_S:
+            if efforts.count >= LEAST_S:
                 self.effort = efforts.quantile(RANK)
 
     def levels(self, now_s: float, apnea_depth: float) -> Levels:

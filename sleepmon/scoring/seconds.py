@@ -2,9 +2,10 @@
 
 from collections import deque
 from math import nan
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from sleepmon.core.model import Vitals
@@ -28,7 +29,7 @@ _BINS = np.arange(WINDOW_S * BINS_A_SECOND)
 _RAMP = ((_BINS - _BINS.mean()) / np.linalg.norm(_BINS - _BINS.mean()))[:, None]
 
 
-class Second(NamedTuple):
+class Second(Struct, frozen=True):
     """The vitals at a whole second, and the `WINDOW_S` of waveform that end there. NaN is not known."""
 
     vitals: Vitals

@@ -99,14 +99,16 @@ class Bedside:
         return progress, {name: batch.derived for name, batch in batches.items() if batch.derived}
 
     def _combine(self, second: int, readings: Sequence[SensorReading]) -> Vitals:
-        breathing, pulse = self._best_breathing(readings), self._best_pulse(readings)
+        breathing, pulse = self._best(readings)
         position = self._occupancy.update(second, readings)
-        faults = (reading.lost or reading.facts.get("fault") for reading in readings)
-        lost = tuple((name, fault) for name, fault in zip(self._names, faults, strict=True) if fault)
+        lost: tuple[tuple[str, str], ...] = ()
+        for n, reading in enumerate(readings):
+            if fault := reading.lost or reading.facts.get("fault"):
+                lost += ((self._names[n], fault),)
         state: State = breathing.state
         if position in ("absent", "object"):
             state, breathing, pulse = "absent", _NO_BREATHING, _NO_PULSE
-        elif all(readings[n].lost for n in self._breathers or self._hearts):
+        elif breathing is _NO_BREATHING and all(readings[n].lost for n in self._breathers or self._hearts):
             state = "no_signal"
         derived = not self._breathers and pulse.breathing_rate is not None
         gain = self.gains[self._names[self._breather]] if self._breathers else 1.0
@@ -133,15 +135,22 @@ class Bedside:
             breathing.exhaled_s,
         )
 
-    def _best_breathing(self, readings: Sequence[SensorReading]) -> BreathingReading:
+    def _best(self, readings: Sequence[SensorReading]) -> tuple[BreathingReading, PulseReading]:
+        if len(self._breathers) > 1:
+            self._choose_breathing(readings)
+        if len(self._hearts) > 1:
+            self._choose_pulse(readings)
+        breathing = self._breathers and not readings[self._breather].lost and readings[self._breather].breathing
+        pulse = self._hearts and not readings[self._heart].lost and readings[self._heart].pulse
+        return breathing or _NO_BREATHING, pulse or _NO_PULSE
+
+    def _choose_breathing(self, readings: Sequence[SensorReading]) -> None:
         seeing = {n: reading for n in self._breathers if (reading := readings[n].breathing) and not readings[n].lost}
-        if seeing and len(self._breathers) > 1:
-            merits = {n: self._merit(n, reading) for n, reading in seeing.items()}
-            best = max(merits, key=merits.__getitem__)
-            if best != self._breather and self._breath_size and (size := seeing[best].breath_size):
-                self.gains[self._names[best]] = self._breath_size / size
-            self._breather = best
-        return seeing.get(self._breather, _NO_BREATHING)
+        merits = {n: self._merit(n, reading) for n, reading in seeing.items()}
+        best = max(merits, key=merits.__getitem__, default=self._breather)
+        if best != self._breather and self._breath_size and (size := seeing[best].breath_size):
+            self.gains[self._names[best]] = self._breath_size / size
+        self._breather = best
 
     def _merit(self, n: int, reading: BreathingReading) -> float:
         # A pause says nothing against a sensor, so through one it keeps the quality that it had while it gave a rate.
@@ -151,12 +160,10 @@ class Bedside:
             self._trust[n] = 0.0
         return self._trust[n] + HYSTERESIS * (n == self._breather) + APNEA_WEIGHT * (reading.state == "apnea")
 
-    def _best_pulse(self, readings: Sequence[SensorReading]) -> PulseReading:
+    def _choose_pulse(self, readings: Sequence[SensorReading]) -> None:
         seeing = {n: reading for n in self._hearts if (reading := readings[n].pulse) and not readings[n].lost}
-        if len(self._hearts) > 1:
-            merits = {n: r.quality + HYSTERESIS * (n == self._heart) for n, r in seeing.items() if r.rate is not None}
-            self._heart = max(merits, key=merits.__getitem__, default=self._heart)
-        return seeing.get(self._heart, _NO_PULSE)
+        merits = {n: r.quality + HYSTERESIS * (n == self._heart) for n, r in seeing.items() if r.rate is not None}
+        self._heart = max(merits, key=merits.__getitem__, default=self._heart)
 
 
 def _said(readings: Sequence[SensorReading], fact: str) -> Any:

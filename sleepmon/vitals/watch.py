@@ -3,9 +3,9 @@
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 from sleepmon.core.model import SETTLE_S, SILENT_S, Breath, BreathingReading, PulseReading
 from sleepmon.core.samples import Fact, Signals
@@ -19,7 +19,7 @@ VACANT = ("empty", "object")
 """The evidence that nobody is in the bed."""
 
 
-class SensorReading(NamedTuple):
+class SensorReading(Struct, frozen=True):
     """One sensor at one whole second."""
 
     breathing: BreathingReading | None

@@ -108,7 +108,7 @@ def test_running_quantiles_forget_old_values():
     for value in NOISE:
         running.add(value)
     assert running.quantile(0.5) == upper_median(NOISE[-51:]) == np.median(NOISE[-51:])
-    assert (len(running), running.quantile(1)) == (51, NOISE[-51:].max())
+    assert (running.count, running.quantile(1)) == (51, NOISE[-51:].max())
 
 
 def test_runs_cover_a_series():

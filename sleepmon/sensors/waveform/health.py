@@ -37,6 +37,8 @@ class ChannelHealth:
 
         `phases` is as `Gain.match` gives it, or empty without two belts.
         """
+        if len(given) == 1 and not any(self._told.values()) and not any(any(each.faults) for each in given.values()):
+            return (), [False] * len(ends)
         facts, blind = [], []
         for n, time_s in enumerate(ends):
             faults = {name: channel.faults[n] for name, channel in given.items() if channel.faults[n]}

@@ -1,5 +1,6 @@
 """What is normal for this sleeper on this sensor, and so what could be a breath of theirs."""
 
+from bisect import bisect_right
 from collections import deque
 from math import inf, isnan, sqrt
 
@@ -34,8 +35,8 @@ class Baseline:
 
     def __init__(self, settings: BreathingSettings) -> None:
         self._settings = settings
-        self.period_s = 60 / sqrt(settings.min_rate * settings.max_rate)
-        """Until there are breaths, this is the middle of the range looked in."""
+        # Until there are breaths, the period is the middle of the range looked in.
+        self._set_period(60 / sqrt(settings.min_rate * settings.max_rate))
         self.cardiac = 0.0
         """The amplitude of the heartbeat in the signal."""
         self._periods = RunningQuantiles(BREATHS)
@@ -43,10 +44,10 @@ class Baseline:
         self._last_s = inf
         self.forget_scale()
 
-    @property
-    def longest_interval_s(self) -> float:
+    def _set_period(self, period_s: float) -> None:
+        self.period_s = period_s
+        self.longest_interval_s = max(self._settings.pause_s, ALIKE * period_s)
         """Breaths further apart have a pause between them."""
-        return max(self._settings.pause_s, ALIKE * self.period_s)
 
     @property
     def moved(self) -> bool:
@@ -58,7 +59,7 @@ class Baseline:
         return self.amplitude < SMALL * self._after_movement
 
     def recent_pauses(self, now_s: float) -> int:
-        return sum(now_s - time_s < PAUSES_S for time_s in self._pauses)
+        return len(self._pauses) - bisect_right(self._pauses, now_s - PAUSES_S)
 
     def forget_scale(self) -> None:
         """The sensor measures in a new way. The period is the sleeper's, so it stays."""
@@ -95,7 +96,7 @@ class Baseline:
             self.effort = self._efforts.quantile(DEEP)
         if period_s:
             self._periods.add(period_s)
-            self.period_s = self._periods.quantile(0.5)
+            self._set_period(self._periods.quantile(0.5))
         self._since_movement += 1
         if self._since_movement == 2 * BREATHS:
             self._after_movement = self.amplitude
@@ -118,7 +119,7 @@ class Baseline:
         """
         # A rate measured over a few cycles may be out by a few percent.
         speed = 60 / period_s / (1.04 * self._settings.max_rate)
-        faster = self.period_s / period_s if self._periods else 1.0
+        faster = self.period_s / period_s if self._periods.count else 1.0
         if not self.amplitude:
             return speed < 1 and faster < MARGIN
         if speed >= 1 and faster >= SAME_RATE:

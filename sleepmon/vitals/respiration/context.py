@@ -56,7 +56,7 @@ class Context:
     def quality(self, now_s: float) -> float:
         count = bisect_right(self._quality_times, now_s)
         value = self._qualities[count - 1] if count else 1.0
-        return min(value, 1.0) if value > 0 else 0.0
+        return 1.0 if value >= 1 else value if value > 0 else 0.0
 
     def forget(self, now_s: float) -> None:
         for moments in (self.movements, self._twitches):

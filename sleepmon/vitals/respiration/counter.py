@@ -2,6 +2,8 @@
 
 from math import inf, log, nan
 
+from msgspec.structs import replace
+
 from sleepmon.core.model import Breath
 from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.vitals.respiration.baseline import ALIKE, Baseline
@@ -61,7 +63,7 @@ class BreathCounter:
     def count(self, trace: Trace, now_s: int) -> list[Breath]:
         """The breaths that become known at a whole second. None is looked for until the next should have ended."""
         baseline, period_s = self.baseline, self.baseline.period_s
-        if now_s < self.last_s + min(4 / 3 * period_s, 0.6 * self._settings.pause_s):
+        if now_s < self.last_s + 4 / 3 * period_s and now_s < self.last_s + 0.6 * self._settings.pause_s:
             return []
         first, samples = trace.between(max(now_s - (CYCLES + 3) * period_s, self._still_s), now_s)
         if samples.shape[1] < max(period_s / 2, 1) * GRID_HZ:
@@ -97,7 +99,7 @@ class BreathCounter:
         waited_s = now_s - max(self._believed_s, self._interrupted_s)
         measures = measure(window, n, baseline, waited_s, worn=self._context.worn)
         if self._context.quality(now_s) < LEAST_QUALITY:
-            measures = measures._replace(periodicity=[0.0], steadiness=0.0)
+            measures = replace(measures, periodicity=[0.0], steadiness=0.0)
         amplitudes = window.median_amplitude(candidate, 1), candidate.amplitude
         if measures.paradox or measures.is_spike or not baseline.believes(*amplitudes, measures.period_s, waited_s):
             return []
@@ -109,7 +111,7 @@ class BreathCounter:
             return []
         if odds.rhythm <= 0:
             # Without a rhythm the belts may be showing a movement, which must not become the baseline effort.
-            measures = measures._replace(effort=nan)
+            measures = replace(measures, effort=nan)
         period_s = measures.period_s if odds.rhythm > 0 else baseline.period_s
         in_doubt = self._alike_before(window, n, period_s) if sure else []
         breaths = [self._accept(window, each, measures, teaches=believable) for each in (*in_doubt, candidate)]
@@ -148,10 +150,10 @@ class BreathCounter:
     def _alike_before(self, window: Window, n: int, period_s: float) -> list[BreathCandidate]:
         """The uncounted candidates that lead up to number `n` with its size, and about this period apart."""
         run = [window.candidate(n)]
-        for earlier in map(window.candidate, reversed(range(n))):
+        while (n := n - 1) >= 0 and window.start_s(n) > self.last_s:
+            earlier = window.candidate(n)
             periods, size = (run[0].peak - earlier.peak) / GRID_HZ / period_s, earlier.amplitude / run[-1].amplitude
-            alike = 1 / ALIKE < periods < ALIKE and ALIKE**-2 < size < ALIKE**2
-            if not alike or window.time_s(earlier.start) <= self.last_s:
+            if not (1 / ALIKE < periods < ALIKE and ALIKE**-2 < size < ALIKE**2):
                 break
             run.insert(0, earlier)
         return run[:-1]

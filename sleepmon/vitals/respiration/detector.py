@@ -1,7 +1,7 @@
 """The breath detector. It proposes every rise and fall that could be a breath, and judges none of them."""
 
 from bisect import bisect_right
-from itertools import pairwise
+from operator import sub
 from statistics import fmean, median
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from sleepmon.core.samples import Floats
 from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.dsp.filters import smooth
-from sleepmon.dsp.peaks import span_above, turning_points
+from sleepmon.dsp.peaks import peak_to_peak, span_above, turning_points
 from sleepmon.dsp.robust import noise_sd
 from sleepmon.dsp.trend import remove_drift
 from sleepmon.vitals.respiration.trace import BREATHING, GRID_HZ, TIME
@@ -44,7 +44,7 @@ class Window:
         """The period and the amplitude are the baseline's."""
         self.first, self.samples = first, samples
         shortest_s, longest_s = 60 / settings.max_rate, 60 / settings.min_rate
-        self.raw: Floats = samples[BREATHING] - samples[BREATHING, -1]
+        self.raw: Floats = samples[BREATHING] - samples.item(BREATHING, -1)
         recent = slice(-round(2 * period_s * GRID_HZ), None)
         arrivals = samples[TIME, recent]
         self.source_hz = GRID_HZ * (int(np.count_nonzero(arrivals[1:] != arrivals[:-1])) + 1) / arrivals.size
@@ -56,24 +56,35 @@ class Window:
             self.half_width = max(round(half_width_s * GRID_HZ) - 1, 1)
             self.low_passed = smooth(self.raw, self.half_width)
             self.wave = remove_drift(self.low_passed, round(max(1.5 * period_s, longest_s / 3) * GRID_HZ))
-            self.extent = float(self.wave[recent].max() - self.wave[recent].min())
+            self.extent = peak_to_peak(self.wave[recent])
             if self.extent > noisy:
                 break
         flat = self.extent <= 1e-11 * abs(samples.item(BREATHING, -1) - self.raw.item(0))
         turns = [] if flat else turning_points(self.wave, HYSTERESIS * min(self.extent, amplitude))
-        self._turns = turns[1:] if turns[1:] and self.wave[turns[0]] > self.wave[turns[1]] else turns
-        self._peaks = self._turns[1:-1:2]
+        self._turns = turns[1:] if turns[1:] and self.wave.item(turns[0]) > self.wave.item(turns[1]) else turns
+        self._troughs, self._peaks = self._turns[::2], self._turns[1:-1:2]
+        self._candidates: dict[int, BreathCandidate] = {}
 
     def time_s(self, index: float) -> float:
         return (self.first + index) / GRID_HZ
 
-    def between(self, started_s: float, ended_s: float) -> list[int]:
+    def between(self, started_s: float, ended_s: float) -> range:
         """The numbers of the candidates that start after one time, and end after another."""
-        start, end = started_s * GRID_HZ - self.first, ended_s * GRID_HZ - self.first
-        return [n for n in range(len(self._peaks)) if self._turns[2 * n] > start and self._turns[2 * n + 2] > end]
+        started = bisect_right(self._troughs, started_s * GRID_HZ - self.first)
+        ended = bisect_right(self._troughs, ended_s * GRID_HZ - self.first) - 1
+        return range(max(started, ended), len(self._peaks))
+
+    def start_s(self, n: int) -> float:
+        return self.time_s(self._troughs[n])
 
     def candidate(self, n: int) -> BreathCandidate:
-        """Removing drift leaves slow humps in a pause. Those hardly stand above the line between their troughs."""
+        if n not in self._candidates:
+            self._candidates[n] = self._outline(n)
+        return self._candidates[n]
+
+    def _outline(self, n: int) -> BreathCandidate:
+        """Removing drift leaves slow humps in a pause, so the amplitude is limited by how far the peak stands above
+        the line between its troughs before the drift is removed."""
         start, peak, end = self._turns[2 * n : 2 * n + 3]
         level, rise = self.low_passed.item, self.wave.item(peak) - self.wave.item(start)
         chord = level(start) + (level(end) - level(start)) * (peak - start) / (end - start)
@@ -82,12 +93,12 @@ class Window:
     def spacing(self, n: int) -> float:
         """The usual number of samples between the candidates that lead up to number `n`, or else its own length."""
         peaks = self._peaks[max(n - 3, 0) : n + 1]
-        return median(b - a for a, b in pairwise(peaks)) if n else 2.0 * (peaks[0] - self._turns[0])
+        return median(map(sub, peaks[1:], peaks)) if n else 2.0 * (peaks[0] - self._troughs[0])
 
     def excursion(self, n: int) -> float:
         """The lesser of a candidate's rise and fall: from the level, or from the slope of the cycle before it."""
         (start, peak, end, _), level = self.candidate(n), self.low_passed.item
-        before = self._turns[max(2 * n - 2, 0)]
+        before = self._troughs[max(n - 1, 0)]
         rise, fall = level(peak) - level(start), level(peak) - level(end)
         slope = (level(start) - level(before)) / (start - before) if n else 0.0
         # The slope is carried on for one cycle at most, or a long plateau would seem to fall.
@@ -99,30 +110,29 @@ class Window:
         # Removing drift bends the wave near the present, so it is used only where the drift hides the breath.
         for wave in (self.low_passed[start : end + 1], self.wave[start : end + 1]):
             level = wave.item(peak - start) - TOP * candidate.amplitude
-            if wave[0] < level > wave[-1]:
+            if wave.item(0) < level > wave.item(-1):
                 break
         return self.time_s(start + sum(span_above(wave, peak - start, level)) / 2)
 
     def exhaled_s(self, peak_s: float) -> float:
         """When the breath that peaked at a time had fallen most of the way back. It is the peak until it has."""
-        n = bisect_right(self._turns[::2], peak_s * GRID_HZ - self.first) - 1
+        n = bisect_right(self._troughs, peak_s * GRID_HZ - self.first) - 1
         if not 0 <= n < len(self._peaks):
             return peak_s
         _, peak, end, amplitude = self.candidate(n)
-        fallen = self.low_passed[peak : end + 1] < self.low_passed[peak] - (1 - 2 * TOP) * amplitude
+        fallen = self.low_passed[peak : end + 1] < self.low_passed.item(peak) - (1 - 2 * TOP) * amplitude
         return self.time_s(peak + int(fallen.argmax()))
 
     def volume(self, candidate: BreathCandidate) -> float:
         """The filter shaves a quick breath more than a slow one, so this is read from a few raw samples."""
-        trough, top = self._raw_ends(candidate, self.half_width // 3)
-        return max(fmean(top) - fmean(trough), candidate.amplitude / 2)
+        (start, peak, _, amplitude), half_width = candidate, self.half_width // 3
+        return max(fmean(self._around(peak, half_width)) - fmean(self._around(start, half_width)), amplitude / 2)
 
     def median_amplitude(self, candidate: BreathCandidate, half_width: int) -> float:
         """The amplitude with a median filter in place of the low-pass filter."""
-        (start, peak, _, _), (trough, top) = candidate, self._raw_ends(candidate, half_width)
+        start, peak, _, _ = candidate
         drift = self.low_passed.item(peak) - self.low_passed.item(start) - self.wave.item(peak) + self.wave.item(start)
-        return median(top) - median(trough) - drift
+        return median(self._around(peak, half_width)) - median(self._around(start, half_width)) - drift
 
-    def _raw_ends(self, candidate: BreathCandidate, half_width: int) -> list[list[float]]:
-        """The raw samples round the trough, and those round the peak."""
-        return [self.raw[max(at - half_width, 0) : at + half_width + 1].tolist() for at in candidate[:2]]
+    def _around(self, index: int, half_width: int) -> list[float]:
+        return self.raw[max(index - half_width, 0) : index + half_width + 1].tolist()

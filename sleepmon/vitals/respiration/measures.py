@@ -1,11 +1,13 @@
 """The named measures of a breath candidate."""
 
-from math import inf, isnan
-from typing import NamedTuple
+from itertools import filterfalse
+from math import inf, isnan, nan
 
 import numpy as np
+from msgspec import Struct
 
 from sleepmon.core.samples import Floats
+from sleepmon.dsp.peaks import peak_to_peak
 from sleepmon.dsp.robust import upper_median
 from sleepmon.dsp.spectra import amplitude_spectrum, cycle_concordance
 from sleepmon.vitals.respiration.baseline import Baseline
@@ -21,9 +23,11 @@ HIGHEST_NOISE = 6.0
 SLOW_HZ = 2.5
 """A source this slow has too few samples in a breath to tell noise by its roughness."""
 _TINY = 1e-300
+_CYCLE_SUMS = np.array([np.arange(CYCLES) < 3, np.ones(CYCLES)])
+"""Its rows add up the last three cycles, which give the period, and all of them."""
 
 
-class Measures(NamedTuple):
+class Measures(Struct, frozen=True):
     """All but `period_s` and `effort` are free of the signal's units. A ratio to a baseline is 1 without one."""
 
     size: float
@@ -90,19 +94,19 @@ def measure(window: Window, n: int, baseline: Baseline, waited_s: float, *, worn
     span = slice(max(min(start, peak - spacing), 0), end + 1)
     residual = window.raw[span] - window.low_passed[span]
     concordance = cycle_concordance(window.wave[: peak + spacing // 2], spacing, spacing // 4, CYCLES)
-    sums = concordance.cumsum(axis=1)
-    period_s = (spacing - spacing // 4 + int(sums[:, 2].argmax())) / GRID_HZ
+    recent, overall = _CYCLE_SUMS.dot(concordance.T)
+    period_s = (spacing - spacing // 4 + int(recent.argmax())) / GRID_HZ
     effort, paradox = _efforts(window, candidate)
     return Measures(
         size=amplitude / (baseline.amplitude or amplitude),
-        snr=amplitude / (float(residual @ residual / residual.size) ** 0.5 + _TINY),
+        snr=amplitude / ((float(residual.dot(residual)) / residual.size) ** 0.5 + _TINY),
         smoothness=amplitude / (2 * window.noise_sd + _TINY),
         cardiac=baseline.cardiac / amplitude,
         source_hz=window.source_hz,
         symmetry=window.excursion(n) / amplitude,
         is_spike=window.median_amplitude(candidate, window.half_width // 2 + 1) < amplitude / 2,
         periodicity=concordance.max(axis=0).tolist(),
-        steadiness=max(sums[:, -1].tolist()) / CYCLES,
+        steadiness=overall.item(overall.argmax()) / CYCLES,
         period_s=period_s,
         effort=effort,
         effort_size=effort / baseline.effort if effort > 0 and baseline.effort else 1.0,
@@ -127,14 +131,15 @@ def cardiac_amplitude(values: Floats, above_hz: float) -> float:
 def _efforts(window: Window, candidate: BreathCandidate) -> tuple[float, bool]:
     """The effort behind airflow, or else whether chest and abdomen move against each other."""
     start, peak, end, _ = candidate
-    belts = window.samples[CHEST : ABDOMEN + 1, start : end + 1]
+    known = [row for row in (CHEST, ABDOMEN) if not isnan(window.samples.item(row, end))]
     if not isnan(window.samples.item(FLOW, peak)):
-        ranges = belts.max(axis=1) - belts.min(axis=1)
-        return float(np.nansum(ranges)) or np.nan, False
-    if isnan(belts.item(0, -1) + belts.item(1, -1)):
-        return np.nan, False
+        ranges = [peak_to_peak(window.samples[row, start : end + 1]) for row in known]
+        return sum(filterfalse(isnan, ranges)) or nan, False
+    if len(known) < 2:
+        return nan, False
+    belts = window.samples[CHEST : ABDOMEN + 1, start : end + 1]
     # Changes over half the rise are compared, which leaves drift out.
     lag = (peak - start) // 2 + 1
     changes = belts[:, lag:] - belts[:, :-lag]
     (chest, both), (_, abdomen) = (changes @ changes.T).tolist()
-    return np.nan, chest + abdomen + 2 * both < PARADOX**2 * (chest**0.5 + abdomen**0.5) ** 2
+    return nan, chest + abdomen + 2 * both < PARADOX**2 * (chest**0.5 + abdomen**0.5) ** 2

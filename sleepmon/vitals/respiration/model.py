@@ -47,7 +47,10 @@ def load_model() -> BreathModel:
 
 
 def weighted(weights: dict[str, float], features: dict[str, float]) -> float:
-    return sum([weights[name] * value for name, value in features.items()])
+    total = 0.0
+    for name, value in features.items():
+        total += weights[name] * value
+    return total
 
 
 def rhythm_features(m: Measures) -> dict[str, float]:

@@ -46,8 +46,8 @@ class Stability:
 
     def is_unstable(self, points: Floats, size: float) -> bool:
         """Judge the latest `POINTS` cells, and learn from them. Nothing is unstable until a normal is known."""
-        offset = np.abs(_TRANSFORM @ points) / size - self._mean
-        distance = (float(offset @ self._inverse @ offset) / BINS) ** 0.5
+        offset = np.abs(_TRANSFORM.dot(points)) / size - self._mean
+        distance = (float(offset.dot(self._inverse).dot(offset)) / BINS) ** 0.5
         unstable = distance > self._limit
         self._spectra[self._count % MEMORY] = self._mean + (offset * (self._limit / distance) if unstable else offset)
         self._count += 1

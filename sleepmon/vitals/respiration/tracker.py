@@ -31,6 +31,7 @@ class BreathTracker:
 
     def feed(self, signals: Signals) -> None:
         """Take the sensor's next stretch."""
+        self._context.forget(self._second)
         self._context.note(signals)
         if "breathing" in signals.channels:
             self._unread.append(signals)
@@ -45,7 +46,6 @@ class BreathTracker:
         while self._second + 1 <= until_s:
             self._second += 1
             readings.append(self._reading(*self._step(self._second, breaths)))
-        self._context.forget(self._second)
         return readings, breaths
 
     def _step(self, now_s: int, breaths: list[Breath]) -> tuple[BreathingState, float | None]:
