@@ -21,13 +21,13 @@ def resample(times: Floats, channels: Floats, grid: Floats, step_s: float, max_g
     edges = np.searchsorted(times, np.append(grid, grid[-1] + step_s) - step_s / 2 - _SAME_S)
     counts = np.diff(edges)
     crowded = counts > 1
+    between = ~(crowded | unknown)
     bins = np.repeat(np.arange(grid.size), counts) if crowded.any() else None
     result = np.full((len(channels), grid.size), np.nan)
     for row, values in zip(result, channels, strict=True):
         if np.isnan(values).all():
             continue
-        row[:] = np.interp(grid, times, values)
-        row[unknown] = np.nan
+        row[between] = np.interp(grid[between], times, values)
         if bins is not None:
             row[crowded] = np.bincount(bins, values[edges[0] : edges[-1]], grid.size)[crowded] / counts[crowded]
     return result

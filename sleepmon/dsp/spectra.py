@@ -20,16 +20,18 @@ def amplitude_spectrum(values: Floats, rate_hz: float, size: int | None = None) 
 
     It works along the last axis.
     """
-    length = values.shape[-1]
-    lines = np.fft.rfft((values - values.sum(axis=-1, keepdims=True) / length) * hann(length), size or length)
-    return np.arange(lines.shape[-1], dtype=np.float64) * (rate_hz / (size or length)), np.abs(lines) * _sine_gain(
-        length
-    )
+    window, size = hann(values.shape[-1]), size or values.shape[-1]
+    lines = np.fft.rfft((values - values.mean(axis=-1, keepdims=True)) * window, size)
+    return np.arange(lines.shape[-1], dtype=np.float64) * (rate_hz / size), np.abs(lines) * (2 / window.sum())
 
 
-@lru_cache(maxsize=64)
-def _sine_gain(size: int) -> float:
-    return float(2 / hann(size).sum())
+def spectrum_matrix(window: Floats, size: int) -> NDArray[np.complex128]:
+    """A matrix whose product with a wave has the magnitudes that `amplitude_spectrum` gives, under any window.
+
+    For one short wave at a time, that product costs a fraction of an FFT.
+    """
+    centred = np.eye(window.size) - 1 / window.size
+    return np.ascontiguousarray(np.fft.rfft(window * centred, size).T * (2 / window.sum()))
 
 
 def band_spectrum(times: Floats, values: Floats, band_hz: tuple[float, float], tilt: float) -> NDArray[np.complex128]:

@@ -1,5 +1,6 @@
 """The pipeline over files, as fast as it goes."""
 
+import gc
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -25,6 +26,8 @@ from sleepmon.sources.pipes import as_files
 
 FLUSH_BYTES = 1 << 20
 DRAFT = ".draft-"
+GC_OBJECTS = 50_000
+"""The command collects garbage after this many new objects. Python's own 700 are fewer than one block of rows."""
 
 
 def analyze_input(
@@ -36,6 +39,7 @@ def analyze_input(
     on_progress: Callable[[float], None],
 ) -> tuple[str, dict[str, Any], list[str]]:
     """As `analyze_file`, with a profile's name, or None to choose one. Gives that name first."""
+    gc.set_threshold(GC_OBJECTS)
     profile = None if name is None else load_profile(name, overrides)
     _check_out(out, overwrite)  # A pipe can be read only once, so whatever can be refused is refused before.
     with as_files(paths) as files:

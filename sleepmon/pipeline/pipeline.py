@@ -97,6 +97,7 @@ class Pipeline:
     def _judge(self, progress: Progress, *, last: bool) -> Progress:
         if self.silence_reasons:
             progress.vitals = [self._explained(row) for row in progress.vitals]
+        pulse_only = not self.bedside.watches_breathing
         for row in progress.vitals:
             if row.state == "no_signal" and any(start_s < row.time_s <= end_s for start_s, end_s in self.breaks):
                 self.rules.relearn(row.time_s)
@@ -105,7 +106,7 @@ class Pipeline:
                 conditions = {}
             else:
                 conditions = self.rules.check(row)
-            blind = row.state == "no_signal" or not self.bedside.watches_breathing
+            blind = row.state == "no_signal" or pulse_only
             progress.alarms += self.board.update(row.time_s, conditions | self.faults, blind=blind)
             self.vitals = row
         progress.events += self.events.feed(progress.vitals) + (self.events.cut() if last else [])

@@ -11,6 +11,8 @@ from collections.abc import Iterable
 from math import inf
 from typing import NamedTuple
 
+import numpy as np
+
 from sleepmon.core.model import Breath, Vitals
 
 LEAST_BREATHS = 8
@@ -87,8 +89,7 @@ class _Mode:
         self._values.append(value)
         self._due -= 1
         if not self._due:
-            ordered = sorted(self._values)
-            half = len(ordered) // 2
-            spreads = [high / low for low, high in zip(ordered, ordered[half:], strict=False)]
-            self.value = ordered[spreads.index(min(spreads)) + half // 2]
-            self._due = max(len(ordered) // 8, LEAST_BREATHS)
+            ordered = np.sort(np.fromiter(self._values, float))
+            half = ordered.size // 2
+            self.value = ordered.item((ordered[half:] / ordered[:-half]).argmin() + half // 2)
+            self._due = max(ordered.size // 8, LEAST_BREATHS)

@@ -81,12 +81,11 @@ class Channel:
                 self._step += (bounded - self._step) / min(self._steps_seen, STEP_MEMORY_S)
         return usual
 
-    def _faults(self, heard: list[float], changed: list[float], ends: list[float]) -> list[str]:
-        faults = []
-        for heard_s, changed_s, now_s in zip(heard, changed, ends, strict=True):
-            if isnan(self._heard_s):
-                self._heard_s = self._changed_s = now_s
-            self._heard_s, self._changed_s = max(self._heard_s, heard_s), max(self._changed_s, changed_s)
-            missing, stuck = now_s - self._heard_s >= SILENT_S, now_s - self._changed_s >= STUCK_S
-            faults.append(MISSING if missing else REPEATING if stuck else "")
-        return faults
+    def _faults(self, heard: Floats, changed: Floats, ends: Floats) -> list[str]:
+        """The arguments are the times of each second's last reading, last change of value, and last sample."""
+        if isnan(self._heard_s):
+            self._heard_s = self._changed_s = ends[0]
+        heard = np.maximum.accumulate(np.maximum(heard, self._heard_s))
+        changed = np.maximum.accumulate(np.maximum(changed, self._changed_s))
+        self._heard_s, self._changed_s = heard[-1], changed[-1]
+        return np.where(ends - heard >= SILENT_S, MISSING, np.where(ends - changed >= STUCK_S, REPEATING, "")).tolist()

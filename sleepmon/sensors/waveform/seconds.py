@@ -36,7 +36,7 @@ class Seconds:
         edges = np.concatenate(((0,), (whole[1:] != whole[:-1]).nonzero()[0] + 1, (times.size,)))
         self._starts, self._counts = edges[:-1], edges[1:] - edges[:-1]
         self.times = times
-        self.ends: list[float] = times[edges[1:] - 1].tolist()
+        self.ends: Floats = times[edges[1:] - 1]
         """The time of each second's last sample."""
         self.fractions = times - whole
         """How far into its second each sample is."""
@@ -49,9 +49,9 @@ class Seconds:
         counts = np.add.reduceat(known, self._starts, dtype=float)
         return np.add.reduceat(np.where(known, values, 0), self._starts) / np.where(counts, counts, np.nan)
 
-    def last_times(self, flags: NDArray[np.bool_]) -> list[float]:
+    def last_times(self, flags: NDArray[np.bool_]) -> Floats:
         """The time of each second's last flagged sample, or minus infinity."""
-        return np.maximum.reduceat(np.where(flags, self.times, -np.inf), self._starts).tolist()
+        return np.maximum.reduceat(np.where(flags, self.times, -np.inf), self._starts)
 
     def spread(self, values: ArrayLike) -> NDArray[Any]:
         """A value for each second, given to each of its samples."""

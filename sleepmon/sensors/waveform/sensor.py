@@ -40,7 +40,7 @@ class WaveformSensor(Sensor):
         seconds, (columns, thermal) = Seconds(rows.times), self._columns(rows)
         given = {name: self._channels[name].condition(values, seconds) for name, values in columns.items()}
         channels, phases = self._from_belts(given, seconds)
-        facts, blind = self._health.check(given, phases, seconds.ends)
+        facts, blind = self._health.check(given, phases, seconds.ends.tolist())
         lead_ins: list[LeadIn] = []
         if flow := given.get("flow"):
             # A thermistor's temperature already lags the flow as a volume does, and its drift must not be summed.

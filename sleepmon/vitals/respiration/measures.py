@@ -1,15 +1,18 @@
 """The named measures of a breath candidate."""
 
+from bisect import bisect_left
+from functools import lru_cache
 from itertools import filterfalse
 from math import inf, isnan, nan
 
 import numpy as np
 from msgspec import Struct
+from numpy.typing import NDArray
 
 from sleepmon.core.samples import Floats
 from sleepmon.dsp.peaks import peak_to_peak
 from sleepmon.dsp.robust import upper_median
-from sleepmon.dsp.spectra import amplitude_spectrum, cycle_concordance
+from sleepmon.dsp.spectra import cycle_concordance, hann, spectrum_matrix
 from sleepmon.vitals.respiration.baseline import Baseline
 from sleepmon.vitals.respiration.detector import BreathCandidate, Window
 from sleepmon.vitals.respiration.trace import ABDOMEN, CHEST, FLOW, GRID_HZ
@@ -121,11 +124,17 @@ def measure(window: Window, n: int, baseline: Baseline, waited_s: float, *, worn
 
 def cardiac_amplitude(values: Floats, above_hz: float) -> float:
     """The peak-to-peak size of the strongest rhythm that is too fast to be breathing, less what noise gives it."""
-    frequencies_hz, amplitudes = amplitude_spectrum(values, GRID_HZ, 2 * values.size)
-    powers = amplitudes[frequencies_hz.searchsorted(min(above_hz, GRID_HZ / 4)) :] ** 2
+    frequencies_hz, transform = _spectrum_of(values.size)
+    amplitudes = np.abs(transform[bisect_left(frequencies_hz, min(above_hz, GRID_HZ / 4)) :].dot(values))
     # Only a peak counts, so that the skirt of quick breathing is not taken for the heart.
-    lines = powers[1:] * (powers[1:] > powers[:-1])
-    return 2 * max(float(lines.max(initial=0)) - HIGHEST_NOISE * upper_median(powers), 0) ** 0.5
+    peaks = amplitudes[1:] * (amplitudes[1:] > amplitudes[:-1])
+    return 2 * max(peaks.item(peaks.argmax()) ** 2 - HIGHEST_NOISE * upper_median(amplitudes) ** 2, 0) ** 0.5
+
+
+@lru_cache(maxsize=16)
+def _spectrum_of(size: int) -> tuple[list[float], NDArray[np.complex128]]:
+    """The frequencies and the transform for so many samples, padded to twice their length."""
+    return [line * (GRID_HZ / (2 * size)) for line in range(size + 1)], spectrum_matrix(hann(size), 2 * size)
 
 
 def _efforts(window: Window, candidate: BreathCandidate) -> tuple[float, bool]:

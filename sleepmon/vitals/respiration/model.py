@@ -8,6 +8,7 @@ decide alone.
 
 from functools import cache
 from math import log
+from operator import mul
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,10 +48,7 @@ def load_model() -> BreathModel:
 
 
 def weighted(weights: dict[str, float], features: dict[str, float]) -> float:
-    total = 0.0
-    for name, value in features.items():
-        total += weights[name] * value
-    return total
+    return sum(map(mul, map(weights.__getitem__, features), features.values()))
 
 
 def rhythm_features(m: Measures) -> dict[str, float]:

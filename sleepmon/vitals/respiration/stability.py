@@ -14,6 +14,7 @@ time-varying image analysis", section 2.3: the Mahalanobis distance of the Hammi
 import numpy as np
 
 from sleepmon.core.samples import Floats
+from sleepmon.dsp.spectra import spectrum_matrix
 
 POINTS = 64
 BINS = 16
@@ -24,14 +25,8 @@ MEMORY = 288
 LEAST_DEVIATION = 0.02
 """In usual breaths."""
 
-
-def _transform() -> np.ndarray:
-    """The windowed Fourier transform of points less their mean, scaled so that a sine's peak is its height."""
-    window = np.hamming(POINTS)
-    return np.fft.rfft(window * (np.eye(POINTS) - 1 / POINTS))[:, 1 : BINS + 1].T * 4 / window.sum()
-
-
-_TRANSFORM = _transform()
+_TRANSFORM = 2 * spectrum_matrix(np.hamming(POINTS), POINTS)[1 : BINS + 1]
+"""It gives the peak-to-peak size of the sine in each bin."""
 
 
 class Stability:

@@ -45,11 +45,11 @@ class BreathTracker:
             self._unread.clear()
         while self._second + 1 <= until_s:
             self._second += 1
-            readings.append(self._reading(*self._step(self._second, breaths)))
+            readings.append(self._step(self._second, breaths))
         return readings, breaths
 
-    def _step(self, now_s: int, breaths: list[Breath]) -> tuple[BreathingState, float | None]:
-        """Add this second's breaths, and give the state and the rate."""
+    def _step(self, now_s: int, breaths: list[Breath]) -> BreathingReading:
+        """Add this second's breaths, and give its reading."""
         counter, (trace, rescaled) = self._counter, self._traces.at(now_s)
         if trace is not self._trace:
             self._trace = trace
@@ -58,35 +58,39 @@ class BreathTracker:
             self._moved_s = moved_s
             counter.note_movement(moved_s)
         if now_s - moved_s < MOVING_S:
-            return "movement", None
+            return self._reading("movement")
         if trace is None:
-            return "no_signal" if now_s >= SILENT_S else "searching", None
+            return self._reading("no_signal" if now_s >= SILENT_S else "searching")
         breaths += counter.count(trace, now_s)
-        return self._state(now_s)
+        return self._judged_reading(now_s)
 
-    def _state(self, now_s: int) -> tuple[BreathingState, float | None]:
+    def _judged_reading(self, now_s: int) -> BreathingReading:
         settings, counter, since_s = self._settings, self._counter, now_s - self._counter.run.last_s
         if since_s == inf:
-            return "searching", None
+            return self._reading("searching")
+        trust = self._context.quality(now_s)
         if since_s > counter.baseline.longest_interval_s:
             # The pause began when the last breath had been let out.
-            return "apnea" if since_s > settings.pause_s + counter.baseline.period_s / 2 else "unstable", None
-        rate = counter.run.rate(now_s) if self._context.quality(now_s) > 0 else None
+            stopped = since_s > settings.pause_s + counter.baseline.period_s / 2
+            return self._reading("apnea" if stopped else "unstable", None, trust)
+        rate = counter.run.rate(now_s) if trust > 0 else None
         odd_rate = rate is not None and not settings.normal_min_rate <= rate <= settings.normal_max_rate
-        return "unstable" if counter.run.unstable or odd_rate else "breathing", rate
+        return self._reading("unstable" if counter.run.unstable or odd_rate else "breathing", rate, trust)
 
-    def _reading(self, state: BreathingState, rate: float | None) -> BreathingReading:
-        counter, seeing = self._counter, state not in ("searching", "movement", "no_signal")
-        breathed, moved_s = counter.last_s > -inf, max(self._moved_s, counter.jolted_s)
+    def _reading(self, state: BreathingState, rate: float | None = None, trust: float = 0.0) -> BreathingReading:
+        """`trust` is the sensor's own quality."""
+        counter, baseline = self._counter, self._counter.baseline
+        breathed = counter.last_s > -inf
+        moved_s = counter.jolted_s if counter.jolted_s > self._moved_s else self._moved_s
         return BreathingReading(
             float(self._second),
             state,
             rate,
-            self._context.quality(self._second) * counter.clarity if seeing else 0.0,
+            trust * counter.clarity,
             counter.last_s if breathed else None,
             moved_s if moved_s > -inf else None,
-            counter.baseline.amplitude or None,
-            counter.baseline.period_s,
-            counter.baseline.faded,
+            baseline.amplitude or None,
+            baseline.period_s,
+            baseline.faded,
             counter.exhaled_s if breathed else None,
         )
