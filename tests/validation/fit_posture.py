@@ -13,8 +13,8 @@ import numpy as np
 
 from sleepmon.dsp.probability import softmax
 from sleepmon.sensors.pressure.posture.classifier import MIRRORED, WEIGHTS, Network
-from sleepmon.sensors.pressure.posture.features import describe
-from sleepmon.sensors.pressure.posture.imprint import flatten
+from sleepmon.sensors.pressure.posture.features import features_of
+from sleepmon.sensors.pressure.posture.imprint import normalise_load
 from sleepmon.sensors.pressure.posture.skeleton import POSTURES
 from sleepmon.simulate.body import MAT_M, Build, JointAngles, pressure_map
 from tests.validation.figure import DATA
@@ -161,7 +161,7 @@ def _examples(shown, rng):
         if rng.random() < 0.5:
             load, label = load[:, ::-1], MIRRORED[label]
         load = another_mat(np.ascontiguousarray(load), rng)
-        features.append(describe(flatten(load), cell_m(load)))
+        features.append(features_of(normalise_load(load), cell_m(load)))
         labels.append(label)
         people.append(person)
     return Examples(np.array(features, np.float32), np.array(labels), np.array(people))

@@ -7,7 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from sleepmon.sensors.pressure.posture.imprint import flatten
+from sleepmon.sensors.pressure.posture.imprint import normalise_load
 from sleepmon.sensors.pressure.posture.skeleton import POSTURES
 from sleepmon.sensors.pressure.posture.templates import match
 from tests.validation.figure import Figure
@@ -24,12 +24,12 @@ def last_map(held, shape=None):
 def _marks(scores, poses, shape=None):
     """For each pose, whether its own posture gets the highest of `scores(flat, cell_m)`."""
     maps = [last_map(held, shape) for held in poses]
-    named = [POSTURES[np.argmax(scores(flatten(load), cell_m(load)))] for load in maps]
+    named = [POSTURES[np.argmax(scores(normalise_load(load), cell_m(load)))] for load in maps]
     return [name == held.posture for name, held in zip(named, poses, strict=True)]
 
 
-def _template_scores(flat, pitch_m, binary):
-    return [match(flat, pitch_m, posture, binary=binary)[0].correlation for posture in POSTURES]
+def _template_scores(normalised, pitch_m, binary):
+    return [match(normalised, pitch_m, posture, binary=binary)[0].correlation for posture in POSTURES]
 
 
 def _figure(name, marks):

@@ -1,9 +1,9 @@
-"""Fit a skeleton to a map.
+"""Fits a skeleton to a pressure map, by gradient descent with momentum.
 
-Equations 2 and 3 of Harada, "Body motion measurement with a pressure sensor distribution bed".
-The energy is the squared pressure error plus the potential energy, and it is lowered by descent with momentum.
-Departures: pressures are compared by their square roots; joints have ranges, and resist needless change; the surface
-is sized by the same descent instead of being scanned; each parameter's step is scaled by its own recent slope.
+After equations 2 and 3 of Harada, "Body motion measurement with a pressure sensor distribution bed". The energy is the
+squared pressure error plus the potential energy. Departures: pressures are compared by their square roots; joints have
+ranges, and resist needless change; the surface is sized by the same descent instead of being scanned; and each
+parameter's step is divided by its recent root mean square gradient, as in RMSProp.
 """
 
 from typing import NamedTuple
@@ -13,23 +13,23 @@ import numpy as np
 from sleepmon.core.samples import Floats
 from sleepmon.dsp.correlation import correlation
 from sleepmon.sensors.joints.limits import limits
-from sleepmon.sensors.pressure.posture.imprint import centres, contact, sampler
+from sleepmon.sensors.pressure.posture.imprint import centres, contact, resampling_weights
 from sleepmon.sensors.pressure.posture.skeleton import DOWN, FOOTPRINT, MIRROR, RODS, SURFACE, Skeleton, directions
 
 PITCH_M = 0.045
-"""A finer mat is read at this pitch: the spheres have no smaller detail."""
+"""A finer mat is resampled to this pitch, since the spheres have no smaller detail."""
 GRAVITY = 2e-4
-"""The weight of the potential energy: enough to lay down a limb that the map says nothing about."""
+"""The weight of the potential energy. It is enough to lay down a limb that the map says nothing about."""
 LIMIT_STIFFNESS = 0.1
 """Ten degrees past a joint's range cost about as much as an arm's print left unexplained."""
-HOLD = 3e-4
-"""The pull of each angle towards where the descent began."""
-GIRTH_HOLD = 0.02
-"""The pull of the girth towards the usual."""
+ANGLE_STIFFNESS = 3e-4
+"""The weight of the penalty on each angle's change from where the descent began."""
+GIRTH_STIFFNESS = 0.02
+"""The weight of the penalty on the girth's difference from 1."""
 MATTRESS_STIFFNESS = 1.0
-"""Against a sphere that sinks in: a limb explains a hard print by lying on it, not by going through the bed."""
+"""The weight of the penalty on a sphere that sinks into the mattress, which keeps a limb from going through the bed."""
 GAINS = (1.0, 2.5)
-"""The range of the factor from the model's pressure to the flattened map's."""
+"""The range of the factor from the model's pressure to that of the normalised map."""
 BLUR = 0.4
 """How far a cell smears a print, in cells."""
 MOMENTUM = 0.7
@@ -40,7 +40,7 @@ STEPS = np.array([0.008, 0.008, 0.002, 0.012, 0.02, *[0.04] * len(RODS), *[0.03]
 
 
 class Target(NamedTuple):
-    """A flattened map, with the places of its rows and columns."""
+    """A normalised map, with the positions of its rows and columns."""
 
     levels: Floats
     y: Floats
@@ -49,23 +49,27 @@ class Target(NamedTuple):
     cell_m2: float
 
     @classmethod
-    def of(cls, flat: Floats, cell_m: tuple[float, float]) -> "Target":
+    def of(cls, normalised: Floats, cell_m: tuple[float, float]) -> "Target":
         places, readers, pitches = [], [], []
-        for cells, pitch_m in zip(flat.shape, cell_m, strict=True):
+        for cells, pitch_m in zip(normalised.shape, cell_m, strict=True):
             count = min(cells, round(cells * pitch_m / PITCH_M))
             pitches.append(cells * pitch_m / count)
             places.append(centres(count, pitches[-1]))
-            readers.append(np.eye(cells) if count == cells else sampler(places[-1], cells, pitch_m, PITCH_M / 3))
-        return cls(readers[0] @ flat @ readers[1].T, places[0], places[1], BLUR * max(pitches), pitches[0] * pitches[1])
+            readers.append(
+                np.eye(cells) if count == cells else resampling_weights(places[-1], cells, pitch_m, PITCH_M / 3)
+            )
+        return cls(
+            readers[0] @ normalised @ readers[1].T, places[0], places[1], BLUR * max(pitches), pitches[0] * pitches[1]
+        )
 
 
 class Fit(NamedTuple):
     skeleton: Skeleton
     girth: float
-    """Multiplies the size of every print: a stout person, or a soft mattress."""
+    """The factor on the size of every sphere's print. It is over 1 for a stout person or a soft mattress."""
     energy: float
     correlation: float
-    """Between the model's map and the measured one."""
+    """The correlation of the model's map with the measured one."""
 
 
 def descend(target: Target, start: Skeleton, girth: float, rounds: int, *, resize: bool) -> Fit:
@@ -76,9 +80,9 @@ def descend(target: Target, start: Skeleton, girth: float, rounds: int, *, resiz
     steps[HEIGHT] *= resize
     velocity, power = np.zeros((2, state.size))
     for n in range(rounds):
-        slope = energy.at(state)[1]
-        power += (slope**2 - power) / min(n + 1, 10)
-        velocity = MOMENTUM * velocity - (1 - MOMENTUM) * slope / (np.sqrt(power) + 1e-4)
+        gradient = energy.at(state)[1]
+        power += (gradient**2 - power) / min(n + 1, 10)
+        velocity = MOMENTUM * velocity - (1 - MOMENTUM) * gradient / (np.sqrt(power) + 1e-4)
         state += steps * (1 - n / rounds) * velocity
     value, _, model = energy.at(state)
     skeleton = Skeleton(start.posture, float(state[HEIGHT]), state[PELVIS], state[ANGLES].reshape(2, -1))
@@ -86,7 +90,7 @@ def descend(target: Target, start: Skeleton, girth: float, rounds: int, *, resiz
 
 
 class Energy:
-    """The energy of a state: the pelvis's place, the height, the girth and the angles, in one vector."""
+    """The energy of a state, which is one vector of the pelvis's position, the height, the girth and the angles."""
 
     def __init__(self, target: Target, start: Skeleton) -> None:
         down = DOWN[start.posture]
@@ -94,28 +98,30 @@ class Energy:
         self._firmness, self._limits = SURFACE.firmness[down], limits(down)
 
     def at(self, state: Floats) -> tuple[float, Floats, Floats]:
-        """The energy, its slope, and the model's map."""
+        """The energy, its gradient, and the model's map."""
         height_m, girth, angles = state[HEIGHT], state[GIRTH], state[ANGLES]
-        reach = SURFACE.levers @ directions(angles.reshape(2, -1), self._mirror)
-        spheres = state[PELVIS] + height_m * reach
+        offsets = SURFACE.levers @ directions(angles.reshape(2, -1), self._mirror)
+        spheres = state[PELVIS] + height_m * offsets
         error, by_sphere, by_size, model = self._pressure_error(spheres, height_m, girth)
         sunk = np.minimum(spheres[:, 2] - height_m * SURFACE.radii, 0)
         by_sphere[:, 2] += GRAVITY + 2 * MATTRESS_STIFFNESS * sunk
         excess, moved = self._limits.excess(angles), angles - self._held
-        slope = np.empty(state.size)
-        slope[PELVIS] = by_sphere.sum(axis=0)
-        slope[HEIGHT] = np.vdot(by_sphere, reach) + by_size[0] - 2 * MATTRESS_STIFFNESS * sunk @ SURFACE.radii
-        slope[GIRTH] = by_size[1] + 2 * GIRTH_HOLD * (girth - 1)
-        slope[ANGLES] = self._by_angle(angles, height_m * SURFACE.levers.T @ by_sphere)
-        slope[ANGLES] += 2 * LIMIT_STIFFNESS * excess @ self._limits.bends + 2 * HOLD * moved
-        strain = LIMIT_STIFFNESS * excess @ excess + HOLD * moved @ moved + GIRTH_HOLD * (girth - 1) ** 2
+        gradient = np.empty(state.size)
+        gradient[PELVIS] = by_sphere.sum(axis=0)
+        gradient[HEIGHT] = np.vdot(by_sphere, offsets) + by_size[0] - 2 * MATTRESS_STIFFNESS * sunk @ SURFACE.radii
+        gradient[GIRTH] = by_size[1] + 2 * GIRTH_STIFFNESS * (girth - 1)
+        gradient[ANGLES] = self._by_angle(angles, height_m * SURFACE.levers.T @ by_sphere)
+        gradient[ANGLES] += 2 * LIMIT_STIFFNESS * excess @ self._limits.bends + 2 * ANGLE_STIFFNESS * moved
+        strain = (
+            LIMIT_STIFFNESS * excess @ excess + ANGLE_STIFFNESS * moved @ moved + GIRTH_STIFFNESS * (girth - 1) ** 2
+        )
         potential = GRAVITY * spheres[:, 2].sum() + MATTRESS_STIFFNESS * sunk @ sunk
-        return float(error + potential + strain), slope, model
+        return float(error + potential + strain), gradient, model
 
     def _pressure_error(
         self, spheres: Floats, height_m: float, girth: float
     ) -> tuple[float, Floats, tuple[float, float], Floats]:
-        """The squared error; its slope by each sphere's place, and by height and girth; and the model's map."""
+        """The squared error, its gradient by each sphere's position and by height and girth, and the model's map."""
         target = self._target
         own = (FOOTPRINT * girth * height_m * SURFACE.radii) ** 2
         variance = own + target.blur_m**2
@@ -128,8 +134,8 @@ class Energy:
         force = firmness * nearness
         model = (rows.T * force) @ columns
         gain = min(max(np.vdot(model, target.levels) / (np.vdot(model, model) + 1e-12), GAINS[0]), GAINS[1])
-        misfit = gain * model - target.levels
-        pull = 2 * target.cell_m2 * gain * misfit
+        residual = gain * model - target.levels
+        pull = 2 * target.cell_m2 * gain * residual
         along, across = columns @ pull.T * rows, rows @ pull * columns
         by_force, pull_y, pull_x = along.sum(axis=1), along * dy, across * dx
         lean = force / variance
@@ -138,10 +144,10 @@ class Energy:
         widening = ((pull_x * dx).sum(axis=1) + (pull_y * dy).sum(axis=1)) * lean
         by_print = widening @ sharpness + (by_force * force) @ (1 - sharpness)
         by_size = (by_print - by_z @ spheres[:, 2]) / height_m, by_print / girth
-        return float(np.vdot(misfit, misfit) * target.cell_m2), by_sphere, by_size, model
+        return float(np.vdot(residual, residual) * target.cell_m2), by_sphere, by_size, model
 
     def _by_angle(self, angles: Floats, by_rod: Floats) -> Floats:
-        """From the slope by each rod's direction to the slope by its heading and rise."""
+        """The chain rule, from the gradient by each rod's direction to that by its heading and rise."""
         (sin_h, sin_r), (cos_h, cos_r) = np.sin(angles).reshape(2, -1), np.cos(angles).reshape(2, -1)
         x, y, z = self._mirror * by_rod[:, 0], by_rod[:, 1], by_rod[:, 2]
         return np.concatenate([(x * cos_h - y * sin_h) * cos_r, z * cos_r - (x * sin_h + y * cos_h) * sin_r])

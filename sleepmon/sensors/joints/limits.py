@@ -1,4 +1,4 @@
-"""How far the joints go. A mat sees only what touches it, so without these a lifted limb could be anywhere."""
+"""The joints' ranges of motion. A mat senses only what touches it, so without them a lifted limb could be anywhere."""
 
 from functools import cache
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from sleepmon.sensors.pressure.posture.skeleton import RODS, Down
 
 HEADING, RISE = 0, 1
 Range = tuple[int, str, str, float, float]
-"""Which angle, of which rod, against which other rod (none: the bed), and its least and greatest value in degrees."""
+"""The angle, its rod, the rod that it is relative to (empty for the bed), and its limits in degrees."""
 
 ALWAYS: list[Range] = [
     (HEADING, "skull", "trunk", -30, 20),
@@ -63,7 +63,7 @@ RANGES = {"back": ALWAYS + FLAT + ON_BACK, "front": ALWAYS + FLAT + ON_FRONT, "s
 
 class Limits(NamedTuple):
     bends: Floats
-    """From the skeleton's angles, flattened, to each limited angle."""
+    """The matrix that takes the skeleton's angles, as one vector, to each limited angle."""
     least: Floats
     greatest: Floats
 

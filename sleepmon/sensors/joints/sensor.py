@@ -1,4 +1,4 @@
-"""The joints of whoever lies on a pressure mat, once a second."""
+"""The joint sensor. It takes frames of a pressure mat, and gives the sleeper's joint positions once a second."""
 
 import numpy as np
 

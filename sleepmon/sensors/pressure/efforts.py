@@ -1,8 +1,8 @@
-"""Reads chest and abdomen with a pattern of breathing, and notices when they turn against each other.
+"""Reads the chest and abdomen curves with a breathing pattern, and detects when they move against each other.
 
 After section 6 of Harada, "Body motion measurement with a pressure sensor distribution bed", which reads the pressure
 at the recognised chest and abdomen. Departure: each curve takes every patch on its side of the waist, with the sign
-and weight that it had in normal breathing. So patches in opposite phase add up, while a chest that turns against the
+and weight that it had in normal breathing. So patches in opposite phase add up, while a chest that moves against the
 abdomen, as in an obstructive apnea, still cancels it.
 """
 
@@ -20,23 +20,24 @@ from sleepmon.sensors.pressure.trunk import LEAST_SIDE, Trunk
 
 RECENT_S = 5.0
 """The two sides are compared over about one breath."""
-OPPOSED, LEAST_EFFORT, NOISE_RATIO = -0.6, 0.2, 3.0
-"""They oppose each other under this correlation, if they move by this share of a breath and this many noises."""
+OPPOSED_CORRELATION, LEAST_EFFORT, NOISE_RATIO = -0.6, 0.2, 3.0
+"""The sides are opposed when their correlation is under the first. They must also move by the second, as a share of a
+normal breath, and by the third, in standard deviations of the noise."""
 CHEST_RANGE = (0.15, 0.85)
-"""The chest's share of the mix. Past these, one side alone would be the breathing."""
+"""The range of the chest's share in the breathing curve, which keeps one side from making up all of it."""
 
 
-class Efforts:
-    """The curves are in the mat's own unit whatever the pattern, so that they can be held against one baseline."""
+class EffortCurves:
+    """The curves are in the mat's own unit whatever the pattern, so one baseline amplitude serves throughout."""
 
     def __init__(self, patch_rows: Floats, fastest_hz: float) -> None:
         self.pattern: BreathingPattern | None = None
         self.sides: Floats = np.zeros((patch_rows.size, 2))
         """The weights that give a whole normal breath from the chest alone, and from the abdomen alone."""
         self.opposed_s = -np.inf
-        """When the two last moved against each other."""
+        """The time at which the two sides last moved against each other."""
         self.size = self.noise = 0.0
-        """The root mean square of the breathing over the last few seconds, and what noise and creep should give."""
+        """The root mean square of the breathing over the last few seconds, and that expected of noise and creep."""
         self._fastest_hz, self._in_row = fastest_hz, patch_rows[:, None] == np.unique(patch_rows)
         self._mixer = Mixer(patch_rows.size, 3 + self._in_row.shape[1])
         """It gives breathing, chest and abdomen, and then each row's part of the breathing."""
@@ -47,13 +48,13 @@ class Efforts:
 
     @property
     def is_noise(self) -> bool:
-        """Whether the breathing has lately been no larger than noise and creep would make it."""
+        """Whether the breathing curve has lately been no larger than noise and creep would make it."""
         return bool(self._sizes) and median(self._sizes) < NOISE_RATIO * self.noise
 
     def use(
         self, pattern: BreathingPattern, trunk: Trunk, waist: int | None = None, chest_share: float | None = None
     ) -> None:
-        """Unless the chest's share is given, the two sides are mixed for the least noise."""
+        """Read with this pattern. Unless the chest's share is given, the sides are mixed for the least noise."""
         self.pattern, self._waist, self._merged = pattern, self._waist if waist is None else waist, False
         self.sides = trunk.weights(pattern, self._waist)
         variances = pattern.noise**2 @ self.sides**2
@@ -90,13 +91,17 @@ class Efforts:
         rows = detrend(self._mixer.recent.last(RECENT_S).averaged(4 * self._fastest_hz).values[:, 3:], 1)
         upper, whole = rows.cumsum(axis=1), rows.sum(axis=1, keepdims=True)
         shares = np.cumsum(self.pattern.shape @ self._mixer.weights[:, 3:])
-        both = (upper * (whole - upper)).mean(axis=0) * (abs(shares - 0.5) < 0.5 - LEAST_SIDE)
-        self.size, waist = float(whole.std()), int(both.argmin())
+        covariances = (upper * (whole - upper)).mean(axis=0) * (abs(shares - 0.5) < 0.5 - LEAST_SIDE)
+        self.size, waist = float(whole.std()), int(covariances.argmin())
         self._sizes.append(self.size)
         least = max(LEAST_EFFORT * self.pattern.size, NOISE_RATIO * self.noise)
-        if self._merged or not both[waist] or -both[waist] < shares[waist] * (1 - shares[waist]) * least**2:
+        if (
+            self._merged
+            or not covariances[waist]
+            or -covariances[waist] < shares[waist] * (1 - shares[waist]) * least**2
+        ):
             return
-        if both[waist] < OPPOSED * upper[:, waist].std() * (whole[:, 0] - upper[:, waist]).std():
+        if covariances[waist] < OPPOSED_CORRELATION * upper[:, waist].std() * (whole[:, 0] - upper[:, waist]).std():
             sides = detrend(still.last(RECENT_S).values @ trunk.weights(self.pattern, waist), 1)
             (chest, shared), (_, abdomen) = sides.T @ sides
             self.use(self.pattern, trunk, waist, (abdomen - shared) / (chest + abdomen - 2 * shared))

@@ -1,7 +1,9 @@
-"""The two waves that can carry a heartbeat, and the evidence that a sensor holds one.
+"""Detects a heartbeat in one pressure signal (a ballistocardiogram), and gives its rate and a pulse wave.
 
-A beat is a jolt, so it draws a row of lines at multiples of its rate, the strongest often near 5 Hz where the body
-rings on the mattress. Breathing has faded by there, and a fan draws one line only.
+A beat is an impulse, so its spectrum has harmonics at multiples of the heart rate. The strongest is often near 5 Hz,
+where the body resonates on the mattress. Each rate is scored by a harmonic sum over a Welch spectrum. Breathing has few
+harmonics so high, and a fan gives a single peak. The pulse wave is either the band-passed signal or the envelope of the
+resonance, whichever shows the rate more clearly.
 """
 
 from typing import NamedTuple
@@ -10,139 +12,137 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sleepmon.core.samples import Floats
+from sleepmon.dsp.causal import fir_filter, high_pass
 from sleepmon.dsp.spectra import amplitude_spectrum
 
 RATES_HZ = np.arange(0.6, 3.0, 0.0125)
 HARMONICS_HZ = np.arange(1, 13)[:, None] * RATES_HZ
-JOLT_HZ, RING_HZ = 2.5, 4.6
-"""Breathing has faded above the first, and a body rings near the second."""
+HIGH_BAND_HZ, RESONANCE_HZ = 2.5, 4.6
+"""The harmonics of breathing have faded above the first, and a body resonates near the second."""
 TOP_HZ, FADE_HZ = 7.5, 2.0
-"""Lines count up to the first, and fade out over the second below it."""
-JOLT_S = 0.4
-"""How long a beat rings."""
-SWAY_S = 1.5
-"""The mean over this long is taken off the plain wave, with most of the breathing."""
+"""Harmonics count up to the first frequency. Their weight falls to zero over a band as wide as the second."""
+RESONANCE_S = 0.4
+"""How long the resonance lasts after a beat."""
+DETREND_S = 1.5
+"""A moving average of this length is subtracted from the band-passed wave, which removes most of the breathing."""
 SEGMENT_S, HOP_S = 6.0, 1.5
 """Spectra are averaged over segments short enough that a wandering rate keeps its harmonics sharp."""
-LINES = 512
-"""The size of the FFT."""
-CHANCE = 7.5
-"""Over the root of the window's seconds, the score that noise passes in about one window in two hundred."""
-FAST_DOUBT = ((2.0, 2.4), (1.0, 1.4))
-"""Rates in Hz, and how many times that score each needs. Only two lines of so fast a rate fit under `TOP_HZ`."""
-LEAST_JOLT = 0.5
-"""The mean log contrast asked of the best line above 2.5 Hz."""
-LEAST_CARRIER = 0.8
-"""And of the rate's own line, in the wave that is handed on."""
-CLEAR_ENVELOPE = 2.0
-"""The envelope must be clearer, since ringing plus noise can draw a faint line in it."""
+FFT_SIZE = 512
+NOISE_SCORE = 7.5
+"""Divided by the square root of the window's seconds, this is the score that noise passes in 1 window of 200."""
+FAST_RATE_PENALTY = ((2.0, 2.4), (1.0, 1.4))
+"""Rates in Hz, and the factor on the threshold at each. Only two harmonics of so fast a rate lie under `TOP_HZ`."""
+LEAST_HIGH_CONTRAST = 0.5
+"""The log contrast that the best harmonic above 2.5 Hz, or the envelope, must have."""
+LEAST_FUNDAMENTAL_CONTRAST = 0.8
+"""The log contrast that the fundamental must have in the band-passed wave, for that wave to be used."""
+LEAST_ENVELOPE_CONTRAST = 2.0
+"""The envelope needs more, since resonance and noise together can put a faint peak in it."""
 RIVAL_SHARE = 0.7
-"""The most contrast that another rate may have in that wave, as a share of the winner's."""
+"""No other rate may have more than this share of the winner's contrast in the wave that is used."""
 DOUBLED_SHARE = 0.8
-"""Twice the winning rate takes its place with this share of its score."""
+"""Twice the winning rate replaces it if it has this share of its score."""
 ODD_SHARE = 0.45
-"""Half the winning rate takes its place if its odd lines alone have this share of the score that noise reaches."""
+"""Half the winning rate replaces it if its odd harmonics alone score this share of the threshold."""
 AGREE_HZ = 0.09
-"""About 5 a minute. The wave's own peak, and the rate of the last seconds, must be this near to the winner."""
-QUIETER = 0.9
-"""Beats that have stopped leave less than this share of the mat's jolting."""
-LATELY_S, LATELY_SHARE = 9.0, 0.5
-"""The strongest line keeps this share of its contrast in the last seconds, or the beats have stopped."""
-HABIT = 0.5
-"""The head start of the wave in use."""
-LIFT = ((0.8, 1.6, 2.5, 3.5), (0.0, 1.2, 1.2, 0.0))
-"""Margins of evidence, and the share of the wave at the rate that is added at each.
-A clear beat needs none, and is better without: the lift blurs the timing of single beats."""
-LIFT_S = 4.0
-"""The length of the filter that lifts: a few beats."""
-CUT_SHARE = 0.8
-"""Of the rate. What lies below is left over from breathing."""
+"""The wave's own peak, and that of the last seconds, must be this near the winner. It is about 5 a minute."""
+STOPPED_SHARE = 0.9
+"""The beats have stopped only if the high-frequency amplitude has also fallen under this share."""
+RECENT_S, RECENT_SHARE = 9.0, 0.5
+"""The strongest harmonic must keep this share of its contrast in the last seconds, or the rate is not given."""
+HYSTERESIS = 0.5
+"""The contrast by which the wave in use is favoured over the other."""
+BOOST = ((0.8, 1.6, 2.5, 3.5), (0.0, 1.2, 1.2, 0.0))
+"""Margins of evidence, and the gain at each of a narrow filter that boosts the fundamental.
+
+A clear beat gets no boost, because the filter blurs the timing of single beats.
+"""
+BOOST_S = 4.0
+"""The length of that filter, which is a few beats."""
+CUTOFF_SHARE = 0.8
+"""The high-pass cutoff, as a share of the heart rate. What lies below is left over from breathing."""
 
 
-class Evidence(NamedTuple):
+class BeatEvidence(NamedTuple):
     margin: float
-    """The score over what noise reaches."""
+    """The score over the threshold that noise reaches."""
     rate_hz: float
     by_envelope: bool
-    """The envelope is handed on, not the plain wave."""
+    """Whether the pulse wave is the envelope, and not the band-passed signal."""
     stopped: bool = False
-    """The beats are in the earlier part of the window only."""
+    """Whether the beats are only in the earlier part of the window."""
 
 
-def plain_wave(values: Floats, rate_hz: float) -> Floats:
-    """Less its recent mean, and smoothed enough to leave one peak a beat."""
-    size = round(SWAY_S * rate_hz)
+def band_passed(values: Floats, rate_hz: float) -> Floats:
+    """The signal less its moving average, and smoothed enough to leave one peak a beat."""
+    size = round(DETREND_S * rate_hz)
     smooth = np.hanning(round(0.2 * rate_hz) + 2)
-    return _filtered(values, np.convolve(np.eye(size)[0] - 1 / size, smooth / smooth.sum()))
+    return fir_filter(values, np.convolve(np.eye(size)[0] - 1 / size, smooth / smooth.sum()))
 
 
 def envelope(values: Floats, rate_hz: float) -> Floats:
-    """The strength of the jolts. The filter is complex, so that a steady hum gives a steady envelope."""
-    taps = np.arange(round(JOLT_S * rate_hz) + 2)
-    band = np.hanning(taps.size) * np.exp(2j * np.pi * taps * min(RING_HZ / rate_hz, 0.33))
-    return abs(_filtered(values, np.convolve(band, [1, -1]) / taps.size))
+    """The envelope of the resonance. The filter is complex, so that a steady hum gives a steady envelope."""
+    taps = np.arange(round(RESONANCE_S * rate_hz) + 2)
+    band = np.hanning(taps.size) * np.exp(2j * np.pi * taps * min(RESONANCE_HZ / rate_hz, 0.33))
+    return abs(fir_filter(values, np.convolve(band, [1, -1]) / taps.size))
 
 
-def weigh(values: Floats, rate_hz: float, breathing_hz: float, before: Evidence | None = None) -> Evidence:
-    """Score each rate by how far its lines, and its line in the envelope, stand above the gaps between them.
+def detect_heartbeat(
+    values: Floats, rate_hz: float, breathing_hz: float, before: BeatEvidence | None = None
+) -> BeatEvidence:
+    """Find the heart rate whose harmonics, and whose peak in the envelope, stand highest above the gaps between them.
 
-    The strongest line is left out, since one line fits many rates. The winner must also lead in the wave that will
-    be handed on, or the tracker would read some other rate from it.
+    The strongest harmonic is left out of the score, since one peak fits many rates. The winner must also lead in the
+    pulse wave, or the pulse tracker would read another rate from that. `before` is the last result for this signal.
     """
-    # Lines fade out toward the top, because a hard limit would favour the rates whose last line just misses it.
-    seen = np.clip((min(TOP_HZ, rate_hz / 2) - HARMONICS_HZ) / FADE_HZ, 0, 1)
-    parts = _contrasts(values, rate_hz, seen)
-    lines, swell = parts[:-1], parts[-1]
-    scores = (parts.sum(axis=0) - parts.max(axis=0)) / np.sqrt(np.maximum((seen**2).sum(axis=0), 1))
-    jolts = np.maximum((lines * (JOLT_HZ < HARMONICS_HZ)).max(axis=0), swell) > LEAST_JOLT
-    scores *= jolts & (abs(RATES_HZ - [[breathing_hz], [2 * breathing_hz]]) > 0.1 * RATES_HZ).all(axis=0)
+    # Harmonics fade out toward the top, because a hard limit would favour rates whose last one just misses it.
+    weights = np.clip((min(TOP_HZ, rate_hz / 2) - HARMONICS_HZ) / FADE_HZ, 0, 1)
+    contrasts = _contrasts(values, rate_hz, weights)
+    harmonics, in_envelope = contrasts[:-1], contrasts[-1]
+    scores = (contrasts.sum(axis=0) - contrasts.max(axis=0)) / np.sqrt(np.maximum((weights**2).sum(axis=0), 1))
+    impulsive = np.maximum((harmonics * (HIGH_BAND_HZ < HARMONICS_HZ)).max(axis=0), in_envelope) > LEAST_HIGH_CONTRAST
+    scores *= impulsive & (abs(RATES_HZ - [[breathing_hz], [2 * breathing_hz]]) > 0.1 * RATES_HZ).all(axis=0)
     best = int(scores.argmax())
-    # Half the true rate shares all of its lines. Twice the true rate scores nothing, with lines in its gaps.
+    # Half the true rate shares all of its harmonics. Twice the true rate scores nothing, with peaks in its gaps.
     doubled = scores * (abs(RATES_HZ / RATES_HZ[best] - 2) < 0.1)
     if doubled.max() > DOUBLED_SHARE * scores[best]:
         best = int(doubled.argmax())
-    chance = CHANCE / np.sqrt(values.size / rate_hz)
-    # A beat whose second jolt falls midway draws strong even lines. Only its odd ones tell it from twice its rate.
-    odd = (lines[::2].sum(axis=0) + swell) / np.sqrt(1 + (seen[::2] ** 2).sum(axis=0))
+    threshold = NOISE_SCORE / np.sqrt(values.size / rate_hz)
+    # A beat with a second impulse midway has strong even harmonics. Only its odd ones tell it from twice its rate.
+    odd = (harmonics[::2].sum(axis=0) + in_envelope) / np.sqrt(1 + (weights[::2] ** 2).sum(axis=0))
     halved = odd * (abs(2 * RATES_HZ / RATES_HZ[best] - 1) < 0.04)
-    if halved.max() > ODD_SHARE * chance:
+    if halved.max() > ODD_SHARE * threshold:
         best = int(halved.argmax())
-    habit = 0.0 if before is None else HABIT if before.by_envelope else -HABIT
-    by_envelope = _leads(swell, best, max(CLEAR_ENVELOPE, lines[0, best]) - habit)
-    readable = by_envelope or _leads(lines[0], best, LEAST_CARRIER)
-    strongest = parts[:, best].argmax()
-    lately = _contrasts(values[-round(LATELY_S * rate_hz) :], rate_hz, seen)
+    hysteresis = 0.0 if before is None else HYSTERESIS if before.by_envelope else -HYSTERESIS
+    by_envelope = _leads(in_envelope, best, max(LEAST_ENVELOPE_CONTRAST, harmonics[0, best]) - hysteresis)
+    readable = by_envelope or _leads(harmonics[0], best, LEAST_FUNDAMENTAL_CONTRAST)
+    strongest = contrasts[:, best].argmax()
+    recent = _contrasts(values[-round(RECENT_S * rate_hz) :], rate_hz, weights)
     # A rate that is changing fast is out of date by the time that a long window has proved it.
-    readable &= _peaks_at(lately.sum(axis=0), best)
-    goes_on = lately[strongest, abs(RATES_HZ / RATES_HZ[best] - 1) < 0.07].max() > LATELY_SHARE * parts[strongest, best]
-    needed = chance * np.interp(RATES_HZ[best], *FAST_DOUBT)
-    margin = scores[best] * (readable and goes_on) / needed
-    # A twitch hides the beats too, but makes the mat louder.
-    quieter = np.diff(values[-round(LATELY_S * rate_hz) :], 2).std() < QUIETER * np.diff(values, 2).std()
-    return Evidence(float(margin), float(RATES_HZ[best]), by_envelope, bool(quieter and not goes_on))
+    readable &= _peaks_at(recent.sum(axis=0), best)
+    persists = (
+        recent[strongest, abs(RATES_HZ / RATES_HZ[best] - 1) < 0.07].max() > RECENT_SHARE * contrasts[strongest, best]
+    )
+    needed = threshold * np.interp(RATES_HZ[best], *FAST_RATE_PENALTY)
+    margin = scores[best] * (readable and persists) / needed
+    # A twitch hides the beats too, but it raises the high-frequency amplitude.
+    quieter = np.diff(values[-round(RECENT_S * rate_hz) :], 2).std() < STOPPED_SHARE * np.diff(values, 2).std()
+    return BeatEvidence(float(margin), float(RATES_HZ[best]), by_envelope, bool(quieter and not persists))
 
 
-def carried(values: Floats, rate_hz: float, evidence: Evidence) -> Floats:
-    """The better wave, with a gentle lift at the rate that the harmonics point to.
+def pulse_wave(values: Floats, rate_hz: float, evidence: BeatEvidence) -> Floats:
+    """The wave for the pulse tracker: the clearer of the two, high-passed, with its fundamental boosted.
 
-    A tracker sees one line of the row. The lift stands for the others, so it grows with their evidence.
+    The tracker sees only the fundamental. The boost passes on the evidence of the other harmonics.
     """
-    wave = (envelope if evidence.by_envelope else plain_wave)(values, rate_hz)
+    wave = (envelope if evidence.by_envelope else band_passed)(values, rate_hz)
     if not evidence.rate_hz:
         return wave
-    wave = _above(wave, CUT_SHARE * evidence.rate_hz / rate_hz)
-    taps = np.arange(round(LIFT_S * rate_hz))
-    fading = np.hanning(taps.size)
-    ring = fading * np.cos(2 * np.pi * evidence.rate_hz * taps / rate_hz) * 2 / fading.sum()
-    return wave + np.interp(evidence.margin, *LIFT) * _filtered(wave, ring)
-
-
-def _above(wave: Floats, cycles_a_frame: float) -> Floats:
-    """A fourth-order Butterworth high-pass, run causally so that it hardly delays the beats."""
-    size = 2 * wave.size
-    s = 1j * np.tan(np.pi * np.fft.rfftfreq(size)) / np.tan(np.pi * cycles_a_frame)
-    response = s**4 / ((s**2 + 0.765 * s + 1) * (s**2 + 1.848 * s + 1))
-    return np.fft.irfft(np.fft.rfft(wave, size) * response, size)[: wave.size]
+    wave = high_pass(wave, CUTOFF_SHARE * evidence.rate_hz / rate_hz)
+    taps = np.arange(round(BOOST_S * rate_hz))
+    window = np.hanning(taps.size)
+    resonator = window * np.cos(2 * np.pi * evidence.rate_hz * taps / rate_hz) * 2 / window.sum()
+    return wave + np.interp(evidence.margin, *BOOST) * fir_filter(wave, resonator)
 
 
 def _leads(contrast: Floats, best: int, least: float) -> bool:
@@ -158,28 +158,28 @@ def _peaks_at(contrast: Floats, best: int) -> bool:
     return bool(abs(RATES_HZ[nearby][contrast[nearby].argmax()] - RATES_HZ[best]) <= AGREE_HZ)
 
 
-def _filtered(values: Floats, kernel: np.ndarray) -> Floats:
-    """Causal, for kernels that pass no steady level."""
-    return np.convolve(values - values[0], kernel)[: values.size]
-
-
 def _log_power(wave: Floats, rate_hz: float) -> Floats:
-    """A loud segment counts no more than a quiet one, so a twitch does not drown the rest."""
+    """The log of Welch's spectrum. Each segment is normalised first, so that a twitch does not drown the rest."""
     size = round(SEGMENT_S * rate_hz)
     segments = sliding_window_view(wave, size)[:: -round(HOP_S * rate_hz)]
-    power = amplitude_spectrum(segments, rate_hz, LINES)[1] ** 2 + 1e-30
+    power = amplitude_spectrum(segments, rate_hz, FFT_SIZE)[1] ** 2 + 1e-30
     return np.log((power / np.exp(np.log(power).mean(axis=1, keepdims=True))).mean(axis=0))
 
 
-def _contrasts(values: Floats, rate_hz: float, seen: Floats) -> Floats:
-    """A column for each rate: a row for each of its lines, and a last for its line in the envelope."""
-    lines = _contrast(_log_power(np.diff(values), rate_hz), HARMONICS_HZ, rate_hz) * seen
-    swell = _contrast(_log_power(envelope(values, rate_hz), rate_hz), HARMONICS_HZ[:1], rate_hz)
-    return np.concatenate([lines, swell])
+def _contrasts(values: Floats, rate_hz: float, weights: Floats) -> Floats:
+    """The log contrasts. Each rate has a column, each harmonic has a row, and the last row is for the envelope."""
+    harmonics = _contrast(_log_power(np.diff(values), rate_hz), HARMONICS_HZ, rate_hz) * weights
+    in_envelope = _contrast(_log_power(envelope(values, rate_hz), rate_hz), HARMONICS_HZ[:1], rate_hz)
+    return np.concatenate([harmonics, in_envelope])
 
 
-def _contrast(log_power: Floats, lines_hz: Floats, rate_hz: float) -> Floats:
+def _contrast(log_power: Floats, harmonics_hz: Floats, rate_hz: float) -> Floats:
+    """How far the log power at each harmonic stands above the mean of the gaps on either side."""
+
     def at(frequencies_hz: Floats) -> Floats:
-        return log_power[np.minimum(np.rint(frequencies_hz * LINES / rate_hz).astype(int), LINES // 2)]
+        return log_power[np.minimum(np.rint(frequencies_hz * FFT_SIZE / rate_hz).astype(int), FFT_SIZE // 2)]
 
-    return at(lines_hz) - (at(lines_hz + RATES_HZ / 2) + at(np.maximum(lines_hz - RATES_HZ / 2, 0.7 * lines_hz))) / 2
+    return (
+        at(harmonics_hz)
+        - (at(harmonics_hz + RATES_HZ / 2) + at(np.maximum(harmonics_hz - RATES_HZ / 2, 0.7 * harmonics_hz))) / 2
+    )

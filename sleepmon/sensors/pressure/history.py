@@ -1,6 +1,10 @@
-"""The last minute of the mat, cut down in space and time so that any mat costs about the same."""
+"""Keeps the last minute of the mat, downsampled in space and time so that any mat costs about the same.
+
+Neighbouring cells are summed into patches, and fast frames are decimated to about 22 Hz.
+"""
 
 from collections import deque
+from collections.abc import Iterable
 from math import ceil
 from typing import NamedTuple
 
@@ -11,23 +15,28 @@ from sleepmon.dsp.robust import fine_noise_sd
 from sleepmon.sensors.pressure.mat import MatStep
 
 KEPT_S = 60.0
-"""Enough breaths to tell a single breathing patch from many that creep."""
+"""This holds enough breaths to tell a single breathing patch from many that creep."""
 MOST_PATCHES = (24, 12)
-"""Rows and columns. About 8 cm on a full mat, which is finer than breathing or a heartbeat varies."""
+"""The most rows and columns of patches. That is about 8 cm on a full mat, finer than breathing or a heartbeat
+varies."""
 WORKING_HZ = 22.0
-"""Faster frames are averaged in whole groups. Interpolating would make the noise swell and fade like a pulse."""
+"""Faster frames are decimated by a whole factor. Interpolating would modulate the noise, which looks like a pulse."""
 WORKING_RANGE_HZ = (14.0, 36.0)
-"""The group is kept while it gives a rate in here, so that jitter does not change it."""
+"""The factor is kept while it gives a rate in this range, so that timing jitter does not change it."""
 GAP_S = 2.0
-"""After a longer gap, what came before is no longer part of the same wave."""
+"""A longer gap between frames clears the history."""
 
 
 class MatWindow(NamedTuple):
-    """A stretch of frames, taken as evenly spaced: a mat scans evenly, however its frames arrive."""
+    """A window of frames. They are taken as evenly spaced, because a mat scans evenly however its frames arrive."""
 
     times: Floats
     values: Floats
     """One row a frame, one column a patch."""
+
+    @classmethod
+    def joined(cls, windows: Iterable["MatWindow"]) -> "MatWindow":
+        return cls(*(np.concatenate(arrays) for arrays in zip(*windows, strict=True)))
 
     @property
     def seconds(self) -> float:
@@ -49,13 +58,13 @@ class MatWindow(NamedTuple):
         return MatWindow(self.times[first + group - 1 :: group], means)
 
     def noise(self) -> Floats:
-        """Each patch's white noise. None counts as quieter than the typical one, as a clipped cell only seems so."""
+        """Each patch's white noise standard deviation. None is under the median, as a clipped cell only seems quiet."""
         noise = fine_noise_sd(self.values)
         return np.maximum(noise, np.median(noise[noise > 0])) if noise.any() else np.ones_like(noise)
 
 
-def _thinned(values: Floats, ends: np.ndarray, group: int) -> Floats:
-    """Triangular means over two groups. Plain means would let mains hum fold down among the heart's harmonics."""
+def _decimated(values: Floats, ends: np.ndarray, group: int) -> Floats:
+    """Decimate with a triangular filter. A plain mean would let mains hum alias among the heart's harmonics."""
     if group == 1:
         return values
     return np.bartlett(2 * group + 1)[1:-1] / group @ values[ends[:, None] - np.arange(2 * group - 1)]
@@ -70,7 +79,7 @@ class MatHistory:
         self.patch_rows = np.repeat((self._starts[0] + np.r_[self._starts[0][1:], shape[0]]) / 2, self._starts[1].size)
         """The middle of each patch, in rows of cells from the head end."""
         self.frame_rate_hz = 0.0
-        """Of the mat itself. 0 until known."""
+        """The frame rate of the mat itself, or 0 until it is known."""
         self._recent: deque[tuple[float, int]] = deque(maxlen=12)
         self._group = 1
         self._spare = MatWindow(np.empty(0), np.empty((0, self.patch_rows.size)))
@@ -78,11 +87,11 @@ class MatHistory:
 
     @property
     def seconds(self) -> float:
-        """How far back it reaches without a gap."""
+        """How far back the history reaches without a gap."""
         return float(self._kept[-1].times[-1] - self._kept[0].times[0]) if self._kept else 0.0
 
     def patches(self, cells: Floats) -> Floats:
-        """Rows of cells, or one map, as rows of patches."""
+        """Sum frames of cells, or one map, into a row of patches for each."""
         maps = cells.reshape(-1, *self._shape)
         if maps[0].size > self.patch_rows.size:
             maps = np.add.reduceat(np.add.reduceat(maps, self._starts[0], axis=1), self._starts[1], axis=2)
@@ -96,7 +105,7 @@ class MatHistory:
         ends = np.arange(2 * self._group - 2, times.size, self._group)
         used = ends.size * self._group
         self._spare = MatWindow(times[used:], values[used:])
-        new = MatWindow(times[ends], _thinned(values, ends, self._group))
+        new = MatWindow(times[ends], _decimated(values, ends, self._group))
         if used:
             self._kept.append(new)
             while self._kept[0].times[-1] < times[-1] - KEPT_S:
@@ -105,8 +114,7 @@ class MatHistory:
 
     def since(self, time_s: float) -> MatWindow:
         """The steps that end after a time, and at least the last."""
-        parts = [part for part in self._kept if part.times[-1] > time_s] or [self._kept[-1]]
-        return MatWindow(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+        return MatWindow.joined([part for part in self._kept if part.times[-1] > time_s] or [self._kept[-1]])
 
     def _follow_rate(self, times: Floats) -> None:
         if self._recent and times[0] - self._recent[-1][0] > GAP_S:

@@ -1,19 +1,19 @@
-"""What a mat cannot give, and why: for good, by its size or rate, or for now, because it has frozen."""
+"""Explains to the operator what a mat cannot measure, because of its size or frame rate or because it has frozen."""
 
 import numpy as np
 
 from sleepmon.core.model import STUCK
 from sleepmon.core.samples import Floats
+from sleepmon.sensors.pressure.load import shows_shape
 from sleepmon.sensors.pressure.mat import FROZEN_S, STEP_S, MatStep, is_fine
 from sleepmon.sensors.pressure.posture.recognise import unfit_reason
 from sleepmon.sensors.pressure.pulse import LEAST_RATE_HZ
 from sleepmon.sensors.pressure.settings import MatSettings
-from sleepmon.sensors.pressure.weighing import shows_shape
 
 BREATHING_RATE_HZ = 0.98
-"""A frame a second, less a margin for the clock."""
+"""Breathing needs a frame a second, less a margin for the clock."""
 FAST_BREATHING_RATE_HZ = 3.0
-"""Three frames a breath, at 60 breaths a minute."""
+"""This gives three frames a breath at 60 breaths a minute."""
 EFFORT_ROWS, EFFORT_ROW_M = 6, 0.15
 """With fewer rows, or rows further apart, one row can hold both chest and abdomen."""
 
@@ -46,15 +46,15 @@ def limits(settings: MatSettings, rate_hz: float) -> tuple[str, ...]:
     return tuple(notes)
 
 
-class FrozenWatch:
-    """Notices a mat that repeats one frame. An empty mat may, unless it is known to be noisy when empty."""
+class FrozenMatDetector:
+    """Detects a mat that repeats one frame. That is normal for an empty mat, unless it has been noisy when empty."""
 
     def __init__(self) -> None:
         self._frame: Floats | None = None
         self._changed_s = self._noisy_s = 0.0
 
     def reason(self, step: MatStep, *, occupied: bool) -> str:
-        """Why the mat is blind, or nothing."""
+        """Why the mat is blind, or an empty string."""
         changed = 1.0 if self._frame is None else float(np.mean((step.cells != self._frame).any(axis=0)))
         self._frame = step.cells[-1]
         if changed:

@@ -1,4 +1,5 @@
-"""Raw frames to load maps: head at row 0, offset taken off, faulty cells mended."""
+"""Turns raw frames into half-second load maps, with the head at row 0, the zero subtracted and faulty cells filled
+in."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,32 +9,33 @@ from numpy.typing import NDArray
 
 from sleepmon.core.samples import Floats, Rows
 from sleepmon.dsp.resample import hold_last
+from sleepmon.dsp.robust import quantile
 from sleepmon.sensors.pressure.settings import MatSettings
 
 STEP_S = 0.5
 """Frames are gathered up to each multiple of this, so that how they arrive changes nothing."""
 LARGEST_VALUE = 1e12
-"""Far past any converter. A larger value counts as missing."""
+"""A larger value is beyond any converter, and counts as missing."""
 FROZEN_S = 10.0
 """A working cell under or near a body changes by at least one count in this time."""
 STUCK_RATIO = 5.0
 """Bedding spreads a load, so no cell truly differs this much from both of its opposite neighbours."""
 GLITCH_RATIO, GLITCH_SHARE = 10.0, 0.02
-"""A glitch leaps this many times the cell's range in the step, and this share of the map's. No heartbeat does both."""
+"""A glitch jumps by this many times the cell's range in the step, plus this share of the map's. No heartbeat does."""
 FINE_CELL_M = 0.12
-"""With cells no larger, any body presses on neighbouring cells alike."""
+"""A fine mat has cells no larger than this, so that any body loads neighbouring cells alike."""
 FINE_CELLS = 6
-"""The fewest cells along each side that make a picture."""
+"""A fine mat also has at least this many cells along each side."""
 BARE_CORRELATION = 0.2
 """Neighbouring cells correlate by 0.5 or more under a body, and by about 0 where they differ by offset alone."""
 PATCH_RATIO = 20.0
-"""Two neighbours this many times the scatter of the map above the rest are a contact, however narrow."""
+"""Two neighbouring cells with this many times the map's median load are a contact, however narrow."""
 SURE_STEPS = 3
-"""Real mats send a frame of rubbish now and then, so nothing rests on fewer steps."""
+"""Real mats send a corrupt frame now and then, so no decision rests on fewer steps than this."""
 ZERO_RISE = 0.2
-"""A bare map that weighs this much more than the last loaded one is rubbish, and no zero."""
+"""A bare map that is heavier than the last loaded one by this share is corrupt, and is not used as the zero."""
 TARE_S = 5.0
-"""The zero follows an empty bed this slowly: fast enough for creep, too slow to swallow someone getting in."""
+"""The time constant with which the zero follows an empty bed. It follows creep, but not someone getting in."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +48,7 @@ class MatStep:
     load: Floats
     """The mean frame above the empty bed, rows by columns, never negative."""
     bare: bool
-    """The last few maps show no patch of contact. Never so on a mat too coarse to tell."""
+    """Whether the last few maps show no contact. It is never true on a coarse mat, which cannot tell."""
     gap_s: float = 0.0
     """How long the mat was silent before one of these frames, if it has missed some."""
 
@@ -80,7 +82,7 @@ class Mat:
         self._zero = None if self._fine or settings.empty_level is None else self._level + settings.empty_level
 
     def steps(self, rows: Rows) -> Iterator[MatStep]:
-        """Those that these frames complete, one at a time so that a caller can tare. Empty frames are dropped."""
+        """The steps that these frames complete, one at a time so that the caller can tare. Empty frames are dropped."""
         known = (abs(rows.values) < LARGEST_VALUE).any(axis=1)
         times, values = (rows.times, rows.values) if known.all() else (rows.times[known], rows.values[known])
         while times.size:
@@ -94,7 +96,7 @@ class Mat:
             times, values = times[end:], values[end:]
 
     def tare(self) -> None:
-        """The last step showed an empty bed: move each cell's zero toward it."""
+        """Move each cell's zero toward the last step, which showed an empty bed."""
         self._zero = self._level if self._zero is None else self._zero + (self._level - self._zero) * STEP_S / TARE_S
 
     def _close(self) -> MatStep:
@@ -110,8 +112,8 @@ class Mat:
         above = self._level if self._zero is None else self._level - self._zero
         if not self._fine:
             return MatStep(times, cells, np.maximum(above, 0), False, gap_s)
-        above = above - np.partition(above, above.size // 5, axis=None)[above.size // 5]
-        above = _mend(above, (self._changed_s < times[-1] - FROZEN_S).reshape(self._shape))
+        above = above - quantile(above, 0.2)
+        above = _fill_faulty_cells(above, (self._changed_s < times[-1] - FROZEN_S).reshape(self._shape))
         self._bare_steps = 0 if _shows_contact(above) else self._bare_steps + 1
         bare = self._bare_steps >= SURE_STEPS
         if not self._bare_steps:
@@ -121,7 +123,7 @@ class Mat:
         return MatStep(times, cells, np.maximum(above, 0), bare, gap_s)
 
     def _gap_s(self, times: Floats) -> float:
-        """The longest wait for one of these frames, if it is over a step and far longer than the wait before it."""
+        """The longest wait for one of these frames that is over a step and far longer than the wait before, or 0."""
         known = np.r_[self._times, times]
         waits, self._times = np.diff(known), known[-2:]
         return float(waits[1:][waits[1:] > np.maximum(STEP_S, 2.5 * waits[:-1])].max(initial=0))
@@ -132,16 +134,16 @@ def _next_step_s(time_s: float) -> float:
 
 
 def _without_glitches(cells: Floats) -> Floats:
-    """Clip a value that leaps for one frame, as a corrupt byte does where the framing has no checksum."""
+    """Replace a value that jumps for one frame, as a corrupt byte does where the framing has no checksum."""
     if len(cells) < 5:
         return cells
     ranked = np.sort(cells, axis=0)
     low, high = ranked[1], ranked[-2]
-    leap = GLITCH_RATIO * (high - low + np.mean(high - low)) + GLITCH_SHARE * np.ptp(high)
-    return np.where((cells > high + leap) | (cells < low - leap), (low + high) / 2, cells)
+    jump = GLITCH_RATIO * (high - low + np.mean(high - low)) + GLITCH_SHARE * np.ptp(high)
+    return np.where((cells > high + jump) | (cells < low - jump), (low + high) / 2, cells)
 
 
-def _mend(load: Floats, frozen: NDArray[np.bool_]) -> Floats:
+def _fill_faulty_cells(load: Floats, frozen: NDArray[np.bool_]) -> Floats:
     """Fill in each frozen cell that stands far above or below both of its opposite neighbours.
 
     Taking each direction alone also mends a whole row or column, which is what a broken wire leaves.
@@ -149,17 +151,17 @@ def _mend(load: Floats, frozen: NDArray[np.bool_]) -> Floats:
     if not frozen.any():
         return load
     around = np.pad(np.maximum(load, 0), 1, mode="reflect")
-    mended = load
+    filled = load
     for one, other in ((around[:-2, 1:-1], around[2:, 1:-1]), (around[1:-1, :-2], around[1:-1, 2:])):
         low, high = np.minimum(one, other), np.maximum(one, other)
         dead = (load < low / STUCK_RATIO) & (low > load.mean())
         stuck = load > high * STUCK_RATIO
-        mended = np.where(frozen & (dead | stuck), (one + other) / 2, mended)
-    return mended
+        filled = np.where(frozen & (dead | stuck), (one + other) / 2, filled)
+    return filled
 
 
 def _shows_contact(load: Floats) -> bool:
-    """A broad patch, or a narrow one away from the border, where mats crease."""
+    """Whether there is a broad contact, or a narrow one away from the border, where mats crease."""
     if _neighbour_correlation(load) >= BARE_CORRELATION:
         return True
     inner = load[1:-1, 1:-1]
@@ -168,7 +170,10 @@ def _shows_contact(load: Floats) -> bool:
 
 
 def _neighbour_correlation(load: Floats) -> float:
-    """Of roots, so that one hot cell does not decide; and the lower direction, since offsets may go by wire."""
+    """The correlation of each cell with the next, in whichever direction has less, since offsets may go by wire.
+
+    It uses square roots, so that one hot cell does not decide.
+    """
     roots = np.sqrt(np.maximum(load, 0))
     centred = roots - roots.mean()
     power = np.vdot(centred, centred)

@@ -1,4 +1,5 @@
-"""Adds the patches up into curves, under weights that may change at any time, and without their steps."""
+"""Sums the patches into curves, with weights that may change at any time. A patch that jumps is left out of that
+step."""
 
 from collections import deque
 
@@ -8,15 +9,15 @@ from sleepmon.core.samples import Floats
 from sleepmon.sensors.pressure.history import MatWindow
 from sleepmon.sensors.pressure.pattern import BreathingPattern
 
-STEP_RATIO = 3.0
-"""A patch has stepped when it changes by this many times what its noise and the present breathing account for."""
+JUMP_RATIO = 3.0
+"""A patch has jumped when it changes by this many times what its noise and the present breathing account for."""
 ENVELOPE_STEPS = 3
 """The present breathing is its fastest change over this many steps, since patches lag behind each other."""
 RECENT_STEPS = 12
 
 
 class Mixer:
-    """Each curve goes on from where it was by the weighted changes of the patches, so new weights make no jump."""
+    """Each curve integrates the weighted changes of the patches, so new weights cause no discontinuity."""
 
     def __init__(self, patches: int, curves: int) -> None:
         self._level: Floats | None = None
@@ -29,7 +30,7 @@ class Mixer:
     @property
     def recent(self) -> MatWindow:
         """The curves over the last few seconds. There must have been a reading."""
-        return MatWindow(*(np.concatenate(arrays) for arrays in zip(*self._recent, strict=True)))
+        return MatWindow.joined(self._recent)
 
     def past(self, window: MatWindow) -> Floats:
         """The curves that the present weights would have given."""
@@ -47,10 +48,14 @@ class Mixer:
         return curves
 
     def _steady(self, changes: Floats, pattern: BreathingPattern) -> Floats:
-        """1 for each patch that has not stepped. A deep breath or a paradox moves them all, and so passes."""
+        """1 for each patch that has not jumped, and 0 for the rest.
+
+        Each change is compared with the weighted median of all, so a deep breath or a paradox, which moves them all,
+        passes.
+        """
         gains = abs(pattern.shape)
         speeds = changes / (gains + 1e-12)
         order = speeds.argsort()
         votes = np.cumsum((gains / pattern.noise)[order])
         self._speeds.append(float(speeds[order[votes.searchsorted(votes[-1] / 2)]]))
-        return (changes <= STEP_RATIO * (pattern.noise + gains * max(self._speeds))).astype(np.float64)
+        return (changes <= JUMP_RATIO * (pattern.noise + gains * max(self._speeds))).astype(np.float64)

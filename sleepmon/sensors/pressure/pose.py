@@ -1,4 +1,7 @@
-"""Asks for the posture only when the load has changed, and steadies the answers."""
+"""Gives a steady posture from a stream of load maps.
+
+The recogniser is run only when the load has changed, and its results are combined by a vote with hysteresis.
+"""
 
 from collections import defaultdict
 
@@ -8,20 +11,20 @@ from sleepmon.core.model import Posture
 from sleepmon.core.samples import Floats
 from sleepmon.sensors.pressure.posture.recognise import Recognition, recognise
 
-SOON_S, SELDOM_S = 1.0, 30.0
-"""The time between looks after a change, and without one."""
+AFTER_CHANGE_S, RECHECK_S = 1.0, 30.0
+"""The time between recognitions: the first after a change, and the second otherwise."""
 TURN_S = 8.0
-"""A movement is waited out for this long. Someone restless for longer still has a posture."""
-LOOKS = 3
-"""Answers gathered after each change, before going back to a look now and then."""
-CHANGED = 0.15
-"""The share of the map that must differ. Breathing and creep stay under it."""
-TURNED = 0.8
-"""A map that differs this much owes nothing to the answers before it."""
-MEMORY = 0.8
-"""What an answer's vote is still worth after the next."""
-LEAD = 0.6
-"""How far ahead in votes a posture must be to replace the one shown: one sure answer, or several unsure ones."""
+"""Recognition waits this long for a movement to end. Someone who is restless for longer still gets a posture."""
+RECOGNITIONS = 3
+"""How many recognitions are made after each change."""
+CHANGED_SHARE = 0.15
+"""The load has changed when this share of it differs. Breathing and creep stay under it."""
+TURNED_SHARE = 0.8
+"""A map that differs by this share cancels all earlier votes."""
+VOTE_DECAY = 0.8
+"""Earlier votes are multiplied by up to this at each recognition."""
+VOTE_HYSTERESIS = 0.6
+"""A posture needs this lead in votes to replace the one shown: one confident result, or several unsure ones."""
 
 
 class SteadyPosture:
@@ -30,34 +33,38 @@ class SteadyPosture:
     def __init__(self, cell_m: tuple[float, float]) -> None:
         self.posture: Posture | None = None
         self.body: Recognition | None = None
-        """The latest answer."""
+        """The latest recognition."""
         self._cell_m = cell_m
         self._votes: dict[Posture | None, float] = defaultdict(float)
         self._seen: Floats | None = None
-        self._asked_s = -np.inf
+        self._recognised_s = -np.inf
         self._still_s: float | None = None
-        self._looks = 0
+        self._pending = 0
 
     def add(self, time_s: float, load: Floats, *, moving: bool) -> None:
         """Take the map of someone lying."""
         if not moving or self._still_s is None:
             self._still_s = time_s
-        if (moving and time_s - self._still_s < TURN_S) or time_s - self._asked_s < SOON_S or not load.any():
+        if (
+            (moving and time_s - self._still_s < TURN_S)
+            or time_s - self._recognised_s < AFTER_CHANGE_S
+            or not load.any()
+        ):
             return
         shares = load / load.sum()
-        change = TURNED if self._seen is None else float(abs(shares - self._seen).sum())
-        if change > CHANGED:
-            self._looks = LOOKS
-        if not self._looks and time_s - self._asked_s < SELDOM_S:
+        change = TURNED_SHARE if self._seen is None else float(abs(shares - self._seen).sum())
+        if change > CHANGED_SHARE:
+            self._pending = RECOGNITIONS
+        if not self._pending and time_s - self._recognised_s < RECHECK_S:
             return
-        self._looks, self._asked_s, self._seen = max(self._looks - 1, 0), time_s, shares
+        self._pending, self._recognised_s, self._seen = max(self._pending - 1, 0), time_s, shares
         self.body = recognise(load, self._cell_m)
-        self._vote(MEMORY * max(1 - change / TURNED, 0.0))
+        self._vote(VOTE_DECAY * max(1 - change / TURNED_SHARE, 0.0))
 
     def _vote(self, kept: float) -> None:
         for posture in self._votes:
             self._votes[posture] *= kept
         answer = self.body.posture if self.body else None
-        self._votes[answer] += self.body.confidence if self.body else LEAD / 2
-        if self._votes[answer] - self._votes[self.posture] >= LEAD:
+        self._votes[answer] += self.body.confidence if self.body else VOTE_HYSTERESIS / 2
+        if self._votes[answer] - self._votes[self.posture] >= VOTE_HYSTERESIS:
             self.posture = answer

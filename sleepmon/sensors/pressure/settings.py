@@ -41,7 +41,7 @@ class MatSettings(Section, frozen=True):
     ] = "curves"
     pulse_method: Annotated[
         Literal["harmonics", "spectrum"],
-        Meta(description="`harmonics`: a beat's row of lines. `spectrum`: the paper's strongest line in 0.6-3 Hz."),
+        Meta(description="`harmonics`: the harmonics of a beat. `spectrum`: the paper's strongest peak in 0.6-3 Hz."),
     ] = "harmonics"
 
     def __post_init__(self) -> None:
@@ -55,12 +55,12 @@ class MatSettings(Section, frozen=True):
 
     @property
     def size_m(self) -> tuple[float, float]:
-        """Length and width."""
+        """The length and the width of the sensing area."""
         rows, columns = self.shape
         narrowest, widest = BED_WIDTHS_M
         return self.length_m, self.width_m or min(max(self.length_m * columns / rows, narrowest), widest)
 
     @property
     def cell_m(self) -> tuple[float, float]:
-        """From one row to the next, and from one column to the next."""
+        """The pitch of the rows, and that of the columns."""
         return self.size_m[0] / self.shape[0], self.size_m[1] / self.shape[1]

@@ -1,7 +1,7 @@
-"""Holds the breathing curve level while it is no more than the noise and creep of the cells.
+"""A noise gate, which holds the breathing curve flat while it is no larger than the cells' noise and creep.
 
-On a mat whose cells creep by several breaths a minute, each bend of the creep looks like a shallow breath. Only the
-sensor knows how much its cells creep, so it is the sensor that leaves them out.
+On a mat whose cells creep by several breath amplitudes a minute, each bend in the creep looks like a shallow breath.
+Only the sensor knows how much its cells creep, so the gate is here and not in the respiration tracker.
 """
 
 from collections import deque
@@ -14,20 +14,20 @@ from sleepmon.dsp.trend import detrend
 from sleepmon.sensors.pressure.pattern import BreathingPattern
 
 CLOSE_SIZE, OPEN_SIZE = 0.35, 0.6
-"""The shares of the curve's recent size under which the squelch closes, and over which it opens again."""
+"""The gate closes under the first share of the baseline amplitude, and opens again over the second."""
 NOISE_RATIO = 3.0
 """A curve this many times its noise always passes, however small it is."""
 LEAST_S, PERIODS = 5.0, 1.25
-"""The size is measured over this long, and over this many breaths."""
+"""The amplitude is measured over at least this long, and at least this many breaths."""
 LONG_S = 12.0
-"""After a pause this long, a curve near its noise must keep its size for longer than a bend of the creep does."""
+"""Once the gate has been closed this long, a faint curve must stay large for `LEAST_S` to open it."""
 KEPT_STEPS = 40
 RECENT_S = 30.0
-"""The recent size is the median over this much of the time that it was open."""
+"""The baseline amplitude is the median over this much of the time that the gate was open."""
 
 
 class Squelch:
-    """It can turn noise into a pause, but never a pause into breathing."""
+    """The gate can turn noise into an apnea, but never an apnea into breathing."""
 
     def __init__(self) -> None:
         self.offset = 0.0
@@ -36,10 +36,10 @@ class Squelch:
         self._sizes: deque[float] = deque()
         self._closed = False
         self._open_s = self._small_s = 0.0
-        """When it was last open, and when the curve was last too small to open it."""
+        """When the gate was last open, and when the curve was last too small to open it."""
 
     def apply(self, times: Floats, curve: Floats, pattern: BreathingPattern | None, noise: float) -> Floats:
-        """One step of a curve that was read with this pattern, or else its last level."""
+        """One step of a curve that was read with this pattern, or its last level while the gate is closed."""
         now_s, level, before = float(times[-1]), float(curve.mean()), self._recent[-1][1] if self._recent else 0.0
         self._recent.append((now_s, level))
         if pattern and pattern.size:

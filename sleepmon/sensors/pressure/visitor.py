@@ -5,18 +5,18 @@ import numpy as np
 from sleepmon.core.samples import Floats
 
 ADDED_SHARE = 0.05
-"""Of the sleeper's weight: about a cat."""
+"""A visitor adds at least this share of the sleeper's weight, which is about a cat."""
 SHARED_PATCH = 0.15
-"""A patch is the visitor's too once they add this share to what the sleeper puts on it."""
+"""A patch is shared once the visitor adds this share of the sleeper's load on it."""
 FRINGE = 0.005
-"""And this share of their own heaviest patch, which is well above noise."""
+"""They must also add this share of their own heaviest patch, which is well above the noise."""
 STAYED_SHARE = 0.8
-"""Of the sleeper's imprint, that must still be there. With less, it is the sleeper who has moved."""
+"""This share of the sleeper's imprint must still be there. With less, it is the sleeper who has moved."""
 CLEAR_SHARE = 0.4
-"""Of the sleeper's load, that must lie clear of the visitor."""
+"""This share of the sleeper's load must lie clear of the visitor."""
 
 
-class VisitorWatch:
+class VisitorDetector:
     """A visitor is weight that is added beside a sleeper whose own imprint has stayed where it was."""
 
     def __init__(self) -> None:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sleepmon.sensors.joints.descent import Energy, Target, descend
-from sleepmon.sensors.pressure.posture.imprint import flatten
+from sleepmon.sensors.pressure.posture.imprint import normalise_load
 from sleepmon.sensors.pressure.posture.skeleton import POSTURES
 from sleepmon.sensors.pressure.posture.templates import match
 from sleepmon.simulate.body import pressure_map
@@ -10,8 +10,8 @@ from tests.validation.fit_posture import cell_m
 
 
 def begin(posture):
-    flat = flatten(pressure_map(posture, 21, 10))
-    return Target.of(flat, cell_m(flat)), match(flat, cell_m(flat), posture)[0].skeleton
+    normalised = normalise_load(pressure_map(posture, 21, 10))
+    return Target.of(normalised, cell_m(normalised)), match(normalised, cell_m(normalised), posture)[0].skeleton
 
 
 @pytest.mark.parametrize("posture", POSTURES)

@@ -59,10 +59,10 @@ def test_a_shoulder_that_unloads_with_each_breath_after_a_turn_is_no_paradox():
         return Trunk(rows, np.ones(12), Recognition("left", 1, 1, slice(first, 5), slice(5, last), {}))
 
     usual = trunk(3, 9).profile(normal)
-    assert not trunk(2, 8).presses_as_one(normal)
-    assert trunk(2, 8).presses_as_one(normal, usual)
-    assert not trunk(3, 8).presses_as_one(paradox, usual)
-    assert trunk(4, 10).presses_as_one(np.roll(normal, 1), usual)
+    assert not trunk(2, 8).in_phase(normal)
+    assert trunk(2, 8).in_phase(normal, usual)
+    assert not trunk(3, 8).in_phase(paradox, usual)
+    assert trunk(4, 10).in_phase(np.roll(normal, 1), usual)
 
 
 def test_the_activity_count_takes_two_peaks_for_one_breath():

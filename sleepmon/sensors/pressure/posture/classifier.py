@@ -1,7 +1,7 @@
-"""A small fitted network that names the posture. tests/validation/fit_posture.py fits it.
+"""A small neural network that gives the probability of each posture from a map's features.
 
-Its weights were fitted to simulated bodies and to the pressure maps of Pouyan et al. 2017 (PhysioNet, ODC-By) and of
-PoPu, Fonseca et al. 2023 (CC0).
+tests/validation/fit_posture.py fitted its weights to simulated bodies and to the pressure maps of Pouyan et al. 2017
+(PhysioNet, ODC-By) and of PoPu, Fonseca et al. 2023 (CC0).
 """
 
 from functools import cache
@@ -12,11 +12,11 @@ import numpy as np
 
 from sleepmon.core.samples import Floats
 from sleepmon.dsp.probability import softmax
-from sleepmon.sensors.pressure.posture.features import describe
+from sleepmon.sensors.pressure.posture.features import features_of
 
 WEIGHTS = files(__package__) / "weights.npz"
 MIRRORED = [0, 1, 3, 2]
-"""What each of `POSTURES` becomes in a mirror."""
+"""The index of the mirror image of each of `POSTURES`."""
 
 
 class Network(NamedTuple):
@@ -30,9 +30,9 @@ class Network(NamedTuple):
     def activity(self, features: Floats) -> Floats:
         return np.maximum(features @ self.hidden + self.hidden_bias, 0)
 
-    def probabilities(self, flat: Floats, cell_m: tuple[float, float]) -> Floats:
+    def probabilities(self, normalised: Floats, cell_m: tuple[float, float]) -> Floats:
         """The probability of each of `POSTURES`. The map and its mirror image vote, so neither side is favoured."""
-        features = np.array([describe(flat, cell_m), describe(flat[:, ::-1], cell_m)])
+        features = np.array([features_of(normalised, cell_m), features_of(normalised[:, ::-1], cell_m)])
         plain, mirrored = self.activity(features) @ self.output + self.output_bias
         return softmax((plain + mirrored[MIRRORED]) / 2)
 

@@ -11,24 +11,25 @@ import numpy as np
 from sleepmon.core.samples import Floats
 from sleepmon.dsp.correlation import correlation
 from sleepmon.sensors.pressure.posture.classifier import fitted
-from sleepmon.sensors.pressure.posture.imprint import centres, flatten
+from sleepmon.sensors.pressure.posture.imprint import centres, normalise_load
 from sleepmon.sensors.pressure.posture.skeleton import POSTURES, Lying
 from sleepmon.sensors.pressure.posture.templates import OUTLINE, match
 
 COARSEST_CELL_M = 0.135
-"""About a thigh's width. Past it the legs merge, and a side looks like a back."""
+"""A posture needs cells no larger than about a thigh's width. Past that the legs merge, and a side looks like a
+back."""
 SMALLEST_MAT_M = (1.2, 0.5)
 """A smaller mat does not hold a body from the shoulders to the knees."""
 LEAST_CORRELATION = 0.45
 """A load that fits no template better than this is not a lying body."""
 LEAST_SPREAD_M = 0.17
-"""The load's standard deviation along the bed. A curled-up child has more, and someone sitting has less."""
+"""The load needs this standard deviation along the bed. A curled-up child has more, and someone sitting has less."""
 LEAST_CONTINUITY = 0.35
-"""The correlation of each row with the next. It is about 0 for noise, and over 0.5 under a body."""
-PEAK_REACH_M = 0.06
-"""How far around a part its pressure peak is looked for."""
+"""Each row must correlate this well with the next. Noise gives about 0, and a body over 0.5."""
+PEAK_RADIUS_M = 0.06
+"""The radius within which a part's pressure peak is looked for."""
 CHEST, ABDOMEN = (0.55, 0.95), (0.15, 0.55)
-"""Stretches of the trunk, from the pelvis (0) to the neck (1)."""
+"""Their extents along the trunk, from the pelvis (0) to the neck (1)."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Recognition:
     chest_rows: slice
     abdomen_rows: slice
     parts: dict[str, tuple[float, float]]
-    """Each joint, `chest` and `abdomen`, at the pressure peak nearby: metres across the columns and down the rows."""
+    """Each joint, `chest` and `abdomen`, at the centroid of the pressure nearby, in metres across and down."""
 
 
 def unfit_reason(shape: tuple[int, ...], cell_m: tuple[float, float]) -> str:
@@ -59,12 +60,15 @@ def recognise(load: Floats, cell_m: tuple[float, float]) -> Recognition | None:
     """Read a map seen from above, head at row 0, in any unit. None if it shows no lying body, or the mat cannot."""
     if unfit_reason(load.shape, cell_m):
         return None
-    flat = flatten(load)
-    if _spread_m(flat, cell_m[0]) < LEAST_SPREAD_M or correlation(flat[1:], flat[:-1]) < LEAST_CONTINUITY:
+    normalised = normalise_load(load)
+    if (
+        _spread_m(normalised, cell_m[0]) < LEAST_SPREAD_M
+        or correlation(normalised[1:], normalised[:-1]) < LEAST_CONTINUITY
+    ):
         return None
-    probabilities = fitted().probabilities(flat, cell_m)
+    probabilities = fitted().probabilities(normalised, cell_m)
     posture = POSTURES[int(probabilities.argmax())]
-    similarity, skeleton = match(flat, cell_m, posture)[0]
+    similarity, skeleton = match(normalised, cell_m, posture)[0]
     if similarity < LEAST_CORRELATION:
         return None
     places = skeleton.joints()
@@ -74,12 +78,12 @@ def recognise(load: Floats, cell_m: tuple[float, float]) -> Recognition | None:
     )
     places |= {"chest": pelvis + np.mean(CHEST) * trunk, "abdomen": pelvis + np.mean(ABDOMEN) * trunk}
     return Recognition(
-        posture, float(probabilities.max()), similarity, chest_rows, abdomen_rows, _refine(places, flat, cell_m)
+        posture, float(probabilities.max()), similarity, chest_rows, abdomen_rows, _refine(places, normalised, cell_m)
     )
 
 
-def _spread_m(flat: Floats, pitch_m: float) -> float:
-    by_row = (flat > OUTLINE).sum(axis=1)
+def _spread_m(normalised: Floats, pitch_m: float) -> float:
+    by_row = (normalised > OUTLINE).sum(axis=1)
     return float(np.sqrt(np.cov(centres(by_row.size, pitch_m), fweights=by_row, ddof=0))) if by_row.any() else 0.0
 
 
@@ -89,12 +93,14 @@ def _rows(ends_m: Floats, rows: int, pitch_m: float) -> slice:
     return slice(first, min(max(round(float(ends_m.max()) / pitch_m), first + 1), rows))
 
 
-def _refine(places: dict[str, Floats], flat: Floats, cell_m: tuple[float, float]) -> dict[str, tuple[float, float]]:
+def _refine(
+    places: dict[str, Floats], normalised: Floats, cell_m: tuple[float, float]
+) -> dict[str, tuple[float, float]]:
     """Move each part to the centre of the pressure around it. One with none around it stays."""
     at = np.array(list(places.values()))
-    y, x = centres(flat.shape[0], cell_m[0]) - at[:, 1:2], centres(flat.shape[1], cell_m[1]) - at[:, :1]
-    near_y, near_x = (np.exp(-0.5 * (offsets / PEAK_REACH_M) ** 2) for offsets in (y, x))
-    by_column, by_row = near_y @ flat**2 * near_x, near_x @ (flat**2).T * near_y
+    y, x = centres(normalised.shape[0], cell_m[0]) - at[:, 1:2], centres(normalised.shape[1], cell_m[1]) - at[:, :1]
+    near_y, near_x = (np.exp(-0.5 * (offsets / PEAK_RADIUS_M) ** 2) for offsets in (y, x))
+    by_column, by_row = near_y @ normalised**2 * near_x, near_x @ (normalised**2).T * near_y
     total = by_row.sum(axis=1) + 0.01 * near_y.sum(axis=1) * near_x.sum(axis=1) + 1e-9
     moved_x, moved_y = at[:, 0] + (by_column * x).sum(axis=1) / total, at[:, 1] + (by_row * y).sum(axis=1) / total
     return dict(zip(places, zip(moved_x.tolist(), moved_y.tolist(), strict=True), strict=True))

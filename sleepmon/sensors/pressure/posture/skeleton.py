@@ -1,8 +1,9 @@
 """The body model behind the posture templates and the joint tracker: a skeleton, and a surface of spheres on it.
 
-Places are metres from the corner of the mat's first cell: x across the columns, y down the rows, z above the mattress.
-Each rod of the skeleton has its own heading and rise over the bed, not an angle to its parent. Every joint and
-sphere is then one matrix product away from the rods' directions, and so is every derivative.
+Positions are in metres from the corner of the mat's first cell: x across the columns, y down the rows, and z above the
+mattress. Each rod (a rigid segment) has its own heading and rise relative to the bed, not an angle to its parent. A
+point of the body is given by its levers, which are its signed distances along each rod as shares of the person's
+height. So every joint, sphere and derivative is one matrix product away from the rods' directions.
 """
 
 from dataclasses import dataclass
@@ -67,10 +68,10 @@ class Skeleton:
     height_m: float
     pelvis_m: Floats
     angles: Floats
-    """Radians, a column a rod. Row 0 is the heading, 0 towards the foot of the bed; row 1 is the rise."""
+    """In radians, with a column for each rod. Row 0 is the heading, which is 0 towards the foot. Row 1 is the rise."""
 
     def place(self, levers: Floats) -> Floats:
-        """Where points of the body are, given each one's share of every rod."""
+        """The positions of the points that have these levers."""
         return self.pelvis_m + self.height_m * levers @ directions(self.angles, MIRROR[self.posture])
 
     def joints(self) -> dict[str, Floats]:
@@ -92,13 +93,13 @@ class Surface:
 
 
 def directions(angles: Floats, mirror: int) -> Floats:
-    """A unit vector a rod."""
+    """The unit vector of each rod."""
     sines, cosines = np.sin(angles), np.cos(angles)
     return np.array([mirror * sines[0] * cosines[1], cosines[0] * cosines[1], sines[1]]).T
 
 
 def pose(down: Down, **degrees: tuple[float, float]) -> Floats:
-    """The angles of someone lying straight, but for the rods whose heading and rise are given."""
+    """The angles of someone lying straight, except for the rods whose heading and rise are given."""
     if down == "side":
         rest = {"hips": (90, -85), "shoulders": (90, -80), "thigh_a": (0, -4), "thigh_b": (0, -14)}
         rest |= {"arm_a": (50, 0), "forearm_a": (110, 0), "arm_b": (40, -30), "forearm_b": (100, -25)}

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sleepmon.core.samples import Floats, Image
-from sleepmon.sensors.pressure.posture.imprint import centres, contact, flatten, sampler
+from sleepmon.sensors.pressure.posture.imprint import centres, contact, normalise_load, resampling_weights
 from sleepmon.sensors.pressure.posture.skeleton import (
     DOWN,
     FOOTPRINT,
@@ -33,11 +33,11 @@ ACROSS = np.arange(-9, 10) * STEP
 HEIGHTS_M = (1.15, 1.35, 1.5, 1.65, 1.82, 2.02)
 STEPS_DOWN_M = np.array([-0.17, -0.08, 0.0, 0.07])
 STEPS_ACROSS_M = np.array([-0.06, 0.0, 0.06])
-"""Where the head may be, from where it was found."""
+"""The offsets that are tried for the head, from where it was found."""
 SLANTS = np.radians([-10, -5, 0, 5, 10])
-"""Of the whole body, from the bed's length."""
+"""The angles that are tried between the whole body and the bed's length."""
 OUTLINE = 0.4
-"""The level of a flattened map that bounds the body."""
+"""The level of a normalised map that bounds the body."""
 HEAD_RADIUS_M = 0.06
 
 
@@ -47,15 +47,17 @@ class Match(NamedTuple):
 
 
 def match(
-    flat: Floats, cell_m: tuple[float, float], posture: Lying, *, binary: bool = False, count: int = 1
+    normalised: Floats, cell_m: tuple[float, float], posture: Lying, *, binary: bool = False, count: int = 1
 ) -> list[Match]:
-    """The `count` templates of a posture that best fit a flattened map, best first."""
+    """The `count` templates of a posture that best fit a normalised map, best first."""
     skeletons, templates = _templates(posture, binary)
-    head_x, head_y = _find_head(flat, cell_m)
+    head_x, head_y = _find_head(normalised, cell_m)
     heights = np.array(HEIGHTS_M)[:, None, None]
-    down = sampler(head_y + STEPS_DOWN_M[:, None] + heights * ALONG, flat.shape[0], cell_m[0], 0.02)
-    across = sampler(head_x + STEPS_ACROSS_M[:, None] + heights * ACROSS, flat.shape[1], cell_m[1], 0.02)
-    patches = (down @ flat)[:, :, None] @ across.swapaxes(-1, -2)[:, None]
+    down = resampling_weights(head_y + STEPS_DOWN_M[:, None] + heights * ALONG, normalised.shape[0], cell_m[0], 0.02)
+    across = resampling_weights(
+        head_x + STEPS_ACROSS_M[:, None] + heights * ACROSS, normalised.shape[1], cell_m[1], 0.02
+    )
+    patches = (down @ normalised)[:, :, None] @ across.swapaxes(-1, -2)[:, None]
     # A small frame sees only part of a large body, and must not gain by what it leaves out.
     seen = np.sqrt(patches.sum(axis=(-1, -2)) * heights**2).ravel()
     scores = templates @ _standardise(patches, binary).T * (seen / max(seen.max(), 1e-9)).astype(np.float32)
@@ -69,12 +71,12 @@ def match(
     return matches
 
 
-def _find_head(flat: Floats, cell_m: tuple[float, float]) -> tuple[float, float]:
+def _find_head(normalised: Floats, cell_m: tuple[float, float]) -> tuple[float, float]:
     """The top of the load, in the band of columns above the upper trunk, so that a raised hand is not taken for it."""
-    y, x = centres(flat.shape[0], cell_m[0]), centres(flat.shape[1], cell_m[1])
-    weight = flat**4
+    y, x = centres(normalised.shape[0], cell_m[0]), centres(normalised.shape[1], cell_m[1])
+    weight = normalised**4
     upper = weight[y <= np.average(y, weights=weight.sum(axis=1))].sum(axis=0) + 1e-12
-    band = flat * np.exp(-0.5 * ((x - np.average(x, weights=upper)) / 0.12) ** 2)
+    band = normalised * np.exp(-0.5 * ((x - np.average(x, weights=upper)) / 0.12) ** 2)
     widths_m = band.sum(axis=1) * cell_m[1]
     top = int(np.argmax(widths_m >= 0.15 * widths_m.max()))
     crown = band[top : top + max(round(2 * HEAD_RADIUS_M / cell_m[0]), 1)].sum(axis=0) ** 2 + 1e-12
@@ -82,7 +84,7 @@ def _find_head(flat: Floats, cell_m: tuple[float, float]) -> tuple[float, float]
 
 
 def _standardise(patches: Floats, binary: bool) -> Image:
-    """A row a patch, such that the product of two rows is their correlation."""
+    """Each patch as a row with zero mean and unit length, so that the product of two rows is their correlation."""
     rows = (patches > OUTLINE if binary else patches).reshape(-1, ALONG.size * ACROSS.size).astype(np.float32)
     rows -= rows.mean(axis=1, keepdims=True)
     return rows / (np.sqrt(np.einsum("ij,ij->i", rows, rows))[:, None] + np.float32(1e-9))
@@ -90,7 +92,10 @@ def _standardise(patches: Floats, binary: bool) -> Image:
 
 @cache
 def _templates(posture: Lying, binary: bool) -> tuple[list[Skeleton], Image]:
-    """Skeletons of height 1 with the head at the origin, and their prints. With the trunk up, the hips stand for it."""
+    """Skeletons of height 1 with the head at the origin, and their pressure maps.
+
+    Where the trunk is raised the head leaves no print, so the hips are placed near the origin instead.
+    """
     down, skeletons, prints = DOWN[posture], [], []
     spread = np.hypot(FOOTPRINT * SURFACE.radii, STEP / 3)[:, None]
     for angles, slant in product(_poses(down), SLANTS):
@@ -102,7 +107,7 @@ def _templates(posture: Lying, binary: bool) -> tuple[list[Skeleton], Image]:
         force = SURFACE.firmness[down] * contact(np.maximum(z - SURFACE.radii, 0))[0]
         rows, columns = (np.exp(-0.5 * ((grid - at[:, None]) / spread) ** 2) for grid, at in ((ALONG, y), (ACROSS, x)))
         skeletons.append(Skeleton(posture, 1.0, pelvis - head, turned))
-        prints.append(flatten(((rows.T * force) @ columns) ** 2))
+        prints.append(normalise_load(((rows.T * force) @ columns) ** 2))
     return skeletons, _standardise(np.array(prints), binary)
 
 

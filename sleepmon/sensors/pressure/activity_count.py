@@ -8,35 +8,36 @@ The index has no sign, so the curve may be upside down, and an obstructed effort
 import numpy as np
 
 from sleepmon.core.samples import Floats
+from sleepmon.dsp.causal import second_difference
 from sleepmon.sensors.pressure.activity import activity_index
 from sleepmon.sensors.pressure.history import MatWindow
 
 SPAN_S = 0.4
-"""Speed is the difference of two means, each this long."""
+"""Speed is the difference between two successive means, each this long."""
 NOISE_RATIO = 3.0
 """A peak starts at this many times the index of noise."""
 LEAST_TRAVEL = 0.3
-"""It counts once the load has moved this share of what it does in a usual peak. A heartbeat moves it less."""
-TROUGH = 0.3
+"""A peak counts once the load has travelled this share of a usual peak's travel. A heartbeat moves it less."""
+TROUGH_SHARE = 0.3
 """A peak has ended when the index falls to this share of it, and the next starts when it has doubled again."""
 LEAK_S = 8.0
-"""The two halves of a breath never match exactly, so the curve is drawn back to zero."""
+"""The time constant with which the curve leaks back to zero, since the halves of a breath never match exactly."""
 
 
-class Count:
+class ActivityCounter:
     """Turns the peaks of the index into a curve."""
 
     def __init__(self) -> None:
-        self._value = self._peak = self._trough = self._travel = self._usual = 0.0
+        self._value = self._peak = self._trough = self._travel = self._usual_travel = 0.0
         self._direction = 1.0
 
     def read(self, recent: MatWindow, frames: int, load: Floats) -> Floats:
-        """The curve at the last frames of a still window."""
+        """The curve at the last `frames` frames of a still window."""
         span = max(round(SPAN_S * recent.rate_hz), 1)
         if recent.times.size < frames + 2 * span + 4 or not load.any():
             return np.full(frames, self._value)
         sums = np.cumsum(recent.values[-frames - 2 * span :], axis=0)
-        speeds = (sums[2 * span :] - 2 * sums[span:-span] + sums[: -2 * span]) * recent.rate_hz / span**2
+        speeds = second_difference(sums, span) * recent.rate_hz / span**2
         shares = load / load.sum()
         noise = float(activity_index(shares, recent.noise() * np.sqrt(2 * span) * recent.rate_hz / span**2))
         return np.array([self._next(index, noise, 1 / recent.rate_hz) for index in activity_index(shares, speeds)])
@@ -46,9 +47,13 @@ class Count:
             self._trough = min(self._trough, index)
             if index > max(NOISE_RATIO * noise, 2 * self._trough):
                 self._peak, self._travel = index, 0.0
-        elif index < max(TROUGH * self._peak, NOISE_RATIO * noise / 2):
+        elif index < max(TROUGH_SHARE * self._peak, NOISE_RATIO * noise / 2):
             if self._counts():
-                self._usual += 0.1 * (min(self._travel, 3 * self._usual) - self._usual) if self._usual else self._travel
+                self._usual_travel += (
+                    0.1 * (min(self._travel, 3 * self._usual_travel) - self._usual_travel)
+                    if self._usual_travel
+                    else self._travel
+                )
                 self._direction = -self._direction
             self._peak, self._trough = 0.0, index
         if self._peak:
@@ -59,4 +64,4 @@ class Count:
         return self._value
 
     def _counts(self) -> bool:
-        return self._travel > LEAST_TRAVEL * self._usual
+        return self._travel > LEAST_TRAVEL * self._usual_travel
