@@ -24,7 +24,7 @@ def test_every_setting_that_a_page_names_exists():
 
 def test_every_example_of_a_profile_loads(tmp_path):
     text = "\n".join(path.read_text(encoding="utf-8") for path in PAGES)
-    examples = re.findall(r"^```toml\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+    examples = re.findall(r"^ *```toml\n(.*?)^ *```", text, re.MULTILINE | re.DOTALL)
     assert examples
     for example in examples:
         (tmp_path / "bed.toml").write_text(example if "extends" in example else f'extends = "camera"\n{example}')
