@@ -9,7 +9,7 @@ import cv2
 from sleepmon.config.load import load_profile
 from sleepmon.pipeline.sensors import build_sensor
 from sleepmon.sources.files import open_recording
-from tests.benchmarks.measure import SLEEPMON, Result, analysis, best, cost, scratch
+from tests.benchmarks.measure import SLEEPMON, Result, analysis, best, cost, h264, scratch
 from tests.support.terminal import terminal
 from tests.validation.figure import DATA
 
@@ -18,14 +18,30 @@ NEUROKIT = """
 import sys, edfio, neurokit2
 flow = next(signal for signal in edfio.read_edf(sys.argv[1]).signals if "flow" in signal.label.lower())
 neurokit2.rsp_process(flow.data, sampling_rate=round(flow.sampling_frequency))"""
+SCENE_CRF = {"camera": 23, "fg": 23, "face-pulse": 12}
+"""x264's own default, except where that would erase the pulse."""
 
 
 def video():
-    for profile, name, most in (("camera", "camera", 2.5), ("fg", "fg", 2.5), ("face-pulse", "face", 4)):
-        path = DATA / "scenes" / f"{name}.mp4"
-        decoding = best(lambda path=path: cost(sys.executable, "-c", DECODE, path))
-        whole = best(lambda profile=profile, path=path: analysis(profile, path))
-        yield Result(f"{profile}: CPU as a multiple of decoding alone", whole.cpu_s / decoding.cpu_s, most=most)
+    for profile, name in (("camera", "camera"), ("fg", "fg"), ("face-pulse", "face")):
+        yield _over_decoding(profile, DATA / "scenes" / f"{name}.mp4", "shared scene")
+
+
+def scenes():
+    """Six minutes of the simulator, on which the sensors were not tuned for speed, at the size of a small stream."""
+    for profile, crf in SCENE_CRF.items():
+        lossless = scratch() / "scene.mkv"
+        cost(SLEEPMON, "simulate", profile, "--minutes", 6, "--seed", 17, "--out", lossless)
+        scale = "scale=640:480:force_original_aspect_ratio=decrease:force_divisible_by=2"
+        yield _over_decoding(profile, h264(lossless, "-vf", scale, "-crf", crf), "simulated scene")
+        lossless.unlink()
+
+
+def _over_decoding(profile, path, scene):
+    # The two take turns, so that a busy spell of the machine falls on both.
+    runs = [(cost(sys.executable, "-c", DECODE, path), analysis(profile, path)) for _ in range(3)]
+    decoding, whole = map(min, zip(*runs, strict=True))
+    return Result(f"{profile}, {scene}: CPU as a multiple of decoding alone", whole.cpu_s / decoding.cpu_s, most=1.5)
 
 
 def against_flow():
@@ -43,11 +59,15 @@ def against_flow():
 
 def waveform():
     night = DATA / "cpap" / "night.edf"
-    ours = best(lambda: analysis("waveform", night))
-    yield Result("8.9 h of waveform: seconds", ours.wall_s)
-    yield Result(
-        "times faster than NeuroKit2", cost(sys.executable, "-c", NEUROKIT, night).wall_s / ours.wall_s, least=3
-    )
+    runs = [(analysis("waveform", night), cost(sys.executable, "-c", NEUROKIT, night)) for _ in range(3)]
+    ours, theirs = map(min, zip(*runs, strict=True))
+    yield Result("8.9 h of airflow: CPU seconds", ours.cpu_s)
+    yield Result("times less CPU than NeuroKit2", theirs.cpu_s / ours.cpu_s, least=8)
+
+
+def belt():
+    night = DATA / "healthy" / "person07.csv.gz"
+    yield Result("9.4 h of a belt at 20 Hz: CPU seconds", best(lambda: analysis("waveform", night)).cpu_s, most=2.7)
 
 
 def pressure():

@@ -16,7 +16,7 @@ from sleepmon.simulate.camera import CameraScene
 from sleepmon.simulate.sleeper import Sleeper
 from sleepmon.simulate.wire import encode
 from sleepmon.sources.live import LiveSource
-from tests.benchmarks.measure import SLEEPMON, Result, cost, holdings, percent_of_a_core, scratch
+from tests.benchmarks.measure import SLEEPMON, Result, cost, h264, holdings, percent_of_a_core, scratch
 from tests.support.monitor import Monitor, belt
 from tests.support.pty_device import PtyDevice
 from tests.support.terminal import terminal
@@ -83,10 +83,20 @@ def one_bed():
         pids = [monitor.process.pid, console.process.pid]
         bed, screen = percent_of_a_core(pids, 30, lambda: (console.read(), time.sleep(0.1)))
         yield Result(f"a bed, 640 x 480 at {FRAME_HZ} frames/s: % of a core", bed, most=10)
-        yield Result("a bed: MB", holdings(pids[0])[0], most=200)
+        yield Result("a bed: MB", holdings(pids[0])[0], most=97)
         yield Result("its console: % of a core", screen, most=5)
         yield Result("its console: kB/s", (len(console.read()) - sent) / 30_000, most=20)
     yield from _guard()
+
+
+def large_picture():
+    """A network camera's main stream: 1080p H.264 at 4 Mbit/s, with the noise that fills such a stream."""
+    video = h264(camera_file(70), "-vf", "scale=1920:1080,noise=alls=4:allf=t", "-b:v", "4M", "-g", 2 * FRAME_HZ)
+    with camera_beds(1, video) as (monitor,):
+        (bed,) = percent_of_a_core([monitor.process.pid], 30)
+        yield Result(f"a bed, 1080p H.264 at {FRAME_HZ} frames/s: % of a core", bed)
+        yield Result("that bed: MB", holdings(monitor.process.pid)[0])
+        yield Result("its frames dropped", monitor.snapshot().sources[0].dropped, most=0)
 
 
 def _guard():

@@ -65,6 +65,26 @@ def analysis(profile, recording, *settings, out=None):
     return cost(SLEEPMON, "analyze", profile, recording, "--out", out or scratch(), *overrides)
 
 
+def h264(video, *options):
+    """A copy of a video, encoded by ffmpeg with these further options."""
+    path = scratch() / "video.mp4"
+    cost(
+        "ffmpeg",
+        "-nostdin",
+        "-i",
+        video,
+        "-c:v",
+        "libx264",
+        "-preset",
+        "veryfast",
+        "-pix_fmt",
+        "yuv420p",
+        *options,
+        path,
+    )
+    return path
+
+
 def best(measure, times=3):
     """The least disturbed of several runs."""
     return min(measure() for _ in range(times))
