@@ -241,5 +241,5 @@ def _waveforms(scored: ScoredNight) -> _Table:
 def _stages(scored: ScoredNight) -> _Table:
     duration_s = scored.timeline.seconds
     starts = np.arange(0, duration_s, EPOCH_S, dtype=np.float64)
-    stages = np.array(scored.rhythm.stages, dtype=np.str_)
+    stages = np.array(scored.staging.stages, dtype=np.str_)
     return {"start_s": starts, "duration_s": np.minimum(duration_s - starts, EPOCH_S), "stage": stages}

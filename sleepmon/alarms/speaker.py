@@ -56,7 +56,7 @@ class TonePlayer:
             self.output = own.name
             log.info("sounding on the output %r", own.name)
         self._cards = self._cards or (playing if own else set())
-        # A sound server keeps its one name, and moves the sound to another card without a word.
+        # A sound server keeps its one name, and moves the sound to another card with no error.
         if own and not (gone := self._cards - outputs.sound_cards()):
             return ""
         if self.output:

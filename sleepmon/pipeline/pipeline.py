@@ -50,7 +50,8 @@ class Pipeline:
         rate_hz = self._profile.recording.waveform_hz or (25 if "pulse" in given else 10 if given else 4)
         self.grid = WaveformGrid(list(dict.fromkeys(["breathing", "movement", *given, *derived])), rate_hz, second)
         self._scorer = Scorer(self._profile.scoring, self._profile.breathing)
-        self._to_retell = set(self._sensors)
+        self._stale_facts = set(self._sensors)
+        """The sensors whose standing facts must be given to `bedside` again, with their next samples."""
 
     def relearn(self) -> None:
         """An operator has seen that the sleeper is well. The sensors are told by whoever feeds them."""
@@ -64,13 +65,13 @@ class Pipeline:
     def forget(self, sensor: str) -> None:
         """Drop what a sensor has said. It has been replaced, and the new one tells only of changes from nothing."""
         self._facts[sensor] = dict.fromkeys(self._facts[sensor], "")
-        self._to_retell.add(sensor)
+        self._stale_facts.add(sensor)
 
     def feed(self, sensor: str, signals: Signals) -> None:
-        if sensor in self._to_retell and signals.times.size:
-            self._to_retell.remove(sensor)
-            retold = (Fact(float(signals.times[0]), *fact) for fact in self._facts[sensor].items())
-            signals = dataclasses.replace(signals, facts=(*retold, *signals.facts))
+        if sensor in self._stale_facts and signals.times.size:
+            self._stale_facts.remove(sensor)
+            repeated = (Fact(float(signals.times[0]), *fact) for fact in self._facts[sensor].items())
+            signals = dataclasses.replace(signals, facts=(*repeated, *signals.facts))
         self._facts[sensor].update((fact.name, fact.value) for fact in signals.facts)
         self._tables += signals.tables.items()
         self.bedside.feed(sensor, signals)

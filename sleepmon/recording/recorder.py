@@ -50,6 +50,7 @@ class Recorder:
         self._error = ""
         self._written_s = self._synced_s = 0.0
         self._unsettled = True
+        """The set of open folders has changed since `on_settled` was last called."""
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         self._thread.start()
 

@@ -61,7 +61,7 @@ class Overview:
         """Each run of one stage, which is its `kind`."""
         return [
             Event(start * EPOCH_S, min(end * EPOCH_S, self.duration_s) - start * EPOCH_S, stage)
-            for start, end, stage in runs(np.array(self.scored.rhythm.stages))
+            for start, end, stage in runs(np.array(self.scored.staging.stages))
             if stage
         ]
 

@@ -1,4 +1,4 @@
-"""The levels that a fall in breathing is measured against."""
+"""The levels that a drop in breathing is measured against."""
 
 from bisect import bisect_left
 from math import inf, nan
@@ -20,7 +20,7 @@ STEADY_KEPT_S = 600
 
 
 class Levels(NamedTuple):
-    """Swings of the breathing before a fall. NaN is not known."""
+    """Excursions of the breathing before a drop. NaN is not known."""
 
     high: float
     """The larger breaths: the baseline."""
@@ -40,14 +40,14 @@ class EventBaseline:
         self.renew()
 
     def add(self, second: Second) -> None:
-        swings, efforts = self._swings, self._efforts
-        if second.swing > 0:
+        excursions, efforts = self._excursions, self._efforts
+        if second.excursion > 0:
             self._sizes.add(self._size(second))
-            swings.add(second.swing)
-            if swings.count >= LEAST_S:
-                self.high = swings.quantile(RANK)
-            if swings.count == SPAN_S and self.high < STEADY_RATIO * swings.quantile(1 - RANK):
-                self._steady, self._steady_s = swings.quantile(0.5), second.vitals.time_s
+            excursions.add(second.excursion)
+            if excursions.count >= LEAST_S:
+                self.high = excursions.quantile(RANK)
+            if excursions.count == SPAN_S and self.high < STEADY_RATIO * excursions.quantile(1 - RANK):
+                self._steady, self._steady_s = excursions.quantile(0.5), second.vitals.time_s
         if second.effort >= 0:
             efforts.add(second.effort)
             if efforts.count >= LEAST_S:
@@ -63,11 +63,11 @@ class EventBaseline:
 
     def renew(self) -> None:
         """Start afresh, as the signal may have a new scale. The old levels stand until there are new ones."""
-        self._swings, self._sizes, self._efforts = (RunningQuantiles(SPAN_S) for _ in range(3))
-        self._last_swing = 0.0
+        self._excursions, self._sizes, self._efforts = (RunningQuantiles(SPAN_S) for _ in range(3))
+        self._last_excursion = 0.0
 
     def _size(self, second: Second) -> float:
-        """A swing can miss the top or the bottom of a breath that is longer than its window. Two in a row seldom do."""
-        before, self._last_swing = self._last_swing, second.swing
+        """One window can miss the top or the bottom of a breath that is longer than it. Two in a row seldom do."""
+        before, self._last_excursion = self._last_excursion, second.excursion
         rate = second.vitals.breathing_rate
-        return max(before, second.swing) if rate and 60 / rate > WINDOW_S else second.swing
+        return max(before, second.excursion) if rate and 60 / rate > WINDOW_S else second.excursion

@@ -25,9 +25,9 @@ def close_night(folder: Path, *, rescore: bool = False) -> dict[str, Any]:
     Closing again changes nothing. Use `rescore` for a night that was cut short.
     """
     scored = score_night(folder, rescore=rescore)
-    rhythm, seconds = scored.rhythm, scored.states.size
+    staging, seconds = scored.staging, scored.states.size
     _write_events(scored)
-    stages = zip(rhythm.stages, rhythm.heart_rate.tolist(), rhythm.heart_rate_sd.tolist(), strict=True)
+    stages = zip(staging.stages, staging.heart_rate.tolist(), staging.heart_rate_sd.tolist(), strict=True)
     write_table(folder, "stages", (*SPAN, "stage", "heart_rate", "heart_rate_sd"), _epochs(stages, EPOCH_S, seconds))
     write_table(folder, "states", (*SPAN, *states.STATES), _epochs(scored.shares.tolist(), states.EPOCH_S, seconds))
     write_table(folder, "history", (*SPAN, "state"), (astuple(run)[:3] for run in scored.history))

@@ -1,4 +1,4 @@
-"""What came before a fall in breathing: how restless the sleeper was, and how many other falls there were."""
+"""What came before a drop in breathing: how restless the sleeper was, and how many other drops there were."""
 
 from collections import deque
 from math import inf, nan
@@ -8,51 +8,51 @@ from typing import NamedTuple
 from sleepmon.scoring.baseline import Levels
 from sleepmon.scoring.seconds import Second
 
-JOLT = 3.0
-"""A swing of this many baselines is a sigh or a movement."""
+SURGE = 3.0
+"""An excursion of this many baselines is a surge: a sigh or a motion artifact."""
 RESTLESS_S, CLUSTER_S = 900, 300
-"""Jolts are counted over the first, and other falls over the second."""
+"""Surges are counted over the first, and other drops over the second."""
 BEFORE_S = 12
 
 
-class Prelude(NamedTuple):
-    swing: float
-    """The median swing of the last breaths. NaN is not known."""
+class DropContext(NamedTuple):
+    excursion: float
+    """The median excursion of the last breaths. NaN is not known."""
     peak: float
-    """The largest swing among them, over the baseline."""
-    jolts: int
+    """The largest excursion among them, over the baseline."""
+    surges: int
     """The seconds of sighs and movement in the last `RESTLESS_S`."""
-    since_jolt_s: float
-    falls: int
-    """The deep falls in the last `CLUSTER_S`."""
+    since_surge_s: float
+    drops: int
+    """The deep drops in the last `CLUSTER_S`."""
 
 
-class FallHistory:
-    """Is told each second, and each deep fall."""
+class DropHistory:
+    """It is told each second and each deep drop, and gives the context of the next drop."""
 
     def __init__(self) -> None:
-        self._swings: deque[float] = deque(maxlen=BEFORE_S)
-        self._jolts: deque[float] = deque(maxlen=RESTLESS_S)
-        self._falls: deque[float] = deque(maxlen=CLUSTER_S // 10)
+        self._excursions: deque[float] = deque(maxlen=BEFORE_S)
+        self._surges: deque[float] = deque(maxlen=RESTLESS_S)
+        self._drops: deque[float] = deque(maxlen=CLUSTER_S // 10)
 
-    def add(self, second: Second, swing: float, effort: float) -> None:
-        """The swing and the effort are the baseline's. Beside airflow, it is the belts that show a jolt."""
-        self._swings.append(second.swing)
-        jolted = second.effort > JOLT * effort if second.airflow else second.swing > JOLT * swing
-        if jolted or second.vitals.state == "movement":
-            self._jolts.append(second.vitals.time_s)
+    def add(self, second: Second, excursion: float, effort: float) -> None:
+        """The excursion and the effort are the baseline's. Beside airflow, it is the belts that show a surge."""
+        self._excursions.append(second.excursion)
+        surged = second.effort > SURGE * effort if second.airflow else second.excursion > SURGE * excursion
+        if surged or second.vitals.state == "movement":
+            self._surges.append(second.vitals.time_s)
 
-    def add_fall(self, start_s: float) -> None:
-        self._falls.append(start_s)
+    def add_drop(self, start_s: float) -> None:
+        self._drops.append(start_s)
 
-    def prelude(self, now_s: float, levels: Levels) -> Prelude:
-        while self._jolts and self._jolts[0] < now_s - RESTLESS_S:
-            self._jolts.popleft()
-        swings = [swing for swing in self._swings if swing >= 0]
-        return Prelude(
-            median(swings) if swings else nan,
-            max(swings, default=nan) / levels.high,
-            len(self._jolts),
-            now_s - self._jolts[-1] if self._jolts else inf,
-            sum(now_s - start_s < CLUSTER_S for start_s in self._falls),
+    def context(self, now_s: float, levels: Levels) -> DropContext:
+        while self._surges and self._surges[0] < now_s - RESTLESS_S:
+            self._surges.popleft()
+        excursions = [excursion for excursion in self._excursions if excursion >= 0]
+        return DropContext(
+            median(excursions) if excursions else nan,
+            max(excursions, default=nan) / levels.high,
+            len(self._surges),
+            now_s - self._surges[-1] if self._surges else inf,
+            sum(now_s - start_s < CLUSTER_S for start_s in self._drops),
         )

@@ -1,4 +1,4 @@
-"""The log-odds that a scorer would mark a fall in breathing as an event of sleep.
+"""The log-odds that a scorer would mark a drop in breathing as an event of sleep.
 
 The AASM's rules ask for an oxygen drop or an arousal, and for the sleeper to be asleep. None of those can be seen here,
 so a logistic regression weighs what goes with them. tests/validation/fit_events.py fits it.
@@ -13,7 +13,7 @@ from statistics import median
 import msgspec
 
 from sleepmon.scoring.baseline import Levels
-from sleepmon.scoring.context import Prelude
+from sleepmon.scoring.context import DropContext
 from sleepmon.scoring.seconds import Second
 
 WEIGHTS = Path(__file__).with_name("events_model.json")
@@ -33,24 +33,24 @@ def load_event_model() -> EventModel:
     return msgspec.json.decode(WEIGHTS.read_bytes(), type=EventModel)
 
 
-def fall_features(levels: Levels, prelude: Prelude, during: list[Second], after: list[Second]) -> dict[str, float]:
+def drop_features(levels: Levels, context: DropContext, during: list[Second], after: list[Second]) -> dict[str, float]:
     """Ratios are logarithms, and are 0 where they are not known."""
     airflow = during[0].airflow
-    swing = _middle(second.swing for second in during)
-    effort, rebound = ([s.effort if airflow else s.swing for s in seconds] for seconds in (during, after))
+    excursion = _middle(second.excursion for second in during)
+    effort, rebound = ([s.effort if airflow else s.excursion for s in seconds] for seconds in (during, after))
     return {
         "bias": 1.0,
-        "depth": _log_ratio(swing, levels.high, 0.15, 1),
-        "lowest": _log_ratio(min((s.swing for s in during if s.swing >= 0), default=nan), levels.high, 0.1, 1),
-        "against_small_breaths": _log_ratio(swing, levels.low, 0.3, 2),
-        "against_last_breaths": _log_ratio(swing, prelude.swing, 0.15, 1.2),
+        "depth": _log_ratio(excursion, levels.high, 0.15, 1),
+        "lowest": _log_ratio(min((s.excursion for s in during if s.excursion >= 0), default=nan), levels.high, 0.1, 1),
+        "against_small_breaths": _log_ratio(excursion, levels.low, 0.3, 2),
+        "against_last_breaths": _log_ratio(excursion, context.excursion, 0.15, 1.2),
         "against_rebound": _log_ratio(_middle(effort), max(filter(_known, rebound), default=nan), 0.15, 1.2),
-        "other_falls": log1p(prelude.falls),
-        "restlessness": log1p(prelude.jolts),
-        # A thermistor shows less of a fall than a belt does, and its belts show every stir.
+        "other_drops": log1p(context.drops),
+        "restlessness": log1p(context.surges),
+        # A thermistor shows less of a drop than a belt does, and its belts show every movement.
         "airflow": airflow,
-        "other_falls_in_airflow": airflow * log1p(prelude.falls),
-        "restlessness_in_airflow": airflow * log1p(prelude.jolts),
+        "other_drops_in_airflow": airflow * log1p(context.drops),
+        "restlessness_in_airflow": airflow * log1p(context.surges),
     }
 
 

@@ -20,7 +20,7 @@ first breaths are the largest. A hypopnea holds most of the taper itself, so les
 
 
 class CheyneStokes:
-    """Is told each second and each fall, and appends spells to `events` as they end."""
+    """Is told each second and each drop, and appends spells to `events` as they end."""
 
     def __init__(self, events: list[Event]) -> None:
         self._events = events
@@ -29,20 +29,20 @@ class CheyneStokes:
         self._last: Event | None = None
         self._typed = False
 
-    def add(self, second: Second, falling: bool) -> None:
-        """`falling`: an event may be under way, and is worth waiting for."""
+    def add(self, second: Second, dropping: bool) -> None:
+        """`dropping`: an event may be under way, and is worth waiting for."""
         self._seconds.append(second)
-        if self._last and second.vitals.time_s > self._last.start_s + CYCLE_S[1] * (1 + falling):
+        if self._last and second.vitals.time_s > self._last.start_s + CYCLE_S[1] * (1 + dropping):
             self.finish()
 
-    def add_fall(self, fall: Event, central: bool) -> None:
-        if not (central and self._last and self._follows(self._last, fall)):
+    def add_drop(self, drop: Event, central: bool) -> None:
+        if not (central and self._last and self._follows(self._last, drop)):
             self.finish()
-            self._first_s = fall.start_s
+            self._first_s = drop.start_s
         if central:
-            self._last = fall
+            self._last = drop
             self._count += 1
-            self._typed |= fall.detail == "central"
+            self._typed |= drop.detail == "central"
 
     def finish(self) -> None:
         if self._last and self._count >= LEAST_EVENTS:
@@ -51,12 +51,16 @@ class CheyneStokes:
             self._events.append(Event(self._first_s, self._last.end_s - self._first_s, "cheyne_stokes", detail))
         self._last, self._count, self._typed = None, 0, False
 
-    def _follows(self, last: Event, fall: Event) -> bool:
-        if not CYCLE_S[0] <= fall.start_s - last.start_s <= CYCLE_S[1] or fall.start_s - last.end_s < LEAST_BREATHING_S:
+    def _follows(self, last: Event, drop: Event) -> bool:
+        if not CYCLE_S[0] <= drop.start_s - last.start_s <= CYCLE_S[1] or drop.start_s - last.end_s < LEAST_BREATHING_S:
             return False
-        swings = [s.swing for s in self._seconds if last.end_s < s.vitals.time_s < fall.start_s + WINDOW_S]
-        quarter = len(swings) // 4
+        excursions = [s.excursion for s in self._seconds if last.end_s < s.vitals.time_s < drop.start_s + WINDOW_S]
+        quarter = len(excursions) // 4
         if not quarter:
             return False
-        waxing, middle, waning = fmean(swings[:quarter]), fmean(swings[quarter:-quarter]), fmean(swings[-quarter:])
-        return waxing < TAPER[last.kind] * middle and waning < TAPER[fall.kind] * middle
+        waxing, middle, waning = (
+            fmean(excursions[:quarter]),
+            fmean(excursions[quarter:-quarter]),
+            fmean(excursions[-quarter:]),
+        )
+        return waxing < TAPER[last.kind] * middle and waning < TAPER[drop.kind] * middle

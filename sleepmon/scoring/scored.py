@@ -36,7 +36,7 @@ class ScoredNight:
     """A row for each six minutes, and a column for each of `states.STATES`."""
     distribution: NDArray[np.int32]
     """Breaths by six minutes, tidal time and volume, in the cells that `states` defines."""
-    rhythm: Staging
+    staging: Staging
     summary: dict[str, Any]
 
     @property
@@ -60,15 +60,15 @@ def score_night(source: Path | StoredNight, *, rescore: bool = False) -> ScoredN
             yield from block
 
     timeline = Timeline(followed())
-    rhythm = find_stages(timeline, night.beats())
-    events = [*_recorded_events(night, state_runs + tracker.cut(), rescore), *rhythm.apneas]
+    staging = find_stages(timeline, night.beats())
+    events = [*_recorded_events(night, state_runs + tracker.cut(), rescore), *staging.apneas]
     events.sort(key=lambda event: (event.start_s, event.kind))
     breaths = standard.compare(b for b in night.breaths() if _possible(b.time_s, b.duration_s))
     codes = states.classify(timeline, events, breaths, night.settings("scoring", ScoringSettings))
     shares = states.shares(codes)
-    summary = summarise(timeline, events) | {"sleep": rhythm.summary}
+    summary = summarise(timeline, events) | {"sleep": staging.summary}
     return ScoredNight(
-        night, timeline, events, codes, shares, states.distribution(breaths, len(shares)), rhythm, summary
+        night, timeline, events, codes, shares, states.distribution(breaths, len(shares)), staging, summary
     )
 
 

@@ -3,8 +3,8 @@
 from sleepmon.core.model import Event
 from sleepmon.core.samples import Progress
 from sleepmon.core.settings.breathing import BreathingSettings
+from sleepmon.scoring.drops import DropFinder
 from sleepmon.scoring.events_model import EventModel, load_event_model
-from sleepmon.scoring.falls import Falls
 from sleepmon.scoring.periodic import CheyneStokes
 from sleepmon.scoring.seconds import Second, SecondGatherer
 from sleepmon.scoring.settings import ScoringSettings
@@ -23,7 +23,7 @@ class Scorer:
         self._events: list[Event] = []
         self._gatherer, self._standard = SecondGatherer(), Standard()
         self._periodic = CheyneStokes(self._events)
-        self._falls = Falls(settings, breathing.pause_s, model or load_event_model(), self._add_fall)
+        self._drops = DropFinder(settings, breathing.pause_s, model or load_event_model(), self._add_drop)
         self._spells = [Spells(kind, settings, breathing, self._events) for kind in ("hyperpnea", "tachypnea")]
 
     def feed(self, progress: Progress) -> list[Event]:
@@ -40,7 +40,7 @@ class Scorer:
     def finish(self) -> list[Event]:
         """The events that the end of the night cuts off."""
         self._add_seconds(self._gatherer.finish())
-        self._falls.finish()
+        self._drops.finish()
         self._periodic.finish()
         for spells in self._spells:
             spells.finish()
@@ -48,12 +48,12 @@ class Scorer:
 
     def _add_seconds(self, seconds: list[Second]) -> None:
         for second in seconds:
-            self._periodic.add(second, self._falls.falling)
-            self._falls.add(second)
+            self._periodic.add(second, self._drops.dropping)
+            self._drops.add(second)
 
-    def _add_fall(self, fall: Event, central: bool) -> None:
-        self._events.append(fall)
-        self._periodic.add_fall(fall, central)
+    def _add_drop(self, drop: Event, central: bool) -> None:
+        self._events.append(drop)
+        self._periodic.add_drop(drop, central)
 
     def _hand_over(self) -> list[Event]:
         events = self._events.copy()

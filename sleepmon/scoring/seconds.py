@@ -1,4 +1,4 @@
-"""Line the waveforms up with the vitals, and measure how far the breathing swings in each second."""
+"""Line the waveforms up with the vitals, and measure the excursion of the breathing in each second."""
 
 from collections import deque
 from math import nan
@@ -12,18 +12,18 @@ from sleepmon.core.model import Vitals
 from sleepmon.core.samples import Floats, Progress, Rows
 
 WINDOW_S = 4
-"""A swing is measured over this long: most of one breath, and too short for drift to count."""
+"""An excursion is measured over this long: most of one breath, and too short for drift to count."""
 BINS_A_SECOND = 4
 """Samples are averaged in bins, which damps noise and a ventilator's oscillation but keeps an infant's breath."""
 GATHER_S = 5
 """NumPy's cost is in the calls, so seconds are measured several at a time."""
-PATIENCE_S = 30
-"""Waveforms that trail the vitals by more than this are not coming."""
+MAX_LAG_S = 30
+"""Waveforms that trail the vitals by more than this are no longer waited for."""
 CHANNELS = ("breathing", "flow", "chest", "abdomen", "movement")
 TWITCH = 0.2
 """Movement from here up can shake the breathing signal."""
-NOISE_SWING = 0.53
-"""White noise swings over a window by this multiple of its mean fourth difference, which slow breaths hardly have."""
+NOISE_EXCURSION = 0.53
+"""White noise ranges over a window by this multiple of its mean fourth difference, which slow breaths hardly have."""
 
 _BINS = np.arange(WINDOW_S * BINS_A_SECOND)
 _RAMP = ((_BINS - _BINS.mean()) / np.linalg.norm(_BINS - _BINS.mean()))[:, None]
@@ -33,15 +33,15 @@ class Second(Struct, frozen=True):
     """The vitals at a whole second, and the `WINDOW_S` of waveform that end there. NaN is not known."""
 
     vitals: Vitals
-    swing: float
+    excursion: float
     """Lowest to highest of the airflow, or else of the breathing signal."""
     effort: float
-    """The swing of the chest plus that of the abdomen, which do not cancel when they move against each other."""
+    """The excursion of the chest plus that of the abdomen, which do not cancel when they move against each other."""
     twitch: bool
     airflow: bool = False
-    """The swing is of airflow, and the effort behind it is known."""
+    """The excursion is of airflow, and the effort behind it is known."""
 
-    def shaken(self) -> "Second":
+    def during_movement(self) -> "Second":
         """The same second, with a waveform that shows movement and not breathing."""
         return Second(self.vitals, nan, nan, True, self.airflow)
 
@@ -61,7 +61,7 @@ class SecondGatherer:
         if not self._vitals:
             return []
         reached_s = self._blocks[-1].times[-1] if self._blocks else 0.0
-        until_s = min(self._vitals[-1].time_s, max(reached_s, self._vitals[-1].time_s - PATIENCE_S))
+        until_s = min(self._vitals[-1].time_s, max(reached_s, self._vitals[-1].time_s - MAX_LAG_S))
         return self._take(until_s) if until_s >= self._measured_s + GATHER_S else []
 
     def finish(self) -> list[Second]:
@@ -106,7 +106,7 @@ def _efforts(belts: Floats) -> Floats:
     """Effort can be slight, so drift and noise are taken off it. `belts` is by channel, bin and window."""
     level = belts - _RAMP * (belts * _RAMP).sum(axis=1, keepdims=True)
     noise = np.abs(np.diff(belts, 4, axis=1)).mean(axis=1)
-    return np.maximum(level.max(axis=1) - level.min(axis=1) - NOISE_SWING * noise, 0)
+    return np.maximum(level.max(axis=1) - level.min(axis=1) - NOISE_EXCURSION * noise, 0)
 
 
 def _bin(waveforms: Rows, first_s: int, count: int) -> Floats:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from sleepmon.core.model import Event
 from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.scoring.settings import ScoringSettings
-from sleepmon.scoring.standard import Compared
+from sleepmon.scoring.standard import RelativeBreath
 
 LEAST_BREATHS = 3
 """One large breath is a sigh."""
@@ -43,7 +43,7 @@ class Spells:
         self._least_s = TACHYPNEA_S if self._fast else breathing.pause_s
         self._spell: Spell | None = None
 
-    def add(self, compared: Compared) -> None:
+    def add(self, compared: RelativeBreath) -> None:
         breath, belongs = compared.breath, self._belongs(compared)
         start_s, end_s = breath.time_s - breath.duration_s / 2, breath.time_s + breath.duration_s / 2
         if spell := self._spell:
@@ -70,7 +70,7 @@ class Spells:
                 Event(round(spell.start_s, 1), round(spell.end_s - spell.start_s, 1), self._kind, detail)
             )
 
-    def _belongs(self, compared: Compared) -> bool:
+    def _belongs(self, compared: RelativeBreath) -> bool:
         if not self._fast:
             return compared.volume > self._settings.increased_depth
         rate = 60 / compared.breath.duration_s

@@ -21,7 +21,7 @@ VOLUME_BREATHS = 150
 """About ten minutes: long beside any event, and short beside the drift of a belt or a blanket."""
 DURATION_BREATHS = 1000
 """About an hour, so that a long spell of fast breathing is still seen as fast."""
-HURRIED = 1.5
+FAST_RATIO = 1.5
 """A breath this many times faster than the standard is not a quiet one."""
 LATEST_S = 120
 """A breath is final well within this time."""
@@ -29,7 +29,7 @@ RENEWING = ("movement", "absent", "no_signal")
 """After these states the sensor's scale may have changed."""
 
 
-class Compared(NamedTuple):
+class RelativeBreath(NamedTuple):
     """A breath as multiples of the standard one. Both are 1 until there is a standard."""
 
     breath: Breath
@@ -59,22 +59,22 @@ class Standard:
             last = row
         self._last = last
 
-    def compare(self, breaths: Iterable[Breath]) -> list[Compared]:
+    def compare(self, breaths: Iterable[Breath]) -> list[RelativeBreath]:
         compared = [self._compare(breath) for breath in breaths if 0 < breath.volume < inf and breath.duration_s > 0]
         old = max(bisect_right(self._times, self._last.time_s - LATEST_S) - 1, 0)
         del self._times[:old], self._changes[:old]
         return compared
 
-    def _compare(self, breath: Breath) -> Compared:
+    def _compare(self, breath: Breath) -> RelativeBreath:
         quiet, renewals = self._changes[max(bisect_right(self._times, breath.time_s) - 1, 0)]
         if renewals != self._renewals:
             self._renewals, self._volume = renewals, _Mode(VOLUME_BREATHS)
         if quiet:
             self._duration.add(breath.duration_s)
-            if HURRIED * breath.duration_s > (self._duration.value or 0):
+            if FAST_RATIO * breath.duration_s > (self._duration.value or 0):
                 self._volume.add(breath.volume)
         volume, duration_s = self._volume.value or breath.volume, self._duration.value or breath.duration_s
-        return Compared(breath, breath.volume / volume, duration_s / breath.duration_s)
+        return RelativeBreath(breath, breath.volume / volume, duration_s / breath.duration_s)
 
 
 class _Mode:

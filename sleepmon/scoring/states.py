@@ -13,7 +13,7 @@ from sleepmon.core.model import Event
 from sleepmon.core.samples import Floats
 from sleepmon.dsp.runs import spans, totals
 from sleepmon.scoring.settings import ScoringSettings
-from sleepmon.scoring.standard import Compared
+from sleepmon.scoring.standard import RelativeBreath
 from sleepmon.scoring.timeline import Timeline
 
 Codes = NDArray[np.int8]
@@ -31,7 +31,7 @@ VOLUME_STEP, VOLUME_CELLS = 0.1, 30
 
 
 def classify(
-    timeline: Timeline, events: Sequence[Event], breaths: Sequence[Compared], settings: ScoringSettings
+    timeline: Timeline, events: Sequence[Event], breaths: Sequence[RelativeBreath], settings: ScoringSettings
 ) -> Codes:
     """For each second, an index into `STATES`."""
     code = STATES.index
@@ -57,7 +57,7 @@ def shares(states: Codes) -> Floats:
     return seconds / seconds.sum(axis=1, keepdims=True)
 
 
-def distribution(breaths: Sequence[Compared], epochs: int) -> NDArray[np.int32]:
+def distribution(breaths: Sequence[RelativeBreath], epochs: int) -> NDArray[np.int32]:
     """Counts of breaths by epoch, tidal time and volume."""
     counts = np.zeros((epochs, TIME_CELLS, VOLUME_CELLS), dtype=np.int32)
     if breaths and epochs:

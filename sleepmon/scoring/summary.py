@@ -24,8 +24,9 @@ LEAST_MEASURED_S = 120
 LEAST_BAND_S = 7200
 """Less than this gives no severity band."""
 LEAST_EXIT_S = 5
-"""A shorter absence, or a shorter stay in bed before one, is a sensor making up its mind."""
+"""A shorter absence, or a shorter stay in bed before one, is taken for a flicker of the sensor."""
 ROUSED_S = 10
+"""A movement this soon after an event counts as an arousal from it."""
 ESTIMATE = (
     "events_per_hour and its band are estimates: they count apneas and hypopneas over the measured time in bed, "
     "without oxygen or brain waves. Sleep stages are estimates too. Not a diagnosis."

@@ -32,7 +32,7 @@ class Bedside:
     ) -> None:
         ranked = sorted(sensors.items(), key=lambda item: -item[1].presence_rank)
         watches = {name: SensorWatch(sensor, breathing, pulse) for name, sensor in ranked}
-        # Joint tracking gives no vital, so losing it blinds nobody.
+        # Joint tracking gives no vital, so losing it is no loss of signal.
         self._watches = {
             name: w for name, w in watches.items() if w.breathing or w.pulse or sensors[name].presence_rank
         }
@@ -119,8 +119,8 @@ class Bedside:
             pulse.breathing_rate if derived else breathing.rate,
             pulse.rate,
             position,
-            _said(readings, "posture") if position == "lying" else None,
-            (position == "sitting" and _said(readings, "place")) or "",
+            _top_ranked(readings, "posture") if position == "lying" else None,
+            (position == "sitting" and _top_ranked(readings, "place")) or "",
             breathing.quality,
             pulse.quality,
             self._names[self._breather] if self._breathers else "",
@@ -166,7 +166,7 @@ class Bedside:
         self._heart = max(merits, key=merits.__getitem__, default=self._heart)
 
 
-def _said(readings: Sequence[SensorReading], fact: str) -> Any:
+def _top_ranked(readings: Sequence[SensorReading], fact: str) -> Any:
     """What the highest-ranked sensor that knows, and can see, says."""
     for reading in readings:
         if not reading.lost and (value := reading.facts.get(fact)):

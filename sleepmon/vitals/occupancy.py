@@ -72,7 +72,7 @@ def _shows_a_rate(reading: SensorReading) -> bool:
 
 
 def _saw_nobody_leave(reading: SensorReading) -> bool:
-    """Nobody leaves a bed without moving, so a sensor that last saw breathing and not movement still has them there."""
+    """Nobody leaves a bed without moving, so a sensor that has seen breathing since the last movement saw no exit."""
     breathing = reading.breathing
     if reading.bed in VACANT:
         return False

@@ -11,7 +11,7 @@ GAP_S = 0.35
 OVERSAMPLING = 3
 """Each grid value is the mean of this many, so that what is faster than the grid does not fold into the pulse band."""
 SPIKE_RATIO = 3.0
-"""Changes are clipped at this many times their 90th percentile, so that one jolt does not fill the spectrum."""
+"""Changes are clipped at this many times their 90th percentile, so that one artifact does not fill the spectrum."""
 
 
 def even_steps(times: Floats, values: Floats) -> tuple[Floats, Floats]:

@@ -17,8 +17,8 @@ from sleepmon.dsp.pulse.spectrum import (
     FREQUENCIES_HZ,
     STEP_HZ,
     allowed_band,
-    beat_similarity,
     floor_of,
+    harmonic_coherence,
     peak_frequency_hz,
 )
 from sleepmon.dsp.robust import upper_median
@@ -31,12 +31,12 @@ KEEP_MARGIN = 0.45
 """A rate already shown goes on with this share of that prominence."""
 SUSPECT_MARGIN = 0.35
 """From this share on, a sensor should ask whether something else makes the peak."""
-ALIKE_MARGIN = 0.2
-ALIKE = 0.85
-ALIKE_WINDOW_S = 7.5
-"""A rate that swings smears its peak. So that share is enough if the beats are this alike for this long.
+COHERENT_MARGIN = 0.2
+COHERENT = 0.85
+COHERENT_WINDOW_S = 7.5
+"""A varying rate smears its peak. So `COHERENT_MARGIN` is enough if the harmonics are this coherent for this long.
 
-Simulated noise with such a peak reaches a similarity of 0.65.
+Simulated noise with such a peak reaches a coherence of 0.65.
 """
 SLOW_PENALTY = ((0.7, 0.9), (1.6, 1.0))
 """Frequencies, and how much more a peak needs there: few bins lie below it, and movement lives among them."""
@@ -44,7 +44,7 @@ HARMONIC_NOISE = 3.0
 MOST_HARMONIC_GAIN = 1.5
 """What a peak's second and third harmonics have over noise is added to it, up to this many times its own."""
 FLOOR_SPECTRA = 90
-"""The noise floor is remembered over about this many, so that a lucky dip in it makes no peak."""
+"""The noise floor is remembered over about this many, so that a chance dip in it makes no peak."""
 MEAN_OVER_GEOMETRIC = 1.78
 """For the power of noise at one frequency."""
 RECENT_PROMINENCE = (2.5, 5.0)
@@ -88,7 +88,7 @@ class PulseFinder:
         self._spectra: deque[Floats] = deque(maxlen=SPANS[-1])
         self._unscaled: deque[Floats] = deque(maxlen=SPANS[-1])
         self._seconds: deque[float] = deque(maxlen=SPANS[-1])
-        self._usual_log, self._count = np.zeros(FREQUENCIES_HZ.size), 0
+        self._long_term_log, self._count = np.zeros(FREQUENCIES_HZ.size), 0
         self._misses = 0
 
     def add(self, steps: Floats, power: Floats, seconds: float) -> None:
@@ -98,21 +98,21 @@ class PulseFinder:
         self._unscaled.appendleft(power)
         self._seconds.appendleft(seconds)
         self._count = min(self._count + 1, FLOOR_SPECTRA)
-        self._usual_log += (np.log(self._spectra[0]) - self._usual_log) / self._count
-        self._weigh()
+        self._long_term_log += (np.log(self._spectra[0]) - self._long_term_log) / self._count
+        self._update_margins()
         best = int(np.argmax(self._margin * self._allowed))
-        nearly = seconds >= ALIKE_WINDOW_S and ALIKE_MARGIN <= self._margin[best] < 1
-        if nearly and beat_similarity(steps, FREQUENCIES_HZ[best]) >= ALIKE:
+        nearly = seconds >= COHERENT_WINDOW_S and COHERENT_MARGIN <= self._margin[best] < 1
+        if nearly and harmonic_coherence(steps, FREQUENCIES_HZ[best]) >= COHERENT:
             self._margin[best] = 1
 
-    def _weigh(self) -> None:
+    def _update_margins(self) -> None:
         """At each frequency, the best that any span does against what it needs."""
         counts = np.minimum(SPANS, len(self._spectra))
         self._means = np.cumsum(self._spectra, axis=0)[counts - 1] / counts[:, None]
-        floors = floor_of(np.vstack([self._means, np.exp(self._usual_log)]))
+        floors = floor_of(np.vstack([self._means, np.exp(self._long_term_log)]))
         self._recent_floor = floors[1]
-        self._usual_floor = floors[-1] * MEAN_OVER_GEOMETRIC ** min((self._count - 1) / SPANS[-1], 1)
-        self._prominences = self._means / np.maximum(floors[:-1], self._usual_floor)
+        self._long_term_floor = floors[-1] * MEAN_OVER_GEOMETRIC ** min((self._count - 1) / SPANS[-1], 1)
+        self._prominences = self._means / np.maximum(floors[:-1], self._long_term_floor)
         spanned_s = np.cumsum(self._seconds)[counts - 1] / counts + counts - 1
         needed = np.interp(spanned_s, *NEEDED)[:, None] * _PENALTY
         self._margin = (_with_harmonics(self._prominences) / needed).max(axis=0)
@@ -168,8 +168,8 @@ class PulseFinder:
         return None if in_doubt and not shown[peak] else peak
 
     def _discount(self) -> None:
-        """Cut the past down, or a pulse that has ended would lend its strength to the next lucky noise."""
-        limit = ENDED_PROMINENCE * self._usual_floor
+        """Clip the stored spectra, so that a pulse that has ended cannot lift a chance peak of noise into a rate."""
+        limit = ENDED_PROMINENCE * self._long_term_floor
         for spectrum in self._spectra:
             np.minimum(spectrum, limit, out=spectrum)
 

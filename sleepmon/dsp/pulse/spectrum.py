@@ -56,7 +56,7 @@ def floor_of(power: Floats) -> Floats:
     Taking the highest keeps a slope or an edge in the noise, of whatever colour, from passing for a peak.
     """
     beside, around = np.maximum(power @ _BELOW.T, power @ _ABOVE.T), np.exp(np.log(power) @ _AROUND.T)
-    # Where the noise is a hump, only the few bins beside the peak measure it, and they are easily low by luck.
+    # Where the noise is a hump, only the few bins beside the peak measure it, and they are easily low by chance.
     return np.maximum(beside, around) * np.clip(np.sqrt(beside / around / HUMP_RATIO), 1, 2)
 
 
@@ -80,7 +80,7 @@ def peak_frequency_hz(power: Floats, index: int) -> float | None:
     return float(FREQUENCIES_HZ[index] + STEP_HZ * vertex(below, at, above))
 
 
-def beat_similarity(steps: Floats, frequency_hz: float) -> float:
+def harmonic_coherence(steps: Floats, frequency_hz: float) -> float:
     """From 0 to 1, how well the second harmonic keeps in step with the first: their coherence.
 
     Beats of one shape keep it however their rate swings. The bands of a noise, of whatever colour, are independent.

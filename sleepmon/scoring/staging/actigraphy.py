@@ -14,10 +14,10 @@ WEIGHTS = np.array([404, 598, 326, 441, 1408, 508, 350])
 """From four minutes before to two minutes after."""
 WAKING_S = 5.0
 """The weighted seconds of movement a minute that mean wake. One turn of up to 14 s stays asleep."""
-SETTLING = ((15, 4), (10, 3), (4, 1))
-"""After so many minutes awake, the next so many are awake too."""
+AFTER_WAKE = ((15, 4), (10, 3), (4, 1))
+"""Pairs of minutes: after at least the first spent awake, the second count as awake too."""
 ISLANDS = ((10, 6), (20, 10))
-"""Between so many minutes awake on each side, up to so many asleep are awake too."""
+"""Pairs of minutes: with at least the first spent awake on each side, a sleep of up to the second counts as awake."""
 
 
 def awake_minutes(moving: Flags) -> Flags:
@@ -31,5 +31,5 @@ def awake_minutes(moving: Flags) -> Flags:
             continue
         if any(min(before, after) >= around and end - start <= most for around, most in ISLANDS):
             awake[start:end] = True
-        awake[start : start + next((more for least, more in SETTLING if before >= least), 0)] = True
+        awake[start : start + next((more for least, more in AFTER_WAKE if before >= least), 0)] = True
     return awake

@@ -7,10 +7,10 @@ infrared images of facial area". They come from the beats here, and not from a s
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from sleepmon.core.samples import Floats
+from sleepmon.dsp.filters import trailing_median
 from sleepmon.scoring.staging.measures import EPOCH_S, RATE_HZ, SAMPLES, measure_trace
 
 INTERVALS_S = (0.25, 2.5)
@@ -18,7 +18,7 @@ INTERVALS_S = (0.25, 2.5)
 OUTLIER = 0.25
 """An interval that differs from its neighbours' median by this share is a missed, extra or ectopic beat."""
 LEAST_COVER = 0.5
-"""Sound intervals must fill this share of an epoch for it to have a rate."""
+"""Normal intervals must fill this share of an epoch for it to have a rate."""
 LEAST_EPOCHS = 30
 """Epochs are judged against the rest of the night, which takes a quarter of an hour of beats at the least."""
 
@@ -40,7 +40,7 @@ class Heart:
 def measure_heart(beats: Floats, epochs: int, trusted: NDArray[np.bool_] | None = None) -> Heart:
     """`beats` are times in seconds, rising. With `trusted`, only those of the epochs that it marks are used."""
     beats = beats[(beats >= 0) & (beats < epochs * EPOCH_S)]
-    times, intervals = _sound_intervals(beats if trusted is None else beats[trusted[(beats // EPOCH_S).astype(int)]])
+    times, intervals = _normal_intervals(beats if trusted is None else beats[trusted[(beats // EPOCH_S).astype(int)]])
     index = (times // EPOCH_S).astype(np.int64)
     counts = np.bincount(index, minlength=epochs).astype(np.float64)
     counts[np.bincount(index, intervals, epochs) < LEAST_COVER * EPOCH_S] = np.nan
@@ -54,13 +54,13 @@ def measure_heart(beats: Floats, epochs: int, trusted: NDArray[np.bool_] | None 
     return Heart(mean, deviation, measure_trace(trace))
 
 
-def _sound_intervals(beats: Floats) -> tuple[Floats, Floats]:
+def _normal_intervals(beats: Floats) -> tuple[Floats, Floats]:
     """The end and the length of each interval between two normal beats."""
     times, intervals = beats[1:], np.diff(beats)
     possible = (intervals >= INTERVALS_S[0]) & (intervals <= INTERVALS_S[1])
     times, intervals = times[possible], intervals[possible]
     if not intervals.size:
         return times, intervals
-    usual = np.sort(sliding_window_view(np.pad(intervals, 4, mode="edge"), 9), axis=1)[:, 4]
-    sound = np.abs(intervals / usual - 1) < OUTLIER
-    return times[sound], intervals[sound]
+    medians = trailing_median(np.pad(intervals, 4, mode="edge"), 9)
+    normal = np.abs(intervals / medians - 1) < OUTLIER
+    return times[normal], intervals[normal]

@@ -44,7 +44,7 @@ def measure_trace(trace: Floats) -> dict[str, Floats]:
 
 
 def _cycles(bands: "_Bands") -> dict[str, Floats]:
-    """How far the rate, and the breathing that it shows, come and go at the pace of repeated apneas."""
+    """How far the rate, and the breathing that it shows, rise and fall with the period of repeated apneas."""
     rate, breathing = bands.between(*CYCLE_HZ), bands.between(*BREATHING_HZ)
     slope, envelope = np.gradient(rate), _envelope(breathing)
     # Each breath swings the rate. The size of that swing is its depth, and its slope over its size is its speed.
@@ -131,9 +131,9 @@ def _breathing_peak(breathing: Floats) -> dict[str, Floats]:
     """How fast and how even the breathing is, as the rate shows it."""
     power = np.abs(np.fft.rfft(_windows(breathing, 2, 64)))[:, 9:] ** 2 + 1e-30
     share = power / power.sum(axis=1, keepdims=True)
-    pace = share**2 @ np.fft.rfftfreq(64)[9:] / (share**2).sum(axis=1)
+    mean_hz = share**2 @ np.fft.rfftfreq(64)[9:] / (share**2).sum(axis=1)
     return {
         "evenness": (share * np.log(share)).sum(axis=1),
-        "pace": pace,
-        "pace_change": np.log(np.abs(pace - smooth(pace, 2)) + 0.002),
+        "breathing_hz": mean_hz,
+        "breathing_hz_change": np.log(np.abs(mean_hz - smooth(mean_hz, 2)) + 0.002),
     }

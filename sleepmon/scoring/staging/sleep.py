@@ -23,7 +23,7 @@ ASLEEP = ("light", "deep", "rem", "sleep")
 LEAST_SHOWN = 0.25
 """An epoch is judged only if a rate was shown for this share of the minute or two around it."""
 STILL_ODDS = 3.0
-"""Lying still divides the heart's odds of wake by this. Still people may be awake, so it is no more than a lean."""
+"""Lying still divides the heart's odds of wake by this. Still people may be awake, so the factor is small."""
 ONSET_EPOCHS = 10
 """Sleep begins with the first five unbroken minutes of it."""
 AWAKENING_EPOCHS = 2

@@ -1,4 +1,4 @@
-"""One channel of a waveform source: its wild readings removed, and its faults found."""
+"""One channel of a waveform source: its outliers removed, and its faults found."""
 
 from math import isnan, sqrt
 from typing import NamedTuple
@@ -12,10 +12,10 @@ from sleepmon.sensors.waveform.movement import MovementDetector
 from sleepmon.sensors.waveform.seconds import Seconds
 
 MEDIAN_SAMPLES = 5
-WILD_STEPS = 12.0
-"""A reading is wild if it is this many usual steps from the median of the last few."""
+OUTLIER_STEPS = 12.0
+"""A reading is an outlier if it is this many typical steps from the median of the last few."""
 STEP_MEMORY_S = 120
-"""The usual step from one reading to the next is averaged over this long."""
+"""The typical step from one reading to the next is averaged over this long."""
 MISSING, REPEATING = "gives no values", f"{STUCK} value"
 
 
@@ -26,7 +26,7 @@ class Conditioned(NamedTuple):
     """NaN where a reading is missing, and while the channel is stuck."""
     means: list[float]
     changes: Floats
-    """Each value less the mean of the second before: free of offset and drift, and alive to breathing of any pace."""
+    """Each value less the mean of the second before: this removes offset and drift, and keeps breathing of any rate."""
     powers: list[float]
     """The mean square of the changes."""
     activity: list[float]
@@ -56,8 +56,8 @@ class Channel:
             medians = values.copy()
             medians[known] = trailing_median(readings, MEDIAN_SAMPLES)
             steps[known] = np.abs(np.diff(readings[MEDIAN_SAMPLES - 2 :]))
-            wild = np.abs(values - medians) > WILD_STEPS * seconds.spread(self._usual_steps(steps, seconds))
-            values[wild] = medians[wild]
+            outliers = np.abs(values - medians) > OUTLIER_STEPS * seconds.spread(self._typical_steps(steps, seconds))
+            values[outliers] = medians[outliers]
         faults = self._faults(seconds.last_times(known), seconds.last_times(steps > 0), seconds.ends)
         if REPEATING in faults:
             values[seconds.spread([fault == REPEATING for fault in faults])] = np.nan
@@ -70,16 +70,16 @@ class Channel:
             activity.append(size / self._movement.level if self._movement.level else 0.0)
         return Conditioned(values, means.tolist(), changes, powers, activity, moving, faults)
 
-    def _usual_steps(self, steps: Floats, seconds: Seconds) -> list[float]:
-        """The usual step before each second. Wild readings hardly raise it, and a flat line does not lower it."""
-        usual = []
+    def _typical_steps(self, steps: Floats, seconds: Seconds) -> list[float]:
+        """The typical step before each second. Outliers hardly raise it, and a flat line does not lower it."""
+        typical = []
         for step in seconds.means(np.sqrt(steps)).tolist():
-            usual.append(self._step**2 or np.inf)
+            typical.append(self._step**2 or np.inf)
             if step > 0:
                 self._steps_seen += 1
                 bounded = min(step, 2 * self._step) if self._step else step
                 self._step += (bounded - self._step) / min(self._steps_seen, STEP_MEMORY_S)
-        return usual
+        return typical
 
     def _faults(self, heard: Floats, changed: Floats, ends: Floats) -> list[str]:
         """The arguments are the times of each second's last reading, last change of value, and last sample."""

@@ -8,7 +8,8 @@ from sleepmon.core.samples import Floats
 from sleepmon.sensors.waveform.seconds import Seconds
 
 CORNER = 0.05
-"""In radians a second. Any quicker, and a deep breath bends the baseline under the next, which spoils its volume."""
+"""The corner frequency in radians a second. If it were higher, a deep breath would bend the baseline under the next,
+and spoil its volume."""
 START, START_S = 4.0, 8
 """At first the corner is START over the seconds seen plus START_S, which finds any offset in half a minute."""
 DAMPING = 0.9

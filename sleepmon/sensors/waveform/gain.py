@@ -17,10 +17,10 @@ SETTLED_S = 20
 REVERSED_S = 480
 """Nobody strains against a closed airway for this long without a breath, so the belt is the wrong way round."""
 TURNED = 2
-"""The phase of the second in which such a belt is turned round."""
+"""`match` gives this in place of a phase for the second in which it turns such a belt round."""
 
 
-class Gain:
+class BeltGain:
     """Makes a belt move as a reference does. It learns only while the two agree, so an obstruction teaches nothing.
 
     A reversed belt looks like an obstruction at full effort. So a settled sign is turned only after minutes, for the

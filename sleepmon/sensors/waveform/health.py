@@ -23,7 +23,7 @@ class ChannelHealth:
     """Judges the channels together, once a second."""
 
     def __init__(self) -> None:
-        self._told: dict[Literal["blind", "fault"], str] = {"blind": "", "fault": ""}
+        self._reported: dict[Literal["blind", "fault"], str] = {"blind": "", "fault": ""}
         self._dead_s = dict.fromkeys(BELTS, 0)
         self.relearn()
 
@@ -35,9 +35,13 @@ class ChannelHealth:
     ) -> tuple[tuple[Fact, ...], list[bool]]:
         """The facts that change in a block, and for each second whether the sensor is blind.
 
-        `phases` is as `Gain.match` gives it, or empty without two belts.
+        `phases` is as `BeltGain.match` gives it, or empty without two belts.
         """
-        if len(given) == 1 and not any(self._told.values()) and not any(any(each.faults) for each in given.values()):
+        if (
+            len(given) == 1
+            and not any(self._reported.values())
+            and not any(any(each.faults) for each in given.values())
+        ):
             return (), [False] * len(ends)
         facts, blind = [], []
         for n, time_s in enumerate(ends):
@@ -50,12 +54,12 @@ class ChannelHealth:
                 self._reversed |= "flow" not in given and phases[n] == TURNED
                 faults = self._dead_belts(activity) | faults | (TURNED_ROUND if self._reversed else {})
             blind.append(lost)
-            told = ", ".join(f"{name} {fault}" for name, fault in faults.items())
+            listed = ", ".join(f"{name} {fault}" for name, fault in faults.items())
             # A source that gives no values at all is reported in the same way for every sensor.
-            reason = told if REPEATING in faults.values() or len(faults) < len(given) else ""
-            for name, value in zip(self._told, (reason, "") if lost else ("", told), strict=True):
-                if value != self._told[name]:
-                    self._told[name] = value
+            reason = listed if REPEATING in faults.values() or len(faults) < len(given) else ""
+            for name, value in zip(self._reported, (reason, "") if lost else ("", listed), strict=True):
+                if value != self._reported[name]:
+                    self._reported[name] = value
                     facts.append(Fact(time_s, name, value))
         return tuple(facts), blind
 

@@ -3,7 +3,7 @@
 from math import isnan
 
 LARGE = 6.0
-"""Times the brisk part of a deep breath. Sighs and the breaths that end an apnea stay under it."""
+"""A movement is this many times the fastest part of a deep breath. Sighs and recovery breaths stay under it."""
 LONGEST_S = 12
 """What lasts longer is taken for the signal's new size, so that breathing is never hidden as movement for long."""
 TAIL = 0.15

@@ -7,7 +7,7 @@ from sleepmon.dsp.resample import hold_last
 from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.waveform.channel import Channel, Conditioned
 from sleepmon.sensors.waveform.flow import Integrator
-from sleepmon.sensors.waveform.gain import Gain
+from sleepmon.sensors.waveform.gain import BeltGain
 from sleepmon.sensors.waveform.health import BELTS, ChannelHealth
 from sleepmon.sensors.waveform.seconds import RowGatherer, Seconds
 from sleepmon.sensors.waveform.settings import WaveformSettings
@@ -28,7 +28,7 @@ class WaveformSensor(Sensor):
         self._settings = settings
         self._gatherer, self._integrator = RowGatherer(), Integrator()
         self._channels = {name: Channel() for name in (*BELTS, "flow")}
-        self._health, self._gain = ChannelHealth(), Gain()
+        self._health, self._gain = ChannelHealth(), BeltGain()
         self._held = dict.fromkeys(BELTS, 0.0)
         self._on_flow = True
 
@@ -53,7 +53,7 @@ class WaveformSensor(Sensor):
         return Signals(rows.times, channels, facts, tuple(lead_ins))
 
     def relearn(self) -> None:
-        self._gain = Gain()
+        self._gain = BeltGain()
         self._health.relearn()
 
     def _columns(self, rows: Rows) -> tuple[dict[str, Floats], bool]:

@@ -17,7 +17,7 @@ SPAN_S = (2.0, 4.0)
 FRESH_S = 2.25
 """Tapered spans this long, a second apart, are about independent. Longer ones overlap, and count for less."""
 EXPECTED_SHARE = 0.7
-SWING = 0.5
+VARIATION = 0.5
 """A pulse waxes and wanes, so only that share of its usual height is expected, give or take this share of it."""
 MISSING = 2.5
 """The log of the odds against the pulse at which its rate is blanked."""
@@ -29,28 +29,28 @@ MOST_STEP = 2.0
 """One second moves the odds no more than this, so that a skipped beat ends nothing."""
 
 
-class Presence:
-    """Is given the latest window each second."""
+class PulseCusum:
+    """It is given the latest window each second."""
 
     def __init__(self, odds_against: float = 0.0) -> None:
         self.odds_against = max(odds_against, FIRST)
-        self._usual: Peak | None = None
+        self._baseline: Peak | None = None
 
-    def weigh(self, steps: Floats, gains: Floats, peak: Peak) -> None:
+    def update(self, steps: Floats, gains: Floats, peak: Peak) -> None:
         """`gains` is the share of its true size at which each step was measured."""
-        # While the pulse is in doubt, what is usual is learnt from it only if its peak still grows.
-        if not self._usual or self.odds_against < MISSING / 2 or peak.margin > self._usual.margin:
-            self._usual = peak
-        usual = self._usual
+        # While the pulse is in doubt, the baseline is learned from it only if its peak still grows.
+        if not self._baseline or self.odds_against < MISSING / 2 or peak.margin > self._baseline.margin:
+            self._baseline = peak
+        baseline = self._baseline
         size = round(GRID_HZ * np.clip(BEATS / peak.frequency_hz, *SPAN_S))
         taper = hann(size) / hann(size).sum()
         recent = steps[-size:] - steps[-size:] @ taper
         height = abs(recent * taper @ np.exp(2j * np.pi * peak.frequency_hz / GRID_HZ * np.arange(size)))
-        expected = EXPECTED_SHARE * usual.height * min(gains[-size:] @ taper / gains.mean(), 1)
-        noise = usual.noise * (taper @ taper)
-        spread = noise + (SWING * expected) ** 2
+        expected = EXPECTED_SHARE * baseline.height * min(gains[-size:] @ taper / gains.mean(), 1)
+        noise = baseline.noise * (taper @ taper)
+        spread = noise + (VARIATION * expected) ** 2
         # The likelihood of Rice's distribution over that of Rayleigh's.
         support = np.log(np.i0(min(2 * height * expected / spread, 500)) * noise / spread)
         support += height**2 / noise - (height**2 + expected**2) / spread
-        news = min(FRESH_S * GRID_HZ / size, 1)
-        self.odds_against = max(self.odds_against - float(np.clip(support * news, -MOST_STEP, MOST_STEP)), 0)
+        independence = min(FRESH_S * GRID_HZ / size, 1)
+        self.odds_against = max(self.odds_against - float(np.clip(support * independence, -MOST_STEP, MOST_STEP)), 0)

@@ -73,7 +73,7 @@ class PulseTracker:
         for n, second in enumerate(seconds.tolist()):
             peak, found = wave.read(int(second))
             if peak:
-                # A half where the evidence just starts a rate, and never nothing while one is shown.
+                # The quality is 0.5 where the evidence just starts a rate, and never 0 while one is shown.
                 rates[n], qualities[n] = 60 * peak.frequency_hz, max(peak.margin / (1 + peak.margin), 0.1)
             beats += found
             known_s += [second] * len(found)

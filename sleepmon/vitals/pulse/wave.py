@@ -4,7 +4,8 @@ Beats follow Itoh, Maeda, Mizutani and Wakatsuki, "Study on Non-contact Pulse Ra
 during Sleeping": the peaks of the wave after a 0.5-3 Hz band-pass. Departure: once the spectrum has given the rate,
 the band closes in on it, so that neither noise nor the second hump of a beat is counted.
 
-A sensor that turns its wave down while it is noisy gives the factor as `pulse_gain`, so that this is no fading pulse.
+A sensor that turns its wave down while it is noisy gives the factor as `pulse_gain`, so that the pulse does not
+seem to fade.
 """
 
 from collections import deque
@@ -17,7 +18,7 @@ from sleepmon.dsp.peaks import local_maxima
 from sleepmon.dsp.pulse.grid import GRID_HZ, even_steps
 from sleepmon.dsp.pulse.peaks import Peak, PulseFinder
 from sleepmon.dsp.pulse.spectrum import FFT_SIZE, LEAST_WINDOW_S, WINDOW_S, power_of
-from sleepmon.vitals.pulse.presence import ENDED, MISSING, Presence
+from sleepmon.vitals.pulse.presence import ENDED, MISSING, PulseCusum
 
 LEAST_QUALITY = 0.3
 """Samples that the sensor trusts less count as missing."""
@@ -46,7 +47,7 @@ class WavePulse:
     def __init__(self, settings: PulseSettings) -> None:
         self._settings = settings
         self._finder = PulseFinder(settings)
-        self._presence = Presence()
+        self._presence = PulseCusum()
         self._times = self._values = self._gains = np.empty(0)
         self._lead_ins: deque[LeadIn] = deque()
         self._last: Peak | None = None
@@ -67,7 +68,7 @@ class WavePulse:
             self._restart(self._lead_ins.popleft(), second)
         if not self._last and not (self._times.size and self._times[0] <= second):
             return None, []
-        window = self._take_in(second)
+        window = self._add_window(second)
         self._drop_before(second - WINDOW_S - STALE_S)
         if window:
             lapsed = second - self._found_s > self._settings.hold_s + 1
@@ -77,7 +78,7 @@ class WavePulse:
                 self._check(self._last, *window)
         age_s = second - self._found_s
         if age_s > REMEMBER_S:
-            self._last, self._presence = None, Presence()
+            self._last, self._presence = None, PulseCusum()
         if not self._last or age_s > self._settings.hold_s or self._presence.odds_against >= MISSING:
             return None, []
         if window and not age_s:
@@ -85,9 +86,9 @@ class WavePulse:
         return self._last._replace(margin=0.0), []
 
     def _check(self, peak: Peak, steps: Floats, known: Floats, end_s: float) -> None:
-        """Ask whether the pulse is still there. One that has ended must not lend its strength to lucky noise."""
+        """Ask whether the pulse is still there. If it has ended, its spectra are dropped."""
         gains = np.interp(end_s - np.arange(steps.size)[::-1] / GRID_HZ, self._times, self._gains)
-        self._presence.weigh(steps, known * gains, peak)
+        self._presence.update(steps, known * gains, peak)
         if self._presence.odds_against >= ENDED:
             self._finder.forget()
             self._drop_before(end_s - LEAST_WINDOW_S)
@@ -103,11 +104,11 @@ class WavePulse:
         self._times = np.concatenate([lead.times[known], self._times[later]])
         self._values = np.concatenate([lead.values[known], self._values[later]])
         self._gains = np.concatenate([np.ones(known.sum()), self._gains[later]])
-        self._window_end_s, self._presence = -np.inf, Presence(self._presence.odds_against)
+        self._window_end_s, self._presence = -np.inf, PulseCusum(self._presence.odds_against)
         for past in range(max(int(lead.times[0]), second - 3 * WINDOW_S), second):
-            self._take_in(past)
+            self._add_window(past)
 
-    def _take_in(self, second: int) -> tuple[Floats, Floats, float] | None:
+    def _add_window(self, second: int) -> tuple[Floats, Floats, float] | None:
         """Add the window that ends at a second to the evidence. Gives its changes, where it is known, and its end."""
         end = int(np.searchsorted(self._times, second, "right"))
         if not end or self._times[end - 1] <= max(second - STALE_S, self._window_end_s):

@@ -10,7 +10,7 @@ from sleepmon.dsp.robust import RunningQuantiles
 BREATHS = 21
 """The baseline is the median of this many breaths."""
 DEEP = 0.9
-"""The quantile of the deep ones, which the AASM holds airflow against when breathing is unsteady."""
+"""The quantile that stands for the deep breaths, with which the AASM compares airflow in unsteady breathing."""
 ALIKE = 1.7
 """Periods within this factor of each other are alike."""
 SAME_RATE = 1.3
@@ -18,27 +18,27 @@ SAME_RATE = 1.3
 SMALL = 0.15
 """Under this share of the baseline, a rhythm is believed only at the sleeper's own rate. Breathing has faded when the
 baseline itself is under this share of what it was after the last movement."""
-APNEA, SLIPPED_S = 0.1, 60.0
+APNEA, SMALL_FOR_S = 0.1, 60.0
 """With no movement, a rhythm under this share of the baseline is an apnea until it has lasted this long."""
 MARGIN = 1.5
 """A small or panting breath must be this many times the heartbeat. Panting may be this many times `max_rate`."""
 UNEVEN, CLEAR, PROVEN = -1.0, 1.0, 20.0
-"""The log-odds of a rhythm average over the first in breathing, and under it in smooth noise. A new baseline is on
-trial until their sum above that level reaches the third (Wald's sequential test). Until then, a rate needs a rhythm
-over the second."""
+"""Levels of the log-odds of a rhythm. Their mean is over `UNEVEN` in breathing, and under it in smooth noise. A new
+baseline is on trial until their sum above `UNEVEN` reaches `PROVEN` (Wald's sequential test). Until then, a rate needs
+a rhythm over `CLEAR`."""
 PAUSES_S = 300
 """Pauses are remembered for this long."""
 
 
 class Baseline:
-    """The only thing that adapts, and only to breaths. So no threshold sinks during a pause, however long it is."""
+    """Nothing else adapts, and this adapts only to breaths, so no threshold sinks during a pause of any length."""
 
     def __init__(self, settings: BreathingSettings) -> None:
         self._settings = settings
         # Until there are breaths, the period is the middle of the range looked in.
         self._set_period(60 / sqrt(settings.min_rate * settings.max_rate))
         self.cardiac = 0.0
-        """The amplitude of the heartbeat in the signal."""
+        """The amplitude of the cardiogenic artifact: the heartbeat, as it shows in the signal."""
         self._periods = RunningQuantiles(BREATHS)
         self._pauses: deque[float] = deque(maxlen=BREATHS)
         self._last_s = inf
@@ -72,14 +72,14 @@ class Baseline:
         self._periods = RunningQuantiles(BREATHS)
 
     def note_movement(self) -> None:
-        """The old amplitude stays as a guess, which three breaths outweigh."""
+        """Learn the amplitude afresh. The old one counts as two breaths, so three new ones outweigh it."""
         self._amplitudes, self._efforts = RunningQuantiles(BREATHS), RunningQuantiles(BREATHS)
         for _ in range(2 if self.amplitude else 0):
             self._amplitudes.add(self.amplitude)
-        self.note_jolt()
+        self.note_artifact()
 
-    def note_jolt(self) -> None:
-        """The sensor may have shifted. A jolt also breaks the rhythm, so it is not held against a trial."""
+    def note_artifact(self) -> None:
+        """The sensor may have shifted. An artifact also breaks the rhythm, so it is not held against a trial."""
         self._since_movement, self._after_movement, self._evidence = 0, 0.0, max(self._evidence, 0)
 
     def note_breath(self, time_s: float) -> None:
@@ -101,7 +101,7 @@ class Baseline:
         if self._since_movement == 2 * BREATHS:
             self._after_movement = self.amplitude
 
-    def weigh(self, rhythm: float) -> bool:
+    def add_evidence(self, rhythm: float) -> bool:
         """Add a breath's rhythm to the evidence for a baseline on trial, and say whether the two can support a rate.
 
         A baseline that fails its trial was made by chance, and is dropped.
@@ -112,7 +112,7 @@ class Baseline:
                 self.forget_scale()
         return self._evidence >= PROVEN or rhythm > CLEAR
 
-    def believes(self, amplitude: float, filtered: float, period_s: float, waited_s: float) -> bool:
+    def is_plausible(self, amplitude: float, filtered: float, period_s: float, waited_s: float) -> bool:
         """Whether this sleeper could breathe so. No evidence from the model overrules a refusal.
 
         The low-pass filter shaves a fast wave, and noise adds to a slow one, so both amplitudes are needed.
@@ -128,4 +128,4 @@ class Baseline:
         size = filtered / self.amplitude
         if size < 3 * SMALL and min(amplitude, filtered) < MARGIN * self.cardiac:
             return False
-        return size >= SMALL or (faster < SAME_RATE and (size > APNEA or self.moved or waited_s > SLIPPED_S))
+        return size >= SMALL or (faster < SAME_RATE and (size > APNEA or self.moved or waited_s > SMALL_FOR_S))

@@ -10,7 +10,7 @@ LEAST_QUALITY = 0.3
 """Under this the sensor does not trust its own measurement, which then starts no rate. At 0 a rate also ends."""
 
 
-class Moments:
+class Timestamps:
     """The rising times at which something was so."""
 
     def __init__(self) -> None:
@@ -34,7 +34,7 @@ class Context:
     def __init__(self, *, worn: bool) -> None:
         self.worn = worn
         """The sensor is on the body, and feels nothing else."""
-        self.movements, self._twitches = Moments(), Moments()
+        self.movements, self._twitches = Timestamps(), Timestamps()
         self._quality_times: list[float] = []
         self._qualities: list[float] = []
 

@@ -15,21 +15,22 @@ from sleepmon.vitals.respiration.rate import BreathRun
 from sleepmon.vitals.respiration.stability import POINTS, Stability
 from sleepmon.vitals.respiration.trace import GRID_HZ, Trace
 
-EXPECTED_S, MOST_CHANCES = 30.0, 20
-"""After this long without a believable breath, the odds of a sure one are divided by the chances noise has had."""
+EXPECTED_S, MOST_TRIALS = 30.0, 20
+"""Noise gets one more trial at passing for a breath in each `EXPECTED_S` without a believable one. The odds of a sure
+breath are divided by the number of trials (Bonferroni's correction), up to `MOST_TRIALS`."""
 UNSURE_S = 100.0
 """Breaths that are only likely count for this long after the last believable one."""
 STOPPED_S = 22.0
 """After this long without any breath, only a believable one counts, so that an alarm does not come and go."""
-VOUCHED = 3.0
-"""A sensor gives a lead-in on evidence of its own, which adds this to the log-odds of a rhythm for two periods.
-What it finds only once the breathing has stopped is probably something else, and loses as much."""
-JOLT = 4.0
-"""A swing of this many baselines is a movement, even if the sensor did not call it one."""
+LEAD_IN_LOG_ODDS = 3.0
+"""A sensor gives a lead-in only on evidence of its own, so this is added to the log-odds of a rhythm for two periods.
+A region that it finds during a pause probably shows something else, so there it is subtracted."""
+ARTIFACT_RATIO = 4.0
+"""An excursion of this many baseline amplitudes is a motion artifact, even if the sensor reported no movement."""
 EXHALE_S = 3.0
 """A breath ends within this time of its peak. A longer fall is the signal settling."""
 CARDIAC_S = 8
-"""The heartbeat is measured over this long, and as often."""
+"""The cardiogenic artifact is measured over this long, and as often."""
 
 
 class BreathCounter:
@@ -37,7 +38,7 @@ class BreathCounter:
 
     def __init__(self, settings: BreathingSettings, model: BreathModel, context: Context, start_s: float) -> None:
         self.baseline, self.run = Baseline(settings), BreathRun()
-        self.last_s = self.exhaled_s = self.jolted_s = -inf
+        self.last_s = self.exhaled_s = self.artifact_s = -inf
         """The peak and the end of the last breath, and the last movement that only the signal showed."""
         self.clarity = 0.0
         """From 0 to 1: how far the last few breaths stood above the noise."""
@@ -70,22 +71,24 @@ class BreathCounter:
             return []
         window = Window(first, samples, period_s, baseline.amplitude or inf, self._settings)
         if not baseline.amplitude:
-            self._follow_heart(window, now_s)
-        elif window.extent > JOLT * baseline.amplitude:
-            baseline.note_jolt()
+            self._measure_cardiac(window, now_s)
+        elif window.extent > ARTIFACT_RATIO * baseline.amplitude:
+            baseline.note_artifact()
             self._believed_s = now_s
         # A candidate is judged again for as long as its fall goes on.
         fresh, self._searched_s = window.between(self.last_s, self._searched_s - period_s / 2), now_s
         breaths = [breath for n in fresh for breath in self._judge(window, n, now_s)]
-        self._follow_heart(window, now_s)
+        self._measure_cardiac(window, now_s)
         self.exhaled_s = max(self.exhaled_s, min(window.exhaled_s(self.last_s), self.last_s + EXHALE_S))
         if breaths and baseline.amplitude and window.raw.size >= POINTS:
             self.run.unstable = self._stability.is_unstable(window.raw[-POINTS:], baseline.amplitude)
         return breaths
 
-    def _follow_heart(self, window: Window, now_s: int) -> None:
-        """The heartbeat is measured now and then in breathing, and each second early in a pause, as that clears of
-        whatever began it. Later it may have slowed to the breathing's own rate."""
+    def _measure_cardiac(self, window: Window, now_s: int) -> None:
+        """Measure the cardiogenic artifact: every `CARDIAC_S` during breathing, and every second early in a pause.
+
+        Later in a pause the value is held, because the heart may have slowed to the rate of breathing.
+        """
         paused_s = now_s - max(self.last_s, self._interrupted_s, self._believed_s - CARDIAC_S)
         if paused_s <= 2 * CARDIAC_S and (now_s >= self._cardiac_s or paused_s > CARDIAC_S):
             above_hz = max(self._settings.max_rate / 60, ALIKE / min(self.baseline.period_s, self._interval_s))
@@ -101,7 +104,7 @@ class BreathCounter:
         if self._context.quality(now_s) < LEAST_QUALITY:
             measures = replace(measures, periodicity=[0.0], steadiness=0.0)
         amplitudes = window.median_amplitude(candidate, 1), candidate.amplitude
-        if measures.paradox or measures.is_spike or not baseline.believes(*amplitudes, measures.period_s, waited_s):
+        if measures.paradox or measures.is_spike or not baseline.is_plausible(*amplitudes, measures.period_s, waited_s):
             return []
         odds = self._log_odds(window, candidate, measures, now_s)
         sure = min(odds.likely, odds.sure) > 0
@@ -117,7 +120,7 @@ class BreathCounter:
         breaths = [self._accept(window, each, measures, teaches=believable) for each in (*in_doubt, candidate)]
         if believable:
             self._believed_s = self.last_s
-        if baseline.weigh(odds.rhythm) and sure:
+        if baseline.add_evidence(odds.rhythm) and sure:
             self.run.supported_s = now_s
         if not baseline.amplitude:
             self.run = BreathRun()
@@ -125,27 +128,29 @@ class BreathCounter:
         return breaths
 
     def _log_odds(self, window: Window, candidate: BreathCandidate, measures: Measures, now_s: int) -> LogOdds:
-        """The model's answer, given how much noise has been tried. A swing that it shows to be a jolt is noted."""
+        """The model's answer, corrected for the trials that noise has had. It also notes a motion artifact."""
         peak_s = window.time_s(candidate.peak)
         rhythm, likely, sure = self._model.judge(peak_s, measures)
         if self._found_in_pause:
-            rhythm -= VOUCHED * (not self.baseline.amplitude)
+            rhythm -= LEAD_IN_LOG_ODDS * (not self.baseline.amplitude)
         elif now_s < self._lead_in_s + 2 * self.baseline.period_s:
-            rhythm += VOUCHED
-        chances = log(min(max(measures.waited_s / EXPECTED_S, 1), MOST_CHANCES))
-        by_rhythm = LogOdds(rhythm, rhythm - chances, rhythm - chances)
+            rhythm += LEAD_IN_LOG_ODDS
+        penalty = log(min(max(measures.waited_s / EXPECTED_S, 1), MOST_TRIALS))
+        by_rhythm = LogOdds(rhythm, rhythm - penalty, rhythm - penalty)
         if self._context.twitched(window.time_s(candidate.start), peak_s):
             return by_rhythm  # Size is no evidence while something else moves.
         if not self.baseline.amplitude:
-            # On the body, clear swings that have no rhythm yet are a sleeper who has not settled.
+            # On a worn sensor, clear excursions with no rhythm yet mean that the sleeper has not settled.
             if measures.worn and by_rhythm.sure <= 0 < likely - 1:
-                self.jolted_s = peak_s
+                self.artifact_s = peak_s
             return by_rhythm
-        # A large breath of air is no movement: it is how an obstruction ends.
-        too_large = measures.size > (JOLT / 2 if likely <= 0 else inf if measures.effort > 0 else JOLT)
+        # A large breath in the airflow is no artifact, since obstructions end with one.
+        too_large = measures.size > (
+            ARTIFACT_RATIO / 2 if likely <= 0 else inf if measures.effort > 0 else ARTIFACT_RATIO
+        )
         if too_large and measures.snr > NOISY / 2:
-            self.jolted_s = peak_s
-        return LogOdds(rhythm, likely, sure - chances)
+            self.artifact_s = peak_s
+        return LogOdds(rhythm, likely, sure - penalty)
 
     def _alike_before(self, window: Window, n: int, period_s: float) -> list[BreathCandidate]:
         """The uncounted candidates that lead up to number `n` with its size, and about this period apart."""
@@ -161,7 +166,7 @@ class BreathCounter:
     def _accept(self, window: Window, candidate: BreathCandidate, measures: Measures, *, teaches: bool) -> Breath:
         baseline, time_s = self.baseline, window.peak_s(candidate)
         interval_s = self._interval_s = time_s - self.run.last_s
-        # Like pauses with one breath between them are no pauses: the breathing has become slow.
+        # Long intervals that repeat at one length are not pauses, but slow breathing.
         slowed = interval_s < ALIKE * measures.period_s and measures.periodicity[0] > 0.8
         paused = interval_s > baseline.longest_interval_s and not slowed
         if slowed and baseline.longest_interval_s < interval_s < 60 / self._settings.min_rate:

@@ -20,7 +20,7 @@ HYSTERESIS = 0.22
 NOISY = 6.0
 """The low-pass filter is narrowed when the wave's range is under this many standard deviations of the noise."""
 TOP = 0.15
-"""The top of a breath is this share of its height. Its middle times the breath, even if it is clipped or rippled."""
+"""The top of a breath is this share of its height. Its middle times the breath, even if it is clipped or uneven."""
 
 
 class BreathCandidate(NamedTuple):
@@ -91,7 +91,7 @@ class Window:
         return BreathCandidate(start, peak, end, max(min(rise, 2 * (level(peak) - chord)), rise / 1000))
 
     def spacing(self, n: int) -> float:
-        """The usual number of samples between the candidates that lead up to number `n`, or else its own length."""
+        """The median number of samples between the candidates that lead up to number `n`, or else its own length."""
         peaks = self._peaks[max(n - 3, 0) : n + 1]
         return median(map(sub, peaks[1:], peaks)) if n else 2.0 * (peaks[0] - self._troughs[0])
 

@@ -36,11 +36,11 @@ class Measures(Struct, frozen=True):
     size: float
     """The amplitude over the baseline's."""
     snr: float
-    """The amplitude over what the low-pass filter removed."""
+    """The signal-to-noise ratio: the amplitude over the root mean square of what the low-pass filter removed."""
     smoothness: float
     """The amplitude over twice the standard deviation of the noise, which tells a breath from a random walk."""
     cardiac: float
-    """The heartbeat's amplitude over this one."""
+    """The amplitude of the cardiogenic artifact over this one."""
     source_hz: float
     """The source's own sample rate, up to `GRID_HZ`. A slow source looks smooth, whatever it measures."""
     symmetry: float

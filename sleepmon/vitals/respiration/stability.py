@@ -6,7 +6,7 @@ time-varying image analysis", section 2.3: the Mahalanobis distance of the Hammi
 
 - The normal is learned from the sleeper as the night goes on, not from a recording known to be normal.
 - The spectrum is taken once a breath, not once a frame, so that its phase in the window hardly varies.
-- It holds amplitudes in usual breaths, not powers, so it does not depend on the sensor's scale.
+- It holds amplitudes over the baseline amplitude, not powers, so it does not depend on the sensor's scale.
 - Bins above 2.5 Hz, which hold only noise, are left out, and the covariance has a floor: otherwise very regular
   breathing would make the least change look large.
 """
@@ -23,7 +23,7 @@ BATCH = 16
 MEMORY = 288
 """The spectra it is learned from. The paper used 281."""
 LEAST_DEVIATION = 0.02
-"""In usual breaths."""
+"""The floor of each bin's standard deviation, as a share of the baseline amplitude."""
 
 _TRANSFORM = 2 * spectrum_matrix(np.hamming(POINTS), POINTS)[1 : BINS + 1]
 """It gives the peak-to-peak size of the sine in each bin."""
@@ -39,9 +39,9 @@ class Stability:
         self._mean: Floats = np.zeros(BINS)
         self._inverse: Floats = np.zeros((BINS, BINS))
 
-    def is_unstable(self, points: Floats, size: float) -> bool:
-        """Judge the latest `POINTS` cells, and learn from them. Nothing is unstable until a normal is known."""
-        offset = np.abs(_TRANSFORM.dot(points)) / size - self._mean
+    def is_unstable(self, points: Floats, amplitude: float) -> bool:
+        """Judge the latest `POINTS` samples, and learn from them. Nothing is unstable until a normal is known."""
+        offset = np.abs(_TRANSFORM.dot(points)) / amplitude - self._mean
         distance = (float(offset.dot(self._inverse).dot(offset)) / BINS) ** 0.5
         unstable = distance > self._limit
         self._spectra[self._count % MEMORY] = self._mean + (offset * (self._limit / distance) if unstable else offset)

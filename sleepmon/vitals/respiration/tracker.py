@@ -81,7 +81,7 @@ class BreathTracker:
         """`trust` is the sensor's own quality."""
         counter, baseline = self._counter, self._counter.baseline
         breathed = counter.last_s > -inf
-        moved_s = counter.jolted_s if counter.jolted_s > self._moved_s else self._moved_s
+        moved_s = counter.artifact_s if counter.artifact_s > self._moved_s else self._moved_s
         return BreathingReading(
             float(self._second),
             state,
