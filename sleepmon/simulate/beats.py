@@ -11,7 +11,7 @@ from sleepmon.simulate.sleeper import Sleeper
 
 JITTER_S = 0.002
 FAULT_SHARE = 0.003
-"""Of beats that are missed, and of beats that are followed by a false one."""
+"""This share of the beats is missed, and the same share is followed by a false one."""
 
 
 class BeatScene(Scene):
@@ -21,9 +21,8 @@ class BeatScene(Scene):
 
     def __init__(self, sleeper: Sleeper, profile: Profile, *, noise: float = 1.0) -> None:
         super().__init__(sleeper, profile, noise=noise)
-        rng = np.random.default_rng(sleeper.seed)
-        beats = sleeper.beats + rng.normal(0, JITTER_S * noise, sleeper.beats.size)
-        missed, doubled = rng.random((2, beats.size)) < FAULT_SHARE * noise
+        beats = sleeper.beats + self._rng.normal(0, JITTER_S * noise, sleeper.beats.size)
+        missed, doubled = self._rng.random((2, beats.size)) < FAULT_SHARE * noise
         self._beats = np.unique(np.concatenate([beats[~missed], beats[doubled] + 0.25]))
         self._given = 0
 

@@ -14,7 +14,7 @@ from sleepmon.core.samples import Floats
 
 MAT_M = (1.9, 0.9)
 GRAIN_M = 0.015
-"""The load is drawn at about this pitch, and then summed into cells."""
+"""The load is drawn on a grid of about this pitch, and then summed into cells."""
 SINK_M = 0.06
 """A part that is lifted this far leaves the mattress."""
 SIDES = (("left", 1), ("right", -1))
@@ -58,11 +58,11 @@ class Build:
     height_m: float = 1.7
     weight_kg: float = 68.0
     girth: float = 1.0
-    """Multiplies every width."""
+    """The factor on every width."""
     legs: float = 1.0
-    """Multiplies the length of the legs."""
+    """The factor on the length of the legs."""
     quirk: float = 0.0
-    """How far each cross-section strays at random from the usual one: 0.3 is a very different person."""
+    """The size of each cross-section's random departure from the usual one. 0.3 makes a very different person."""
     seed: int = 0
 
 
@@ -71,9 +71,9 @@ class JointAngles:
     """Joint angles in degrees. A pair is the person's left and right."""
 
     leg_open: Pair = (4, 4)
-    """Away from the midline, on the back or front."""
+    """How far each leg is from the midline, when lying on the back or front."""
     hip: Pair = (0, 0)
-    """The thigh forward: off the bed on the back, along the bed on the side."""
+    """How far the thigh is forward: off the bed when on the back, and along the bed when on the side."""
     knee: Pair = (0, 0)
     """On the back, a knee bent twice as far as the hip keeps the heel on the bed."""
     arm: Pair = (14, 14)
@@ -81,13 +81,13 @@ class JointAngles:
     elbow: Pair = (0, 0)
     trunk_rise: float = 0.0
     trunk_twist: float = 0.0
-    """Positive lifts the shoulder that lies towards the high columns."""
+    """A positive twist lifts the shoulder that lies towards the high columns."""
     trunk_bend: float = 0.0
-    """Along the bed: sideways on the back or front, forward on the side."""
+    """The bend along the bed: sideways when on the back or front, and forward when on the side."""
     slant: float = 0.0
-    """The whole body, with the feet towards the high columns."""
+    """The angle of the whole body. A positive one puts the feet towards the high columns."""
     shift_m: Pair = (0, 0)
-    """From the middle of the mat: across, and towards the foot."""
+    """The offset from the middle of the mat: across, and towards the foot."""
 
 
 USUAL = Build()
@@ -107,9 +107,9 @@ class Bone(NamedTuple):
     rest_m: Pair
     """The heights of its ends when it lies on the mattress."""
     front: float = 0.0
-    """Which way the sections' shifts go."""
+    """The direction of the cross-sections' shifts."""
     tilt: float = 0.0
-    """Its rise per metre across."""
+    """The rise per metre across the bone."""
 
 
 def joints(
@@ -169,7 +169,7 @@ def _direction(heading: float, rise: float) -> Floats:
 
 
 def _length_m(joint: str, build: Build) -> float:
-    """The bone that ends at a joint, for a person of 1.7 m."""
+    """The length of the bone that ends at a joint, for a person of 1.7 m."""
     widths = {"hip": 0.085 * build.girth, "shoulder": 0.175 * build.girth}
     return {**widths, "knee": 0.43 * build.legs, "ankle": 0.39 * build.legs, "elbow": 0.29, "wrist": 0.26}[joint]
 

@@ -1,7 +1,6 @@
-"""A sleeper under a quilt, as a night camera over the bed sees one."""
+"""Renders a sleeper under a quilt, as an infrared camera over the bed sees them."""
 
 import math
-from bisect import bisect_right
 
 import cv2
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from sleepmon.config.profile import Profile
 from sleepmon.core.model import Posture
 from sleepmon.core.samples import Frame, Image
+from sleepmon.simulate.drawing import NoiseBank, texture
 from sleepmon.simulate.scene import Scene
 from sleepmon.simulate.sleeper import Body, Sleeper
 
@@ -17,11 +17,11 @@ BED_AREA = (0.14, 0.14, 0.95, 0.88)
 """The `camera.bed_area` that keeps the fan, the curtain and the clock out."""
 BREATH_PX = 0.25
 """How far a usual breath moves the quilt: half a pixel at a width of 640."""
-NOISE = 1.5
-"""In grey levels."""
+NOISE_SD = 1.5
+"""The standard deviation of the camera's noise, in grey levels."""
 CHEST_X, ABDOMEN_X = 132, 178
 POSES: dict[Posture, tuple[int, int]] = {"supine": (90, 33), "left": (108, 25), "prone": (92, 31), "right": (72, 25)}
-"""The row of the body's middle, and half its width."""
+"""For each posture, the row of the body's middle and half its width."""
 KEY_FRAME_S = 4.0
 WALK_S, SIT_S = 3.0, 2.0
 
@@ -52,13 +52,12 @@ class CameraScene(Scene):
         super().__init__(sleeper, profile, noise=noise)
         self.rate_hz, self._lamp_s, self._flicker, self._clock = rate_hz, lamp_s, flicker, clock
         self._key_frames, self._fan, self._curtain, self._visits = key_frames, fan, curtain, visits
-        self._rng = np.random.default_rng(sleeper.seed)
         self._y, self._x = np.mgrid[:HEIGHT, :WIDTH].astype(np.float32)
         self._room = self._furnish()
         self._quilts = {posture: 150 + self._texture(1.2, 7) + self._texture(5, 13) for posture in POSES}
         self._coat = 70 + self._texture(1.5, 14)
-        self._grain = self._rng.standard_normal(3 * WIDTH * HEIGHT, np.float32) * np.float32(NOISE * noise)
-        self._held_grain = (-1, self._fresh_grain())
+        self._noise_bank = NoiseBank(self._rng, (HEIGHT, WIDTH), NOISE_SD * noise, frames=3)
+        self._held_noise = (-1, self._noise_bank.draw())
         self._lamp = 1.15 + 0.45 * self._blob(40, 20, 150, 150)
         self._at_rest: dict[Posture, tuple[Image, Image, Image]] = {}
 
@@ -90,8 +89,8 @@ class CameraScene(Scene):
         still, chest, abdomen = self._at_rest[body.posture]
         image = cv2.scaleAdd(chest, body.chest, cv2.scaleAdd(abdomen, body.abdomen, still))
         if body.act == "twitch":
-            reach = round(7 * math.sin(math.pi * body.progress) * math.sin(9 * time_s))
-            cv2.circle(image, (205 + reach, POSES[body.posture][0] - 14), 7, (205,), -1)
+            offset = round(7 * math.sin(math.pi * body.progress) * math.sin(9 * time_s))
+            cv2.circle(image, (205 + offset, POSES[body.posture][0] - 14), 7, (205,), -1)
         return image
 
     def _moving(self, body: Body, time_s: float) -> Image:
@@ -103,14 +102,14 @@ class CameraScene(Scene):
         if body.act == "sitting":
             row += 2 * BREATH_PX * (body.chest + body.abdomen)
         effort = upright if body.act == "sitting" else body.progress
-        struggle = min(1.0, 8 * effort, 8 * (1 - effort))
-        row += 3 * struggle * math.sin(5 * time_s)
-        return self._lay(quilt, row, half_width, 4 * struggle * math.cos(7 * time_s), 96 - 45 * upright)
+        motion = min(1.0, 8 * effort, 8 * (1 - effort))
+        row += 3 * motion * math.sin(5 * time_s)
+        return self._lay(quilt, row, half_width, 4 * motion * math.cos(7 * time_s), 96 - 45 * upright)
 
     def _upright(self, body: Body, time_s: float) -> float:
         """From 0 lying to 1 sitting. Someone who sat up in order to leave stays up."""
         stretches = self.sleeper.stretches
-        index = bisect_right(stretches, time_s, key=lambda stretch: stretch.start_s) - 1
+        index = self.sleeper.index_at(time_s)
         if body.act != "sitting":
             return float(body.act == "leave" and index > 0 and stretches[index - 1].act == "sitting")
         since_s = time_s - stretches[index].start_s
@@ -149,19 +148,13 @@ class CameraScene(Scene):
 
     def _noise(self, time_s: float) -> Image:
         if not self._key_frames:
-            return self._fresh_grain()
-        if self._held_grain[0] != (group := int(time_s / KEY_FRAME_S)):
-            self._held_grain = group, self._fresh_grain()
-        return self._held_grain[1] + 0.1 * self._fresh_grain()
-
-    def _fresh_grain(self) -> Image:
-        """A stretch of noise made beforehand, which is far cheaper than drawing it anew."""
-        start = self._rng.integers(2 * WIDTH * HEIGHT)
-        return self._grain[start : start + WIDTH * HEIGHT].reshape(HEIGHT, WIDTH)
+            return self._noise_bank.draw()
+        if self._held_noise[0] != (group := int(time_s / KEY_FRAME_S)):
+            self._held_noise = group, self._noise_bank.draw()
+        return self._held_noise[1] + 0.1 * self._noise_bank.draw()
 
     def _texture(self, grain_px: float, contrast: float) -> Image:
-        texture = cv2.GaussianBlur(self._rng.standard_normal((HEIGHT, WIDTH), np.float32), (0, 0), grain_px)
-        return texture * (contrast / texture.std())
+        return texture(self._rng, (HEIGHT, WIDTH), grain_px, contrast)
 
     def _blob(self, x: float, y: float, half_width: float, half_height: float) -> Image:
         return np.exp(-0.5 * (((self._x - x) / half_width) ** 2 + ((self._y - y) / half_height) ** 2))

@@ -24,14 +24,14 @@ SCRIPT: Script = (
     ("absent", 27),
     ("enter", 5),
 )
-"""Everything within three minutes, for `simulate`."""
+"""The script of `simulate`, which lasts three minutes."""
 DEMO_IN_BED: Script = (("breathing", 52), ("central", 28), ("breathing", 72), ("turn", 4), ("breathing", 112))
 DEMO_EXIT: Script = (("sitting", 8), ("leave", 4), ("absent", 16), ("enter", 4))
-"""A rate takes some breaths to find again after each of these, so the demo leaves long stretches between them."""
-SEE_AN_EXIT = {"camera", "fg", "pressure", "bed-switches"}
+"""The parts of the demo. A rate takes some breaths to return after each event, so long stretches lie between them."""
+EXIT_SENSORS = {"camera", "fg", "pressure", "bed-switches"}
 MAX_SCRIPT_S = 24 * 3600
 BYTE_GAIN = 1 / 12
-"""Brings the heaviest simulated cell, about 2800, within one byte."""
+"""This gain brings the heaviest simulated cell, about 2800, within one byte."""
 DEMO_S = 2 * 3600
 
 
@@ -60,7 +60,7 @@ def device_samples(scene: Scene, source: SourceSettings) -> Iterator[Sample]:
 
 
 def demo_profile(name: str, overrides: Sequence[str]) -> Profile:
-    """It pages nobody and shows in no real ward. A dot projector is told the simulated rig, to give millilitres."""
+    """The profile for a demo, which pages nobody and joins no ward. An FG sensor gets the simulated rig's geometry."""
     overrides = (*overrides, "alarms.command=[]", 'mqtt.broker=""')
     profile = load_profile(name, overrides)
     if "fg" not in _sensors(profile) or profile.fg.has_geometry:
@@ -73,7 +73,7 @@ def demo_profile(name: str, overrides: Sequence[str]) -> Profile:
 
 def demo_script(profile: Profile) -> Script:
     """The sleeper leaves the bed only if a sensor can tell that from a stop in breathing."""
-    return (*DEMO_IN_BED, *(DEMO_EXIT if SEE_AN_EXIT & _sensors(profile) else ()))
+    return (*DEMO_IN_BED, *(DEMO_EXIT if EXIT_SENSORS & _sensors(profile) else ()))
 
 
 def _sensors(profile: Profile) -> set[str]:
@@ -81,7 +81,7 @@ def _sensors(profile: Profile) -> set[str]:
 
 
 def demo_samples(profile: Profile) -> list[Iterable[Sample]]:
-    """For each of the profile's sources."""
+    """The demo's samples for each of the profile's sources."""
     sleeper = scripted_sleeper(profile, demo_script(profile), DEMO_S)
     return [scene_for(source, sleeper, profile).samples() for source in profile.all_sources]
 

@@ -1,4 +1,4 @@
-"""A sleeper's head and chest from close above: a face that pulses, over a quilt that breathes."""
+"""Renders a sleeper's head and chest from close above: a face with a pulse, and a quilt that moves with breathing."""
 
 import math
 from typing import NamedTuple
@@ -9,16 +9,17 @@ import numpy as np
 from sleepmon.config.profile import Profile
 from sleepmon.core.model import Posture
 from sleepmon.core.samples import Frame, Image
+from sleepmon.simulate.drawing import NoiseBank, texture
 from sleepmon.simulate.scene import Scene
 from sleepmon.simulate.sleeper import Body, Sleeper
 
 WIDTH, HEIGHT = 240, 280
 HEAD_ROW, CHEST_ROW, ABDOMEN_ROW = 62, 160, 222
 BREATH_PX = 0.4
-NOISE = 1.5
-"""In grey levels."""
+NOISE_SD = 1.5
+"""The standard deviation of the camera's noise, in grey levels."""
 PULSE_DEPTH = 0.006
-"""How much a beat darkens the skin. Infrared gives about this or less, and green light more."""
+"""The share by which a beat darkens the skin. Infrared gives about this or less, and green light more."""
 SKIN_BGR = (0.68, 0.86, 1.2)
 PULSE_BGR = (0.69, 1.0, 0.43)
 """How deep the pulse is in each colour."""
@@ -28,7 +29,7 @@ POSES: dict[Posture, tuple[float, float]] = {
     "prone": (124, 125),
     "right": (98, -80),
 }
-"""The column of the body's middle, and the degrees by which the face is turned in the picture."""
+"""For each posture, the column of the body's middle and the degrees by which the face is turned in the picture."""
 SPRITE_PX = 128
 
 
@@ -42,7 +43,7 @@ class Layers(NamedTuple):
 
 
 class FaceScene(Scene):
-    """Infrared grey unless `colour`. People come and go at the right.
+    """The picture is grey, as in infrared, unless `colour` is set. People come and go at the right.
 
     `pulse` multiplies the depth of the pulse, so 0 is a doll. Without `features` the head is bare skin, in which no
     detector finds a face.
@@ -61,21 +62,19 @@ class FaceScene(Scene):
     ) -> None:
         super().__init__(sleeper, profile, noise=noise)
         self.rate_hz, self._depth, self._colour = rate_hz, PULSE_DEPTH * pulse, colour
-        self._rng = np.random.default_rng(sleeper.seed)
         self._y, self._x = np.mgrid[:HEIGHT, :WIDTH].astype(np.float32)
-        self._bed = 70 + self._mottle(1.5, 3) + self._mottle(8, 5)
+        shape = HEIGHT, WIDTH
+        self._bed = 70 + texture(self._rng, shape, 1.5, 3) + texture(self._rng, shape, 8, 5)
         self._bed[14:116, 36:204] += 22
-        self._quilt = 135 + self._mottle(1.3, 8) + self._mottle(5, 13)
+        self._quilt = 135 + texture(self._rng, shape, 1.3, 8) + texture(self._rng, shape, 5, 13)
         self._head = _draw_head(features)
-        self._size = WIDTH * HEIGHT * (3 if colour else 1)
-        self._grain = self._rng.standard_normal(4 * self._size, np.float32) * np.float32(NOISE * noise)
+        self._noise_bank = NoiseBank(self._rng, (*shape, 3) if colour else shape, NOISE_SD * noise, frames=4)
         self._at_rest: dict[tuple[Posture, bool], Layers] = {}
 
     def render(self, time_s: float) -> Frame:
         body = self.sleeper.at(time_s)
         layers = self._layers(body, time_s)
-        start = self._rng.integers(3 * self._size)
-        image = layers.still + self._grain[start : start + self._size].reshape(layers.still.shape)
+        image = layers.still + self._noise_bank.draw()
         for layer, amount in zip(layers[1:], (body.chest, body.abdomen, _beat(body.pulse_phase)), strict=True):
             image = cv2.scaleAdd(layer, amount, image)
         return Frame(time_s, cv2.convertScaleAbs(image))
@@ -94,10 +93,10 @@ class FaceScene(Scene):
         before, after = POSES[body.previous_posture], POSES[body.posture]
         column, degrees = (a + share * (b - a) for a, b in zip(before, after, strict=True))
         column += (1 - body.in_bed) * (WIDTH + 80 - column)
-        stir = min(1.0, 8 * body.progress, 8 * (1 - body.progress))
+        motion = min(1.0, 8 * body.progress, 8 * (1 - body.progress))
         if body.act == "sitting":
-            return self._lay(column, 50 * stir, degrees * (1 - stir))
-        return self._lay(column + 4 * stir * math.sin(4.1 * time_s), 3 * stir * math.cos(2.3 * time_s), degrees)
+            return self._lay(column, 50 * motion, degrees * (1 - motion))
+        return self._lay(column + 4 * motion * math.sin(4.1 * time_s), 3 * motion * math.cos(2.3 * time_s), degrees)
 
     def _lay(self, column: float, drop: float, degrees: float) -> Layers:
         across, down = self._x[:1] - np.float32(column), self._y[:, :1] - np.float32(drop)
@@ -118,19 +117,15 @@ class FaceScene(Scene):
         pulses = cv2.merge([pulse * share for share in PULSE_BGR])
         return Layers(still[..., None] * tint, cv2.merge([chest] * 3), cv2.merge([abdomen] * 3), pulses * tint)
 
-    def _mottle(self, size_px: float, contrast: float) -> Image:
-        blurred = cv2.GaussianBlur(self._rng.standard_normal((HEIGHT, WIDTH), np.float32), (0, 0), size_px)
-        return blurred * (contrast / blurred.std())
-
 
 def _beat(phase: float) -> float:
-    """Blood in the skin, about 1 from trough to peak: a quick rise after the heartbeat, and a slow fall."""
+    """The blood volume in the skin, about 1 from trough to peak. It rises quickly after the beat, and falls slowly."""
     angle = 2 * math.pi * (phase - 0.1)
     return 0.44 * math.sin(angle) + 0.14 * math.sin(2 * angle)
 
 
 def _draw_head(features: bool) -> Image:
-    """Upright, in three planes: brightness, how far it covers the pillow, and how far it is skin."""
+    """An upright head in three planes: its brightness, its opacity, and how far each pixel is skin."""
     head = np.zeros((SPRITE_PX, SPRITE_PX, 3), np.float32)
 
     def oval(x: int, y: int, half_width: int, half_height: int, level: float, skin: float = 1) -> None:

@@ -1,4 +1,5 @@
-"""A sleeper under a blanket, lit by a projected grid of spots. The camera looks straight down, head at the left."""
+"""Renders a sleeper under a blanket, lit by a projected grid of spots. The camera looks down, with the head at the
+left."""
 
 from math import pi, sin
 from typing import NamedTuple
@@ -13,12 +14,12 @@ from sleepmon.simulate.sleeper import Body, Sleeper
 
 WIDTH, HEIGHT, PITCH_PX = 640, 480, 32
 RIG = {"distance_mm": 1700.0, "baseline_mm": 800.0, "focal_px": 1000.0}
-"""Used where the profile states no geometry."""
+"""This geometry is used where the profile states none."""
 BREATH_ML = 500.0
 SPOT_NOISE_PX = 0.3
 """The paper's figure 3.5 shows 0.3 px as the largest step. Here it is the standard deviation of every position."""
 SPOT_SIGMA_PX, RADIUS_PX = 2.6, 8
-SMALL_REACH_PX = 3.0
+SMALL_WINDOW_RADIUS_PX = 3.0
 
 
 class Mound(NamedTuple):
@@ -27,7 +28,7 @@ class Mound(NamedTuple):
     height: float
     width: float
     across: float
-    """From the middle of the bed."""
+    """The offset from the middle of the bed."""
 
 
 MOUNDS = {
@@ -44,7 +45,6 @@ class SpotScene(Scene):
     def __init__(self, sleeper: Sleeper, profile: Profile, *, noise: float = 1.0, rate_hz: float = 4.0) -> None:
         super().__init__(sleeper, profile, noise=noise)
         self.rate_hz = rate_hz
-        self._rng = np.random.default_rng(sleeper.seed)
         self._distance, self._baseline, self._focal = (getattr(profile.fg, name) or RIG[name] for name in RIG)
         rows, columns = np.mgrid[PITCH_PX / 2 : HEIGHT : PITCH_PX, -2.5 * PITCH_PX : WIDTH : PITCH_PX]
         self._columns, self._rows = columns.ravel(), rows.ravel()
@@ -54,7 +54,7 @@ class SpotScene(Scene):
         """The column and row of every spot, with its noise. Some are outside the picture."""
         body, mm_per_px = self.sleeper.at(time_s), self._distance / self._focal
         x, y = (self._columns - WIDTH / 2) * mm_per_px, (self._rows - HEIGHT / 2) * mm_per_px
-        # A higher surface meets the ray nearer the projector, where it has another height: close in on the point.
+        # A higher surface meets the ray nearer the projector, where it has another height, so iterate to a fixed point.
         for _ in range(20):
             share = self._heights / self._distance
             change = self.surface_mm(x + (self._baseline - x) * share, y * (1 - share), body, time_s) - self._heights
@@ -62,8 +62,8 @@ class SpotScene(Scene):
             if np.abs(change).max() < 0.05:
                 break
         shifts = self._focal * self._baseline * (1 / (self._distance - self._heights) - 1 / self._distance)
-        jitter = self._rng.normal(0, SPOT_NOISE_PX * self.noise, (2, x.size))
-        return self._columns + shifts + jitter[0], self._rows + jitter[1]
+        noise = self._rng.normal(0, SPOT_NOISE_PX * self.noise, (2, x.size))
+        return self._columns + shifts + noise[0], self._rows + noise[1]
 
     def surface_mm(self, x: Floats, y: Floats, body: Body, time_s: float) -> Floats:
         """The blanket's height above the mattress. `x` runs toward the feet, from under the camera."""
@@ -101,7 +101,7 @@ class FgScene(SpotScene):
     def __init__(self, sleeper: Sleeper, profile: Profile, *, noise: float = 1.0, rate_hz: float = 4.0) -> None:
         super().__init__(sleeper, profile, noise=noise, rate_hz=rate_hz)
         self.brightness = self._rng.uniform(140, 220, self._rows.size).astype(np.float32)
-        self._grain = np.clip(self._rng.normal(10, 1.5 * noise, 2 * WIDTH * HEIGHT), 0, 35).astype(np.uint8)
+        self._background = np.clip(self._rng.normal(10, 1.5 * noise, 2 * WIDTH * HEIGHT), 0, 35).astype(np.uint8)
 
     def render(self, time_s: float) -> Frame:
         x, y = self.spots(time_s)
@@ -110,7 +110,7 @@ class FgScene(SpotScene):
         )
         (columns, across), (rows, down) = _profile(x[inside]), _profile(y[inside])
         start = self._rng.integers(WIDTH * HEIGHT)
-        image = self._grain[start : start + WIDTH * HEIGHT].copy()
+        image = self._background[start : start + WIDTH * HEIGHT].copy()
         light = (self.brightness[inside, None] * down)[:, :, None] * across[:, None, :]
         image[(rows * WIDTH)[:, :, None] + columns[:, None, :]] += light.astype(np.uint8)
         return Frame(time_s, image.reshape(HEIGHT, WIDTH))
@@ -131,7 +131,7 @@ class FgUnitScene(SpotScene):
         x, _ = self.spots(time_s)
         before, self._before = self.spots(time_s)[0] if self._before is None else self._before, x
         steps = ((x - before + PITCH_PX / 2) % PITCH_PX - PITCH_PX / 2)[(x > 0) & (x < WIDTH)]
-        q1, q2 = steps[np.abs(steps) <= SMALL_REACH_PX].sum(), np.abs(steps).sum()
+        q1, q2 = steps[np.abs(steps) <= SMALL_WINDOW_RADIUS_PX].sum(), np.abs(steps).sum()
         sign = 1 if self.profile.fg.unit_inhale == "positive" else -1
         return Rows(np.array([time_s]), np.array([[sign * q1, q2]]), ("q1", "q2"))
 

@@ -1,4 +1,4 @@
-"""Writing a simulated scene to a file, with its truth beside it."""
+"""Writes a simulated scene to a file, with its ground truth beside it."""
 
 import gzip
 from collections.abc import Iterable
@@ -20,7 +20,7 @@ CODECS = {".avi": "MJPG", ".mp4": "mp4v", ".mkv": "FFV1"}
 
 
 def write_scene(scene: Scene, path: Path) -> list[Path]:
-    """Gives the files written. None that exists is replaced."""
+    """Write the scene and its ground truth, and return the paths. An existing file is never replaced."""
     truth = {
         path.with_name(f"{path.name.split('.')[0]}.{name}.csv"): text for name, text in _truth(scene.sleeper).items()
     }

@@ -1,6 +1,4 @@
-"""A sleeper on a pressure mat."""
-
-from bisect import bisect_right
+"""Renders a sleeper on a pressure mat, with breathing and a ballistocardiogram."""
 
 import numpy as np
 
@@ -12,12 +10,12 @@ from sleepmon.simulate.scene import Scene
 from sleepmon.simulate.sleeper import Body, Sleeper
 
 FULL_COUNTS = 2800
-"""The heaviest cell under someone on their back, of a 12-bit converter's range."""
+"""The counts of the heaviest cell under someone on their back, on a 12-bit converter."""
 OFFSET_COUNTS, NOISE_COUNTS = 12.0, 1.0
 BREATH_SHARE, BEAT_SHARE = 0.025, 0.004
-"""Of a cell's load."""
-RING_HZ, RING_S = 4.5, 0.2
-"""A beat rings on the mattress, and dies away in this time."""
+"""The amplitudes of a breath and of a heartbeat, as shares of a cell's load."""
+RESONANCE_HZ, RESONANCE_S = 4.5, 0.2
+"""The frequency and the decay time of the resonance that a beat excites."""
 SIT_UP_S = 3.0
 TWITCH_SHARE = 0.015
 
@@ -30,19 +28,17 @@ class PressureScene(Scene):
     ) -> None:
         super().__init__(sleeper, profile, noise=noise)
         self.rate_hz, self._build = rate_hz, build
-        self._rng = np.random.default_rng(sleeper.seed)
         self._sent = np.argsort(cell_order(profile.mat))
         self._offsets = self._rng.normal(OFFSET_COUNTS, 2, self._sent.size)
         self._counts_per_kg = FULL_COUNTS / self._kilograms("supine").max()
-        self._starts = [stretch.start_s for stretch in sleeper.stretches]
         self._beat_s = float(np.median(np.diff(sleeper.beats))) if sleeper.beats.size > 1 else 1.0
         self._imprints: dict[str, Floats] = {}
 
     def render(self, time_s: float) -> Rows:
         body = self.sleeper.at(time_s)
         since_s = body.pulse_phase * self._beat_s
-        ring = np.sin(2 * np.pi * RING_HZ * since_s) + 1.5 * np.sin(np.pi * body.pulse_phase)
-        amounts = np.array([1, body.chest, body.abdomen, ring * np.exp(-since_s / RING_S)])
+        beat = np.sin(2 * np.pi * RESONANCE_HZ * since_s) + 1.5 * np.sin(np.pi * body.pulse_phase)
+        amounts = np.array([1, body.chest, body.abdomen, beat * np.exp(-since_s / RESONANCE_S)])
         load = body.in_bed * amounts @ self._blend(time_s, body)
         if body.act == "twitch":
             load += TWITCH_SHARE * np.sin(np.pi * body.progress) ** 2 * (np.roll(load, 1) - load)
@@ -51,13 +47,13 @@ class PressureScene(Scene):
 
     def _blend(self, time_s: float, body: Body) -> Floats:
         """The imprint now, part of the way from one to another while turning, sitting up or lying down."""
-        index = max(bisect_right(self._starts, time_s) - 1, 0)
-        was_sitting = index > 0 and self.sleeper.stretches[index - 1].act == "sitting"
+        index, parts = self.sleeper.index_at(time_s), self.sleeper.stretches
+        was_sitting = index > 0 and parts[index - 1].act == "sitting"
         before: str = "sitting" if was_sitting else body.previous_posture
         after: str = "sitting" if body.act == "sitting" or (was_sitting and body.act == "leave") else body.posture
         if before == after or not index:
             return self._imprint(after)
-        share = body.progress if body.act == "turn" else min((time_s - self._starts[index]) / SIT_UP_S, 1)
+        share = body.progress if body.act == "turn" else min((time_s - parts[index].start_s) / SIT_UP_S, 1)
         blend = (1 - share) * self._imprint(before) + share * self._imprint(after)
         # Arms and legs push off and land on the way, which is all that a single sensor feels of a turn.
         return blend * (1 + 0.12 * np.sin(np.pi * share) ** 0.5 * np.sin(4 * time_s))

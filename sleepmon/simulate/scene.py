@@ -1,14 +1,16 @@
-"""What every simulated sensor offers."""
+"""The interface of every simulated source."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from importlib import import_module
 
+import numpy as np
+
 from sleepmon.config.profile import Profile
 from sleepmon.core.samples import Sample
 from sleepmon.simulate.sleeper import Sleeper
 
-# By the sensor that reads it. Imported on use.
+# The scene for each sensor. They are imported on use.
 SCENES = {
     "camera": "camera:CameraScene",
     "fg": "fg:FgScene",
@@ -29,13 +31,14 @@ class Scene(ABC):
     def __init__(self, sleeper: Sleeper, profile: Profile, *, noise: float = 1.0) -> None:
         """`noise` multiplies the sensor's usual noise."""
         self.sleeper, self.profile, self.noise = sleeper, profile, noise
+        self._rng = np.random.default_rng(sleeper.seed)
 
     @abstractmethod
     def render(self, time_s: float) -> Sample:
         """The sample that the source gives at this time. Times rise from call to call."""
 
     def samples(self) -> Iterator[Sample]:
-        """The whole script."""
+        """The samples of the whole script."""
         for n in range(int(self.sleeper.duration_s * self.rate_hz)):
             yield self.render(n / self.rate_hz)
 

@@ -1,4 +1,4 @@
-"""A scripted sleeper: the truth that every simulated sensor renders."""
+"""A scripted sleeper, which is the ground truth that every simulated source renders."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ Act = Literal[
     "absent", "enter", "breathing", "central", "obstructive", "hypopnea", "turn", "twitch", "sitting", "leave"
 ]
 Script = Sequence[tuple[Act, float]]
-"""Acts, each with its length in seconds. `central` straight after `turn` is an arrest."""
+"""The acts in order, each with its length in seconds. `central` straight after `turn` simulates an arrest."""
 
 GRID_HZ = 25
 TURNS: tuple[Posture, ...] = ("supine", "left", "prone", "right")
@@ -26,7 +26,7 @@ class ScriptPart(NamedTuple):
     duration_s: float
     act: Act
     posture: Posture
-    """The posture it ends in."""
+    """The posture that the part ends in."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,17 +35,17 @@ class Body:
 
     act: Act
     progress: float
-    """0 to 1 through the act."""
+    """It runs from 0 to 1 through the act."""
     in_bed: float
-    """0 to 1: rises through `enter` and falls through `leave`."""
+    """It rises from 0 to 1 through `enter`, and falls through `leave`."""
     posture: Posture
     previous_posture: Posture
-    """Differs from `posture` only during a turn."""
+    """It differs from `posture` only during a turn."""
     chest: float
     abdomen: float
     """Chest plus abdomen is lung volume, 0 to 1 in a usual breath. In an obstructive apnea they cancel."""
     pulse_phase: float
-    """0 at a heartbeat, rising to 1 at the next."""
+    """It is 0 at a heartbeat, and rises to 1 at the next."""
 
 
 class Sleeper:
@@ -76,11 +76,11 @@ class Sleeper:
         drift = 0.02 * np.sin(2 * np.pi * self.times / 47 + rng.uniform(0, 6))
         self._cycles = np.cumsum(1 + drift + 0.08 * (self.volume / depth - 0.4)) * heart_rate / 60 / GRID_HZ
         beats = np.interp(np.arange(1, int(self._cycles[-1])), self._cycles, self.times)
-        self.beats = np.array([t for t in beats if self._stretch(t).act != "absent"])
+        self.beats = np.array([t for t in beats if self.stretches[self.index_at(t)].act != "absent"])
 
     def at(self, time_s: float) -> Body:
         """The body at a time. After the script's end the last act goes on, without breathing."""
-        index = max(bisect_right(self._starts, time_s) - 1, 0)
+        index = self.index_at(time_s)
         stretch = self.stretches[index]
         progress = min((time_s - stretch.start_s) / stretch.duration_s, 1.0)
         in_bed = {"absent": 0.0, "enter": progress, "leave": 1 - progress}.get(stretch.act, 1.0)
@@ -93,8 +93,9 @@ class Sleeper:
         )
         return Body(stretch.act, progress, in_bed, stretch.posture, before, chest, abdomen, cycles % 1)
 
-    def _stretch(self, time_s: float) -> ScriptPart:
-        return self.stretches[max(bisect_right(self._starts, time_s) - 1, 0)]
+    def index_at(self, time_s: float) -> int:
+        """The index in `stretches` of the part of the script that is being played at a time."""
+        return max(bisect_right(self._starts, time_s) - 1, 0)
 
     def _breathe(self, stretch: ScriptPart, period_s: float, depth: float, rng: np.random.Generator) -> None:
         """Fill a stretch with whole breaths of slightly uneven length and size."""

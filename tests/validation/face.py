@@ -9,8 +9,9 @@ from scipy import signal
 
 from sleepmon.config.profile import Profile
 from sleepmon.core.samples import Frame, Intake
-from sleepmon.sensors.face.finder import SWEEP, FaceFinder
-from sleepmon.sensors.face.picture import grey, shrink
+from sleepmon.sensors.face.detection import SWEEP, FaceFinder
+from sleepmon.sensors.face.picture import SMALL_PX
+from sleepmon.sensors.images import thumbnail, to_grey
 from sleepmon.simulate.face import FaceScene
 from sleepmon.simulate.sleeper import Sleeper
 from sleepmon.sources.files import open_recording
@@ -69,7 +70,7 @@ def moving_figures(path: Path) -> Iterator[Figure]:
         ("from 13 s", 13, lambda image: image),
         ("from 18 s", 18, lambda image: image),
         ("at half size", 0, lambda image: cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)),
-        ("in grey", 0, grey),
+        ("in grey", 0, to_grey),
     ):
         later = (frame for frame in read(path) if frame.time_s >= start_s)
         tracked = track_face(Frame(frame.time_s - start_s, change(frame.image)) for frame in later)
@@ -133,14 +134,14 @@ def papers_wave(frames: Iterator[Frame]):
 
     The face comes from sleepmon's detector, because the papers' own would miss one on its side.
     """
-    before = grey(next(frames).image)
+    before = to_grey(next(frames).image)
     finder = FaceFinder()
-    region = next(filter(None, (finder.look(60 * n, shrink(before)) for n in range(len(SWEEP)))))
+    region = next(filter(None, (finder.look(60 * n, thumbnail(before, SMALL_PX)) for n in range(len(SWEEP)))))
     x, y, radius = (round(length * max(before.shape)) for length in region)
     circle = cv2.circle(np.zeros_like(before), (x, y), radius, 255, cv2.FILLED)
     times, levels = [], []
     for frame in frames:
-        image = grey(frame.image)
+        image = to_grey(frame.image)
         times.append(frame.time_s)
         levels.append(cv2.mean(image, circle * (cv2.absdiff(image, before) < PAPERS_LIMIT))[0])
         before = image

@@ -1,46 +1,43 @@
-"""From a camera's frames to small grey pictures of the bed area, all of one size, a few a second."""
+"""Turns a camera's frames into small grey pictures of the bed area, all of one size, a few times a second."""
 
 import math
 from typing import NamedTuple
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
-from sleepmon.core.samples import Frame, Image
+from sleepmon.core.samples import Float32s, Frame, Image
 from sleepmon.sensors.camera.bars import Area, inside_bars
-
-Array = NDArray[np.float32]
-Mask = NDArray[np.bool_]
+from sleepmon.sensors.images import downscale, to_grey
 
 TILE = 10
-"""Pixels along a tile's side: enough texture for a shift, and small against a chest."""
+"""The pixels along a tile's side. That is enough texture to measure a shift, and small against a chest."""
 TILES = 576
-"""About how many tiles a picture has: 32 x 18 for a wide camera."""
+"""A picture has about this many tiles, which is 32 x 18 for a wide camera."""
 LEAST_TILES_ACROSS = 8
-"""A narrow bed area is stretched to this, which leaves a middle between its edges."""
+"""A narrow bed area is stretched to this many tiles, which leaves a middle between its edges."""
 
 
 class Picture(NamedTuple):
     time_s: float
-    pixels: Array
+    pixels: Float32s
     """Brightness from 0 to 255."""
 
 
-class Shrinker:
-    """Crops and shrinks frames, and averages those of each interval, which quietens noise and fast flicker.
+class Downsampler:
+    """Crops and downscales frames, and averages those of each interval, which reduces noise and fast flicker.
 
-    The first frame fixes the size, so a stream that changes its own keeps its tiles.
+    The first frame fixes the size, so the tiles stay the same if the stream changes its resolution.
     """
 
     def __init__(self, area: Area, rate_hz: float) -> None:
         self.area = area
-        """Less any black bars, once the first frame has shown them."""
+        """The bed area, less any black bars once the first frame has shown them."""
         self._rate_hz = rate_hz
         self._size: tuple[int, int] | None = None
         self._interval = 0
         self._times: list[float] = []
-        self._sum: Array = np.zeros(0, np.float32)
+        self._sum: Float32s = np.zeros(0, np.float32)
         self._full_scale = 255
 
     def feed(self, frame: Frame) -> Picture | None:
@@ -69,22 +66,12 @@ class Shrinker:
         image = image[int(top * height) : math.ceil(bottom * height), int(left * width) : math.ceil(right * width)]
         if self._size is None:
             self._size = _working_size(image.shape[1] / image.shape[0])
-        if image.ndim == 3:
-            image = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
-        image = shrink(image, self._size)
+        image = downscale(to_grey(image), self._size)
         if image.dtype == np.uint8:
             return image
         # Cameras put 10, 12 or 14 bits in 16, so the scale is the most bits seen yet.
         self._full_scale = max(self._full_scale, 2 ** int(image.max()).bit_length() - 1)
         return image * np.float32(255 / self._full_scale)
-
-
-def shrink(image: Image, size: tuple[int, int]) -> Image:
-    """Resize to (width, height) by halving first, which is many times faster than averaging by an odd ratio."""
-    while image.shape[1] >= 2 * size[0] and image.shape[0] >= 2 * size[1]:
-        height, width = image.shape[0] // 2, image.shape[1] // 2
-        image = cv2.resize(image[: 2 * height, : 2 * width], (width, height), interpolation=cv2.INTER_AREA)
-    return image if image.shape[1::-1] == size else cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)
 
 
 def _working_size(aspect: float) -> tuple[int, int]:

@@ -1,81 +1,84 @@
-"""How each tile of the picture has shifted, and how much of its change neither a shift nor the light explains."""
+"""Measures how each tile has shifted from one picture to the next, and what neither shift nor light explains.
+
+The method is Lucas-Kanade optical flow, with a gain and an offset of brightness for each tile.
+"""
 
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from sleepmon.core.samples import Mask
+from sleepmon.core.samples import Float32s, Mask
 from sleepmon.dsp.robust import quantile
-from sleepmon.sensors.camera.pictures import TILE, Array, Picture
+from sleepmon.sensors.camera.pictures import TILE, Picture
 
-FAINT = 0.05
-"""A squared gradient, in grey levels a pixel, that rounding alone gives. It damps the shift of a featureless tile."""
+ROUNDING_GRADIENT = 0.05
+"""The squared gradient that rounding alone gives, in grey levels a pixel. It damps the shift of a featureless tile."""
 REFERENCE_S = 4.0
-"""Gradients are renewed this often: they are costly, and hardly change within a breath."""
+"""The reference's gradients are renewed this often. They are costly, and hardly change within a breath."""
 LINEAR_PX = 0.5
-"""A gradient measures shifts up to about this."""
+"""The linear model holds for shifts of up to about this."""
 STALE_SHARE = 0.03
 """The reference is renewed early once this share of the tiles has shifted further."""
-UNLIKE = 0.5
-"""Two views of a tile show different things when this share of its contrast differs. Unrelated views give 1."""
+DIFFERING_SHARE = 0.5
+"""Two views of a tile differ when their difference is this share of its contrast. Unrelated views give 1."""
 LEAST_NOISE = 0.1
-"""In grey levels. An encoder repeats a still tile exactly, which does not make its camera noiseless."""
+"""The floor of the noise, in grey levels. An encoder repeats a still tile exactly, which hides the camera's noise."""
 NOISE_GRADIENT = 0.5
-"""The squared gradient of blurred noise, over the squared misfit that it gives."""
+"""The squared gradient of blurred noise, over the squared residual that it gives."""
 INDEPENDENT_PIXELS = 16
 """A tile's blurred pixels are worth about this many with independent noise."""
 _DERIVATIVE = np.array([[1, -8, 0, 8, -1]], np.float32) / 12
-"""With three points in place of five, fine texture would seem to shift a fifth further than coarse."""
+"""A five-point derivative. With three points, fine texture would seem to shift a fifth further than coarse."""
 _LINE = np.dtype((np.void, 4 * TILE))
 """A tile's row of pixels as one item, which is copied twice as fast."""
 _MEAN = np.full(TILE * TILE, 1 / TILE**2, np.float32)
 
 
-class Optics(NamedTuple):
-    """How well the tiles can measure. It is the same object from step to step until the reference is renewed."""
+class TileSensitivity(NamedTuple):
+    """How well each tile can measure a shift. It is the same object at each step until the reference is renewed."""
 
-    gain: Array
+    gain: Float32s
     """The shift that each tile reports when it moves a pixel right, and a pixel down, on a first axis of two. It is 1
     along that direction for a well-textured tile, and 0 for a blank one."""
-    noise_px: Array
-    """The error of each shift for one grey level of misfit."""
+    noise_px: Float32s
+    """The error of each shift for one grey level of residual."""
     textured: Mask
     """Whether each tile reports most of a shift to the right, and of one down."""
 
 
 class PictureChange(NamedTuple):
-    """The change from one picture to the next. Arrays have a row and a column for each of the tiles'."""
+    """The change from one picture to the next. Each array has a value for every tile."""
 
     time_s: float
     seconds: float
-    shift: Array
-    """Pixels to the right and down, on a last axis."""
-    misfit: Array
+    shift: Float32s
+    """The shift to the right and down, in pixels, on the last axis."""
+    residual: Float32s
     """The root mean square change, in grey levels, that a shift, a gain and an offset leave unexplained."""
-    change: Array
+    change: Float32s
     """The same when only a gain and an offset are allowed for."""
-    contrast: Array
+    contrast: Float32s
     """The tile's standard deviation, in grey levels."""
     brightness: float
-    optics: "Optics"
+    sensitivity: "TileSensitivity"
 
 
-def cut(pixels: Array) -> Array:
+def to_tiles(pixels: Float32s) -> Float32s:
     """Rearrange a picture as rows x columns x the pixels of a tile, less the tile's mean."""
     rows, columns = pixels.shape[0] // TILE, pixels.shape[1] // TILE
     lines = pixels.view(_LINE).reshape(rows, TILE, columns).swapaxes(1, 2)
-    tiles: Array = lines.copy().view(np.float32)
+    tiles: Float32s = lines.copy().view(np.float32)
     tiles -= (tiles @ _MEAN)[..., None]
     return tiles
 
 
-def slope(pixels: Array, axis: int) -> Array:
+def derivative(pixels: Float32s, axis: int) -> Float32s:
     """How fast the brightness rises to the right, for axis 0, or downward."""
     return np.asarray(cv2.filter2D(pixels, -1, _DERIVATIVE.T if axis else _DERIVATIVE), np.float32)
 
 
-def covariance(first: Array, second: Array) -> Array:
+def covariance(first: Float32s, second: Float32s) -> Float32s:
     return np.vecdot(first, second) / TILE**2
 
 
@@ -86,39 +89,39 @@ class TileMeter:
     """
 
     def __init__(self, picture: Picture) -> None:
-        self._time_s, self._tiles = picture.time_s, cut(picture.pixels)
+        self._time_s, self._tiles = picture.time_s, to_tiles(picture.pixels)
         self._variance = covariance(self._tiles, self._tiles)
         self.shape = self._variance.shape
-        self._pulled: Array
-        self._travel: Array
-        self._optics: Optics
+        self._projection: Float32s
+        self._travel: Float32s
+        self._sensitivity: TileSensitivity
         self._noise_power = 0.0
         self._refer_to(picture)
 
     def measure(self, picture: Picture) -> PictureChange:
-        tiles = cut(picture.pixels)
+        tiles = to_tiles(picture.pixels)
         variance = covariance(tiles, tiles)
         change = _unshared(variance, self._variance, covariance(tiles, self._tiles))
-        pull = self._pull(tiles, variance)
-        more, self._pulled = pull - self._pulled, pull
-        shift = self._inverse_diagonal * more + self._inverse_across * more[::-1]
-        explained = shift * more
-        misfit = np.maximum(change + explained[0] + explained[1], 0)
+        projection = self._project(tiles, variance)
+        increment, self._projection = projection - self._projection, projection
+        shift = self._inverse_diagonal * increment + self._inverse_across * increment[::-1]
+        explained = shift * increment
+        residual = np.maximum(change + explained[0] + explained[1], 0)
         seconds, self._time_s = picture.time_s - self._time_s, picture.time_s
         self._tiles, self._variance = tiles, variance
         self._travel += shift
         stale = np.count_nonzero(np.abs(self._travel) > LINEAR_PX) > STALE_SHARE * variance.size
         if stale or picture.time_s - self._reference_s > REFERENCE_S:
-            self._noise_power = quantile(misfit, 0.3)
+            self._noise_power = quantile(residual, 0.3)
             self._refer_to(picture)
         brightness = cv2.mean(picture.pixels)[0]
         shift = np.asarray(cv2.merge(list(shift)), np.float32)
-        levels = np.sqrt(misfit), np.sqrt(change), np.sqrt(variance)
-        return PictureChange(picture.time_s, seconds, shift, *levels, brightness, self._optics)
+        levels = np.sqrt(residual), np.sqrt(change), np.sqrt(variance)
+        return PictureChange(picture.time_s, seconds, shift, *levels, brightness, self._sensitivity)
 
-    def _pull(self, tiles: Array, variance: Array) -> Array:
-        """The covariance of each tile with the reference's two gradients, at the reference's gain."""
-        gain = np.sqrt((self._reference_variance + FAINT) / (variance + FAINT))
+    def _project(self, tiles: Float32s, variance: Float32s) -> Float32s:
+        """The covariance of each tile with the reference's two gradients, scaled to the reference's contrast."""
+        gain = np.sqrt((self._reference_variance + ROUNDING_GRADIENT) / (variance + ROUNDING_GRADIENT))
         return covariance(tiles, self._gradients) * gain
 
     def _refer_to(self, picture: Picture) -> None:
@@ -126,41 +129,46 @@ class TileMeter:
         self._gradients = np.array([self._gradient(picture.pixels, axis) for axis in (0, 1)])
         across, down = self._gradients
         xx, xy, yy = covariance(across, across), covariance(across, down), covariance(down, down)
-        damping = FAINT + 0.05 * (xx + yy)  # An edge says nothing of a shift along itself.
+        damping = ROUNDING_GRADIENT + 0.05 * (
+            xx + yy
+        )  # An edge cannot show a shift along itself (the aperture problem).
         xx += damping
         yy += damping
         # The inverse of each tile's 2 x 2 normal matrix, negated: a tile that moves right changes against its gradient.
         determinant = xx * yy - xy * xy
         self._inverse_diagonal, self._inverse_across = np.array([-yy, -xx]) / determinant, xy / determinant
         # Noise has gradients too, which do not move with the picture.
-        inert = damping + np.minimum(NOISE_GRADIENT * self._noise_power, np.minimum(xx, yy) - damping)
-        (along_x, along_y), between = 1 + inert * self._inverse_diagonal, inert * self._inverse_across
+        damping_with_noise = damping + np.minimum(NOISE_GRADIENT * self._noise_power, np.minimum(xx, yy) - damping)
+        (along_x, along_y), between = (
+            1 + damping_with_noise * self._inverse_diagonal,
+            damping_with_noise * self._inverse_across,
+        )
         gain = np.array([cv2.merge([along_x, between]), cv2.merge([between, along_y])], np.float32)
         noise_px = np.sqrt(np.stack(list(-self._inverse_diagonal), axis=-1) / INDEPENDENT_PIXELS)
-        self._optics = Optics(gain, noise_px, np.stack((along_x, along_y), axis=-1) > 0.5)
-        self._pulled = self._pull(self._tiles, self._variance)
-        self._travel = np.zeros_like(self._pulled)
+        self._sensitivity = TileSensitivity(gain, noise_px, np.stack((along_x, along_y), axis=-1) > 0.5)
+        self._projection = self._project(self._tiles, self._variance)
+        self._travel = np.zeros_like(self._projection)
 
-    def _gradient(self, pixels: Array, axis: int) -> Array:
-        """Less the part that a change of gain would give too."""
-        gradient = cut(slope(pixels, axis))
+    def _gradient(self, pixels: Float32s, axis: int) -> Float32s:
+        """Each tile's gradient, less the part that a change of gain would give too."""
+        gradient = to_tiles(derivative(pixels, axis))
         gradient -= self._tiles * (covariance(gradient, self._tiles) / (self._variance + 1e-3))[..., None]
         return gradient
 
 
-def _unshared(first_variance: Array, second_variance: Array, shared: Array) -> Array:
+def _unshared(first_variance: Float32s, second_variance: Float32s, shared: Float32s) -> Float32s:
     """The variance that two views of a tile do not have in common, whatever their gains."""
     correlation_squared = shared**2 / (first_variance * second_variance + 1e-6)
     return np.maximum((first_variance + second_variance) / 2 * (1 - correlation_squared), 0)
 
 
-def unlike(first: Picture, second: Picture) -> Mask:
-    """The tiles that show something else, in whatever light. A featureless tile is like any other such."""
-    one, other = cut(first.pixels), cut(second.pixels)
+def differing_tiles(first: Picture, second: Picture) -> Mask:
+    """The tiles that show something else, whatever the light. All featureless tiles count as alike."""
+    one, other = to_tiles(first.pixels), to_tiles(second.pixels)
     variances = covariance(one, one), covariance(other, other)
     shared = covariance(one, other)
     lesser, greater = np.minimum(*variances), np.maximum(*variances)
     # An edge that has come or gone may correlate with what is left, but changes the contrast more than light does.
     change = np.sqrt(np.where(greater > 16 * lesser, greater, _unshared(*variances, shared)))
     noise = quantile(change, 0.25)
-    return change > UNLIKE * np.sqrt((lesser + greater) / 2) + noise + 0.5
+    return change > DIFFERING_SHARE * np.sqrt((lesser + greater) / 2) + noise + 0.5

@@ -1,7 +1,8 @@
-"""Takes out of the wave what follows signals that should hold no pulse.
+"""Removes from the pulse wave what follows the ambient light or the head's movement.
 
 This is noise cancelling with reference inputs (Widrow and others, "Adaptive Noise Cancelling: Principles and
-Applications"), fitted afresh to each window. Every reference echoes the pulse a little, so the fits pass over peaks.
+Applications"), fitted afresh to each window in the frequency domain. Every reference holds a little of the pulse, so
+the fits give spectral peaks little weight. Waves are passed as their steps: the changes from frame to frame.
 """
 
 import numpy as np
@@ -9,33 +10,33 @@ from numpy.typing import NDArray
 
 from sleepmon.core.samples import Floats
 from sleepmon.dsp.robust import upper_median
-from sleepmon.dsp.spectra import hann
-from sleepmon.sensors.face.colour import band_lines
+from sleepmon.dsp.spectra import band_spectrum, hann
 
 LIGHT_BAND_HZ = (0.4, 3.0)
-"""The light is fitted over the pulse band, and the noise below it that a slow pulse is compared with."""
+"""The light is fitted over the pulse band, and over the noise below it that a slow pulse is compared with."""
 MOST_LIGHT_GAIN = 2.0
-"""How much more a lamp may flicker on the face than around it, and still be subtracted."""
+"""A lamp may flicker this many times as deeply on the face as around it, and still be subtracted."""
 PEAK_RATIO = 2.5
-"""A line of the spectrum this many times the median is a peak."""
+"""A bin of the spectrum that is this many times the median is a peak."""
 MOTION_BAND_HZ = (0.3, 4.0)
-"""Movement is fitted over a wider band, because it has more weights to fix."""
-LINES_A_WEIGHT = 3
-"""With fewer lines than this for each weight, a fit would follow chance."""
+"""Movement is fitted over a wider band, because it has more coefficients."""
+BINS_PER_COEFFICIENT = 3
+"""With fewer bins than this for each coefficient, the fit would follow the noise."""
 RIDGE = 0.2
-"""This share of each reference's whole power, peaks included, is the penalty on its weight.
+"""The ridge penalty on each reference's coefficient, as a share of its whole power.
 
-So a reference that holds little but an echo of the pulse is hardly used.
+That power includes the peaks, so a reference that holds little but the pulse is hardly used.
 """
 ROUNDS = 3
 
 
-def less_light(times: Floats, steps: Floats, light: Floats) -> Floats:
-    """Take out what follows the light around the face: a lamp, the camera's gain, the encoder's rounding.
+def without_light(times: Floats, steps: Floats, light: Floats) -> Floats:
+    """Subtract what follows the light around the face: a lamp, the camera's gain, or the encoder's rounding.
 
-    A peak too deep to be the light's is left out of the fit, or its faint echo from the neck would cancel the pulse.
+    A peak too deep to come from the light is left out of the fit, or the faint pulse of the neck would cancel the
+    pulse.
     """
-    own, around = _lines(times, np.array([steps, light]), hann(times.size), LIGHT_BAND_HZ)
+    own, around = _spectra(times, np.array([steps, light]), hann(times.size), LIGHT_BAND_HZ)
     if not own.size:
         return steps
     around *= abs(own) <= np.maximum(MOST_LIGHT_GAIN * abs(around), PEAK_RATIO * upper_median(abs(own)))
@@ -44,22 +45,22 @@ def less_light(times: Floats, steps: Floats, light: Floats) -> Floats:
 
 
 def motion_artifact(times: Floats, steps: Floats, references: Floats) -> Floats:
-    """The part of the steps that follows the references, which are rows that measure movement.
+    """The part of the steps that follows the references, each of which is a row that measures movement.
 
-    It is a robust regression on the lines of the spectrum, by reweighted least squares with Cauchy's weights.
+    It is a robust regression on the spectrum, by iteratively reweighted least squares with Cauchy weights.
     """
-    lines = _lines(times, np.vstack([steps, references]), np.sqrt(hann(times.size)), MOTION_BAND_HZ)
-    own, others = lines[0], lines[1:]
-    if own.size < LINES_A_WEIGHT * len(others):
+    spectra = _spectra(times, np.vstack([steps, references]), np.sqrt(hann(times.size)), MOTION_BAND_HZ)
+    own, others = spectra[0], spectra[1:]
+    if own.size < BINS_PER_COEFFICIENT * len(others):
         return np.zeros(times.size)
     gains, ridge = np.zeros(len(others)), np.diag(RIDGE * (abs(others) ** 2).sum(axis=1) + 1e-30)
     for _ in range(ROUNDS):
-        left = abs(own - gains @ others) ** 2
-        weighted = others.conj() / (1 + left / (2 * upper_median(left) + 1e-30))
+        residual = abs(own - gains @ others) ** 2
+        weighted = others.conj() / (1 + residual / (2 * upper_median(residual) + 1e-30))
         gains = np.linalg.solve((weighted @ others.T).real + ridge, (weighted @ own).real)
     return gains @ references
 
 
-def _lines(times: Floats, rows: Floats, taper: Floats, band_hz: tuple[float, float]) -> NDArray[np.complex128]:
-    """Tilted so that pink noise is flat, as in the search for the peak."""
-    return band_lines(times, (rows - rows.mean(axis=1, keepdims=True)) * taper, band_hz, 0.5)
+def _spectra(times: Floats, rows: Floats, taper: Floats, band_hz: tuple[float, float]) -> NDArray[np.complex128]:
+    """The spectrum within a band, tilted so that pink noise is flat, as in the search for the pulse's peak."""
+    return band_spectrum(times, (rows - rows.mean(axis=1, keepdims=True)) * taper, band_hz, tilt=0.5)

@@ -1,22 +1,23 @@
-"""The forms of a frame that the face sensor works on."""
+"""Image operations of the face sensor: contrast stretching, cell sums, colour planes and skin colour."""
 
 import cv2
 import numpy as np
 
 from sleepmon.core.samples import Image
+from sleepmon.sensors.images import to_grey
 
 SMALL_PX = 320
-"""Finding and following need no more than this along the longer side."""
+"""Detection and tracking use a copy of the frame with this many pixels along its longer side."""
 HUE_SPREAD = 0.08
-"""How far the shares of blue, green and red in the light vary over one person's skin."""
+"""The standard deviation of the shares of blue, green and red over one person's skin."""
 LEAST_COLOUR = 0.04
-"""Mean spread of a pixel's channels over the mean brightness. Grey video decodes to less."""
+"""A picture has colour if its channels differ by this share of its mean brightness. Grey video decodes to less."""
 
 _PLANES = np.array([*np.eye(3), (0.114, 0.587, 0.299)], np.float32)
 
 
 def has_colour(image: Image, had_colour: bool) -> bool:
-    """Colour that it had is given up only at half the limit, so that dusk does not toss it to and fro."""
+    """Whether a picture has colour. The threshold is halved if it had, so that dusk does not switch it to and fro."""
     if image.ndim == 2:
         return False
     stride = max(min(image.shape[:2]) // 48, 1)
@@ -26,24 +27,9 @@ def has_colour(image: Image, had_colour: bool) -> bool:
     return bool(np.ptp(cells, axis=2).mean() > LEAST_COLOUR / (1 + had_colour) * cells.mean())
 
 
-def grey(image: Image) -> Image:
-    return image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
-
-
-def shrink(image: Image, longest_px: int = SMALL_PX) -> Image:
-    """At most that long. From a large frame it averages 16 pixels for each, not all, which would cost too much."""
-    scale = longest_px / max(image.shape[:2])
-    if scale >= 1:
-        return image
-    width, height = (max(round(side * scale), 1) for side in image.shape[1::-1])
-    if scale < 0.5:
-        image = cv2.resize(image, (2 * width, 2 * height), interpolation=cv2.INTER_LINEAR)
-    return cv2.resize(image, (width, height), interpolation=cv2.INTER_LINEAR)
-
-
-def stretched(image: Image) -> Image:
+def stretch_contrast(image: Image) -> Image:
     """8-bit grey with the contrast stretched, overall and then locally. No detector finds a dark face without it."""
-    levels = grey(image)
+    levels = to_grey(image)
     low, high = np.percentile(levels[::2, ::2], [0.5, 99.5])
     scale = 255 / max(high - low, 1)
     full = cv2.addWeighted(levels, scale, levels, 0, -low * scale, dtype=cv2.CV_8U)
@@ -51,7 +37,7 @@ def stretched(image: Image) -> Image:
 
 
 def cell_sums(image: Image, cell: int) -> Image:
-    """The sum of each whole square of `cell` pixels. Resizing would round away a pulse of a tenth of a level."""
+    """The sum of each whole square of `cell` pixels. Resizing would round away a pulse of a tenth of a grey level."""
     exact_in_32_bits = image.dtype == np.uint8 and image.shape[0] * image.shape[1] < 2**23
     corners = cv2.integral(image, sdepth=cv2.CV_32S if exact_in_32_bits else cv2.CV_64F)[::cell, ::cell]
     columns = corners[1:] - corners[:-1]
@@ -61,7 +47,7 @@ def cell_sums(image: Image, cell: int) -> Image:
 def planes_of(cells: Image) -> Image:
     """Move the channels from the last axis to the first, as blue, green, red and brightness, or brightness alone.
 
-    Video keeps brightness (luma) apart from colour, and far more exactly, so it is cleaner than any one channel.
+    Video stores brightness (luma) apart from colour, and far more exactly, so it is cleaner than any one channel.
     """
     if cells.shape[-1] == 1:
         return cells[None, ..., 0]

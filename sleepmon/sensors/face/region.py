@@ -1,4 +1,4 @@
-"""A circle on the picture."""
+"""The circle on the picture in which the pulse is measured."""
 
 from math import hypot
 from typing import NamedTuple

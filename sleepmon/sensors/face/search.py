@@ -1,4 +1,7 @@
-"""Looks for skin that pulses, while the place that is being measured shows no pulse."""
+"""Searches the picture for skin with a pulse, while the region that is being measured shows none.
+
+It takes the place whose tiles have the clearest peak in the pulse band, and measures it on trial as a second site.
+"""
 
 from collections import deque
 
@@ -8,22 +11,22 @@ from sleepmon.core.samples import Frame
 from sleepmon.core.settings.pulse import PulseSettings
 from sleepmon.dsp.pulse.spectrum import FREQUENCIES_HZ, LEAST_WINDOW_S, allowed_band
 from sleepmon.sensors.face.site import SkinSite
-from sleepmon.sensors.face.tiles import Tiles
+from sleepmon.sensors.face.tiles import TileHistory
 
 SEARCH_S = 4.0
 REFUSED_HZ = 0.15
-"""A rhythm that has proved to be a lamp or the like is not tried again, nor any this near to it."""
+"""A frequency that has proved to be an artifact is not tried again, nor is any this near to it."""
 MOST_FLICKER_RATIO = 3.0
-"""Rounding and clipping give a flicker overtones, and the search finds the place where they are strongest.
+"""No place is accepted while the light has a peak this many times as deep as the supposed pulse.
 
-So no place is taken while the light has a rhythm this many times as deep as the supposed pulse.
+Rounding and clipping give a flicker harmonics, and the search would find the place where they are strongest.
 """
 TRIAL_S = (10.0, 40.0)
-"""A place is tried for the first time, or up to the second while it shows the beginnings of a pulse."""
+"""How long a trial lasts: the first time, or up to the second while it shows a candidate peak."""
 
 
 class SkinSearch:
-    """Measures the most rhythmic place beside the usual one, so that a weak pulse there loses none of its evidence."""
+    """Runs the trial beside the usual site, so that a weak pulse there loses none of its evidence."""
 
     def __init__(self, settings: PulseSettings) -> None:
         self._settings = settings
@@ -34,22 +37,22 @@ class SkinSearch:
 
     @property
     def found(self) -> bool:
-        """Whether the place on trial has proved a pulse."""
+        """Whether the place on trial has shown a pulse."""
         reading = self.trial.wave.reading if self.trial else None
-        return bool(reading and reading.margin and reading.rivals.flicker_ratio < MOST_FLICKER_RATIO)
+        return bool(reading and reading.margin and reading.artifacts.flicker_ratio < MOST_FLICKER_RATIO)
 
-    def rest(self, time_s: float) -> None:
-        """There is a pulse, or the picture is changing. Either leaves a rhythm in the tiles for some seconds."""
+    def suspend(self, time_s: float) -> None:
+        """Suspend the search, as during a pulse or a movement. Either stays in the tiles' spectra for some seconds."""
         self.trial, self._due_s = None, time_s + LEAST_WINDOW_S
         self._refused_hz.clear()
 
-    def look(self, frame: Frame, tiles: Tiles) -> None:
-        """Once a second, after the trial's block has been closed."""
+    def look(self, frame: Frame, tiles: TileHistory) -> None:
+        """End or start a trial if one is due. Call it once a second, after the trial's block has been closed."""
         if self.trial:
             reading = self.trial.wave.reading
-            if frame.time_s - self.trial.started_s < TRIAL_S[bool(reading.suspect_hz and not reading.doubt)]:
+            if frame.time_s - self.trial.started_s < TRIAL_S[bool(reading.suspect_hz and not reading.artifact)]:
                 return
-            if reading.doubt and reading.suspect_hz:
+            if reading.artifact and reading.suspect_hz:
                 self._refused_hz.append(reading.suspect_hz)
             self.trial = None
         if frame.time_s >= self._due_s:

@@ -1,4 +1,7 @@
-"""The face sensor: frames in, a pulse wave out, a second at a time."""
+"""The face sensor. It takes video frames, and gives a pulse wave and movement once a second.
+
+The method is remote photoplethysmography: each heartbeat fills the skin with blood, which darkens it slightly.
+"""
 
 import math
 
@@ -8,14 +11,15 @@ from sleepmon.core.model import View
 from sleepmon.core.samples import Frame, Intake, Sample, Signals
 from sleepmon.core.settings.pulse import PulseSettings
 from sleepmon.sensors.base import Sensor
-from sleepmon.sensors.face.finder import check_detector
-from sleepmon.sensors.face.picture import has_colour, shrink, stretched
+from sleepmon.sensors.face.detection import check_detector
+from sleepmon.sensors.face.measurement import FaceMeasurement
+from sleepmon.sensors.face.picture import has_colour, stretch_contrast
 from sleepmon.sensors.face.region import SkinRegion
 from sleepmon.sensors.face.settings import FaceSettings
-from sleepmon.sensors.face.watch import FaceWatch
+from sleepmon.sensors.images import thumbnail
 
 FASTEST_HZ = 65.0
-"""Frames that come faster are passed over: they would only cost more."""
+"""Frames that come faster than this are skipped, since they would add only cost."""
 VIEW_PX = 96
 OUTLINE_POINTS = 16
 
@@ -31,7 +35,7 @@ class FaceSensor(Sensor):
             check_detector()
         self._face, self._pulse = settings, pulse
         self.intake = Intake("video", colour=settings.method == "auto")
-        self._watch: FaceWatch | None = None
+        self._measurement: FaceMeasurement | None = None
         self._last_s = -math.inf
 
     def feed(self, sample: Sample) -> Signals | None:
@@ -39,34 +43,34 @@ class FaceSensor(Sensor):
         if sample.time_s - self._last_s < 1 / FASTEST_HZ:
             return None
         new_second = sample.time_s // 1 != self._last_s // 1
-        self._last_s, image, watch = sample.time_s, sample.image, self._watch
-        changed = not watch or (image.shape, image.dtype) != watch.form
+        self._last_s, image, measurement = sample.time_s, sample.image, self._measurement
+        changed = not measurement or (image.shape, image.dtype) != measurement.format
         if changed or new_second:
-            colour = self.intake.colour and has_colour(image, bool(watch and watch.colour))
+            colour = self.intake.colour and has_colour(image, bool(measurement and measurement.colour))
             # A camera that changes its size, or goes from day to night, starts afresh.
-            if not watch or changed or colour != watch.colour:
-                watch = self._watch = FaceWatch(self._face, self._pulse, image, colour)
-        assert watch
-        watch.add(sample)
-        return watch.close_block() if new_second else None
+            if not measurement or changed or colour != measurement.colour:
+                measurement = self._measurement = FaceMeasurement(self._face, self._pulse, image, colour)
+        assert measurement
+        measurement.add(sample)
+        return measurement.close_block() if new_second else None
 
     def view(self) -> View | None:
-        if not self._watch:
+        if not self._measurement:
             return None
-        picture = stretched(shrink(self._watch.small, VIEW_PX))
+        picture = stretch_contrast(thumbnail(self._measurement.small, VIEW_PX))
         height, width = picture.shape
-        locator = self._watch.locator
-        region, kind = locator.region if locator.proven or locator.kind == "face" else None, locator.kind
+        locator = self._measurement.locator
+        region, kind = locator.region if locator.confirmed or locator.kind == "face" else None, locator.kind
         caption = {"face": "Face", "skin": "Skin that pulses", "profile": "Region from the profile"}[kind]
         lines = _outline(region, width, height) if region else ()
         return View("picture", width / height, width, picture.tobytes(), (), lines, caption if region else "No face")
 
     def notes(self) -> tuple[str, ...]:
-        watch = self._watch
-        if watch and not watch.locator.proven:
+        measurement = self._measurement
+        if measurement and not measurement.locator.confirmed:
             return ("No face with a pulse is in view. Aim the camera at the face, or set face.region.",)
-        if watch and watch.site and watch.site.wave.reading.doubt:
-            return (watch.site.wave.reading.doubt,)
+        if measurement and measurement.site and measurement.site.wave.reading.artifact:
+            return (measurement.site.wave.reading.artifact,)
         return ()
 
 

@@ -13,7 +13,7 @@ from tests.support.camera import altered, film, moved, rates, watch
 def test_shift_roll_and_zoom_are_the_cameras_and_not_the_tiles_own(motion):
     pixels = next(film([("central", 1)], noise=0)).image.astype(np.float32)
     step = TileMeter(Picture(0, pixels)).measure(Picture(0.2, moved(pixels, **motion)))
-    sway = SwayMeter(step.misfit.shape).split(step, None)
+    sway = SwayMeter(step.residual.shape).split(step, None)
     assert np.median(np.abs(sway.own).sum(axis=-1)) < 0.15 * np.median(np.abs(sway.camera).sum(axis=-1))
 
 

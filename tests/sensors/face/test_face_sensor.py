@@ -10,7 +10,7 @@ from sleepmon.core.samples import Frame
 from sleepmon.pipeline.pipeline import Pipeline
 from sleepmon.pipeline.sensors import build_sensor, build_sensors
 from sleepmon.pipeline.stepping import play
-from sleepmon.sensors.face import finder, rivals
+from sleepmon.sensors.face import artifacts, detection
 from tests.support.camera import altered, moved
 from tests.support.pulse import film, track_face
 
@@ -196,29 +196,29 @@ def test_a_pulse_is_read_through_even_flicker():
 
 
 def test_the_operator_is_told_what_hides_the_pulse():
-    assert track_face(altered(film(CALM, pulse=0), rolling_flicker)).sensor.notes() == (rivals.FLICKER,)
+    assert track_face(altered(film(CALM, pulse=0), rolling_flicker)).sensor.notes() == (artifacts.FLICKER,)
     slow = track_face(film(CALM, heart_rate=170, rate_hz=4))
-    assert (slow.shown(), slow.sensor.notes()) == ({}, (rivals.TOO_SLOW,))
+    assert (slow.shown(), slow.sensor.notes()) == ({}, (artifacts.TOO_SLOW,))
 
 
 def test_searching_a_restless_picture_keeps_to_its_budget(monkeypatch):
     tries = []
-    monkeypatch.setattr(finder, "_faces", lambda small, attempt: tries.append(attempt.cost) or [])
-    search = finder.FaceFinder()
+    monkeypatch.setattr(detection, "_faces", lambda small, attempt: tries.append(attempt.cost) or [])
+    search = detection.FaceFinder()
     for frame in range(6000):
         if frame % 30 == 0:
             search.start_over()
         search.look(frame / 10, None)
-    assert finder.MOST_SAVINGS < sum(tries) <= finder.MOST_SAVINGS + 600 * finder.TRIES_PER_S
+    assert detection.FULL_BUDGET < sum(tries) <= detection.FULL_BUDGET + 600 * detection.ATTEMPTS_PER_S
 
 
 def test_full_size_tries_are_not_made_in_successive_frames(monkeypatch):
     tries = []
-    monkeypatch.setattr(finder, "_faces", lambda small, attempt: tries.append((frame, attempt.cost)) or [])
-    search = finder.FaceFinder()
+    monkeypatch.setattr(detection, "_faces", lambda small, attempt: tries.append((frame, attempt.cost)) or [])
+    search = detection.FaceFinder()
     for frame in range(80):
         search.look(frame / 20, None)
-    assert len(tries) == len(finder.SWEEP)
+    assert len(tries) == len(detection.SWEEP)
     assert np.diff([frame for frame, cost in tries if cost == 1]).min() >= 3
 
 

@@ -1,4 +1,4 @@
-"""Removes the rhythm of a video encoder's frame types."""
+"""Notch filters for the periodic brightness change that a video encoder's cycle of frame types causes."""
 
 import numpy as np
 
@@ -9,13 +9,13 @@ CYCLES = (3, 4)
 """Encoders commonly put two or three B-frames between each pair of P-frames, and round the two types differently."""
 SETTLING_FRAMES = 2 * len(CYCLES)
 MARGIN = 1.1
-"""A cycle this far above the fastest pulse still spills into its band."""
+"""A cycle is notched up to this multiple of the fastest pulse, since it still leaks into the pulse band."""
 
 
 def without_frame_cycles(times: Floats, values: Floats, fastest_hz: float) -> Floats:
     """Notch out each cycle that could pass for a pulse, along the last axis. By default none does from 14 frames/s.
 
-    The line is too clean for any other test to refuse: at 10 frames/s it gives a photograph a rate of 150/min.
+    Such a peak is too clean for any other test to reject: at 10 frames/s it gives a photograph a rate of 150/min.
     """
     frame_s = upper_median(np.diff(times)) if times.size > SETTLING_FRAMES else 0.0
     for frames in CYCLES:

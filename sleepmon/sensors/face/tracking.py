@@ -1,38 +1,38 @@
-"""Keeps a region on the face between detections, by the feature points in it (Sato and others; see `finder`)."""
+"""Tracks a region from frame to frame by its feature points, between detections (after Sato and others)."""
 
 import cv2
 import numpy as np
 
 from sleepmon.core.samples import Image
-from sleepmon.sensors.face.picture import grey
 from sleepmon.sensors.face.region import SkinRegion
+from sleepmon.sensors.images import to_grey
 
 MOST_POINTS = 24
 LEAST_POINTS = 4
 RETURN_PX = 1.5
-"""A point followed there and back must come home within this."""
+"""A point that is tracked forward and then back must return to within this distance."""
 LEAST_KEPT_SHARE = 0.3
 RENEW_KEPT_SHARE = 0.7
 RENEW_SHIFT_SHARE = 0.15
-"""Of the radius. Until then every frame is compared with the same one, so a still face gathers no drift."""
+"""The reference frame is renewed after a shift of this share of the radius. A still face so gathers no drift."""
 MEAN_LEVEL = 110
 
 
 class CornerTracker:
-    """Lucas-Kanade tracking of corners, checked by tracking them back."""
+    """Lucas-Kanade tracking of corners, with a forward-backward check."""
 
     def __init__(self, small: Image, region: SkinRegion) -> None:
         self._anchor(small, region)
 
     def follow(self, small: Image) -> SkinRegion | None:
-        """Where the region has gone, or None if what was in it cannot be found. Bare skin is taken to stay put."""
+        """The region's new position, or None if it is lost. A region without corners is taken not to move."""
         if len(self._points) < LEAST_POINTS:
             self._anchor(small, self._region)
             return self._region
-        picture = _levelled(small, self._region)
+        picture = _normalised(small, self._region)
         there, found = _flow(self._picture, picture, self._points)
-        home, found_back = _flow(picture, self._picture, there)
-        kept = found & found_back & (abs(home - self._points).max(axis=1) <= RETURN_PX)
+        back, found_back = _flow(picture, self._picture, there)
+        kept = found & found_back & (abs(back - self._points).max(axis=1) <= RETURN_PX)
         if kept.mean() < LEAST_KEPT_SHARE:
             return None
         across, down = (np.median((there - self._points)[kept], axis=0) / max(picture.shape)).tolist()
@@ -46,7 +46,7 @@ class CornerTracker:
         return region
 
     def _anchor(self, small: Image, region: SkinRegion) -> None:
-        self._region, self._picture = region, _levelled(small, region)
+        self._region, self._picture = region, _normalised(small, region)
         spacing_px = region.radius * max(small.shape[:2]) / 6
         corners = cv2.goodFeaturesToTrack(self._picture, MOST_POINTS, 0.03, spacing_px, mask=_disc(small, region))
         self._points = np.empty((0, 2), np.float32) if corners is None else corners.reshape(-1, 2)
@@ -62,7 +62,7 @@ def _disc(small: Image, region: SkinRegion) -> Image:
     return cv2.circle(np.zeros(small.shape[:2], np.uint8), (x, y), radius, (255,), cv2.FILLED)
 
 
-def _levelled(small: Image, region: SkinRegion) -> Image:
-    """8-bit grey with the region at one brightness, so that a lamp does not throw the points off."""
-    levels = grey(small)
+def _normalised(small: Image, region: SkinRegion) -> Image:
+    """8-bit grey, scaled to a fixed mean in the region so that a change of light does not disturb the tracking."""
+    levels = to_grey(small)
     return cv2.convertScaleAbs(levels, alpha=MEAN_LEVEL / max(cv2.mean(levels, _disc(small, region))[0], 1))
