@@ -1,4 +1,4 @@
-"""The command line: a small module a command."""
+"""The command line, with one module for each command."""
 
 import os
 import sys
@@ -13,7 +13,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # An ASCII terminal shows ? for a Japanese name, and carries on.
     try:
-        _answer_quickly(sys.argv[1:])
+        _run_fast_path(sys.argv[1:])
         from sleepmon.cli.group import run
 
         run()
@@ -24,14 +24,17 @@ def main() -> None:
         sys.exit(2)
 
 
-def _answer_quickly(words: list[str]) -> None:
-    """Scripts poll `status`, and loading Click would double its cost. Any form but the plain ones is left to Click."""
-    if words in (["--help"], ["-h"]):
+def _run_fast_path(args: list[str]) -> None:
+    """Run `--help` and the simple forms of `status` without Click, and exit. Return for any other command.
+
+    Scripts poll `status`, and importing Click would double its cost.
+    """
+    if args in (["--help"], ["-h"]):
         from sleepmon.cli.overview import overview
 
         print(overview())
         sys.exit(0)
-    match [word for word in words if word != "--json"]:
+    match [word for word in args if word != "--json"]:
         case ["status", *beds, "--logs", logs]:
             pass
         case ["status", *beds]:
@@ -42,4 +45,4 @@ def _answer_quickly(words: list[str]) -> None:
         from sleepmon.core.paths import logs_folder
         from sleepmon.monitor.status import print_status
 
-        sys.exit(print_status(logs_folder(logs), beds, as_json="--json" in words))
+        sys.exit(print_status(logs_folder(logs), beds, as_json="--json" in args))

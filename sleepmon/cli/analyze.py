@@ -25,7 +25,7 @@ _CLEAR_LINE = "\r\x1b[K"
 
 
 def _complete(ctx: click.Context, param: click.Parameter, start: str) -> list[str] | list[CompletionItem]:
-    """The first word may be a profile or a file, and the others are files."""
+    """Complete the first argument as a profile or a file, and the others as files."""
     if not ctx.params.get("words") and (profiles := options.complete_profile(ctx, param, start)):
         return sorted({*profiles, *(path.name for path in Path().iterdir() if start and path.name.startswith(start))})
     return [CompletionItem(start, type="file")]
@@ -58,7 +58,7 @@ def command(
     """
     from sleepmon.pipeline.batch import exit_on_termination
 
-    profile = words[0] if _names_profile(words) else None
+    profile = words[0] if _starts_with_profile(words) else None
     paths = [Path(word) for word in words[profile is not None :]]
     if not paths:
         raise SleepmonError(f"Name a recording after the profile, as in `sleepmon analyze {profile} FILE`.")
@@ -69,7 +69,7 @@ def command(
         _analyze_one(profile, overrides, paths, out, overwrite)
 
 
-def _names_profile(words: Sequence[str]) -> bool:
+def _starts_with_profile(words: Sequence[str]) -> bool:
     """Whether the first word is meant as a profile, though it may be misspelt."""
     from sleepmon.config.load import read_text
     from sleepmon.core.paths import builtin_names
@@ -112,8 +112,8 @@ def _analyze_each(
     from sleepmon.pipeline.batch import BatchItem, prepare_folder, run_batch, usable_cores, write_summary
     from sleepmon.sources.pipes import as_files
 
-    load_profile(profile or "waveform", overrides)  # A mistake here would otherwise be told once for each file.
-    paths = _inputs_of_batch(paths, out)
+    load_profile(profile or "waveform", overrides)  # This reports a bad profile once, and not once for each file.
+    paths = _batch_inputs(paths, out)
     prepare_folder(out, overwrite)
     workers = jobs or usable_cores()
     with as_files(paths) as files:
@@ -137,8 +137,8 @@ def _analyze_each(
         raise SleepmonError("\n".join([f"{len(failed)} of {len(items)} recordings could not be analysed:", *failed]))
 
 
-def _inputs_of_batch(paths: list[Path], out: Path) -> list[Path]:
-    """A lone folder stands for what is in it."""
+def _batch_inputs(paths: list[Path], out: Path) -> list[Path]:
+    """List the recordings for --each. A single folder is expanded to its contents."""
     if len(paths) > 1 or not paths[0].is_dir():
         return list(dict.fromkeys(paths))
     found = [path for path in paths[0].iterdir() if not path.name.startswith(".") and path.resolve() != out.resolve()]
@@ -148,7 +148,7 @@ def _inputs_of_batch(paths: list[Path], out: Path) -> list[Path]:
 
 
 def _batch_text(items: Sequence["BatchItem"], table: Path) -> str:
-    from sleepmon.reports.words import NOTICE, length_text, number_text, shortened, table_lines
+    from sleepmon.reports.formatting import NOTICE, length_text, number_text, shortened, table_lines
 
     rows = [["Night", "Profile", "Length", "Breaths/min", "Heart/min", "Events/h"]]
     for item in (item for item in items if not item.error):

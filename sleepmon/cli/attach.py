@@ -15,7 +15,7 @@ from sleepmon.cli import options
 @options.plain
 @options.glyphs
 @options.night
-def command(beds: tuple[str, ...], logs: Path, broker: str | None, **looks: Any) -> None:
+def command(beds: tuple[str, ...], logs: Path, broker: str | None, **display: Any) -> None:
     """Open the console on beds that are being monitored: those named, or all. Several show as a ward.
 
     \b
@@ -25,16 +25,17 @@ def command(beds: tuple[str, ...], logs: Path, broker: str | None, **looks: Any)
       sleepmon attach --broker mqtts://nurse@broker.example
     """
     if broker is None:
-        attach_locally(logs, beds, looks)
+        attach_locally(logs, beds, display)
         return
     from sleepmon.console.start import open_console
     from sleepmon.console.ward import Ward
     from sleepmon.monitor.mqtt.feed import BrokerFeed
 
-    open_console(Ward(BrokerFeed(broker, beds), beds), "remote", **looks)
+    open_console(Ward(BrokerFeed(broker, beds), beds), "remote", **display)
 
 
-def attach_locally(logs: Path, beds: tuple[str, ...], looks: dict[str, Any]) -> None:
+def attach_locally(logs: Path, beds: tuple[str, ...], display: dict[str, Any]) -> None:
+    """Open the console on beds of this box. `display` holds the options --plain, --glyphs and --night."""
     from sleepmon.console.start import open_console
     from sleepmon.console.ward import Ward
     from sleepmon.monitor.client import find_beds, require_beds
@@ -42,7 +43,7 @@ def attach_locally(logs: Path, beds: tuple[str, ...], looks: dict[str, Any]) -> 
     from sleepmon.monitor.launch import stop_monitor
 
     known = require_beds(logs, beds)
-    if chosen := open_console(Ward(LocalFeed(logs, beds), known), "local", **looks):
-        click.echo(f"{chosen}: {stop_monitor(logs, chosen)}.")
+    if to_stop := open_console(Ward(LocalFeed(logs, beds), known), "local", **display):
+        click.echo(f"{to_stop}: {stop_monitor(logs, to_stop)}.")
     if running := [bed for bed in find_beds(logs) if bed in known]:
         click.echo(f"Left running: {', '.join(running)}. `sleepmon attach` returns, and `sleepmon stop BED` ends one.")

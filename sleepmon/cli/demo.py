@@ -17,7 +17,7 @@ BED = "demo"
 @options.plain
 @options.glyphs
 @options.night
-def command(profile: str, overrides: tuple[str, ...], **looks: Any) -> None:
+def command(profile: str, overrides: tuple[str, ...], **display: Any) -> None:
     """Watch a simulated sleeper through the real pipeline: breathing, an apnea, a turn and a bed exit in five minutes.
 
     It keeps nothing, and leaves nothing running.
@@ -37,8 +37,8 @@ def command(profile: str, overrides: tuple[str, ...], **looks: Any) -> None:
 
     settings = demo_profile(profile, overrides)
     if settings.alarms.sound and speaker_problem(settings.alarms):
-        # A real bed would alarm for this. Here the console's bell will do, and a note says that sound is off.
+        # A real bed would raise an alarm for this. The demo uses the terminal bell, and notes that sound is off.
         settings = demo_profile(profile, (*overrides, "alarms.sound=false"))
     logs = Path(tempfile.mkdtemp(prefix="sleepmon-demo-"))
     with start_monitor(settings, logs / BED, demo=True):
-        open_console(Ward(LocalFeed(logs, [BED]), (BED,)), "demo", **looks)
+        open_console(Ward(LocalFeed(logs, [BED]), (BED,)), "demo", **display)

@@ -29,7 +29,7 @@ def sleepmon() -> None:
 
 
 def run() -> None:
-    """As Click would, but a mistake that it quotes may be an address with a password."""
+    """Run the command, and print Click's usage errors with passwords removed, since they may quote an address."""
     try:
         sys.exit(sleepmon.main(prog_name="sleepmon", standalone_mode=False))
     except click.ClickException as error:

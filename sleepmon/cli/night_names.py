@@ -7,29 +7,29 @@ from pathlib import Path
 
 
 def stem_of(path: Path) -> str:
-    """A recording's name without its endings, short enough to name a folder."""
+    """Return a recording's name without its suffixes, shortened for use as a folder name."""
     name = "stdin" if path.name == "-" else path.resolve().name if path.name in ("", "..") else path.name
     name = name if path.is_dir() else Path(name.removesuffix(".gz")).stem
     return name.lstrip(".-")[:50] or "night"
 
 
 def night_names(paths: Sequence[Path]) -> list[str]:
-    """A folder's name for each recording. Those that share a name get that of their own folder, or a number."""
+    """Choose a distinct folder name for each recording. Equal names get their parent's name, or a number."""
     stems = [stem_of(path) for path in paths]
-    homes: dict[str, set[Path]] = {}
+    parents: dict[str, set[Path]] = {}
     for stem, path in zip(stems, paths, strict=True):
-        homes.setdefault(stem, set()).add(path.parent)
+        parents.setdefault(stem, set()).add(path.parent)
     names: list[str] = []
     taken = {"summary.csv"}
     for stem, path in zip(stems, paths, strict=True):
-        wanted = f"{stem_of(path.parent)}-{stem}" if len(homes[stem]) > 1 else stem
+        wanted = f"{stem_of(path.parent)}-{stem}" if len(parents[stem]) > 1 else stem
         names.append(next(name for name in _numbered(wanted) if name.casefold() not in taken))
         taken.add(names[-1].casefold())
     return names
 
 
 def new_folder(name: str, overwrite: bool) -> Path:
-    """A folder here with this name. If that is taken it gets a number, unless it is to be overwritten."""
+    """Choose a folder in the current directory. A name that is taken gets a number, unless `overwrite` is set."""
     return next(Path(name) for name in _numbered(name) if overwrite or not os.path.lexists(name))
 
 

@@ -7,7 +7,7 @@ import click
 from sleepmon.core.paths import builtin_names, logs_folder
 
 PATH = click.Path(path_type=Path, readable=False)
-"""Click does not check permission, as our own message names the owner and the cure."""
+"""Click's permission check is off, because sleepmon's own message also names the owner and the remedy."""
 
 
 def complete_profile(ctx: click.Context, param: click.Parameter, start: str) -> list[str]:

@@ -45,17 +45,17 @@ def command(
     from sleepmon.reports.nights import find_night
     from sleepmon.reports.overview import Overview
     from sleepmon.reports.render import picture_format, save_chart
-    from sleepmon.reports.stretch import find_stretch
+    from sleepmon.reports.time_range import find_time_range
     from sleepmon.reports.tracks import check_tracks, night_chart
 
     picture_format(out)
-    shown, names = Overview(find_night(night, logs)), list(dict.fromkeys(tracks.replace(",", " ").split()))
-    check_tracks(shown, names)
-    start_s, end_s = find_stretch(shown, start, end, event)
-    chart = night_chart(shown, start_s, end_s, names, width / UNIT_MM)
+    loaded, names = Overview(find_night(night, logs)), list(dict.fromkeys(tracks.replace(",", " ").split()))
+    check_tracks(loaded, names)
+    start_s, end_s = find_time_range(loaded, start, end, event)
+    chart = night_chart(loaded, start_s, end_s, names, width / UNIT_MM)
     if not chart.tracks:
         raise SleepmonError("The night has nothing to draw there. Choose other --tracks, or another stretch.")
-    chart.add_caption(simulated=shown.info.simulated)
+    chart.add_caption(simulated=loaded.info.simulated)
     save_chart(chart, out, overwrite=overwrite)
     drawn = ", ".join(chart.tracks).lower()
-    click.echo(f"Wrote {out}: {drawn}, from {shown.clock.text(start_s)} to {shown.clock.text(end_s)}.")
+    click.echo(f"Wrote {out}: {drawn}, from {loaded.clock.text(start_s)} to {loaded.clock.text(end_s)}.")

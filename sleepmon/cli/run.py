@@ -21,7 +21,7 @@ from sleepmon.core.paths import bed_folder
 @options.glyphs
 @options.night
 def command(
-    profile: str, source: str | None, bed: str, logs: Path, headless: bool, overrides: tuple[str, ...], **looks: Any
+    profile: str, source: str | None, bed: str, logs: Path, headless: bool, overrides: tuple[str, ...], **display: Any
 ) -> None:
     """Start monitoring a bed, and open the console. Closing the console, or losing SSH, leaves the monitor running.
 
@@ -44,4 +44,4 @@ def command(
         from sleepmon.monitor.launch import start_monitor
 
         start_monitor(settings, folder)
-        attach_locally(logs, (bed,), looks)
+        attach_locally(logs, (bed,), display)

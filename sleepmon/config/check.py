@@ -15,6 +15,8 @@ from sleepmon.sources.address import redact
 
 
 class Setting(NamedTuple):
+    """One setting of a profile, as it is listed for users."""
+
     key: str
     kind: inspect.Type
     default: Any
@@ -22,22 +24,24 @@ class Setting(NamedTuple):
 
     @property
     def allowed(self) -> str:
-        return _allowed(self.kind)
+        return _type_text(self.kind)
 
 
 def settings() -> Iterator[Setting]:
-    """Every `section.key`."""
+    """Yield every setting of `Profile`, with its key written as `section.key`."""
     for section in _fields(inspect.type_info(Profile)).values():
         for field in _fields(section.type).values():
-            about = getattr(field.type, "extra_json_schema", None) or {}
+            schema = getattr(field.type, "extra_json_schema", None) or {}
             default = field.default_factory() if callable(field.default_factory) else field.default
-            yield Setting(f"{section.name}.{field.name}", _bare(field.type), default, about.get("description", ""))
+            yield Setting(
+                f"{section.name}.{field.name}", _unwrapped(field.type), default, schema.get("description", "")
+            )
 
 
 def setting_type(key: str) -> str:
-    """What a dotted key takes, in words. Empty if there is no such key."""
+    """Describe the values that a dotted key accepts, or return "" if there is no such key."""
     kind = _type_at(key.split("."))
-    return _allowed(kind) if kind else ""
+    return _type_text(kind) if kind else ""
 
 
 def check_profile(table: dict[str, Any], origin: str) -> Profile:
@@ -51,50 +55,51 @@ def check_profile(table: dict[str, Any], origin: str) -> Profile:
         profile = msgspec.convert(table, Profile)
         _check_sensors(profile)
     except (ValueError, msgspec.ValidationError) as error:
-        problem = str(error) if isinstance(error, _BadSetting) else _explain(str(error), table)
+        problem = str(error) if isinstance(error, _BadSetting) else _reword_error(str(error), table)
         raise SleepmonError(redact(f"{origin}: {problem}")) from None
     return profile
 
 
 class _BadSetting(ValueError):
-    """Already explained."""
+    """An error whose message is already worded for the user."""
 
 
-def _bare(kind: inspect.Type) -> inspect.Type:
-    """Without its description, and without the `None` that TOML cannot write."""
+def _unwrapped(kind: inspect.Type) -> inspect.Type:
+    """Strip a type of its metadata, and of `None`, which TOML cannot express."""
     if isinstance(kind, inspect.Metadata):
-        return _bare(kind.type)
+        return _unwrapped(kind.type)
     if isinstance(kind, inspect.UnionType) and kind.includes_none and len(kind.types) == 2:
-        return _bare(next(part for part in kind.types if not isinstance(part, inspect.NoneType)))
+        return _unwrapped(next(part for part in kind.types if not isinstance(part, inspect.NoneType)))
     return kind
 
 
 def _fields(kind: inspect.Type) -> dict[str, inspect.Field]:
-    kind = _bare(kind)
+    kind = _unwrapped(kind)
     return {field.name: field for field in kind.fields} if isinstance(kind, inspect.StructType) else {}
 
 
-def _child(kind: inspect.Type, key: str) -> inspect.Type | None:
+def _child_type(kind: inspect.Type, key: str) -> inspect.Type | None:
     if isinstance(kind, inspect.DictType):
-        return _bare(kind.value_type)
+        return _unwrapped(kind.value_type)
     field = _fields(kind).get(key)
-    return _bare(field.type) if field else None
+    return _unwrapped(field.type) if field else None
 
 
 def _type_at(path: list[str]) -> inspect.Type | None:
     kind: inspect.Type | None = inspect.type_info(Profile)
     for key in path:
-        kind = kind and _child(kind, key)
+        kind = kind and _child_type(kind, key)
     return kind
 
 
 def _check_keys(value: Any, kind: inspect.Type, path: list[str]) -> None:
+    """Reject unknown keys and non-finite numbers anywhere in a nested table."""
     if isinstance(value, float) and not math.isfinite(value):
         raise _BadSetting(f"{'.'.join(path)} = {value} is not a usable number.")
     if not isinstance(value, dict) or not isinstance(kind, inspect.StructType | inspect.DictType):
         return
     for key, item in value.items():
-        child = _child(kind, key)
+        child = _child_type(kind, key)
         if child is None:
             prefix = "".join(f"{part}." for part in path)
             names = [*_fields(kind), *([] if path else ["extends"])]
@@ -104,7 +109,7 @@ def _check_keys(value: Any, kind: inspect.Type, path: list[str]) -> None:
         _check_keys(item, child, [*path, key])
 
 
-def _explain(message: str, table: dict[str, Any]) -> str:
+def _reword_error(message: str, table: dict[str, Any]) -> str:
     """Reword msgspec's "Expected `float` <= 40.0 - at `$.alarms.apnea_s`"."""
     reason, _, where = message.partition(" - at `$.")
     if not where:
@@ -118,15 +123,16 @@ def _explain(message: str, table: dict[str, Any]) -> str:
     if kind is None or (isinstance(value, dict) and _fields(kind)):
         return f"in [{'.'.join(path)}], {reason.rstrip('.')}."
     written = json.dumps(value, default=str, ensure_ascii=False)
-    return f"{'.'.join(path)} = {written} is not allowed: it takes {_allowed(kind)}.{_nearest(kind, value)}"
+    return f"{'.'.join(path)} = {written} is not allowed: it takes {_type_text(kind)}.{_suggest_value(kind, value)}"
 
 
 def _bounds(kind: inspect.IntType | inspect.FloatType) -> tuple[float | None, float | None]:
     return (kind.gt if kind.ge is None else kind.ge), (kind.lt if kind.le is None else kind.le)
 
 
-def _allowed(kind: inspect.Type) -> str:
-    kind = _bare(kind)
+def _type_text(kind: inspect.Type) -> str:
+    """Describe the values that a type accepts, as in "a number from 3 up to 40"."""
+    kind = _unwrapped(kind)
     match kind:
         case inspect.IntType() | inspect.FloatType():
             low, high = _bounds(kind)
@@ -140,15 +146,16 @@ def _allowed(kind: inspect.Type) -> str:
         case inspect.StrType():
             return "text"
         case inspect.TupleType():
-            return f"a list of {len(kind.item_types)}, each {_allowed(kind.item_types[0])}"
+            return f"a list of {len(kind.item_types)}, each {_type_text(kind.item_types[0])}"
         case inspect.CollectionType():
-            return f"a list, each {_allowed(kind.item_type)}"
+            return f"a list, each {_type_text(kind.item_type)}"
         case inspect.UnionType():
-            return " or ".join(_allowed(part) for part in kind.types if not isinstance(part, inspect.NoneType))
+            return " or ".join(_type_text(part) for part in kind.types if not isinstance(part, inspect.NoneType))
     return "a table"
 
 
-def _nearest(kind: inspect.Type, value: Any) -> str:
+def _suggest_value(kind: inspect.Type, value: Any) -> str:
+    """Return a sentence that offers the closest allowed value, or ""."""
     if isinstance(kind, inspect.LiteralType):
         return suggest(str(value), [str(choice) for choice in kind.values], always=True)
     if isinstance(kind, inspect.IntType | inspect.FloatType) and type(value) in (int, float):

@@ -1,4 +1,4 @@
-"""Writing profiles for users to keep."""
+"""Writing copies of profiles, and saving changed settings to them."""
 
 import re
 from collections.abc import Mapping
@@ -23,16 +23,16 @@ _OFTEN_EDITED = {
 
 
 def copy_text(name: str) -> str:
-    """A profile with its comments, once checked. A built-in one also gets the lines that most beds change."""
+    """Validate a profile and return its text. A built-in one also gets the settings that are most often edited."""
     profile, text = load_profile(name), read_text(find_profile(name))
     if name not in builtin_names():
         return text
-    document, about = tomlkit.parse(text), {setting.key: setting.description for setting in settings()}
+    document, descriptions = tomlkit.parse(text), {setting.key: setting.description for setting in settings()}
     for section, keys in _OFTEN_EDITED.items():
         table = document.setdefault(section, tomlkit.table())
         for key in (key for key in keys if key not in table):
             value = getattr(getattr(profile, section), key)
-            table.add(tomlkit.comment(about[f"{section}.{key}"]))
+            table.add(tomlkit.comment(descriptions[f"{section}.{key}"]))
             table.add(key, int(value) if isinstance(value, float) and value.is_integer() else value)
     return re.sub(r"\n+(?=\[[\w.]+\]\n)", "\n\n", tomlkit.dumps(document))  # One blank line before each section.
 

@@ -1,4 +1,4 @@
-"""Profiles and settings, listed for people."""
+"""The listings that `sleepmon profiles` prints."""
 
 import json
 import textwrap
@@ -27,6 +27,6 @@ def every_setting(name: str | None) -> str:
         section, key = setting.key.split(".")
         value = getattr(getattr(profile, section), key)
         written = "(unset)" if value is None else redact(json.dumps(value, ensure_ascii=False, default=str))
-        about = f"{setting.description} Takes {setting.allowed}."
-        entries += [f"{setting.key} = {written}", textwrap.indent(textwrap.fill(about, WIDTH - 4), "    ")]
+        description = f"{setting.description} Takes {setting.allowed}."
+        entries += [f"{setting.key} = {written}", textwrap.indent(textwrap.fill(description, WIDTH - 4), "    ")]
     return "\n".join(entries)

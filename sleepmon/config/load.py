@@ -19,12 +19,12 @@ MAX_PARENTS = 4
 Table = dict[str, Any]
 
 
-def find_profile(name: str | Path, beside: Path = Path()) -> Path:
-    """The file of a built-in name, or of a path taken from the folder `beside`."""
+def find_profile(name: str | Path, relative_to: Path = Path()) -> Path:
+    """Return the file of a built-in profile, or of a path relative to the folder `relative_to`."""
     if name in builtin_names():
         return builtin_profiles() / f"{name}.toml"
-    path = beside / home_path(name)
-    if not path.is_file() and name in _limits():
+    path = relative_to / home_path(name)
+    if not path.is_file() and name in _limit_profiles():
         raise SleepmonError(
             f'{name!r} holds limits and no sensor. Use one such as waveform-{name}, or extends = ["PROFILE", "{name}"].'
         )
@@ -49,7 +49,7 @@ def load_profile(name: str | Path, overrides: Iterable[str] = ()) -> Profile:
 
 
 def read_text(path: Path) -> str:
-    """A profile's text, as any common editor saves it."""
+    """Read a profile in any encoding and with any line endings that a common editor writes."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_PROFILE_BYTES + 1)
@@ -67,7 +67,8 @@ def _decode(raw: bytes, path: Path) -> str:
         return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le", "replace")
     with suppress(UnicodeDecodeError):
         return raw.decode("utf-8-sig")
-    # Some code page, so its letters are unknown. In Shift-JIS the second byte of one can look like a backslash.
+    # The file is in an unknown legacy code page, so its non-ASCII characters are replaced. Shift-JIS is tried first,
+    # because the second byte of one of its characters can look like a backslash.
     with suppress(UnicodeDecodeError):
         return re.sub(r"[^\x00-\x7f]", "\ufffd", raw.decode("cp932"))
     return raw.decode("ascii", "replace")
@@ -88,6 +89,7 @@ def _read_table(path: Path) -> Table:
 
 
 def _with_parents(path: Path, children: tuple[Path, ...]) -> Table:
+    """Read a profile, merged over those that it extends. `children` is the chain so far, to detect a cycle."""
     if path.resolve() in children:
         raise SleepmonError(f"{path} extends itself. Name a built-in profile or another file in `extends`.")
     table = _read_table(path)
@@ -99,12 +101,12 @@ def _with_parents(path: Path, children: tuple[Path, ...]) -> Table:
         )
     merged: Table = {}
     for parent in parents:
-        file = _limits().get(parent) or find_profile(parent, path.parent)
+        file = _limit_profiles().get(parent) or find_profile(parent, path.parent)
         merged = _merge(merged, _with_parents(file, (*children, path.resolve())))
     return _merge(merged, table)
 
 
-def _limits() -> dict[str, Path]:
+def _limit_profiles() -> dict[str, Path]:
     """The built-in sets of limits for a kind of sleeper. They name no sensor, so they can only be extended."""
     return {path.stem: path for path in (builtin_profiles() / "limits").glob("*.toml")}
 

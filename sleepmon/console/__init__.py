@@ -1,1 +1,1 @@
-"""The Textual screens. Nothing else imports Textual."""
+"""The terminal screens: bed, ward, review and aim. Only `terminal` imports Textual."""

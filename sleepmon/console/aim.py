@@ -28,11 +28,13 @@ COLUMN_S = 0.5
 
 
 class Aim(Page):
+    """Shows a sensor's live view, and lets the operator move the corners of the bed area."""
+
     def __init__(self, aiming: Aiming, glyphs: Glyphs, *, night: bool = False) -> None:
         super().__init__(glyphs, night=night)
         self._aiming, self._corner = aiming, 0
         self._vitals = Vitals(0.0, "searching")
-        self._said: Line = ()
+        self._message: Line = ()
         self._unsaved = False
         self._apply_s = math.inf
 
@@ -61,7 +63,7 @@ class Aim(Page):
     def on_key(self, key: str) -> None:
         if key in MOVES and self._aiming.key:
             self._aiming.move(self._corner, *MOVES[key])
-            self._apply_s, self._unsaved, self._said = time.monotonic() + APPLY_S, True, ()
+            self._apply_s, self._unsaved, self._message = time.monotonic() + APPLY_S, True, ()
         elif key in ("tab", " "):
             self._corner = 1 - self._corner
         elif key == "s":
@@ -69,15 +71,15 @@ class Aim(Page):
         elif key in ("q", "escape", "ctrl+c", "ctrl+q"):
             self.finished, self._unsaved = not self._unsaved, False
             if not self.finished:
-                self._said = line("The area is not saved. s saves it, and q again leaves without.", "warning")
+                self._message = line("The area is not saved. s saves it, and q again leaves without.", "warning")
 
     def _save(self) -> None:
         try:
             self._aiming.save()
         except SleepmonError as error:
-            self._said = line(str(error), "bad")
+            self._message = line(str(error), "bad")
         else:
-            self._said, self._unsaved = line(f"Saved to {self._aiming.out}", "good"), False
+            self._message, self._unsaved = line(f"Saved to {self._aiming.out}", "good"), False
 
     def _draw_view(self, width: int, height: int) -> list[Line]:
         views = sorted(self._aiming.preview.views(), key=lambda view: view.kind == "overlay")
@@ -131,7 +133,7 @@ class Aim(Page):
     def _draw_keys(self, width: int) -> list[Line]:
         keys = [("s", f"save to {self._aiming.out.name}")]
         if not self._aiming.key:
-            return [self._said, key_bar(keys, [("q", "quit")], width)]
+            return [self._message, key_bar(keys, [("q", "quit")], width)]
         area = line(f"{self._aiming.key} = {self._aiming.area}")
         moving = [("Arrows", f"move {CORNERS[self._corner]}"), ("Tab", "other corner")]
-        return [self._said or area, key_bar(keys + moving, [("q", "quit")], width)]
+        return [self._message or area, key_bar(keys + moving, [("q", "quit")], width)]

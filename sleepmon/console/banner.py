@@ -10,12 +10,12 @@ from sleepmon.console.ward import BedAlarm, Ward, WatchedBed
 from sleepmon.core.model import Alarm, Event, Priority
 from sleepmon.core.phrases import DISCLAIMER, MARKS, alarm_advice, alarm_title, clock_text
 from sleepmon.monitor.protocol import Snapshot
-from sleepmon.monitor.status import held_words
-from sleepmon.reports.words import shortened
+from sleepmon.monitor.status import silenced_text
+from sleepmon.reports.formatting import shortened
 
-READ_S = 1.0
-"""Nobody reads a banner and answers it sooner than this."""
-MOST_CHIPS = 12
+MIN_READ_S = 1.0
+"""The least time in which a person can read the banner. An earlier key press does not acknowledge."""
+MAX_BADGES = 12
 
 
 def title(name: str, about: str, width: int, unix_s: float) -> Line:
@@ -43,24 +43,24 @@ def past_alarms(snapshot: Snapshot) -> list[Event]:
 
 
 def priority_of(alarm: Event) -> Priority:
-    """One that a newer monitor has, and this version does not know, counts as high."""
+    """Return the priority of an alarm event. An unknown alarm, as from a newer monitor, counts as high."""
     return KINDS[alarm.detail][0] if alarm.detail in KINDS else "high"
 
 
 def last_alarm(beds: Iterable[WatchedBed]) -> tuple[WatchedBed, Snapshot, Event] | None:
-    """The latest that was raised in any of the beds. Low ones, such as a missing speaker, are not about the waves."""
-    every = (
+    """Return the latest alarm of any of the beds. Low ones are skipped, as they have nothing to show in a waveform."""
+    alarms = (
         (bed, bed.snapshot, event)
         for bed in beds
         if bed.snapshot
         for event in past_alarms(bed.snapshot)
         if priority_of(event) != "low"
     )
-    return max(every, key=lambda each: each[1].started + each[2].start_s, default=None)
+    return max(alarms, key=lambda each: each[1].started + each[2].start_s, default=None)
 
 
 class Banner:
-    """Shows the most urgent alarm of the whole ward, and remembers which one it has offered for an answer."""
+    """Shows the most urgent alarm of the whole ward, and remembers which one the key `a` would acknowledge."""
 
     def __init__(self, ward: Ward) -> None:
         self._ward = ward
@@ -68,32 +68,32 @@ class Banner:
         self._replaced_s = self._answered_s = -math.inf
 
     def draw(self, shown: WatchedBed | None, status: Line, width: int, key: str = "a") -> list[Line]:
-        """Two lines for the alarm, and one for `status` and every other alarm. `key` is how to answer just now."""
-        every = self._ward.alarms()
-        waiting = next((each for each in every if not each.alarm.acknowledged), None)
+        """Return two lines for the top alarm, and one for `status` and the rest. `key` is how to acknowledge."""
+        alarms = self._ward.alarms()
+        waiting = next((each for each in alarms if not each.alarm.acknowledged), None)
         self._offer(waiting)
-        if not every:
-            return [*self._all_quiet(shown, width), self._others([], shown, status, width)]
-        top = every[0]
+        if not alarms:
+            return [*self._no_alarms(shown, width), self._status_line([], shown, status, width)]
+        top = alarms[0]
         hint = f"{key}: acknowledge" if waiting else "acknowledged"
         role = alarm_role(top.alarm)
         if waiting is None or waiting is top:
-            second = _ends(f"{' ' * len(MARKS[top.alarm.priority])} {alarm_advice(top.alarm)}", hint, role, width)
-        else:  # One that has ended still rings, under a live one that has been answered.
+            second = _split_line(f"{' ' * len(MARKS[top.alarm.priority])} {alarm_advice(top.alarm)}", hint, role, width)
+        else:  # An ended alarm still awaits an answer, below an active one that has been acknowledged.
             second = self._headline(waiting, width, hint)
-        others = [each for each in every if each not in (top, waiting)]
-        return [self._headline(top, width), second, self._others(others, shown, status, width)]
+        others = [each for each in alarms if each not in (top, waiting)]
+        return [self._headline(top, width), second, self._status_line(others, shown, status, width)]
 
     def answer(self) -> BedAlarm | None:
-        """The alarm that `a` acknowledges: the one on show, unless the press came too soon to have been meant for it.
+        """Return the alarm that `a` acknowledges, or None if the press came too soon after the banner changed.
 
-        A run of quick presses, or a key held down, answers one alarm however long it goes on.
+        A series of quick presses, or a key held down, acknowledges only one alarm.
         """
         now_s = self._ward.clock()
-        if now_s - self._answered_s < READ_S:
+        if now_s - self._answered_s < MIN_READ_S:
             self._answered_s = now_s
             return None
-        if self._offered is None or now_s - self._replaced_s < READ_S:
+        if self._offered is None or now_s - self._replaced_s < MIN_READ_S:
             return None
         self._answered_s = now_s
         return self._offered
@@ -112,14 +112,16 @@ class Banner:
         if not alarm.active:
             words += " ended" + (f" {clock_text(now_s - alarm.ended_s)} ago" if alarm.ended_s is not None else "")
             timing = f"the pause lasted {clock_text(alarm.pause.duration_s)}" if alarm.pause else ""
-            return _ends(f"{words}, {timing}" if hint and timing else words, hint or timing, alarm_role(alarm), width)
+            return _split_line(
+                f"{words}, {timing}" if hint and timing else words, hint or timing, alarm_role(alarm), width
+            )
         age = f"raised {clock_text(now_s - alarm.raised_s)} ago"
         timing = f"no breath for {clock_text(alarm.pause.duration_s)}" if alarm.pause else age
-        return _ends(f"{words}: {alarm.detail}", timing, alarm_role(alarm), width)
+        return _split_line(f"{words}: {alarm.detail}", timing, alarm_role(alarm), width)
 
-    def _all_quiet(self, shown: WatchedBed | None, width: int) -> list[Line]:
+    def _no_alarms(self, shown: WatchedBed | None, width: int) -> list[Line]:
         ward = self._ward
-        if ward.blind:
+        if ward.has_no_beds:
             reason = ward.feed.problem or "Start one with `sleepmon run`."
             return [line(fit(words, width), "medium") for words in (" !! NO BED IS BEING WATCHED", f"    {reason}")]
         if not (shown.snapshot if shown else ward.beds):
@@ -131,25 +133,25 @@ class Banner:
             ]
         return [line(" No alarms", "good"), line(f" {_reminder(ward, shown)}", "faint")]
 
-    def _others(self, others: list[BedAlarm], shown: WatchedBed | None, status: Line, width: int) -> Line:
-        """What keeps the shown bed quiet and the other alarms take the place of as much of `status` as they need."""
-        held = held_words(shown.current) if shown and shown.current else ""
-        chips: list[Line] = [line(f" {held} ", "low")] if held else []
-        for bed, alarm in others[:MOST_CHIPS]:
+    def _status_line(self, others: list[BedAlarm], shown: WatchedBed | None, status: Line, width: int) -> Line:
+        """Draw the third line: `status`, cut to make space for a standby or audio pause and for the other alarms."""
+        held = silenced_text(shown.current) if shown and shown.current else ""
+        badges: list[Line] = [line(f" {held} ", "low")] if held else []
+        for bed, alarm in others[:MAX_BADGES]:
             name = f"{shortened(bed.name, width // 4)} " * (len(self._ward.beds) > 1)
             words = f" {MARKS[alarm.priority]} {name}{alarm_title(alarm.name)}{' ended' * (not alarm.active)} "
-            chips.append(((" ", ""), (words, alarm_role(alarm))))
-        while len(chips) > 1 and sum(map(length, chips)) > width - 10:
-            chips.pop()
-        more = len(others) + bool(held) - len(chips)
-        right = (*(span for chip in chips for span in chip), (f" +{more} more " * bool(more), "label"))
+            badges.append(((" ", ""), (words, alarm_role(alarm))))
+        while len(badges) > 1 and sum(map(length, badges)) > width - 10:
+            badges.pop()
+        more = len(others) + bool(held) - len(badges)
+        right = (*(span for badge in badges for span in badge), (f" +{more} more " * bool(more), "label"))
         while status and length(status) + length(right) > width:
             status = status[:-1]
         return spread(status, right, width)
 
 
 def _reminder(ward: Ward, shown: WatchedBed | None) -> str:
-    """The last alarm, or else when the first would come."""
+    """Describe the last alarm, or else the delay after which an apnea would raise one."""
     if last := last_alarm([shown] if shown else ward.in_order()):
         bed, snapshot, event = last
         when = f"{f' in {bed.name}' * (not shown)} at {time_of_day(snapshot.started + event.start_s)}"
@@ -159,7 +161,8 @@ def _reminder(ward: Ward, shown: WatchedBed | None) -> str:
     return f"It alarms after {delay_s:g} s with no breath." if delay_s else ""
 
 
-def _ends(left: str, right: str, role: str, width: int) -> Line:
+def _split_line(left: str, right: str, role: str, width: int) -> Line:
+    """Draw a line with text at each end. The right is dropped if the line is too narrow."""
     aside = f" {right} "
     return spread(
         line(shortened(f" {left}", max(width - len(aside), 16)), role),

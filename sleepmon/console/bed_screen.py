@@ -5,26 +5,26 @@ from collections.abc import Sequence
 
 from sleepmon.console.banner import past_alarms, priority_of, time_of_day
 from sleepmon.console.dialogs import wrapped
-from sleepmon.console.digits import least_rows
+from sleepmon.console.digits import min_digit_rows
 from sleepmon.console.lanes import BREATHING, SCALE_WIDTH, Lane, lanes_of, state_of
 from sleepmon.console.page import Page
 from sleepmon.console.pictures import draw_views, fitted_size, looks_alike
 from sleepmon.console.plots import meter, past_axis
-from sleepmon.console.text import Line, beside, block, box, length, line, shares, spread
+from sleepmon.console.text import Line, beside, block, box, length, line, split_evenly, spread
 from sleepmon.console.ward import WatchedBed
 from sleepmon.core.model import Event, View
 from sleepmon.core.phrases import MARKS, alarm_title, clock_text, limit_title, position_words
 from sleepmon.monitor.protocol import Snapshot
-from sleepmon.reports.words import length_text, name_of, shortened
+from sleepmon.reports.formatting import length_text, name_of, shortened
 
-TALL = 28
-"""From this height the trends have a row of their own."""
-LEAST_MAIN_WIDTH, LEAST_VIEW_WIDTH, FACTS_WIDTH = 54, 16, 38
-MOST_LANE_ROWS = 18
+TALL_ROWS = 28
+"""From this many rows, the trends have a row of boxes to themselves."""
+MIN_MAIN_WIDTH, MIN_VIEW_WIDTH, FACTS_WIDTH = 54, 16, 38
+MAX_LANE_ROWS = 18
 PAGE_S = 5
-MAP_S = 2.0
-"""A pressure map is drawn no more often than this, as it is dear to send."""
-COUNTED = ("apnea", "hypopnea", "pause", "absent", "cheyne_stokes", "tachypnea", "hyperpnea", "movement")
+MAP_REDRAW_S = 2.0
+"""A pressure map is redrawn at most this often, because it sends many bytes to the terminal."""
+COUNTED_KINDS = ("apnea", "hypopnea", "pause", "absent", "cheyne_stokes", "tachypnea", "hyperpnea", "movement")
 EVENT_ROLES = {"apnea": "bad", "hypopnea": "warning", "note": "info"}
 
 
@@ -34,7 +34,7 @@ class BedScreen:
         self._drawn: tuple[float, Sequence[View], tuple[int, int], list[Line]] = (0.0, (), (0, 0), [])
 
     def status(self) -> Line:
-        """The state, the position and the sources, the most needed first."""
+        """Return the state, the position and the health of the sources, with the most important first."""
         snapshot, (state, role), dot = self.bed.current, state_of(self.bed), f"  {self._glyphs.dot}  "
         spans = [(f" {state.upper()}", role)]
         if snapshot and (position := position_words(snapshot.vitals)):
@@ -48,19 +48,20 @@ class BedScreen:
         remarks = self._remarks(width, max((height - 15) // 4, 1), now_s)
         height -= len(remarks)
         views, view_width = self._views(), 0
-        room = min(width - LEAST_MAIN_WIDTH, width * 3 // 10)
-        if views and room >= LEAST_VIEW_WIDTH:
-            view_width = max(fitted_size(views[0].aspect, room - 2, height - 2)[0] + 2, LEAST_VIEW_WIDTH)
-        side = self._side(views, view_width, height, now_s) if view_width else []
+        room = min(width - MIN_MAIN_WIDTH, width * 3 // 10)
+        if views and room >= MIN_VIEW_WIDTH:
+            view_width = max(fitted_size(views[0].aspect, room - 2, height - 2)[0] + 2, MIN_VIEW_WIDTH)
+        side = self._view_panel(views, view_width, height, now_s) if view_width else []
         return [*beside(self._main(width - view_width, height), side), *remarks]
 
     def _main(self, width: int, height: int) -> list[Line]:
+        """Draw the lanes in the upper part, and the trends, the events and the bed's details below them."""
         lanes, glyphs = lanes_of(self.bed, self._glyphs), self._glyphs
-        trends, least = [lane for lane in lanes if lane.has_wave], least_rows(glyphs) + 2
-        elevenths = 7 if height < TALL else 6 if len(lanes) > 1 else 5
+        trends, fewest = [lane for lane in lanes if lane.has_wave], min_digit_rows(glyphs) + 2
+        elevenths = 7 if height < TALL_ROWS else 6 if len(lanes) > 1 else 5
         upper = height * elevenths // 11
-        upper = min(max(upper, least * len(lanes)), MOST_LANE_ROWS * len(lanes), height - 4)
-        second = min(max(upper * 2 // 5, least), upper // 2) * (len(lanes) - 1)
+        upper = min(max(upper, fewest * len(lanes)), MAX_LANE_ROWS * len(lanes), height - 4)
+        second = min(max(upper * 2 // 5, fewest), upper // 2) * (len(lanes) - 1)
         number_width = min(max(width // 4, 15), 2 * (upper - second) + 4)
         lines = [
             each
@@ -68,12 +69,12 @@ class BedScreen:
             for each in self._lane(lane, width, rows, number_width)
         ]
         lower = height - upper
-        if height < TALL:
+        if height < TALL_ROWS:
             trend_width = width * 9 // 20 if trends and lower >= 2 + 2 * len(trends) else 0
             trend = self._trends(trends, trend_width, lower) if trend_width else []
             return lines + beside(trend, self._events(width - trend_width, lower))
         if trends:
-            widths, rows = shares(width, len(trends)), lower * 9 // 20
+            widths, rows = split_evenly(width, len(trends)), lower * 9 // 20
             lines += beside(*(self._trends([lane], each, rows) for lane, each in zip(trends, widths, strict=True)))
         rest, facts_width = height - len(lines), FACTS_WIDTH * (width >= 2 * FACTS_WIDTH + 10)
         facts = (
@@ -82,7 +83,7 @@ class BedScreen:
         return lines + beside(self._events(width - facts_width, rest), facts)
 
     def _lane(self, lane: Lane, width: int, height: int, number_width: int) -> list[Line]:
-        """A vital sign with no wave has its trend in the wave's place."""
+        """Draw one vital sign in a box. If it has no waveform, its trend takes that place."""
         glyphs, snapshot, name = self._glyphs, self.bed.current, lane.vital.name
         plot_width, rows = width - 2 - number_width, height - 2
         if lane.has_wave:
@@ -91,7 +92,7 @@ class BedScreen:
             plot, foot = lane.trend(plot_width, rows), self._trend_axis(lane, plot_width)
         if limits := lane.limits:
             words = f" limits {limits} " if number_width >= len(limits) + 10 else f" {limits} "
-            foot += ((glyphs.rule * (number_width - len(words)), "frame"), (words, "faint"))
+            foot += ((glyphs.horizontal * (number_width - len(words)), "frame"), (words, "faint"))
         title: Line = ((f"{name.upper()} /min", name),)
         if lane.vital is BREATHING and snapshot and snapshot.breath_ml:
             title += ((f"  {snapshot.breath_ml:.0f} mL a breath", "label"),)
@@ -107,7 +108,7 @@ class BedScreen:
         return box(body, width, height, glyphs, title, aside, foot)
 
     def _trends(self, lanes: list[Lane], width: int, height: int) -> list[Line]:
-        heights = shares(height - 2, len(lanes))
+        heights = split_evenly(height - 2, len(lanes))
         lines = [each for lane, rows in zip(lanes, heights, strict=True) for each in lane.trend(width - 2, rows)]
         names = tuple((f" {lane.vital.name}", lane.vital.name) for lane in lanes)
         return box(
@@ -116,23 +117,26 @@ class BedScreen:
 
     def _trend_axis(self, lane: Lane, width: int) -> Line:
         glyphs = self._glyphs
-        return ((glyphs.rule * SCALE_WIDTH, "frame"), *past_axis(lane.trend_span_s(), width - SCALE_WIDTH, glyphs))
+        return (
+            (glyphs.horizontal * SCALE_WIDTH, "frame"),
+            *past_axis(lane.trend_span_s(), width - SCALE_WIDTH, glyphs),
+        )
 
     def _events(self, width: int, height: int) -> list[Line]:
-        """The newest first, alarms among them, under the night's counts."""
+        """Draw the events and alarms, the newest first, with the night's counts in the title."""
         snapshot, tally = self.bed.snapshot, ""
         rows = [line(" None yet", "faint")]
         if snapshot:
             events = [*(event for event in snapshot.events if event.kind != "alarm"), *past_alarms(snapshot)]
             newest = sorted(events, key=lambda event: -event.start_s)[: height - 2]
             rows = [_event_row(event, snapshot.started) for event in newest] or rows
-            for kind in (kind for kind in COUNTED if snapshot.counts.get(kind)):
+            for kind in (kind for kind in COUNTED_KINDS if snapshot.counts.get(kind)):
                 longer = f"{tally}  {name_of(kind)} {snapshot.counts[kind]}".strip()
                 tally = longer if len(longer) < width - 13 else tally
         return box(rows, width, height, self._glyphs, line("Events", "label"), line(tally, "faint"))
 
     def _facts(self, width: int) -> list[Line]:
-        """The limits that no lane shows, the night's postures, and the sources."""
+        """List the alarm delays, the time in each posture, and the sources."""
         if not (snapshot := self.bed.current):
             return []
         delays = [
@@ -152,15 +156,16 @@ class BedScreen:
         return [spread(line(f" {name}", "faint"), value, width - 1) for name, value in facts]
 
     def _views(self) -> list[View]:
-        """A map and what overlays it, or else spots."""
+        """Return a pressure map with its overlays, or else the FG sensor's spots."""
         views = self.bed.current.views if self.bed.current else ()
         maps = [view for view in views if view.kind == "map"]
         overlays = [view for view in views if view.kind == "overlay"]
         return maps[:1] + overlays if maps else [view for view in views if view.kind == "spots"][:1]
 
-    def _side(self, views: list[View], width: int, height: int, now_s: float) -> list[Line]:
+    def _view_panel(self, views: list[View], width: int, height: int, now_s: float) -> list[Line]:
+        """Draw the sensor's view, reusing the last drawing while the view has hardly changed."""
         drawn_s, drawn_views, size, lines = self._drawn
-        fresh = views[0].kind == "spots" or now_s - drawn_s >= MAP_S
+        fresh = views[0].kind == "spots" or now_s - drawn_s >= MAP_REDRAW_S
         if size != (width, height) or (fresh and not looks_alike(drawn_views, views)):
             lines = draw_views(views, width - 2, height - 2, self._glyphs, pixels=self._page.pixels)
             self._drawn = now_s, views, (width, height), lines
@@ -174,11 +179,11 @@ class BedScreen:
         caption = line(f" {views[0].caption} " * bool(views[0].caption), "faint")
         return box(lines, width, height, self._glyphs, line("Spots" if spots else "Pressure", "label"), foot=caption)
 
-    def _remarks(self, width: int, most: int, now_s: float) -> list[Line]:
-        """What is wrong with a source or a part, then the monitor's notes. If they do not fit, they take turns."""
+    def _remarks(self, width: int, max_rows: int, now_s: float) -> list[Line]:
+        """Draw problems of sources and parts, then the monitor's notes. If they do not fit, they are shown in pages."""
         lines = [part for text, role in _remarks_of(self.bed.current) for part in wrapped(text, width, role)[:3]]
-        page = int(now_s / PAGE_S) % max(math.ceil(len(lines) / most), 1)
-        return block(lines[page * most :], width, min(len(lines), most))
+        page = int(now_s / PAGE_S) % max(math.ceil(len(lines) / max_rows), 1)
+        return block(lines[page * max_rows :], width, min(len(lines), max_rows))
 
 
 def _remarks_of(snapshot: Snapshot | None) -> list[tuple[str, str]]:
@@ -190,7 +195,7 @@ def _remarks_of(snapshot: Snapshot | None) -> list[tuple[str, str]]:
 
 
 def _event_row(event: Event, started: float) -> Line:
-    """An alarm is given no length, so that it is not taken for that of its pause."""
+    """Draw one event. An alarm shows no length, which could be mistaken for the length of its pause."""
     clock = (f" {time_of_day(started + event.start_s)} ", "faint")
     if event.kind == "alarm":
         priority = priority_of(event)

@@ -7,18 +7,19 @@ TICK_S = 0.25
 
 
 class Bell:
-    """Asked each tick whether to ring. It keeps the rhythm of the highest priority, and starts over for a new alarm."""
+    """Decides when to ring. It follows the pattern of the highest priority, and restarts it for a new alarm."""
 
     def __init__(self, ward: Ward) -> None:
         self._ward = ward
         self._heard: set[tuple[str, str, float]] = set()
         self._onsets_s: list[float] = []
-        self._again_s = 0.0
+        self._repeat_s = 0.0
 
     def due(self) -> bool:
+        """Whether to ring now. Call it every `TICK_S`."""
         priority, now_s = self._ward.sounding, self._ward.clock()
         if priority is None:
-            self._again_s = 0.0
+            self._repeat_s = 0.0
             return False
         causes = {
             (bed.name, alarm.name, alarm.raised_s)
@@ -26,9 +27,9 @@ class Bell:
             for alarm in bed.alarms
             if bed.sounding and alarm.priority == priority and not alarm.acknowledged
         }
-        if causes - self._heard or now_s >= self._again_s:
+        if causes - self._heard or now_s >= self._repeat_s:
             self._onsets_s = [now_s + onset_s for onset_s in PATTERNS[priority].onsets_s]
-            self._again_s = now_s + PATTERNS[priority].repeat_s
+            self._repeat_s = now_s + PATTERNS[priority].repeat_s
         self._heard = causes
         ring = bool(self._onsets_s) and self._onsets_s[0] <= now_s + TICK_S / 2
         del self._onsets_s[:ring]

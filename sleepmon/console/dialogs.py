@@ -1,4 +1,4 @@
-"""Small questions, put at the foot of the screen so that the banner stays in view."""
+"""Dialogs. They are drawn at the foot of the screen, so that the alarm banner stays in view."""
 
 import textwrap
 from abc import ABC, abstractmethod
@@ -17,13 +17,13 @@ class Dialog(ABC):
 
     @abstractmethod
     def press(self, key: str) -> bool:
-        """True if that closes it."""
+        """Handle a key, and return True if it closes the dialog."""
 
     @abstractmethod
     def lines(self, width: int, height: int) -> list[Line]: ...
 
     def paste(self, text: str) -> None:
-        """Only a form takes text."""
+        """Ignore pasted text. Only a form accepts it."""
         return
 
     def draw(self, width: int, height: int, glyphs: Glyphs) -> list[Line]:
@@ -33,7 +33,7 @@ class Dialog(ABC):
 
 
 class ChoiceDialog(Dialog):
-    """Tells which of its keys was pressed."""
+    """Offers answers by key, and calls `chosen` with the key that was pressed."""
 
     def __init__(self, title: str, question: str, answers: Mapping[str, str], chosen: Callable[[str], None]) -> None:
         super().__init__(title, ())
@@ -50,21 +50,21 @@ class ChoiceDialog(Dialog):
 
 
 class Form(Dialog):
-    """Gives each field's text on Enter. What is typed first in a field replaces what it held."""
+    """Text fields, passed to `done` on Enter. The first character typed in a field replaces its contents."""
 
     def __init__(
         self,
         title: str,
         fields: Mapping[str, str],
         done: Callable[[dict[str, str]], None],
-        most_characters: int = 8,
+        max_characters: int = 8,
         hint: str = "",
     ) -> None:
         super().__init__(title, [*[("Up/Down", "field")] * (len(fields) > 1), ("Enter", "done")])
-        self._fields, self._done, self._most_characters, self._hint = dict(fields), done, most_characters, hint
+        self._fields, self._done, self._max_characters, self._hint = dict(fields), done, max_characters, hint
         self._name = next(iter(fields))
         self._cursor: int | None = None
-        """None while the whole field is selected."""
+        """The cursor's index, or None while the whole field is selected."""
 
     def press(self, key: str) -> bool:
         names, text = list(self._fields), self._fields[self._name]
@@ -99,7 +99,7 @@ class Form(Dialog):
     def _replace(self, start: int, end: int, new: str) -> None:
         text = self._fields[self._name]
         before, after = ("", "") if self._cursor is None else (text[:start], text[end:])
-        new = new[: max(self._most_characters - len(before + after), 0)]
+        new = new[: max(self._max_characters - len(before + after), 0)]
         self._fields[self._name], self._cursor = before + new + after, len(before + new)
 
     def _edited(self, width: int) -> Line:
@@ -116,7 +116,7 @@ class TextDialog(Dialog):
     """Lines to read, which scroll if they do not fit."""
 
     def __init__(self, title: str, lines: Callable[[int], Sequence[Line]]) -> None:
-        """`lines` is given the width."""
+        """`lines` is called with the available width."""
         super().__init__(title, ())
         self._lines, self._first, self._rows = lines, 0, 1
 
@@ -133,14 +133,14 @@ class TextDialog(Dialog):
 
 
 def wrapped(text: str, width: int, role: str = "") -> list[Line]:
-    """With a margin at each side. It wraps sooner if there are characters that take two cells."""
+    """Wrap text with a margin on each side. Text with double-width characters is wrapped at half the width."""
     text = printable(text)
     room = (width - 2) // (1 if cell_len(text) == len(text) else 2)
     return [line(f" {part}", role) for part in textwrap.wrap(text, max(room, 1))]
 
 
-def explained(entries: Keys, width: int) -> list[Line]:
-    """Keys or names, each with its meaning beside it."""
+def definition_list(entries: Keys, width: int) -> list[Line]:
+    """Lay out keys or names in one column, and their meanings in a second."""
     indent = max(len(name) for name, _ in entries) + 2
     return [
         (((f" {name}" if n == 0 else "").ljust(indent), "info"), *part)

@@ -26,16 +26,16 @@ _SIZES = {
     ),
     False: ((1, 3, 2, 5), (1, 2, 2, 4), (1, 1, 2, 2), (1, 1, 2, 1), (1, 1, 1, 2)),
 }
-"""With half blocks a pixel is half a cell, and otherwise a whole one."""
+"""These are keyed by whether half blocks are available. With them a pixel is half a cell, and otherwise a whole one."""
 
 
-def least_rows(glyphs: Glyphs) -> int:
+def min_digit_rows(glyphs: Glyphs) -> int:
     return 3 if glyphs.fine else 5
 
 
 @lru_cache(maxsize=512)
 def large_digits(text: str, width: int, height: int, glyphs: Glyphs) -> tuple[str, ...]:
-    """As large as fits, and as plain text if nothing does. A number keeps its size while it keeps its length."""
+    """Draw a number as large as fits, or as plain text if no size does. Equally long numbers get one size."""
     ink = glyphs.solid if text.isdecimal() else "="
     for stroke, gap, wide, hollow in _SIZES[glyphs.fine]:
         pixels = [
@@ -50,13 +50,13 @@ def large_digits(text: str, width: int, height: int, glyphs: Glyphs) -> tuple[st
 
 
 def _scaled(row: str, digit: str, wide: int, hollow: int) -> str:
-    """A 1 is narrow, so that a rate over 100 needs little more room."""
+    """Widen one row of a digit. A 1 stays narrow, so that a rate over 100 needs little more space."""
     left, middle, right = list(row.replace(".", " "))
     return (" " if digit == "1" else left * wide + middle * hollow) + right * wide
 
 
 def _half_blocks(pixels: list[str]) -> list[str]:
-    """Half a row is left above, to keep the digits clear of what stands there."""
+    """Pack two rows of pixels into each line of text, with half a line of padding above."""
     blank = [" " * len(pixels[0])]
     pixels = blank + pixels + blank * (1 - len(pixels) % 2)
     return [

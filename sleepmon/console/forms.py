@@ -1,11 +1,11 @@
-"""What the console asks before it sends a command, and its help."""
+"""The dialogs that the console shows before it sends a command, and its help text."""
 
 import math
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Protocol
 
-from sleepmon.console.dialogs import ChoiceDialog, Dialog, Form, explained, wrapped
+from sleepmon.console.dialogs import ChoiceDialog, Dialog, Form, definition_list, wrapped
 from sleepmon.console.text import Line
 from sleepmon.console.ward import WatchedBed
 from sleepmon.core.errors import SleepmonError
@@ -24,7 +24,9 @@ KEYS = (
     ("Tab", "Go to the bed on the banner. In the ward, arrows choose a bed, Enter opens it and Esc goes back."),
     ("q", "Quit. Outside the demo, the monitor runs on unless you stop it."),
 )
-MARKS = f"!!! is high priority, !! medium and ! low. A rate shows as -- unless there is evidence for it. {DISCLAIMER}"
+MARKS_HELP = (
+    f"!!! is high priority, !! medium and ! low. A rate shows as -- unless there is evidence for it. {DISCLAIMER}"
+)
 
 
 class Sender(Protocol):
@@ -34,38 +36,44 @@ class Sender(Protocol):
 
 
 def help_lines(width: int) -> list[Line]:
-    return [*explained(KEYS, width), (), *wrapped(MARKS, width), (), *explained(list(ALARMS.values()), width)]
+    return [
+        *definition_list(KEYS, width),
+        (),
+        *wrapped(MARKS_HELP, width),
+        (),
+        *definition_list(list(ALARMS.values()), width),
+    ]
 
 
 def _note(bed: WatchedBed, sender: Sender) -> Dialog:
-    done = _sending(bed, sender, lambda fields: [Command("note", text=fields["Note"])])
+    done = _on_submit(bed, sender, lambda fields: [Command("note", text=fields["Note"])])
     return Form(f"Add a note to {bed.name}", {"Note": ""}, done, MAX_NOTE_CHARACTERS)
 
 
 def _standby(bed: WatchedBed, sender: Sender) -> Dialog:
-    done = _sending(bed, sender, lambda fields: [Command("standby", value=_number(fields["Minutes"]))])
+    done = _on_submit(bed, sender, lambda fields: [Command("standby", value=_number(fields["Minutes"]))])
     minutes = "0" if bed.current and bed.current.standby_s else "10"
     hint = f"At most {MAX_STANDBY_MINUTES}. 0 ends a standby."
     return Form(f"Hold the alarms of {bed.name}", {"Minutes": minutes}, done, hint=hint)
 
 
 def _limits(bed: WatchedBed, sender: Sender) -> Dialog | None:
-    """Only those of what the bed measures."""
+    """Make a form of the alarm limits for the vital signs that the bed measures."""
     given = bed.current.limits if bed.current else {}
     limits = {n: value for n, value in given.items() if bed.watches("heart" if n.startswith("heart") else "breathing")}
 
     def changes(fields: dict[str, str]) -> list[Command]:
-        """Those that widen come first, so that a lower limit never passes its upper one on the way."""
+        """Order the changes with those that widen a range first, so that a lower limit never passes its upper one."""
         changed = {name: value for name in limits if (value := _number(fields[limit_title(name)])) != limits[name]}
         order = sorted(changed, key=lambda name: _narrows(name, limits[name], changed[name]))
         return [Command("limit", text=name, value=changed[name]) for name in order]
 
     fields = {limit_title(name): f"{value:g}" for name, value in limits.items()}
-    return Form(f"Alarm limits of {bed.name}", fields, _sending(bed, sender, changes)) if fields else None
+    return Form(f"Alarm limits of {bed.name}", fields, _on_submit(bed, sender, changes)) if fields else None
 
 
 def _narrows(name: str, old: float, new: float) -> bool:
-    """The apnea delay is the lower limit of the tolerated apnea, for which 0 is no limit at all."""
+    """Whether a change narrows a range. `apnea_s` is the lower bound of `tolerated_apnea_s`, for which 0 is off."""
     if name.endswith("low") or name == "apnea_s":
         return new > old
     return (new or math.inf) < (old or math.inf)
@@ -88,9 +96,11 @@ FORMS: dict[str, Callable[[WatchedBed, Sender], Dialog | None]] = {
 }
 
 
-def _sending(
+def _on_submit(
     bed: WatchedBed, sender: Sender, commands: Callable[[dict[str, str]], list[Command]]
 ) -> Callable[[dict[str, str]], None]:
+    """Make a form's callback, which turns its fields into commands and sends them or shows the error."""
+
     def done(fields: dict[str, str]) -> None:
         try:
             sender.send(bed, *commands(fields))

@@ -7,17 +7,19 @@ from typing import NamedTuple
 
 
 class Glyphs(NamedTuple):
+    """One set of drawing characters."""
+
     name: str
     bars: str
-    """A cell filled from the bottom, from empty to full."""
+    """Cells filled from the bottom, from empty to full."""
     shades: str
-    """From dark to bright."""
-    rule: str
-    upright: str
+    """Shades from dark to bright."""
+    horizontal: str
+    vertical: str
     corners: str
     """Top left, top right, bottom left and bottom right."""
     ticks: str
-    """On a bottom edge, and on a left one."""
+    """The tick of a bottom edge, and that of a left edge."""
     dot: str
 
     @property
@@ -26,7 +28,7 @@ class Glyphs(NamedTuple):
 
     @property
     def fine(self) -> bool:
-        """There are braille and half blocks."""
+        """Whether braille and half blocks can be used."""
         return self.name == "unicode"
 
 
@@ -39,7 +41,7 @@ GLYPHS = {
 
 
 def choose_glyphs(name: str | None = None, environment: Mapping[str, str] = os.environ) -> Glyphs:
-    """Those named, or else the best that the terminal and the locale allow."""
+    """Return the named set, or else the best that the terminal and the locale allow."""
     if name:
         return GLYPHS[name]
     # In a plain C locale Python sets LC_CTYPE itself and turns on its UTF-8 mode, which says nothing of the terminal.

@@ -11,10 +11,10 @@ from collections.abc import Callable
 
 ESCAPE = "\x1b"
 ESCAPE_S = 0.1
-"""An escape that nothing follows for this long is the Esc key."""
-PATIENCE_S = 2.0
+"""An escape byte is taken for the Esc key once nothing has followed it for this long."""
+SEQUENCE_TIMEOUT_S = 2.0
 """A sequence that is still unfinished after this long is dropped, so that it cannot swallow the keys for ever."""
-MOST_PENDING = 1 << 14
+MAX_PENDING = 1 << 14
 
 _PASTE = r"\x1b\[200~"
 _STRING = r"(?:\x1b[]PX^_]|[\x90\x98\x9d-\x9f])"
@@ -41,12 +41,12 @@ _NOISE = re.compile(r"[\x80-\x9f\udc80-\udcff]")
 
 
 def tolerant_decoder() -> codecs.IncrementalDecoder:
-    """Keeps the bytes that are not UTF-8, as they may begin a control string."""
+    """Make a UTF-8 decoder that keeps invalid bytes, since they may begin a control string."""
     return codecs.getincrementaldecoder("utf-8")("surrogateescape")
 
 
 class KeyFilter:
-    """Gives each typed character, key sequence and paste as one string, and drops everything else."""
+    """Splits terminal input into typed characters, key sequences and pastes, and drops everything else."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
@@ -55,7 +55,7 @@ class KeyFilter:
 
     def feed(self, text: str) -> list[str]:
         text = text.translate(_EIGHT_BIT)
-        if self._clock() - self._began_s > PATIENCE_S and not _END.search(text):
+        if self._clock() - self._began_s > SEQUENCE_TIMEOUT_S and not _END.search(text):
             self._pending = ""
         text, keys, at = self._pending + text, [], 0
         while at < len(text):
@@ -69,11 +69,11 @@ class KeyFilter:
         if at or not self._pending:
             self._began_s, self._escape_given = self._clock(), False
         rest = text[at:]
-        self._pending = rest if len(rest) <= MOST_PENDING else rest[: MOST_PENDING - 8] + rest[-8:]
+        self._pending = rest if len(rest) <= MAX_PENDING else rest[: MAX_PENDING - 8] + rest[-8:]
         return keys
 
     def idle(self) -> list[str]:
-        """The Esc key, once nothing has followed it. It is remembered, as a slow link may yet bring the rest."""
+        """Return the Esc key once nothing has followed it. The byte is kept, as a slow link may bring more."""
         if self._pending == ESCAPE and not self._escape_given and self._clock() - self._began_s >= ESCAPE_S:
             self._escape_given = True
             return [ESCAPE]

@@ -1,4 +1,4 @@
-"""What every full-screen command is built on: something that draws lines and takes keys, with no I/O of its own."""
+"""The base of every full-screen command. A page draws lines and takes keys, and does no I/O of its own."""
 
 import re
 from abc import ABC, abstractmethod
@@ -6,11 +6,11 @@ from typing import Protocol
 
 from sleepmon.console.dialogs import Dialog
 from sleepmon.console.glyphs import Glyphs
-from sleepmon.console.text import Line, block, line, shown
+from sleepmon.console.text import Line, block, line, sanitised
 
-LEAST_WIDTH, LEAST_HEIGHT = 60, 20
-KEPT_ROWS = 4
-"""A dialog leaves the title and the alarm banner in view."""
+MIN_WIDTH, MIN_HEIGHT = 60, 20
+HEADER_ROWS = 4
+"""A dialog leaves this many rows uncovered, for the title and the alarm banner."""
 
 
 class Terminal(Protocol):
@@ -20,19 +20,19 @@ class Terminal(Protocol):
 
 
 class Page(ABC):
-    """A key is its character, or Textual's name for it. Each takes its whole effect before the next is read."""
+    """A full screen. Each key is given as its character or Textual's name, and is fully handled before the next."""
 
     def __init__(self, glyphs: Glyphs, *, night: bool = False) -> None:
         self.glyphs, self.night = glyphs, night
         self.many_colours = False
-        """The terminal has 256 colours."""
+        """Whether the terminal has 256 colours."""
         self.terminal: Terminal | None = None
         self.dialog: Dialog | None = None
         self.finished = False
 
     @property
     def pixels(self) -> bool:
-        """Pictures can be drawn in colour, two pixels a cell."""
+        """Whether pictures can be drawn in colour, with two pixels in each cell."""
         return self.many_colours and self.glyphs.fine
 
     @abstractmethod
@@ -40,14 +40,14 @@ class Page(ABC):
 
     @abstractmethod
     def on_key(self, key: str) -> None:
-        """A key that no dialog has taken."""
+        """Handle a key that no dialog has taken."""
 
     @abstractmethod
     async def run(self) -> None:
-        """The work that goes on while the page is shown."""
+        """Do the page's background work for as long as it is shown."""
 
     def show(self) -> bool:
-        """Run on the terminal until it is finished. False if it failed."""
+        """Run on the terminal until the page is finished. Return False if it failed."""
         from sleepmon.console.terminal import show
 
         return show(self)
@@ -57,14 +57,14 @@ class Page(ABC):
             self.terminal.redraw()
 
     def frame(self, width: int, height: int) -> list[Line]:
-        """Every cell of the window. A dialog lies over the foot of the page."""
+        """Draw the whole window, with any dialog over the foot of the page."""
         lines = block(self.draw(width, height), width, height)
         if self.dialog:
-            over = self.dialog.draw(width, max(height - KEPT_ROWS, 0), self.glyphs)[: max(height - 1, 0)]
+            over = self.dialog.draw(width, max(height - HEADER_ROWS, 0), self.glyphs)[: max(height - 1, 0)]
             lines[height - len(over) :] = block(over, width, len(over))
         if not self.many_colours:
             lines = [_dotted(each, self.glyphs.dot) for each in lines]
-        return [shown(each, self.glyphs.name == "ascii") for each in lines]
+        return [sanitised(each, self.glyphs.name == "ascii") for each in lines]
 
     def press(self, key: str) -> None:
         if self.finished:
@@ -79,13 +79,13 @@ class Page(ABC):
             self.on_key(key)
 
     def paste(self, text: str) -> None:
-        """Pasted text is never keys."""
+        """Pass pasted text to the dialog. It is never treated as keys."""
         if self.dialog:
             self.dialog.paste(text)
 
 
 def _dotted(spans: Line, dot: str) -> Line:
-    """None of 16 colours is dim enough to be a shade that lines can be seen on, so a shade is drawn as dots."""
+    """Draw shading as dots, since none of the 16 colours is dim enough to be a background."""
     return tuple(
         (dot * len(part), "frame") if n % 2 else (part, role)
         for text, role in spans
@@ -95,9 +95,9 @@ def _dotted(spans: Line, dot: str) -> Line:
 
 def too_small(width: int, height: int, *advice: str) -> list[Line]:
     """What to show in place of a page's body, or nothing if the window is large enough."""
-    if width >= LEAST_WIDTH and height >= LEAST_HEIGHT:
+    if width >= MIN_WIDTH and height >= MIN_HEIGHT:
         return []
     return [
         line(f" {words}", "warning")
-        for words in ("The window is too small.", f"Make it {LEAST_WIDTH}x{LEAST_HEIGHT}.", *advice)
+        for words in ("The window is too small.", f"Make it {MIN_WIDTH}x{MIN_HEIGHT}.", *advice)
     ]

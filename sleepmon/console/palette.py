@@ -1,4 +1,7 @@
-"""The style of each role. Red, yellow and cyan bars are the three priorities of alarm, as on a bedside monitor."""
+"""The style of each role, which is a name such as `warning` that screens give to text in place of a colour.
+
+Red, yellow and cyan bars are the three priorities of alarm, as on a bedside monitor.
+"""
 
 from functools import cache
 
@@ -33,7 +36,7 @@ _ROLES = {
     "high quiet": ("bold 203", "bold 160", "bold red", "bold red"),
     "medium quiet": ("bold 220", "bold 136", "bold yellow", "yellow"),
     "low quiet": ("bold 44", "30", "bold cyan", "dim cyan"),
-    # A ground that picks out a stretch of time. With 16 colours, dots do that.
+    # A background that highlights a range of time. With 16 colours, dots are drawn instead.
     "shade": ("on 236", "on 234", "none", "none"),
     "map": ("117", "66", "cyan", "dim cyan"),
     # The colours of Aoki's spot display, but for breathing out, whose red would look like an alarm.
@@ -46,7 +49,7 @@ _ROLES = {
     "bone": ("231", "246", "bold", "dim white"),
 }
 HEAT = (234, 17, 18, 19, 25, 31, 37, 72, 78, 114, 150, 186, 228)
-"""Rising pressure, each lighter than the last."""
+"""The colours of a pressure map, which get lighter as pressure rises."""
 _NIGHT_HEAT = (232, 233, 17, 17, 17, 23, 23, 23, 24, 24, 30, 30, 66)
 GREYS = 24
 _ROLES |= {
@@ -57,10 +60,16 @@ _ROLES |= {f"grey{n}": (str(232 + n), str(232 + n // 2), "none", "none") for n i
 
 @cache
 def style(role: str, night: bool, many_colours: bool) -> Style:
-    """`ink/ground` is one role on the colour of another. With 16 colours, by day, the terminal's own ground shows."""
-    ink, *grounds = (_parsed(name, night, many_colours) for name in role.split("/"))
+    """Return a role's style. `a/b` draws role `a` on the colour of role `b`.
+
+    With 16 colours by day, the terminal's own background is used.
+    """
+    foreground, *backgrounds = (_parsed(name, night, many_colours) for name in role.split("/"))
     page = Style(bgcolor="color(16)" if many_colours else "black" if night else None)
-    return sum((ground if not ground.color else Style(bgcolor=ground.color) for ground in grounds), page + ink)
+    return sum(
+        (background if not background.color else Style(bgcolor=background.color) for background in backgrounds),
+        page + foreground,
+    )
 
 
 def _parsed(role: str, night: bool, many_colours: bool) -> Style:

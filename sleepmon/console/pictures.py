@@ -12,23 +12,23 @@ from sleepmon.core.model import View
 
 CELL_ASPECT = 0.5
 """A character cell's width over its height."""
-MARKS = {"inhale": "+", "exhale": "-", "moving": "*", "still": ".", "region": "+", "joint": "o"}
-"""Each kind has a shape too, for terminals without colour."""
+MARK_CHARACTERS = {"inhale": "+", "exhale": "-", "moving": "*", "still": ".", "region": "+", "joint": "o"}
+"""Each kind of mark has its own character, for terminals without colour."""
 NOISE_LEVELS = 32
-TREMOR = 0.06
-"""A share of the view's size."""
-_STRENGTH = {kind: n for n, kind in enumerate(("still", "exhale", "inhale", "region", "moving", "joint"))}
+MAX_JITTER = 0.06
+"""A skeleton's lines may move by this share of the view's size without a redraw."""
+_DRAW_ORDER = {kind: n for n, kind in enumerate(("still", "exhale", "inhale", "region", "moving", "joint"))}
 
 
 def fitted_size(aspect: float, width: int, height: int) -> tuple[int, int]:
-    """The largest columns and rows that keep a view's shape."""
+    """Return the most columns and rows that fit and keep a view's aspect ratio."""
     aspect = min(max(aspect, 0.1), 10)
     rows = max(min(height, round(width * CELL_ASPECT / aspect)), 1)
     return max(min(width, round(rows * aspect / CELL_ASPECT)), 1), rows
 
 
 def draw_views(views: Sequence[View], width: int, height: int, glyphs: Glyphs, *, pixels: bool = False) -> list[Line]:
-    """The first view, with the marks and lines of all. `pixels` draws it in colours or greys, two pixels a cell."""
+    """Draw the first view, with the marks and lines of all. `pixels` uses colours or greys, two pixels a cell."""
     base = views[0]
     width, height = fitted_size(base.aspect, width, height)
     pixels = pixels and bool(base.levels)
@@ -52,31 +52,32 @@ def draw_views(views: Sequence[View], width: int, height: int, glyphs: Glyphs, *
                 dots[row, column] |= BRAILLE_BITS[side][level]
                 letter = chr(0x2800 + dots[row, column])
             put(x, y, letter, "bone")
-    if not dots:  # A fine skeleton shows its joints by itself, and marks would hide the map.
-        for mark in sorted((mark for view in views for mark in view.marks), key=lambda mark: _STRENGTH[mark.kind]):
-            put(mark.x, mark.y, MARKS[mark.kind], mark.kind)
+    if not dots:  # A braille skeleton shows its own joints, and marks would hide the map.
+        for mark in sorted((mark for view in views for mark in view.marks), key=lambda mark: _DRAW_ORDER[mark.kind]):
+            put(mark.x, mark.y, MARK_CHARACTERS[mark.kind], mark.kind)
     return [merged(row) for row in cells]
 
 
 def looks_alike(old: Sequence[View], new: Sequence[View]) -> bool:
-    """They differ by no more than noise, breathing and a skeleton's tremor."""
+    """Whether two sets of views differ by no more than noise, breathing and a skeleton's jitter."""
     return len(old) == len(new) and all(
         (a.kind, a.caption, len(a.levels), len(a.lines)) == (b.kind, b.caption, len(b.levels), len(b.lines))
         and a.kind != "spots"
         and all(abs(p - q) < NOISE_LEVELS for p, q in zip(a.levels, b.levels, strict=True))
-        and all(math.dist(p, q) < TREMOR for p, q in zip(a.lines, b.lines, strict=True))
+        and all(math.dist(p, q) < MAX_JITTER for p, q in zip(a.lines, b.lines, strict=True))
         for a, b in zip(old, new, strict=True)
     )
 
 
 def _stroke(across: float, down: float) -> str:
+    """Return the ASCII character that is closest to a line's direction."""
     if abs(across) > 2 * abs(down):
         return "-"
     return "|" if abs(down) > 2 * abs(across) else "\\" if across * down > 0 else "/"
 
 
 def _sampled(view: View, width: int, height: int) -> list[list[int]]:
-    """Levels between the view's own are interpolated, so that a coarse mat gives a smooth picture."""
+    """Resample a view bilinearly, so that a coarse mat gives a smooth picture."""
     rows = len(view.levels) // view.columns if view.columns > 0 else 0
     if not rows:
         return [[0] * width for _ in range(height)]

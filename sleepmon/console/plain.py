@@ -14,7 +14,7 @@ from sleepmon.console.keyboard import KeyFilter, tolerant_decoder
 from sleepmon.console.ward import Ward, WatchedBed
 from sleepmon.core.phrases import DISCLAIMER, alarm_advice, alarm_line, printable, vitals_line
 from sleepmon.monitor.protocol import MAX_NOTE_CHARACTERS, Command
-from sleepmon.monitor.status import held_words
+from sleepmon.monitor.status import silenced_text
 
 REPEAT_S = 30.0
 HELP = (
@@ -30,7 +30,8 @@ class PlainConsole:
 
     def __init__(self, ward: Ward) -> None:
         self._ward = ward
-        self._said: dict[str, tuple[float, object, set[str]]] = {}
+        self._printed: dict[str, tuple[float, object, set[str]]] = {}
+        """For each bed: when it was last printed in full, its state, and the alarm and note lines already printed."""
 
     def run(self) -> None:
         with suppress(KeyboardInterrupt, BrokenPipeError), _without_flow_control():
@@ -45,7 +46,7 @@ class PlainConsole:
         while not following.done():
             await asyncio.sleep(TICK_S)
             self._ward.check()
-            if problem != (problem := self._ward.feed.problem or "no bed has been heard from" * self._ward.blind):
+            if problem != (problem := self._ward.feed.problem or "no bed has been heard from" * self._ward.has_no_beds):
                 _say(problem or "connected")
             for bed in self._ward.beds.values():
                 self._report(bed)
@@ -54,13 +55,14 @@ class PlainConsole:
             while typed.lines:
                 if (line := typed.lines.pop(0)) == "q":
                     return
-                _say(await self.obey(line))
+                _say(await self.execute(line))
         following.result()
 
-    async def obey(self, line: str) -> str:
+    async def execute(self, line: str) -> str:
+        """Carry out a typed line, and return the answer to print."""
         letter, _, rest = line.partition(" ")
         if letter == "v":
-            self._said.clear()
+            self._printed.clear()
             return "vitals now"
         beds = sorted(self._ward.beds.values(), key=lambda bed: -len(bed.name))
         bed = next((bed for bed in beds if f"{rest} ".startswith(f"{bed.name} ")), beds[0] if len(beds) == 1 else None)
@@ -69,20 +71,22 @@ class PlainConsole:
 
     def _report(self, bed: WatchedBed) -> None:
         snapshot, now_s = bed.current, self._ward.clock()
-        said_s, said_state, said_lines = self._said.get(bed.name, (-REPEAT_S, None, set()))
+        printed_s, printed_state, printed_lines = self._printed.get(bed.name, (-REPEAT_S, None, set()))
         lines = {alarm_line(alarm): alarm for alarm in bed.alarms}
         notes = set(snapshot.notes) if snapshot else set()
-        state = snapshot and (bed.vitals.state, bed.vitals.position, held_words(snapshot)[:1], bool(lines))
-        repeat = now_s - said_s >= REPEAT_S
-        if snapshot and (repeat or state != said_state):
-            marks = " (simulated)" * snapshot.simulated + f" ({held_words(snapshot)})" * bool(held_words(snapshot))
+        state = snapshot and (bed.vitals.state, bed.vitals.position, silenced_text(snapshot)[:1], bool(lines))
+        repeat = now_s - printed_s >= REPEAT_S
+        if snapshot and (repeat or state != printed_state):
+            marks = " (simulated)" * snapshot.simulated + f" ({silenced_text(snapshot)})" * bool(
+                silenced_text(snapshot)
+            )
             _say(f"{bed.name}{marks}: {vitals_line(bed.vitals, snapshot.watches)}")
         for line, alarm in lines.items():
-            if repeat or line not in said_lines:
+            if repeat or line not in printed_lines:
                 _say(f"{bed.name}: {line.rstrip('.')}. {alarm_advice(alarm) * (not alarm.acknowledged)}")
-        for note in sorted(notes - said_lines):
+        for note in sorted(notes - printed_lines):
             _say(f"{bed.name}: {note}")
-        self._said[bed.name] = (now_s if repeat else said_s, state, notes | set(lines))
+        self._printed[bed.name] = (now_s if repeat else printed_s, state, notes | set(lines))
 
 
 def _command(letter: str, rest: str) -> Command | None:
@@ -123,7 +127,7 @@ class _TypedLines:
 
 @contextmanager
 def _without_flow_control() -> Iterator[None]:
-    """Ctrl-S would stop the terminal's output, and the bell with it."""
+    """Turn off XON/XOFF, because Ctrl-S would stop the terminal's output, and the bell with it."""
     with ExitStack() as undo:
         for stream in (sys.stdout, sys.stdin):
             with suppress(OSError, ValueError, termios.error):

@@ -9,18 +9,19 @@ from sleepmon.console.text import Line, Span, merged
 
 Values = Sequence[float]
 BRAILLE_BITS = ((1, 2, 4, 64), (8, 16, 32, 128))
-"""The left and the right column of a cell's dots, from the top."""
+"""The bit of each dot in a braille cell: the left column and then the right, each from the top."""
 _BRAILLE = " " + "".join(map(chr, range(0x2801, 0x2900)))
 _THIRDS = " '-\"_:,|"
-"""By which thirds of a cell are filled: 1 is the top, 2 the middle and 4 the bottom."""
-LEAST_RULED_ROWS = 4
+"""These characters are indexed by which thirds of a cell are filled: 1 is the top, 2 the middle and 4 the bottom."""
+MIN_BOX_LINE_ROWS = 4
 HEADROOM = 1.35
-"""A wave's plot is as high as this many of its usual swings."""
-MOST_WIDENING = 2.5
+"""The height of a waveform's plot, as a multiple of its baseline amplitude."""
+MAX_WIDENING = 2.5
+"""Large breaths may widen the scale by at most this factor."""
 BASELINE_S = 8.0
-"""Longer than a usual breath."""
-HOLD_DOTS = 0.75
-"""A line keeps to its row of dots until it is this far from it, so that noise does not fray a flat one."""
+"""The window of the running median that finds shifts of level. It is longer than a normal breath."""
+HYSTERESIS_DOTS = 0.75
+"""A line stays on its row of dots until it is this far from it, so that noise does not make a flat line ragged."""
 
 
 def dots_across(glyphs: Glyphs) -> int:
@@ -29,9 +30,9 @@ def dots_across(glyphs: Glyphs) -> int:
 
 
 def trace(values: Values, low: float, high: float, rows: int, glyphs: Glyphs, upper: Values | None = None) -> list[str]:
-    """An unbroken line on a fixed scale. With `upper`, all between the two is filled."""
-    if not glyphs.fine and rows >= LEAST_RULED_ROWS:
-        return _ruled(_dots(values, upper, low, high, rows), rows, glyphs)
+    """Draw a continuous line on a fixed scale. With `upper`, the band between the two series is filled."""
+    if not glyphs.fine and rows >= MIN_BOX_LINE_ROWS:
+        return _box_line(_dots(values, upper, low, high, rows), rows, glyphs)
     bits = BRAILLE_BITS if glyphs.fine else ((1, 2, 4),)
     across, down = len(bits), len(bits[0])
     cells = [[0] * (len(values) // across) for _ in range(rows)]
@@ -55,14 +56,14 @@ def _dots(values: Values, upper: Values | None, low: float, high: float, count: 
         else:
             top = min(max((high - most) * scale - 0.5, 0), count - 1)
             bottom = min(max((high - least) * scale - 0.5, 0), count - 1)
-            if not (here and here[0] == here[1] and max(here[0] - top, bottom - here[0]) < HOLD_DOTS):
+            if not (here and here[0] == here[1] and max(here[0] - top, bottom - here[0]) < HYSTERESIS_DOTS):
                 here = round(top), round(bottom)
         dots.append(here)
     return dots
 
 
-def _ruled(dots: list[tuple[int, int] | None], rows: int, glyphs: Glyphs) -> list[str]:
-    """Without braille, a line of rules and corners."""
+def _box_line(dots: list[tuple[int, int] | None], rows: int, glyphs: Glyphs) -> list[str]:
+    """Draw a line with box-drawing characters, for terminals without braille."""
     corners = glyphs.corners if glyphs.corners[0] != "+" else "..''"
     cells = [[" "] * len(dots) for _ in range(rows)]
     for x, (before, here) in enumerate(pairwise([None, *dots])):
@@ -70,16 +71,16 @@ def _ruled(dots: list[tuple[int, int] | None], rows: int, glyphs: Glyphs) -> lis
             continue
         came = before[0] if before and before[0] == before[1] else here[0]
         for y in range(min(came, here[0]), max(came, here[1]) + 1):
-            cells[y][x] = glyphs.upright
+            cells[y][x] = glyphs.vertical
         if here[0] == here[1]:
             falls = here[0] > came
             cells[came][x] = corners[1 if falls else 3]
-            cells[here[0]][x] = glyphs.rule if came == here[0] else corners[2 if falls else 0]
+            cells[here[0]][x] = glyphs.horizontal if came == here[0] else corners[2 if falls else 0]
     return ["".join(row) for row in cells]
 
 
-def usual_extent(values: Values) -> tuple[float, float] | None:
-    """What all but a twentieth at each end lies within."""
+def central_range(values: Values) -> tuple[float, float] | None:
+    """Return the 5th and 95th percentiles of the known values, or None if there are none."""
     known = sorted(value for value in values if not math.isnan(value))
     return (known[len(known) // 20], known[-1 - len(known) // 20]) if known else None
 
@@ -87,33 +88,35 @@ def usual_extent(values: Values) -> tuple[float, float] | None:
 def wave(
     values: Values, span_s: float, size: float | None, rows: int, glyphs: Glyphs, upper: Values | None = None
 ) -> list[str]:
-    """A wave on the scale of its usual swing, `size`, so that a pause is flat. With no scale it is all drawn flat.
+    """Draw a waveform at its baseline amplitude, `size`, so that a pause looks flat. Without `size` it is all flat.
 
     A movement can shift a sensor's baseline by many breaths. A line along the plot's edge, or shrunk to fit, would
     then look like a pause. So the shift alone is shrunk, and the scale widens only a little for large breaths.
     """
-    upper, least = upper or values, (HEADROOM if rows > 1 else 1) * (size or 0) / 2
-    low, high = usual_extent([*values, *upper]) or (0, 0)
-    if least and high - low > 4 * least:
+    upper, min_half_range = upper or values, (HEADROOM if rows > 1 else 1) * (size or 0) / 2
+    low, high = central_range([*values, *upper]) or (0, 0)
+    if min_half_range and high - low > 4 * min_half_range:
         middles = [(under + over) / 2 for under, over in zip(values, upper, strict=True)]
         baseline = _running_median(middles, max(round(BASELINE_S / 2 * len(values) / span_s), 1))
-        lowest, highest = usual_extent(baseline) or (0, 0)
-        taken = max(1 - least / (highest - lowest), 0) if highest > lowest else 0
-        values, upper = ([v - taken * base for v, base in zip(each, baseline, strict=True)] for each in (values, upper))
-        low, high = usual_extent([*values, *upper]) or (0, 0)
+        lowest, highest = central_range(baseline) or (0, 0)
+        removed = max(1 - min_half_range / (highest - lowest), 0) if highest > lowest else 0
+        values, upper = (
+            [v - removed * base for v, base in zip(each, baseline, strict=True)] for each in (values, upper)
+        )
+        low, high = central_range([*values, *upper]) or (0, 0)
     known = sorted(value for value in (*values, *upper) if not math.isnan(value)) or [0.0]
-    reach, middle = min(max(least, 0.6 * (high - low)), MOST_WIDENING * least), (low + high) / 2
-    if high - low > 2 * reach:
+    half_range, middle = min(max(min_half_range, 0.6 * (high - low)), MAX_WIDENING * min_half_range), (low + high) / 2
+    if high - low > 2 * half_range:
         middle = known[len(known) // 2]
-    elif known[-1] - known[0] <= 2 * reach:  # All of it can be kept in view.
-        middle = min(max(middle, known[-1] - reach), known[0] + reach)
-    if not -math.inf < middle - reach < middle + reach < math.inf:
+    elif known[-1] - known[0] <= 2 * half_range:  # All of it can be kept in view.
+        middle = min(max(middle, known[-1] - half_range), known[0] + half_range)
+    if not -math.inf < middle - half_range < middle + half_range < math.inf:
         return trace([0 * value for value in values], -1, 1, rows, glyphs)
-    return trace(values, middle - reach, middle + reach, rows, glyphs, upper)
+    return trace(values, middle - half_range, middle + half_range, rows, glyphs, upper)
 
 
 def _running_median(values: Values, half_width: int) -> list[float]:
-    """Unlike a mean it follows a step exactly, and leaves a pause flat."""
+    """Return a centred running median. Unlike a mean it follows a step exactly, and leaves a pause flat."""
     near = (values[max(n - half_width, 0) : n + half_width + 1] for n in range(len(values)))
     ordered = (sorted([value for value in each if not math.isnan(value)]) for each in near)
     return [each[len(each) // 2] if each else math.nan for each in ordered]
@@ -135,7 +138,7 @@ def meter(share: float, width: int, role: str, glyphs: Glyphs) -> Line:
 
 
 def rate_range(rates: Values, step: int) -> tuple[int, int] | None:
-    """Round limits for a plot of rates. They are never so close that a steady rate looks wild."""
+    """Return round limits for a plot of rates, far enough apart that a steady rate does not look erratic."""
     if not (known := [rate for rate in rates if math.isfinite(rate)]):
         return None
     low = max(int((min(known) - step / 4) // step), 0)
@@ -152,12 +155,15 @@ def scale_labels(low: int, high: int, rows: int) -> list[str]:
 
 def scale_edge(label: str, glyphs: Glyphs) -> Span:
     """One row of a vertical axis, with a tick if the row has a label."""
-    return glyphs.ticks[1] if label else glyphs.upright, "frame"
+    return glyphs.ticks[1] if label else glyphs.vertical, "frame"
 
 
-def axis(ticks: Iterable[tuple[float, str]], width: int, glyphs: Glyphs, picked: range = range(0)) -> Line:
-    """A box's bottom edge. Each tick is at a share of the width, and those that would collide are left out."""
-    cells, free = [(glyphs.rule, "frame")] * width, 0
+def axis(ticks: Iterable[tuple[float, str]], width: int, glyphs: Glyphs, highlighted: range = range(0)) -> Line:
+    """Draw a box's bottom edge with ticks at shares of its width, and highlight the columns in `highlighted`.
+
+    A tick whose label would overlap another is left out.
+    """
+    cells, free = [(glyphs.horizontal, "frame")] * width, 0
     for share, text in ticks:
         at = min(int(share * width), width - 1)
         label = [(letter, "faint") for letter in text]
@@ -167,7 +173,7 @@ def axis(ticks: Iterable[tuple[float, str]], width: int, glyphs: Glyphs, picked:
             cells[start : start + len(label)], free = label, start + len(label) + 1
     mark = "━" if glyphs.fine else "^"
     return merged(
-        (mark if letter == glyphs.rule else letter, "info") if n in picked else (letter, role)
+        (mark if letter == glyphs.horizontal else letter, "info") if n in highlighted else (letter, role)
         for n, (letter, role) in enumerate(cells)
     )
 

@@ -21,7 +21,7 @@ def require_terminal(instead: str) -> None:
 def open_console(
     ward: Ward, kind: Literal["local", "remote", "demo"], *, plain: bool, glyphs: str | None, night: bool
 ) -> str | None:
-    """Returns when the operator leaves, with the name of a bed if they chose to stop it."""
+    """Run a console until the operator leaves. Return the name of a bed if they chose to stop it."""
     if plain or not on_terminal():
         from sleepmon.console.plain import PlainConsole
 

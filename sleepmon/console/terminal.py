@@ -20,7 +20,7 @@ from sleepmon.console.text import Line, length
 
 
 def show(page: Page) -> bool:
-    """Run a page until it is finished. False if it failed."""
+    """Run a page until it is finished. Return False if it failed."""
     # Textual decodes its input strictly, so one stray byte would end it.
     cast(Any, linux_driver).getincrementaldecoder = lambda encoding: tolerant_decoder
     cast(Any, linux_driver).XTermParser = KeyParser
@@ -30,7 +30,7 @@ def show(page: Page) -> bool:
 
 
 class KeyParser(XTermParser):
-    """Textual gives a sequence that it does not know as so many keys, so it is shown only those that are keys."""
+    """Filters input before Textual parses it, since Textual turns an unknown sequence into separate key presses."""
 
     def __init__(self, debug: bool = False) -> None:
         super().__init__(debug)
@@ -44,12 +44,12 @@ class KeyParser(XTermParser):
 
     def _parse(self, keys: list[str]) -> Iterable[Message]:
         for key in keys:
-            # With a parser of its own, what is left of one sequence cannot join the next.
+            # Each key gets a fresh parser, so that the remains of one sequence cannot join the next.
             yield from [events.Key("escape", key)] if key == ESCAPE else XTermParser().feed(key)
 
 
 class TerminalApp(App[None]):
-    """Keys go straight to the page, not through Textual's focus, so that a burst of them stays in order."""
+    """Hosts a page. Keys go straight to it and not through Textual's focus, so that a burst stays in order."""
 
     ENABLE_COMMAND_PALETTE = False
     ALLOW_SELECT = False

@@ -20,7 +20,7 @@ def line(text: str, role: str = "") -> Line:
 
 
 def fit(text: str, width: int) -> str:
-    """Cut or pad to a number of cells. A Japanese character takes two."""
+    """Cut or pad text to a number of terminal cells. A Japanese character takes two."""
     return set_cell_size(printable(text), max(width, 0))
 
 
@@ -33,7 +33,7 @@ def _cells(text: str) -> int:
 
 
 def fit_line(spans: Line, width: int, role: str = "") -> Line:
-    """Cut to a number of cells, or pad in a role."""
+    """Cut a line to a number of cells, or pad it with spaces in `role`."""
     for n, (text, own_role) in enumerate(spans):
         if (cells := _cells(text)) > width:
             return (*spans[:n], (fit(text, width), own_role))
@@ -42,7 +42,7 @@ def fit_line(spans: Line, width: int, role: str = "") -> Line:
 
 
 def spread(left: Line, right: Line, width: int, role: str = "") -> Line:
-    """One part at each end. The left gives way."""
+    """Put one part at each end of a line. The left part is cut if both do not fit."""
     return fit_line(left, max(width - length(right), 0), role) + right
 
 
@@ -52,7 +52,7 @@ def block(lines: Sequence[Line], width: int, height: int) -> list[Line]:
 
 
 def beside(*blocks: Sequence[Line]) -> list[Line]:
-    """Rectangles of one height, from left to right. Empty ones are left out."""
+    """Join rectangles of equal height from left to right. Empty ones are skipped."""
     return [tuple(chain.from_iterable(row)) for row in zip(*filter(None, blocks), strict=True)]
 
 
@@ -69,11 +69,11 @@ def box(
     """A frame with a title and an aside in its top edge, and `foot`, such as an axis, as its bottom edge."""
     if width < 2 or height < 2:
         return block((), width, height)
-    inner, side, corners = width - 2, ((glyphs.upright, role),), glyphs.corners
+    inner, side, corners = width - 2, ((glyphs.vertical, role),), glyphs.corners
     title, aside = (((" ", ""), *part, (" ", "")) if length(part) else () for part in (title, aside))
     aside = aside if length(title) + length(aside) < inner else ()
-    top = fit_line((*title, (glyphs.rule * (inner - length(title) - length(aside)), role), *aside), inner)
-    bottom = fit_line((*foot, (glyphs.rule * (inner - length(foot)), role)), inner)
+    top = fit_line((*title, (glyphs.horizontal * (inner - length(title) - length(aside)), role), *aside), inner)
+    bottom = fit_line((*foot, (glyphs.horizontal * (inner - length(foot)), role)), inner)
     return [
         ((corners[0], role), *top, (corners[1], role)),
         *(side + each + side for each in block(lines, inner, height - 2)),
@@ -81,13 +81,13 @@ def box(
     ]
 
 
-def shares(total: int, count: int) -> list[int]:
-    """Whole parts that are as equal as can be, the larger first."""
+def split_evenly(total: int, count: int) -> list[int]:
+    """Split a total into `count` whole numbers that are as equal as possible, the larger first."""
     return [total // count + (n < total % count) for n in range(count)]
 
 
 def key_bar(keys: Keys, last: Keys, width: int) -> Line:
-    """As many of `keys` as fit, with `last` at the right."""
+    """Draw as many of `keys` as fit, with `last` at the right."""
     hints = [((f" {key}", "key"), (f" {does} ", "bar")) for key, does in (*keys, *last)]
     left, right = hints[: len(keys)], tuple(chain.from_iterable(hints[len(keys) :]))
     while left and sum(map(length, left)) + length(right) > width:
@@ -100,8 +100,8 @@ def merged(cells: Iterable[Span]) -> Line:
     return tuple(("".join(text for text, _ in run), role) for role, run in groupby(cells, lambda cell: cell[1]))
 
 
-def shown(spans: Line, ascii_only: bool) -> Line:
-    """Without anything that the terminal would obey, or cannot show."""
+def sanitised(spans: Line, ascii_only: bool) -> Line:
+    """Remove control characters, and with `ascii_only` replace all others that are not ASCII."""
     safe = ((printable(text), role) for text, role in spans if text)
     return merged((_ascii(text), role) for text, role in safe) if ascii_only else merged(safe)
 

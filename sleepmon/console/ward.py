@@ -10,7 +10,18 @@ from sleepmon.console.series import Series
 from sleepmon.core.model import PRIORITIES, Alarm, Priority, Vitals
 from sleepmon.core.phrases import alarm_title
 from sleepmon.monitor.client import NOT_RUNNING, user_name
-from sleepmon.monitor.protocol import HIDDEN, MAX_BEDS, TRENDS, WAVES, Command, Lost, News, Reply, Snapshot, WardFeed
+from sleepmon.monitor.protocol import (
+    MAX_BEDS,
+    OBSCURED,
+    TRENDS,
+    WAVES,
+    Command,
+    FeedUpdate,
+    Lost,
+    Reply,
+    Snapshot,
+    WardFeed,
+)
 
 REMIND_S = 120.0
 """A lost bed that was acknowledged rings again after this."""
@@ -18,7 +29,7 @@ NOTHING_KNOWN = Vitals(0.0, "no_signal")
 
 
 class WatchedBed:
-    """One bed. Once it is lost or stopped, nothing old is given as current."""
+    """A console's state for one bed. Once its monitor is lost or stopped, no old value is given as current."""
 
     def __init__(self, name: str, now_s: float) -> None:
         self.name, self.heard_s = name, now_s
@@ -28,7 +39,7 @@ class WatchedBed:
         """The console's own alarm, while the monitor is lost or stopped."""
         self.acknowledged_s = 0.0
         self.remind = False
-        """It rings again after an acknowledgement: it was lost, and nobody has stopped or forgotten it since."""
+        """Whether it rings again after an acknowledgement, as it does for a monitor that was not stopped on purpose."""
 
     @property
     def current(self) -> Snapshot | None:
@@ -40,8 +51,8 @@ class WatchedBed:
 
     @property
     def alarms(self) -> tuple[Alarm, ...]:
-        """The most urgent first."""
-        return (self.gone,) if self.gone else tuple(sorted(self.snapshot.alarms, key=_rank)) if self.snapshot else ()
+        """The bed's alarms, the most urgent first."""
+        return (self.gone,) if self.gone else tuple(sorted(self.snapshot.alarms, key=_urgency)) if self.snapshot else ()
 
     @property
     def sounding(self) -> Priority | None:
@@ -58,7 +69,7 @@ class WatchedBed:
         for name, wave in snapshot.waves.items():
             if name in self.waves:
                 self.waves[name].extend(wave)
-            elif name in (*WAVES, *TRENDS, HIDDEN):
+            elif name in (*WAVES, *TRENDS, OBSCURED):
                 self.waves[name] = Series(wave)
         self.snapshot, self.heard_s, self.remind = snapshot, now_s, False
         if not snapshot.stopping:
@@ -94,25 +105,25 @@ class Ward:
         self.beds = {name: WatchedBed(name, clock()) for name in names}
         self._opened_s = clock()
 
-    async def follow(self, on_news: Callable[[WatchedBed], None]) -> None:
-        async for news in self.feed.updates():
-            if bed := self.take(news):
-                on_news(bed)
+    async def follow(self, on_update: Callable[[WatchedBed], None]) -> None:
+        async for update in self.feed.updates():
+            if bed := self.take(update):
+                on_update(bed)
 
-    def take(self, news: News) -> WatchedBed | None:
-        if news.bed not in self.beds:
+    def take(self, update: FeedUpdate) -> WatchedBed | None:
+        if update.bed not in self.beds:
             if len(self.beds) >= MAX_BEDS:
                 return None
-            self.beds[news.bed] = WatchedBed(news.bed, self.clock())
-        bed = self.beds[news.bed]
-        if isinstance(news, Lost):
-            bed.lose(news.reason, self.clock())
-        elif isinstance(news, Snapshot):
-            bed.take(news, self.clock())
+            self.beds[update.bed] = WatchedBed(update.bed, self.clock())
+        bed = self.beds[update.bed]
+        if isinstance(update, Lost):
+            bed.lose(update.reason, self.clock())
+        elif isinstance(update, Snapshot):
+            bed.take(update, self.clock())
         return bed
 
     def check(self) -> None:
-        """Notice the beds that have gone quiet."""
+        """Mark the beds that have gone quiet as lost, and ring again for those that are still lost."""
         now_s = self.clock()
         for bed in self.beds.values():
             if not bed.gone and now_s - bed.heard_s > self.feed.quiet_s:
@@ -121,38 +132,39 @@ class Ward:
                 bed.gone = replace(bed.gone, acknowledged=False)
 
     @property
-    def blind(self) -> bool:
-        """It has waited long enough, and still knows of no bed at all."""
+    def has_no_beds(self) -> bool:
+        """Whether no bed at all has been heard from, after a fair wait."""
         return not self.beds and self.clock() - self._opened_s > self.feed.quiet_s
 
     @property
     def sounding(self) -> Priority | None:
-        """The highest priority of any bed owns the sound."""
-        heard = {bed.sounding for bed in self.beds.values()} | {"medium" if self.blind else None}
+        """The highest priority that is sounding in any bed."""
+        heard = {bed.sounding for bed in self.beds.values()} | {"medium" if self.has_no_beds else None}
         return next((priority for priority in PRIORITIES if priority in heard), None)
 
     def in_order(self) -> list[WatchedBed]:
-        """By name, so that a bed keeps its place whatever happens in it."""
-        return sorted(self.beds.values(), key=lambda bed: _natural(bed.name))
+        """List the beds by name, so that each keeps its place whatever happens in it."""
+        return sorted(self.beds.values(), key=lambda bed: _natural_key(bed.name))
 
     def alarms(self) -> list[BedAlarm]:
-        """The most urgent first."""
-        every = [BedAlarm(bed, alarm) for bed in self.in_order() for alarm in bed.alarms]
-        return sorted(every, key=lambda each: _rank(each.alarm))
+        """List the alarms of all beds, the most urgent first."""
+        alarms = [BedAlarm(bed, alarm) for bed in self.in_order() for alarm in bed.alarms]
+        return sorted(alarms, key=lambda each: _urgency(each.alarm))
 
     async def send(self, bed: WatchedBed, command: Command) -> Reply:
+        """Send a command to a bed. The alarm for a lost or stopped monitor is acknowledged locally."""
         if bed.gone and command.do in ("ack", "pause"):
             bed.gone, bed.acknowledged_s = replace(bed.gone, acknowledged=True), self.clock()
             return Reply(True, "acknowledged on this console")
         return await self.feed.send(bed.name, replace(command, user=user_name()))
 
 
-def _natural(name: str) -> str:
-    """Puts bed2 before bed10."""
+def _natural_key(name: str) -> str:
+    """Return a sort key that puts bed2 before bed10."""
     stem = name.rstrip("0123456789")
     return stem + name[len(stem) :].rjust(8, "0")
 
 
-def _rank(alarm: Alarm) -> tuple[bool, bool, int]:
-    """A live alarm outranks any that has ended. Then come those that await an answer, and then the priority."""
+def _urgency(alarm: Alarm) -> tuple[bool, bool, int]:
+    """Return a sort key: active alarms first, then those not acknowledged, and then by priority."""
     return not alarm.active, alarm.acknowledged, PRIORITIES.index(alarm.priority)

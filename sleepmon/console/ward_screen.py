@@ -6,19 +6,19 @@ from itertools import islice
 from typing import NamedTuple
 
 from sleepmon.console.banner import alarm_role
-from sleepmon.console.digits import least_rows
+from sleepmon.console.digits import min_digit_rows
 from sleepmon.console.glyphs import Glyphs
 from sleepmon.console.lanes import Lane, lanes_of, state_of
-from sleepmon.console.text import Line, beside, block, box, fit_line, length, line, shares, spread
+from sleepmon.console.text import Line, beside, block, box, fit_line, length, line, split_evenly, spread
 from sleepmon.console.ward import Ward, WatchedBed
 from sleepmon.core.model import Alarm
 from sleepmon.core.phrases import clock_text, marked_title, position_words, rate_text
-from sleepmon.reports.words import shortened
+from sleepmon.reports.formatting import shortened
 
-LEAST_WIDTH, LEAST_HEIGHT = 20, 3
+MIN_TILE_WIDTH, MIN_TILE_HEIGHT = 20, 3
 FRAMED_HEIGHT = 5
-SHAPE = 5
-"""The best tile has this many columns for each row."""
+TILE_ASPECT = 5
+"""The ideal tile has this many columns for each row."""
 MOVES = {"left": (-1, 0), "right": (1, 0), "up": (0, -1), "down": (0, 1)}
 
 
@@ -32,13 +32,14 @@ class TileGrid(NamedTuple):
 
 
 def lay_out(count: int, width: int, height: int) -> TileGrid:
-    """The roomiest tiles that show every bed. If none do, the smallest, and the ward is then shown in pages."""
+    """Choose the largest tiles that show every bed. If none do, choose the smallest, and the ward is paged."""
     grids = [
-        TileGrid(columns, max(min(math.ceil(count / columns), height // LEAST_HEIGHT), 1))
-        for columns in range(1, max(min(width // LEAST_WIDTH, count), 1) + 1)
+        TileGrid(columns, max(min(math.ceil(count / columns), height // MIN_TILE_HEIGHT), 1))
+        for columns in range(1, max(min(width // MIN_TILE_WIDTH, count), 1) + 1)
     ]
     return max(
-        grids, key=lambda g: (min(g.capacity, count), min(width // g.columns / SHAPE, height // g.rows), -g.capacity)
+        grids,
+        key=lambda g: (min(g.capacity, count), min(width // g.columns / TILE_ASPECT, height // g.rows), -g.capacity),
     )
 
 
@@ -51,7 +52,7 @@ class WardScreen:
 
     @property
     def bed(self) -> WatchedBed | None:
-        """The one that the keys act on. Only the operator moves the choice."""
+        """The bed that the keys act on. Only the operator changes the selection."""
         return self._chosen or next(iter(self._ward.in_order()), None)
 
     def choose(self, bed: WatchedBed | None) -> None:
@@ -79,8 +80,8 @@ class WardScreen:
         waiting = iter(beds[self._first :])
         lines: list[Line] = []
         framed = height // grid.rows >= FRAMED_HEIGHT
-        for rows in shares(max(height, 0), grid.rows):
-            tiles = zip(islice(waiting, grid.columns), shares(width, grid.columns), strict=False)
+        for rows in split_evenly(max(height, 0), grid.rows):
+            tiles = zip(islice(waiting, grid.columns), split_evenly(width, grid.columns), strict=False)
             lines += beside(*(_tile(bed, bed is chosen, framed, each, rows, self._glyphs) for bed, each in tiles))
         return lines
 
@@ -130,15 +131,15 @@ def _label(lane: Lane) -> str:
 
 
 def _vitals(lanes: list[Lane], width: int, height: int, glyphs: Glyphs) -> list[Line]:
-    """With room each vital sign has a row, with less their large numbers share one, and with least they are text."""
-    least = least_rows(glyphs)
-    if height >= len(lanes) * least and width >= 30:
-        heights = shares(height, len(lanes))
+    """Draw a tile's vital signs: a row for each if there is space, else large numbers in one row, else plain text."""
+    digit_rows = min_digit_rows(glyphs)
+    if height >= len(lanes) * digit_rows and width >= 30:
+        heights = split_evenly(height, len(lanes))
         number_width = min(2 * heights[0] + 9, width // 3 + 4)
         return [
             each for lane, rows in zip(lanes, heights, strict=True) for each in _row([lane], width, rows, number_width)
         ]
-    if height >= least and width >= 14 * len(lanes) + 9:
+    if height >= digit_rows and width >= 14 * len(lanes) + 9:
         return _row(lanes, width, height, 14)
     return [fit_line(_rates(lanes), width), *lanes[0].wave(width, height - 1)]
 

@@ -1,14 +1,14 @@
-"""The one error a user is meant to see."""
+"""The exception for errors that are shown to the user, and spelling suggestions for its messages."""
 
 from collections.abc import Iterable
 
 
 class SleepmonError(Exception):
-    """Bad input or a condition the user can mend. The message names the cause and the cure; the command exits 2."""
+    """An error that the user can correct. Its message gives the cause and the remedy, and the command exits 2."""
 
 
 def suggest(word: str, choices: Iterable[str], prefix: str = "", *, always: bool = False) -> str:
-    """A sentence to append that offers the nearest choice. Empty if none is near, unless `always`."""
+    """Return " Did you mean ...?" with the closest choice, or "" if none is close and `always` is false."""
     from difflib import get_close_matches
 
     nearest = get_close_matches(word.lower(), list(choices), n=1, cutoff=0 if always else 0.6)

@@ -8,7 +8,7 @@ GUARD_LOCK = "guard.lock"
 
 
 def lock_holder(folder: Path, name: str = LOCK) -> int | None:
-    """The process that monitors a bed, or with `GUARD_LOCK` that guards it, if any does."""
+    """Return the process ID of a bed's monitor, or with `GUARD_LOCK` of its guard. It is None if there is none."""
     try:
         with (folder / name).open() as file:
             try:

@@ -24,18 +24,18 @@ SETTLE_S = 3
 SILENT_S = 3.0
 """A sensor or a channel that has given nothing for longer is lost."""
 STUCK_S = 10.0
-"""One that has repeated the same value for this long is stuck, since any working converter shows some noise."""
+"""A sensor or channel that repeats one value for this long is stuck, since a working converter always shows noise."""
 STUCK = "repeats one"
-"""These words are in the reason for such a loss. The time that it took to notice then counts as lost too."""
+"""The reason given for a stuck signal contains these words. The time taken to detect it then also counts as lost."""
 REVERSED = "seems reversed"
-"""These words are in the fault of a sensor that has turned a channel round. Its breaths then end no alarm."""
+"""The fault of a sensor that has inverted a channel contains these words. Its breaths then cannot end an alarm."""
 
 
 class Breath(Struct, frozen=True):
     """One breath."""
 
     time_s: float
-    """The end of inhaling."""
+    """The time of the end of inspiration."""
     duration_s: float
     volume: float
     """Trough to peak, in the units of the sensor's `breathing` signal."""
@@ -55,12 +55,12 @@ class Event(Struct, frozen=True):
 
 
 class BreathingReading(Struct, frozen=True):
-    """What one sensor's breathing signal shows at a whole second, from the past alone."""
+    """The result of one sensor's breathing signal at a whole second, computed from past samples only."""
 
     time_s: float
     state: BreathingState
     rate: float | None = None
-    """Breaths a minute, only on evidence."""
+    """Breaths per minute, or None without evidence of a rhythm."""
     quality: float = 0.0
     """0 to 1: how far this signal can be trusted. It stays high through an apnea that the signal shows clearly."""
     last_breath_s: float | None = None
@@ -68,28 +68,28 @@ class BreathingReading(Struct, frozen=True):
     last_movement_s: float | None = None
     """The last large movement. A twitch does not advance it."""
     breath_size: float | None = None
-    """The usual breath, trough to peak, in the signal's units. It is held through a pause, and scales the plot."""
+    """The baseline amplitude, trough to peak, in the signal's units. It is held in a pause, and scales the plot."""
     breath_period_s: float | None = None
-    """The usual time from one breath to the next."""
+    """The baseline time from one breath to the next."""
     faded: bool = False
-    """The usual breath has shrunk to a fraction of what it was after the last movement."""
+    """Whether the baseline amplitude has fallen to a fraction of what it was after the last movement."""
     exhaled_s: float | None = None
-    """When the last breath had been let out."""
+    """The time at which the last expiration ended."""
 
 
 class PulseReading(Struct, frozen=True):
-    """What one sensor's pulse shows at a whole second, from the past alone."""
+    """The result of one sensor's pulse signal at a whole second, computed from past samples only."""
 
     time_s: float
     rate: float | None = None
-    """Beats a minute, only on evidence."""
+    """Beats per minute, or None without evidence of a rhythm."""
     quality: float = 0.0
     breathing_rate: float | None = None
-    """Derived from the swing of the pulse rate. A hint: it never raises or silences an alarm."""
+    """The rate derived from respiratory sinus arrhythmia. It never raises or silences an alarm."""
 
 
 class Vitals(Struct, frozen=True, omit_defaults=True):
-    """What the operator sees of a bed at a whole second: the best of its sensors, from the past alone."""
+    """What the operator sees of a bed at a whole second. Each value comes from the best sensor for it."""
 
     time_s: float
     state: State
@@ -105,7 +105,7 @@ class Vitals(Struct, frozen=True, omit_defaults=True):
     """The sensor that the state and breathing rate come from."""
     heart_from: str = ""
     breathing_derived: bool = False
-    """The breathing rate comes from the pulse, and nothing watches the breathing itself."""
+    """Whether the breathing rate is derived from the pulse, with no sensor measuring the breathing itself."""
     last_breath_s: float | None = None
     last_movement_s: float | None = None
     breath_size: float | None = None
@@ -129,7 +129,7 @@ class Alarm(Struct, frozen=True):
     ended_s: float | None = None
     """When the cause ended."""
     pause: Event | None = None
-    """For an apnea, the pause itself so far. It began before the alarm, and it ends before the alarm does."""
+    """For an apnea alarm, the pause in breathing so far. It starts and ends earlier than the alarm."""
 
 
 class AlarmChange(Struct, frozen=True):
@@ -156,9 +156,9 @@ class SourceHealth(Struct, frozen=True):
     """How a live source is doing."""
 
     address: str
-    """Without any password."""
+    """The address with any password removed."""
     problem: str = ""
-    """Why nothing usable arrives, with the cure. Empty while all is well."""
+    """Why no usable samples arrive, with the remedy. It is empty while the source works."""
     rate_hz: float = 0.0
     """Measured frames or samples a second."""
     dropped: int = 0
@@ -178,7 +178,7 @@ class View(Struct, frozen=True, omit_defaults=True):
     """What a sensor sees, small enough to draw in a terminal. A bed's views are drawn over one another."""
 
     kind: Literal["picture", "spots", "map", "overlay"]
-    """A `picture` shows the sleeper, so only `sleepmon aim` gets one."""
+    """A `picture` could identify the sleeper, so it is given only to `sleepmon aim`."""
     aspect: float
     """True width over true height."""
     columns: int = 0

@@ -8,19 +8,19 @@ from sleepmon.core.errors import SleepmonError
 
 MAX_BED_CHARACTERS = 40
 SOCKET = "monitor.sock"
-"""In the bed's folder. A monitor that stops removes it, so one that is left with nobody behind it marks a death."""
+"""The control socket in a bed's folder. A clean stop removes it, so a socket with no listener marks a dead monitor."""
 ASK_OWNER = "Its owner can let a group in with recording.group. After joining that group, log in again."
 _PACKAGE = Path(__file__).parents[1]
 _SHIPPED_PROFILES = _PACKAGE / "config" / "builtin"
 
 
 def home_path(text: Path | str) -> Path:
-    """With `~` expanded. One that names no user is left as it is."""
+    """Expand `~`. A `~name` for which there is no such user is left unchanged."""
     return Path(os.path.expanduser(text))  # noqa: PTH111
 
 
 def builtin_profiles() -> Path:
-    """Inside the package when installed from a wheel, and beside it in a checkout."""
+    """The folder of the built-in profiles. It is inside the package in a wheel, and beside it in a checkout."""
     return _SHIPPED_PROFILES if _SHIPPED_PROFILES.is_dir() else _PACKAGE.parent / "profiles"
 
 
@@ -29,10 +29,10 @@ def builtin_names() -> list[str]:
 
 
 def logs_folder(given: Path | str | None = None) -> Path:
-    """The one given, else $SLEEPMON_LOGS, else the default.
+    """Return the folder that was given, or else $SLEEPMON_LOGS, or else the default.
 
-    The default depends on how sleepmon was installed. So that no running bed is lost from view when that changes, the
-    default of another installation is taken while this user's beds are running there.
+    The default depends on how sleepmon was installed. While this user has beds running in the default folder of another
+    installation, that folder is used, so that reinstalling does not hide a running bed.
     """
     if chosen := given or os.environ.get("SLEEPMON_LOGS"):
         return home_path(chosen).absolute()
@@ -41,7 +41,10 @@ def logs_folder(given: Path | str | None = None) -> Path:
 
 
 def _default_logs() -> Path:
-    """A checkout's logs/, or the user's state folder. A copy that was installed from a checkout keeps its beds."""
+    """Return a checkout's logs/, or the user's state folder.
+
+    A copy that was installed from a checkout goes on using that checkout's logs/ if beds have been run there.
+    """
     if not _SHIPPED_PROFILES.is_dir():
         return _PACKAGE.parent / "logs"
     state = _state_logs()
@@ -62,6 +65,7 @@ def _state_logs() -> Path:
 
 
 def _is_my_default(logs: Path) -> bool:
+    """Whether this user owns the folder, and it is the default of some installation."""
     try:
         mine = logs.name == "logs" and logs.stat().st_uid == os.geteuid()
         return mine and ((logs.parent / _PACKAGE.name / "__init__.py").exists() or logs == _state_logs())
@@ -92,7 +96,7 @@ def account_name(uid: int) -> str:
 
 
 def check_permission(folder: Path) -> None:
-    """Refuse a folder that is closed to this user, or lies in one that is. To a search it would only seem empty."""
+    """Raise an error if this user cannot open the folder or one above it. A search would only find it empty."""
     folder = folder.absolute()
     for path in (*reversed(folder.parents), folder):
         needed = os.X_OK | os.R_OK if path == folder else os.X_OK
@@ -101,12 +105,12 @@ def check_permission(folder: Path) -> None:
 
 
 def bed_folder(logs: Path, bed: str) -> Path:
-    """A bed's folder, which no name can move out of `logs`."""
+    """Return a bed's folder. The name is checked, so that the path cannot lead out of `logs`."""
     return logs / check_bed_name(bed)
 
 
 def bed_folders(logs: Path) -> list[Path]:
-    """Every folder that may be a bed's. The logs may have a disk of their own, and so a lost+found."""
+    """List the folders that may be beds. lost+found is skipped, since the logs may have a disk of their own."""
     return sorted(path for path in logs.glob("*/") if path.name != "lost+found" and not path.name.startswith("."))
 
 

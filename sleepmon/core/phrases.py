@@ -1,10 +1,10 @@
-"""How states and alarms are put to an operator, in the console and on the command line alike."""
+"""The wording of states and alarms, shared by the console and the command line."""
 
 from sleepmon.core.model import Alarm, Priority, Vitals
 
 DISCLAIMER = "Not a medical device."
 STARTING_S = 3
-ALARMS = {  # The title, and what to do.
+ALARMS = {  # Each alarm's title, and the advice to the operator.
     "apnea": ("APNEA", "Go to the bed now and check breathing."),
     "no_breathing_found": ("NO BREATHING FOUND", "Go to the bed now. If all is well, check the sensor's view."),
     "monitor_lost": ("MONITOR LOST", "Check the sleeper, then restart the monitor."),
@@ -25,7 +25,7 @@ ALARMS = {  # The title, and what to do.
     "monitor_stopped": ("MONITOR STOPPED", "Someone has stopped it. Nothing watches this bed."),
 }
 MARKS = {"high": "!!!", "medium": "!!", "low": "!"}
-"""Priority never rests on colour alone."""
+"""These marks go with every alarm, so that its priority is never shown by colour alone."""
 
 
 def alarm_title(name: str) -> str:
@@ -44,16 +44,16 @@ def alarm_advice(alarm: Alarm) -> str:
 
 
 def limit_title(name: str) -> str:
-    """A setting of `[alarms]`, with its unit."""
+    """The label of an `[alarms]` setting, with its unit."""
     delays = {"apnea_s": "apnea delay, s", "tolerated_apnea_s": "tolerated apnea, s (0: off)"}
     return delays.get(name, f"{name.replace('_', ' ')}, /min")
 
 
 def alarm_line(alarm: Alarm) -> str:
-    standing = " (acknowledged)" if alarm.acknowledged else "" if alarm.active else " (ended, not acknowledged)"
+    status = " (acknowledged)" if alarm.acknowledged else "" if alarm.active else " (ended, not acknowledged)"
     pause = None if alarm.active else alarm.pause
     detail = f"the pause lasted {clock_text(pause.duration_s)}" if pause else alarm.detail
-    return f"{marked_title(alarm.name, alarm.priority)}{standing}: {detail}"
+    return f"{marked_title(alarm.name, alarm.priority)}{status}: {detail}"
 
 
 def state_words(vitals: Vitals, watches_breathing: bool = True) -> str:
@@ -92,5 +92,5 @@ def clock_text(seconds: float) -> str:
 
 
 def printable(text: str) -> str:
-    """Without anything that a terminal would obey."""
+    """Replace control characters with spaces, so that the text cannot send commands to a terminal."""
     return text if text.isprintable() else "".join(letter if letter.isprintable() else " " for letter in text)

@@ -29,9 +29,9 @@ class Rows:
 
     times: Floats
     values: Floats
-    """One row a time, one column a channel or cell."""
+    """One row for each time, and one column for each channel or cell."""
     names: tuple[str, ...] = ()
-    """A name a column. Empty for bare cells."""
+    """The name of each column. It is empty for a mat's cells."""
 
 
 Sample = Frame | Rows
@@ -39,16 +39,16 @@ Sample = Frame | Rows
 
 @dataclass(frozen=True, slots=True)
 class Intake:
-    """What a sensor needs of its source."""
+    """The kind and shape of input that a sensor needs from its source."""
 
     kind: Literal["video", "channels", "cells", "beats"]
     """`beats` gives `Rows` whose times are the heartbeats, with no columns."""
     colour: bool = False
-    """Video: keep colour where there is any. Otherwise the source may hand over grey, if that is cheaper."""
+    """For video, whether colour is wanted. If not, the source may give grey frames, which are cheaper."""
     channels: tuple[str, ...] = ()
-    """Channels: the names wanted. A table gives those it has. A serial line gives them in this order."""
+    """For channels, the names wanted. A table gives those that it has, and a serial line gives them in this order."""
     cells: int = 0
-    """Cells: how many a frame has."""
+    """For cells, the number in each frame."""
 
 
 FactName = Literal["bed", "posture", "place", "blind", "fault"]
@@ -110,7 +110,7 @@ class Signals:
 
 @dataclass(slots=True)
 class Progress:
-    """All that became final in one step of the pipeline. The recorder appends it to the night."""
+    """The results that became final in one step of the pipeline. The recorder appends them to the night."""
 
     vitals: list[Vitals] = field(default_factory=list)
     waveforms: Rows | None = None

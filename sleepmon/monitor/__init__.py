@@ -1,1 +1,1 @@
-"""The pipeline, and the process that runs it on a bed."""
+"""The process that monitors one live bed, and the ways to start, stop and talk to it."""

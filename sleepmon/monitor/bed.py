@@ -1,4 +1,4 @@
-"""One live bed: its inputs, pipeline, recording and speaker, moved on a step at a time."""
+"""One live bed: its inputs, pipeline, recorder and speaker, advanced one step at a time."""
 
 import logging
 import secrets
@@ -25,7 +25,7 @@ from sleepmon.recording.write import describe_night, wall_clock
 from sleepmon.sources.address import redact
 
 FAULT_HOLD_S = 30.0
-"""A part restarts at once, so its alarm is held long enough to be heard."""
+"""A failed part restarts at once, so its alarm is held for this long to make sure that it is heard."""
 STALL_S = 5.0
 CLOSE_S = 10.0
 ACTIONS: tuple[Literal["raised", "acknowledged", "cleared"], ...] = ("raised", "acknowledged", "cleared")
@@ -34,12 +34,12 @@ log = logging.getLogger(__name__)
 
 
 class Bed:
-    """Everything here runs on the monitor's one loop, and nothing blocks it."""
+    """A live bed. Its methods run on the monitor's event loop, and only `stop` blocks."""
 
     def __init__(
         self, profile: Profile, folder: Path, played: Sequence[Iterable[Sample]] = (), clock: Clock | None = None
     ):
-        """`played` gives simulated samples for each source."""
+        """`played` gives simulated samples for each source, in place of its address."""
         self.name, self.profile, self._simulated = folder.name, profile, bool(played)
         self.folder = folder
         sensors = build_sensors(profile)
@@ -54,11 +54,11 @@ class Bed:
         self.recorder = Recorder(folder, info, self.pipeline.grid.names, self.housekeeper.tidy)
         given = {channel for sensor in sensors.values() for channel in sensor.channels}
         self._history = ConsoleHistory(given, self.pipeline.grid.rate_hz)
-        self._run = secrets.token_hex(4)
+        self._run_id = secrets.token_hex(4)
         self._faults: dict[str, float] = {}
         self._stepped_s = self._night_start_s = 0.0
         self.notes: dict[str, str] = {}
-        """For the operator, by the part that has something to say."""
+        """Notes for the operator, keyed by the part of the monitor that wrote each."""
         self.listeners: list[Callable[[Progress], None]] = []
 
     @property
@@ -71,7 +71,7 @@ class Bed:
         self.inputs.start()
 
     def step(self, *, last: bool = False) -> None:
-        """Bring everything up to now."""
+        """Run the pipeline up to the present, and publish its results. `last` flushes it for the end of the night."""
         now_s, unix_s = self.clock.now(), self.clock.wall()
         stalled = now_s - self._stepped_s > STALL_S
         if stalled:
@@ -79,8 +79,8 @@ class Bed:
         self._check_parts(now_s, stalled)
         progress = self._measure(now_s, last)
         progress.events += [Event(now_s, 0.0, "note", note) for note in self.inputs.new_file_notes()]
-        # The night's start is taken by the clock as it is now, which may have been set since. A night that began at
-        # the hour itself is moved clear of it.
+        # The night's start is computed from the current wall clock, which may have been set since. A night that began
+        # at the rotation hour is moved 2 s past it, so that it does not rotate again at once.
         began_unix_s = unix_s - now_s + (self._night_start_s + 2 if self._night_start_s else 0)
         if next_rotation(began_unix_s, self.profile.recording.new_night_hour) <= unix_s and not last:
             self._begin_night(progress)
@@ -89,7 +89,7 @@ class Bed:
         self._stepped_s = now_s
 
     def stop(self) -> None:
-        """Close the night. This one blocks."""
+        """Stop the inputs and close the night. This blocks until the files are written."""
         self.step(last=True)
         self.inputs.stop()
         self._speaker.stop()
@@ -98,14 +98,14 @@ class Bed:
         self.housekeeper.close()
 
     def fault(self, what: str) -> None:
-        """Raise the alarm for a failure of the monitor's own."""
+        """Raise the `monitor_fault` alarm for an internal failure."""
         what = redact(what)[:200]
         if what not in self._faults:
             log.error("%s", what)
         self._faults[what] = self.clock.now()
 
     def publish(self, progress: Progress) -> None:
-        """Sound, show and record."""
+        """Pass results to the speaker, the alarm command, the consoles' history, the recorder and the listeners."""
         now_s, zero_unix_s = self.clock.now(), self._zero_unix_s()
         sounding = self.pipeline.board.sounding(now_s)
         self._speaker.sound(
@@ -120,7 +120,7 @@ class Bed:
             listener(progress)
 
     def snapshot(self, *, whole: bool = False, stopping: bool = False) -> Snapshot:
-        """`whole` gives the waves' full history."""
+        """Describe the bed for a console. With `whole`, the waves have their full history and not only their end."""
         now_s, pipeline = self.clock.now(), self.pipeline
         watches: tuple[Literal["breathing", "heart"], ...] = (
             ("breathing",) if pipeline.bedside.watches_breathing else ()
@@ -130,7 +130,7 @@ class Bed:
             profile=self.profile.name,
             started=self._zero_unix_s(),
             sent=self.clock.wall(),
-            run=self._run,
+            run=self._run_id,
             vitals=pipeline.vitals,
             watches=(*watches, "heart") if pipeline.bedside.watches_heart else watches,
             alarms=self._history.with_pause(pipeline.board.alarms),
@@ -153,6 +153,7 @@ class Bed:
         )
 
     def _zero_unix_s(self) -> float:
+        """The Unix time at which the monitor's clock read 0."""
         return self.clock.wall() - self.clock.now()
 
     def _notes(self) -> tuple[str, ...]:
@@ -161,7 +162,8 @@ class Bed:
         return (*notes, *self.pipeline.notes(), *self.inputs.notes(), *filter(None, self.notes.values()))
 
     def _check_parts(self, now_s: float, stalled: bool) -> None:
-        # After the whole process has stood still, every part looks hung.
+        """Restart failed sensors, and tell the pipeline of every fault that should raise an alarm."""
+        # After a stall of the whole process, every part would look hung.
         failures = {} if stalled else self.inputs.supervise(self.pipeline)
         for failure in failures.values():
             self.fault(failure)
@@ -175,6 +177,7 @@ class Bed:
         self.pipeline.silence_reasons = self.inputs.silence_reasons() | failures
 
     def _measure(self, now_s: float, last: bool) -> Progress:
+        """Advance the pipeline. If that fails, report no signal for the step and restart the pipeline."""
         try:
             self.inputs.feed(self.pipeline)
             return self.pipeline.advance(now_s, last=last)
@@ -186,15 +189,15 @@ class Bed:
             return progress
 
     def _begin_night(self, progress: Progress) -> None:
-        """Start a new folder after the latest second. Alarms that stand are written again at its start."""
+        """Start a new night folder after the latest second. Alarms that are still shown are repeated at its start."""
         progress.events += self.pipeline.events.cut()
         self.publish(progress)
         self._history.new_night()
         start_s = self._night_start_s = self.pipeline.vitals.time_s
-        standing = [
+        carried_over = [
             AlarmChange(start_s + 0.001, alarm.name, alarm.priority, action, "from the night before")
             for alarm in self.pipeline.board.alarms
             for action, holds in zip(ACTIONS, (True, alarm.acknowledged, not alarm.active), strict=True)
             if holds
         ]
-        self.recorder.add(Progress(alarms=standing), self.clock.now(), self._zero_unix_s(), new_night_s=start_s)
+        self.recorder.add(Progress(alarms=carried_over), self.clock.now(), self._zero_unix_s(), new_night_s=start_s)

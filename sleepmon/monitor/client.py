@@ -1,4 +1,4 @@
-"""Finding the monitors of this box and asking one a question. Light enough for `sleepmon status`."""
+"""Finding the monitors on this box and sending one a command. It imports little, for `sleepmon status`."""
 
 import os
 import socket
@@ -23,8 +23,8 @@ from sleepmon.core.phrases import printable
 from sleepmon.monitor.protocol import MAX_NOTE_CHARACTERS, MAX_SNAPSHOT_BYTES, Command, Reply, Verb
 
 LOST_MARK = "monitor.lost"
-"""The systemd unit has paged for a monitor that is not back yet."""
-ANSWER_S = 3.0
+"""This file in a bed's folder records that the systemd unit has paged for a monitor that is not back yet."""
+REPLY_TIMEOUT_S = 3.0
 MAX_SOCKET_PATH_BYTES = 100
 DIED = "the monitor has died"
 NOT_RUNNING = "the monitor is not running"
@@ -55,7 +55,7 @@ def require_bed(logs: Path, bed: str) -> Path:
 
 
 def require_beds(logs: Path, beds: Sequence[str]) -> tuple[str, ...]:
-    """Those named, or else all. There must be one."""
+    """Return the named beds, or all if none is named. Raise an error if one is missing, or if there are none."""
     for bed in beds:
         require_bed(logs, bed)
     if not (known := tuple(beds or find_beds(logs))):
@@ -64,17 +64,17 @@ def require_beds(logs: Path, beds: Sequence[str]) -> tuple[str, ...]:
 
 
 def why_no_beds(logs: Path) -> str:
-    """What to say when none is found. Raises if one may be there, behind a folder that this user cannot open."""
+    """Explain why no bed was found. Raise an error if a folder that this user cannot open may hold one."""
     check_permission(logs)
     for folder in bed_folders(logs):
         check_permission(folder)
-    # Each user has a default of their own, so the beds that they look for may well be in someone else's.
+    # Each user has their own default logs folder, so the beds may be in another user's.
     others = [bed for bed in listening_beds() if bed.parent != logs] if logs == logs_folder() else []
     if not (others := [bed for bed in others if not bed.parent.name.startswith("sleepmon-demo-")]):
         return f"No bed is being monitored in {logs}. Start one with `sleepmon run`, or give --logs."
     bed = max(others, key=lambda other: os.access(other, os.X_OK))
-    cure = f"Add --logs {bed.parent}" if os.access(bed, os.X_OK) else f"Permission denied. {ASK_OWNER}"
-    return printable(f"There is no bed in {logs}, but {bed.name} is being monitored in {bed.parent}. {cure}")
+    remedy = f"Add --logs {bed.parent}" if os.access(bed, os.X_OK) else f"Permission denied. {ASK_OWNER}"
+    return printable(f"There is no bed in {logs}, but {bed.name} is being monitored in {bed.parent}. {remedy}")
 
 
 def closed_beds(logs: Path) -> list[str]:
@@ -83,7 +83,7 @@ def closed_beds(logs: Path) -> list[str]:
 
 
 def user_name() -> str:
-    """Who is at the keyboard. Staff who share an account can set $SLEEPMON_USER."""
+    """Return the operator's name. Staff who share an account can set $SLEEPMON_USER."""
     for variable in ("SLEEPMON_USER", "SUDO_USER", "LOGNAME", "USER"):
         if name := os.environ.get(variable):
             return name.encode(errors="replace").decode()[:64]
@@ -92,7 +92,7 @@ def user_name() -> str:
 
 @contextmanager
 def socket_address(folder: Path) -> Iterator[str]:
-    """The socket's path, or a short way to it, as the kernel takes no long one."""
+    """Give the socket's path. One that is too long for the kernel is reached through /proc/self/fd."""
     if len(os.fsencode(folder / SOCKET)) <= MAX_SOCKET_PATH_BYTES:
         yield str(folder / SOCKET)
         return
@@ -112,14 +112,14 @@ def why_unreachable(error: Exception) -> str:
 
 
 def ask(logs: Path, bed: str, command: Command) -> Reply:
-    """Send one command and wait for its reply. A refusal is raised."""
+    """Send one command and wait for its reply. Raise `SleepmonError` if the monitor refuses it."""
     folder = require_bed(logs, bed)
     try:
-        with socket.socket(socket.AF_UNIX) as link, socket_address(folder) as address:
-            link.settimeout(ANSWER_S)
-            link.connect(address)
-            link.sendall(msgspec.json.encode(command) + b"\n")
-            with link.makefile("rb") as lines:
+        with socket.socket(socket.AF_UNIX) as connection, socket_address(folder) as address:
+            connection.settimeout(REPLY_TIMEOUT_S)
+            connection.connect(address)
+            connection.sendall(msgspec.json.encode(command) + b"\n")
+            with connection.makefile("rb") as lines:
                 reply = msgspec.json.decode(lines.readline(MAX_SNAPSHOT_BYTES), type=Reply)
     except PermissionError:
         raise SleepmonError(f"Permission denied: {bed} belongs to another user. {ASK_OWNER}") from None
@@ -131,7 +131,7 @@ def ask(logs: Path, bed: str, command: Command) -> Reply:
 
 
 def tell(logs: Path, bed: str, do: Verb, *, text: str = "", value: float | None = None) -> str:
-    """Give a command in the user's name, and say what came of it."""
+    """Send a command in the user's name, and return the outcome as a sentence."""
     text = text.encode(errors="replace").decode()
     if len(text) > MAX_NOTE_CHARACTERS:
         raise SleepmonError(f"A note may have at most {MAX_NOTE_CHARACTERS} characters, and this has {len(text)}.")

@@ -2,19 +2,19 @@
 
 import time
 
-# Unlike the plain monotonic clock it runs on through a suspend, so that the time asleep shows as a gap.
-_STEADY = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
+# CLOCK_BOOTTIME keeps counting during a suspend, unlike CLOCK_MONOTONIC, so a suspend shows as a gap.
+_MONOTONIC = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
 
 
 class Clock:
-    """Every delay runs on `now`, so that setting the wall clock changes labels and nothing else."""
+    """All delays are timed by `now`, so setting the wall clock changes only the timestamps that are shown."""
 
     def __init__(self) -> None:
-        self._zero = time.clock_gettime(_STEADY)
+        self._zero = time.clock_gettime(_MONOTONIC)
 
     def now(self) -> float:
         """Seconds since the monitor started."""
-        return time.clock_gettime(_STEADY) - self._zero
+        return time.clock_gettime(_MONOTONIC) - self._zero
 
     def wall(self) -> float:
         """Unix time."""

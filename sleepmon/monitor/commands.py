@@ -17,21 +17,23 @@ from sleepmon.monitor.protocol import MAX_STANDBY_MINUTES, Command, Reply
 log = logging.getLogger(__name__)
 
 
-def obey(bed: Bed, command: Command) -> Reply:
+def execute_command(bed: Bed, command: Command) -> Reply:
+    """Carry out a command on a bed, record it, and return the reply."""
     if command.do == "status":
         return Reply(True, snapshot=bed.snapshot())
     progress = Progress()
     try:
-        done = _ACTIONS[command.do](bed, command, progress)
+        outcome = _ACTIONS[command.do](bed, command, progress)
     except SleepmonError as error:
         return Reply(False, str(error))
-    progress.actions.append(Action(bed.clock.now(), command.user, command.do, done))
-    log.info("%r: %s", command.user, done)
+    progress.actions.append(Action(bed.clock.now(), command.user, command.do, outcome))
+    log.info("%r: %s", command.user, outcome)
     bed.publish(progress)
-    return Reply(True, done)
+    return Reply(True, outcome)
 
 
 def _acknowledge(bed: Bed, command: Command, progress: Progress) -> str:
+    """Acknowledge all alarms, or only the one that an `ack` names by `text` and `value`."""
     named = command.do == "ack" and command.text
     only = (command.text, command.value) if named and command.value is not None else None
     progress.alarms += bed.pipeline.board.acknowledge(bed.clock.now(), command.user, only)
@@ -73,6 +75,7 @@ def _relearn(bed: Bed, command: Command, progress: Progress) -> str:
 
 
 def _change_limit(bed: Bed, command: Command, progress: Progress) -> str:
+    """Change one alarm limit, after validating it as a profile's would be."""
     if command.text not in LIMITS or command.value is None:
         raise SleepmonError(f"Give a value for one of {', '.join(LIMITS)}.{suggest(command.text, LIMITS)}")
     rules = bed.pipeline.rules

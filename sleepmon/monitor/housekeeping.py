@@ -1,4 +1,4 @@
-"""Closing, compressing and pruning a bed's finished nights, behind the monitor's back."""
+"""Closing, compressing and pruning a bed's finished nights on a background thread."""
 
 import logging
 from collections.abc import Collection
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 
 def score_again(night: Path) -> dict[str, Any]:
-    """Score any night from its waveforms, and give its summary. It is closed too, unless a monitor still has it."""
+    """Score a night from its waveforms and return its summary. It is also closed, unless it is still being written."""
     stored = StoredNight(night)
     if stored.info.live and stored.summary is None and lock_holder(night.resolve().parent) is not None:
         return score_night(night, rescore=True).summary
@@ -31,7 +31,7 @@ def score_again(night: Path) -> dict[str, Any]:
 
 
 class Housekeeper:
-    """Every step can be cut short by a kill, and is then done again at the next start."""
+    """Tidies the nights of one bed. A step that is interrupted by a kill is repeated at the next start."""
 
     def __init__(self, bed: Path, settings: RecordingSettings, clock: Clock) -> None:
         self._bed, self._settings, self._clock = bed, settings, clock
@@ -40,22 +40,26 @@ class Housekeeper:
         self._worker = ThreadPoolExecutor(1, "housekeeping")
 
     def tidy(self, still_open: Collection[Path]) -> None:
-        """Start on every other night. They are listed at once, as an open one is renamed when the clock is set."""
+        """Start tidying every night except those still open.
+
+        The nights are listed now and not on the thread, because an open one is renamed when the wall clock is set.
+        """
         self._own.update(still_open)
         self._worker.submit(self._tidy, [night for night in recorded_nights(self._bed) if night not in still_open])
 
     def wait(self) -> None:
+        """Block until the work submitted so far is done."""
         self._worker.submit(lambda: None).result()
 
     def close(self) -> None:
-        """Finish what was started."""
+        """Finish the work submitted so far, and end the thread."""
         self._worker.shutdown()
 
     def _tidy(self, nights: list[Path]) -> None:
         for night in nights:
             try:
                 if (night / INFO).exists() and not (night / SUMMARY).exists():
-                    # One that an earlier run left open lacks the events that were under way when it died.
+                    # A night left open by an earlier run lacks the events under way when that run died.
                     close_night(night, rescore=night not in self._own)
                     log.info("closed %s", night)
                 if plain_tables(night):
@@ -63,7 +67,7 @@ class Housekeeper:
             except Exception:
                 log.exception("cannot close %s", night)
             self._own.discard(night)
-        # A wall clock that has been set forward makes no night older.
+        # Age is measured on the monotonic clock too, so that setting the wall clock forward prunes nothing.
         unix_s = min(self._clock.wall(), self._began_unix_s + self._clock.now())
         try:
             for night in prune(self._bed, self._settings, unix_s):

@@ -19,7 +19,7 @@ OVERLOAD_NOTE_S = 30.0
 
 
 class Inputs:
-    """`played` gives samples to play in place of each source's address."""
+    """Runs a profile's sources and sensors. `played` gives simulated samples in place of each source's address."""
 
     def __init__(
         self, profile: Profile, sensors: Mapping[str, Sensor], clock: Clock, played: Sequence[Iterable[Sample]] = ()
@@ -58,7 +58,7 @@ class Inputs:
             worker.relearn_due = True
 
     def supervise(self, pipeline: Pipeline) -> dict[str, str]:
-        """Restart the sensors that have failed, and have the pipeline forget them. Gives each one's failure."""
+        """Restart failed sensors and reset their state in the pipeline. Return the failure of each, by name."""
         failures = {name: failure for name, worker in self.workers.items() if (failure := worker.supervise())}
         for name in failures:
             pipeline.forget(name)
@@ -75,16 +75,17 @@ class Inputs:
         return tuple(replace(health, dropped=health.dropped + overload) for health, overload in reports)
 
     def silence_reasons(self) -> dict[str, str]:
+        """Return the problem of each failing source, keyed by the sensors that it feeds."""
         problems = ((names, source.health().problem) for names, source in self._sources)
         return {name: problem for names, problem in problems if problem for name in names}
 
     def views(self) -> tuple[View, ...]:
-        """Those of the sensors whose source is well, so that an old one is never shown as current."""
+        """Return the views of the sensors whose source works, so that a stale view is never shown as current."""
         silent = self.silence_reasons()
         return tuple(view for name, worker in self.workers.items() if name not in silent and (view := worker.view))
 
     def new_file_notes(self) -> list[str]:
-        """What the readers of played files have assumed since the last call."""
+        """Return the notes that the readers of played files have made since the last call."""
         new = [note for _, source in self._sources for note in source.file_notes if note not in self._noted]
         self._noted.update(new)
         return new

@@ -22,37 +22,42 @@ from sleepmon.core.locks import GUARD_LOCK, lock_holder
 from sleepmon.core.paths import SOCKET
 from sleepmon.monitor import guard
 from sleepmon.monitor.client import LOST_MARK, Unreachable, require_bed, tell
-from sleepmon.monitor.lock import AlreadyMonitored, BedLock, refusing_folder
+from sleepmon.monitor.lock import AlreadyMonitored, BedLock, folder_errors
 from sleepmon.recording.access import make_bed_folder
 
 STOP_S = 25.0
 
 
-class _Order(msgspec.Struct):
+class _StartRequest(msgspec.Struct):
+    """What a new monitor process reads from its standard input."""
+
     profile: Profile
     folder: str
     demo: bool
 
 
 def start_monitor(profile: Profile, folder: Path, *, demo: bool = False) -> subprocess.Popen[bytes]:
-    """Returns once it is monitoring. A demo has no guard: it ends, and removes its logs, when its `stdin` is closed."""
+    """Start a monitor under a guard, and return once it is running.
+
+    A demo has no guard. It ends and removes its logs when the `stdin` of the returned process is closed.
+    """
     monitor = [sys.executable, "-P", "-m", __name__, folder.name]
-    order = msgspec.json.encode(_Order(profile, str(folder), demo)) + b"\n"
+    request = msgspec.json.encode(_StartRequest(profile, str(folder), demo)) + b"\n"
     if demo:
-        return _start(monitor, order)
+        return _start(monitor, request)
     lock = BedLock(folder, GUARD_LOCK)
     try:
-        with refusing_folder(folder):
+        with folder_errors(folder):
             make_bed_folder(folder, profile.recording.group)
             lock.hold()
-        orders = marshal.dumps((monitor, order, profile.alarms.command, profile.alarms.command_repeat_s))
-        return _start([sys.executable, "-P", "-m", guard.__name__, folder.name], orders, lock)
+        stdin_data = marshal.dumps((monitor, request, profile.alarms.command, profile.alarms.command_repeat_s))
+        return _start([sys.executable, "-P", "-m", guard.__name__, folder.name], stdin_data, lock)
     finally:
         lock.release()
 
 
-def _start(command: list[str], orders: bytes, lock: BedLock | None = None) -> subprocess.Popen[bytes]:
-    """The new process inherits the lock, and holds it for as long as it lives."""
+def _start(command: list[str], stdin_data: bytes, lock: BedLock | None = None) -> subprocess.Popen[bytes]:
+    """Start a process, write `stdin_data` to it, and wait until it is ready. It inherits `lock` for its lifetime."""
     process = subprocess.Popen(
         command,
         stdin=subprocess.PIPE,
@@ -63,8 +68,8 @@ def _start(command: list[str], orders: bytes, lock: BedLock | None = None) -> su
     )
     assert process.stdin and process.stdout
     if lock:
-        lock.sign(process.pid)
-    process.stdin.write(orders)
+        lock.write_pid(process.pid)
+    process.stdin.write(stdin_data)
     process.stdin.flush()
     with process.stdout:
         answer = process.stdout.readline().decode().strip()
@@ -76,20 +81,23 @@ def _start(command: list[str], orders: bytes, lock: BedLock | None = None) -> su
 
 
 def stop_monitor(logs: Path, bed: str) -> str:
-    """Returns, with what happened, once the night is closed. One that hangs is killed, and a dead one forgotten."""
+    """Stop a bed's monitor, wait for its night to close, and return the outcome in words.
+
+    A monitor that hangs is killed. For one that has died, the stale socket is removed.
+    """
     folder = require_bed(logs, bed)
     try:
         tell(logs, bed, "stop")
     except Unreachable as error:
         if not os.access(folder, os.W_OK):
             raise SleepmonError(f"{bed}: {error.reason}. Permission is denied to stop it: ask its owner.") from None
-        _signal(lock_holder(folder, GUARD_LOCK), signal.SIGTERM)  # First, or it would start another monitor.
+        _signal(lock_holder(folder, GUARD_LOCK), signal.SIGTERM)  # The guard goes first, or it would restart it.
         killed = _signal(lock_holder(folder), signal.SIGKILL)
         _wait_for_end(folder)
         for name in (SOCKET, LOST_MARK):
             (folder / name).unlink(missing_ok=True)
-        fate = "killed" if killed else "forgotten"
-        return f"{error.reason}, and is now {fate}. Its night will close at the next start"
+        outcome = "killed" if killed else "forgotten"
+        return f"{error.reason}, and is now {outcome}. Its night will close at the next start"
     return "stopped" if _wait_for_end(folder) else "stopped, and still closing its night"
 
 
@@ -118,8 +126,8 @@ def _stop_with_parent() -> None:
 def _main() -> None:
     from sleepmon.monitor.service import serve
 
-    order = msgspec.json.decode(sys.stdin.buffer.readline(), type=_Order)
-    folder, again = Path(order.folder), sys.argv[-1] == guard.AGAIN
+    request = msgspec.json.decode(sys.stdin.buffer.readline(), type=_StartRequest)
+    folder, restarted = Path(request.folder), sys.argv[-1] == guard.RESTART_FLAG
     # Nothing that a library prints may reach the parent, and a parent that stops reading must not stop the monitor.
     parent = os.dup(1)
     os.set_blocking(parent, False)
@@ -129,11 +137,11 @@ def _main() -> None:
         try:
             os.write(parent, line.replace("\n", " ").encode(errors="replace") + b"\n")
         except OSError:
-            return order.demo
+            return request.demo
         return True
 
     try:
-        if order.demo:
+        if request.demo:
             from sleepmon.simulate.demo import demo_samples
 
             def notify_demo(line: str) -> bool:
@@ -141,13 +149,13 @@ def _main() -> None:
                     threading.Thread(target=_stop_with_parent, daemon=True).start()
                 return notify(line)
 
-            serve(order.profile, folder, played=demo_samples(order.profile), notify=notify_demo)
+            serve(request.profile, folder, played=demo_samples(request.profile), notify=notify_demo)
         else:
-            serve(order.profile, folder, headless=again, notify=notify)
+            serve(request.profile, folder, headless=restarted, notify=notify)
     except SleepmonError as error:
-        notify(guard.TAKEN if again and isinstance(error, AlreadyMonitored) else guard.REFUSED + str(error))
+        notify(guard.TAKEN if restarted and isinstance(error, AlreadyMonitored) else guard.REFUSED + str(error))
     finally:
-        if order.demo:
+        if request.demo:
             shutil.rmtree(folder.parent, ignore_errors=True)
 
 

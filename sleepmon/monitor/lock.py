@@ -19,8 +19,11 @@ class AlreadyMonitored(SleepmonError):
 
 
 @contextmanager
-def refusing_folder(folder: Path, *, unattended: bool = False) -> Iterator[None]:
-    """A wrong folder is refused. But an `unattended` monitor starts on a failed disk, as nobody would read why not."""
+def folder_errors(folder: Path, *, unattended: bool = False) -> Iterator[None]:
+    """Turn an `OSError` from the bed's folder into an error for the user.
+
+    An `unattended` monitor starts even if the disk is full or has failed, since nobody would read the error.
+    """
     try:
         yield
     except OSError as error:
@@ -29,21 +32,21 @@ def refusing_folder(folder: Path, *, unattended: bool = False) -> Iterator[None]
 
 
 class BedLock:
-    """Its file holds the number of the process that has it."""
+    """An exclusive `flock` on a file in the bed's folder. The file holds the ID of the owning process."""
 
     def __init__(self, folder: Path, name: str = LOCK) -> None:
         self._folder, self._name = folder, name
         self._file: BinaryIO | None = None
 
     def hold(self) -> None:
-        """Take it, or take it again if its file has been removed. Raises `OSError` if the disk does not allow."""
+        """Take the lock, or take it again if its file has been removed. Raises `OSError` if the disk fails."""
         path = self._folder / self._name
         if self._file and path.exists() and os.path.samestat(path.stat(), os.fstat(self._file.fileno())):
             return
         self.release()
         make_private_folder(self._folder)
         self._file = open(path, "ab", buffering=0, opener=private)  # noqa: SIM115
-        for _ in range(5):  # Someone who only looks at the lock holds it for a moment.
+        for _ in range(5):  # `lock_holder` in another process holds a shared lock for a moment.
             with suppress(BlockingIOError):
                 fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
                 break
@@ -54,10 +57,10 @@ class BedLock:
                 f"The bed {self._folder.name!r} is already being monitored. "
                 "See it with `sleepmon attach`, end it with `sleepmon stop`, or name another with --bed."
             )
-        self.sign(os.getpid())
+        self.write_pid(os.getpid())
 
-    def sign(self, pid: int) -> None:
-        with suppress(OSError):  # A full disk is no reason not to watch.
+    def write_pid(self, pid: int) -> None:
+        with suppress(OSError):  # A full disk must not prevent monitoring.
             os.ftruncate(self.fileno(), 0)
             os.write(self.fileno(), b"%d" % pid)
 

@@ -1,4 +1,4 @@
-"""Paging for a monitor that systemd runs. The unit calls this each time that the monitor ends, with its arguments."""
+"""Paging for a monitor that runs under systemd. The unit runs this module by name each time that the monitor ends."""
 
 import os
 import sys
@@ -14,14 +14,14 @@ from sleepmon.core.locks import lock_holder
 from sleepmon.monitor.client import LOST_MARK
 
 REASONS = {"watchdog": "the monitor has hung", "timeout": "the monitor has hung"}
-"""By systemd's `$SERVICE_RESULT`. Any other failure is a death."""
+"""These are keyed by systemd's `$SERVICE_RESULT`. Any other failure is reported as a death."""
 
 
 def page_loss(settings: AlarmSettings, folder: Path, result: str) -> str:
-    """Gives the command's problem, if it has one.
+    """Call the alarm command for a lost monitor. Return what went wrong with the call, or "".
 
-    systemd tries a monitor that cannot start every few seconds. A mark in the bed's folder keeps that to one page and
-    its reminders, and tells the monitor that does start to clear the alarm.
+    systemd restarts a failing monitor every few seconds. The `LOST_MARK` file limits that to one page and its
+    reminders, and tells the next monitor that starts to clear the alarm.
     """
     if result == "success" or not settings.command or lock_holder(folder) is not None:
         return ""

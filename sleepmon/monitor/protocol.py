@@ -1,4 +1,4 @@
-"""The messages between a monitor and its clients: one JSON object a line on the socket, one a message on MQTT."""
+"""The JSON messages between a monitor and its clients. Each is one line on the socket, or one MQTT message."""
 
 from collections.abc import AsyncIterator
 from typing import Annotated, Literal, Protocol
@@ -18,8 +18,8 @@ TREND_STEP_S = 10
 TREND_HISTORY_S = 3600
 WAVES = ("breathing", "movement", "pulse")
 TRENDS = ("breathing_rate", "heart_rate")
-HIDDEN = "breathing_hidden"
-"""A series with a value a second: 0 while the breathing is followed, 1 while it is not, and 2 in a movement."""
+OBSCURED = "breathing_hidden"
+"""This series has one value a second: 0 while breathing is tracked, 1 while it is not, and 2 during movement."""
 
 Verb = Literal["status", "watch", "ack", "pause", "note", "standby", "limit", "relearn", "stop"]
 
@@ -43,7 +43,7 @@ class Snapshot(Struct, frozen=True, omit_defaults=True):
     sent: float
     """Unix time."""
     run: str
-    """Differs after a restart, when times begin again from 0."""
+    """A random ID of this run. It changes at a restart, when times begin again from 0."""
     vitals: Vitals
     watches: tuple[Literal["breathing", "heart"], ...]
     """What the profile's sensors can measure."""
@@ -53,7 +53,7 @@ class Snapshot(Struct, frozen=True, omit_defaults=True):
     """The priority that should be heard now, after acknowledgements and the audio pause."""
     audio_paused_s: float = 0.0
     standby_s: float = 0.0
-    """Seconds left, as is `audio_paused_s`."""
+    """Like `audio_paused_s`, this is the number of seconds left."""
     breath_ml: float | None = None
     """The volume of the last few breaths, where a sensor measures millilitres."""
     simulated: bool = False
@@ -61,7 +61,7 @@ class Snapshot(Struct, frozen=True, omit_defaults=True):
     notes: tuple[str, ...] = ()
     """What the operator should know: no speaker, dropped frames, a measure that the hardware cannot give."""
     waves: dict[str, Wave] = {}
-    """Those of `WAVES` and `TRENDS` that the bed has, and `HIDDEN` beside the breathing.
+    """Those of `WAVES` and `TRENDS` that the bed has, and `OBSCURED` beside the breathing.
 
     A watcher's first snapshot has their whole history. Later ones have only the last seconds, which overlap.
     """
@@ -79,7 +79,7 @@ class Snapshot(Struct, frozen=True, omit_defaults=True):
     night_start_s: float = 0.0
     """The `time_s` that the times in that folder count from."""
     stopping: bool = False
-    """The monitor was told to stop, and this is its last snapshot."""
+    """Whether the monitor was told to stop, so that this is its last snapshot."""
 
 
 class Command(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
@@ -87,7 +87,7 @@ class Command(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=Tru
 
     do: Verb
     user: Annotated[str, Meta(max_length=64)] = ""
-    """Who asks, for the log."""
+    """The operator's name, for the log."""
     text: Annotated[str, Meta(max_length=MAX_NOTE_CHARACTERS)] = ""
     """The note, or the name of the limit or alarm."""
     value: float | None = None
@@ -96,19 +96,21 @@ class Command(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=Tru
     An `ack` that gives an alarm's name and its `raised_s` answers that alarm alone. Any other answers them all.
     """
     id: Annotated[str, Meta(max_length=64)] = ""
-    """Through a broker, the reply carries it back."""
+    """A request ID that the reply repeats. It is needed only through a broker."""
 
 
 class Reply(Struct, frozen=True, omit_defaults=True):
+    """A monitor's answer to a command."""
+
     ok: bool
     message: str = ""
     snapshot: Snapshot | None = None
-    """For `status`."""
+    """This is given only in reply to `status`."""
     id: str = ""
 
 
 def read_command(message: bytes) -> Command | Reply:
-    """The command, or the reply that refuses it."""
+    """Decode a command. If it is invalid, return the reply that refuses it."""
     if len(message) > MAX_COMMAND_BYTES:
         return Reply(False, f"A command may have at most {MAX_COMMAND_BYTES} bytes.")
     try:
@@ -118,19 +120,19 @@ def read_command(message: bytes) -> Command | Reply:
 
 
 class Expected(Struct, frozen=True):
-    """A feed knows of a bed, and has yet to hear from it."""
+    """An update which says that a bed exists, before any snapshot has come from it."""
 
     bed: str
 
 
 class Lost(Struct, frozen=True):
-    """A feed knows that it has lost a bed. A bed that merely goes quiet is for the console to notice."""
+    """An update which says that the feed has lost a bed. The console itself detects a bed that only goes quiet."""
 
     bed: str
     reason: str
 
 
-News = Snapshot | Expected | Lost
+FeedUpdate = Snapshot | Expected | Lost
 
 
 class WardFeed(Protocol):
@@ -141,15 +143,15 @@ class WardFeed(Protocol):
 
     @property
     def problem(self) -> str:
-        """What is wrong with the feed itself, for the operator. Empty while all is well."""
+        """What is wrong with the feed itself, for the operator. It is empty while the feed works."""
 
-    def updates(self) -> AsyncIterator[News]:
-        """News of every bed, for ever. It reconnects by itself."""
+    def updates(self) -> AsyncIterator[FeedUpdate]:
+        """Yield the updates of every bed indefinitely, reconnecting as needed."""
 
     async def send(self, bed: str, command: Command) -> Reply:
-        """Never raises: a failure is a reply that is not ok."""
+        """Send a command to a bed. It never raises: a failure is returned as a reply that is not `ok`."""
 
 
-def hidden_level(vitals: Vitals) -> int:
-    """The value of `HIDDEN` in one second."""
+def obscured_level(vitals: Vitals) -> int:
+    """The value of `OBSCURED` in one second."""
     return 0 if vitals.state in ("breathing", "unstable", "apnea") else 2 if vitals.state == "movement" else 1

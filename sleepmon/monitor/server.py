@@ -14,21 +14,21 @@ import msgspec
 from sleepmon.core.paths import SOCKET, account_name
 from sleepmon.monitor.bed import Bed
 from sleepmon.monitor.client import socket_address
-from sleepmon.monitor.commands import obey
+from sleepmon.monitor.commands import execute_command
 from sleepmon.monitor.protocol import MAX_COMMAND_BYTES, Command, Reply, read_command
 from sleepmon.recording.files import is_shared
 
 MAX_CLIENTS = 64
 MAX_UNREAD_BYTES = 256 * 1024
-"""A watcher this far behind is dropped. It gets the present when it reconnects."""
-REQUEST_S = 5.0
-LOOKUP_S = 1.0
+"""A watcher with this much unread data is dropped. It gets a fresh snapshot when it reconnects."""
+REQUEST_TIMEOUT_S = 5.0
+LOOKUP_TIMEOUT_S = 1.0
 
 log = logging.getLogger(__name__)
 
 
 class ControlServer:
-    """A connection carries one command. Nothing waits on a client, so a slow one holds nobody back."""
+    """Serves one command on each connection. Writes are buffered, so a slow client delays nothing else."""
 
     def __init__(self, bed: Bed, folder: Path, on_stop: Callable[[], None]) -> None:
         self._bed, self._folder, self._on_stop = bed, folder, on_stop
@@ -42,7 +42,7 @@ class ControlServer:
         return self._server is not None and self._server.is_serving()
 
     async def open(self) -> None:
-        """The caller holds the bed's lock, so a socket that is already there is a dead monitor's."""
+        """Listen on the socket. The caller holds the bed's lock, so an existing socket is stale and is replaced."""
         if self._server:
             self._server.close()
         self.path.unlink(missing_ok=True)
@@ -62,6 +62,7 @@ class ControlServer:
         await asyncio.sleep(0.05)  # Lets the last snapshot go out.
 
     def broadcast(self, *, stopping: bool = False) -> None:
+        """Send a snapshot to every watcher."""
         for worker in self._bed.inputs.workers.values():
             worker.watched = bool(self._watchers)
         if not self._watchers:
@@ -91,27 +92,27 @@ class ControlServer:
 
     async def _answer(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> Reply | None:
         try:
-            line = await asyncio.wait_for(reader.readline(), REQUEST_S)
+            line = await asyncio.wait_for(reader.readline(), REQUEST_TIMEOUT_S)
         except ValueError:
             line = bytes(MAX_COMMAND_BYTES + 1)
         command = read_command(line)
         if isinstance(command, Reply):
             return command
         if command.do == "status":
-            return obey(self._bed, command)
+            return execute_command(self._bed, command)
         if command.do != "watch":
             return await self._act(command, _peer_uid(writer))
         if len(self._watchers) >= MAX_CLIENTS:
             return Reply(False, f"A bed takes at most {MAX_CLIENTS} consoles.")
         writer.write(msgspec.json.encode(self._bed.snapshot(whole=True)) + b"\n")
         self._watchers.add(writer)
-        await reader.read(1)  # Until it hangs up.
+        await reader.read(1)  # Wait until the watcher disconnects.
         return None
 
     async def _act(self, command: Command, uid: int) -> Reply:
         if command.do == "stop" and uid not in (0, os.geteuid()):
             return Reply(False, "Permission denied: only the user who started this bed may stop it.")
-        reply = obey(self._bed, await _signed(command, uid))
+        reply = execute_command(self._bed, await _with_peer_account(command, uid))
         if command.do == "stop":
             self._on_stop()
         self.broadcast()
@@ -124,10 +125,13 @@ def _peer_uid(writer: asyncio.StreamWriter) -> int:
     return layout.unpack(credentials)[1]
 
 
-async def _signed(command: Command, uid: int) -> Command:
-    """In the name of the account that the kernel vouches for. Only the owner's, which staff may share, adds a name."""
+async def _with_peer_account(command: Command, uid: int) -> Command:
+    """Set a command's user to the account that the kernel reports for the client.
+
+    The name that the client gives is added only for root and the bed's owner, since staff may share that account.
+    """
     try:  # Accounts may come from a directory server, and an alarm must be answered while that is down.
-        account = await asyncio.wait_for(asyncio.to_thread(account_name, uid), LOOKUP_S)
+        account = await asyncio.wait_for(asyncio.to_thread(account_name, uid), LOOKUP_TIMEOUT_S)
     except TimeoutError:
         account = f"uid {uid}"
     shared = uid in (0, os.geteuid()) and command.user not in ("", account)

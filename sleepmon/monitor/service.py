@@ -16,10 +16,10 @@ from sleepmon.core.samples import Progress, Sample
 from sleepmon.monitor import systemd
 from sleepmon.monitor.bed import Bed
 from sleepmon.monitor.client import LOST_MARK
-from sleepmon.monitor.commands import obey
+from sleepmon.monitor.commands import execute_command
 from sleepmon.monitor.guard import ALIVE, READY, RESTORED, STOPPING
-from sleepmon.monitor.kept_limits import changed_limits, keep_limits, restore_limits
-from sleepmon.monitor.lock import BedLock, refusing_folder
+from sleepmon.monitor.lock import BedLock, folder_errors
+from sleepmon.monitor.saved_limits import changed_limits, keep_limits, restore_limits
 from sleepmon.monitor.server import ControlServer
 from sleepmon.recording.access import access_note, make_bed_folder, set_group
 from sleepmon.recording.diagnostics import diagnostic_log
@@ -40,13 +40,13 @@ def serve(
     headless: bool = False,
     notify: Callable[[str], bool] = systemd.notify,
 ) -> None:
-    """Monitor the bed whose folder this is. `headless` copies the diagnostic log to standard error.
+    """Monitor the bed in this folder until it is stopped. `headless` copies the diagnostic log to standard error.
 
-    `notify` tells whatever watches over this process how it is doing, and gives False if that has gone.
+    `notify` sends a status line to the supervisor, which is systemd or the guard. It returns False if that has died.
     """
     lock = BedLock(folder)
     try:
-        with refusing_folder(folder, unattended=headless):
+        with folder_errors(folder, unattended=headless):
             _claim(folder, profile.recording.group, lock)
         with diagnostic_log(folder, echo=headless):
             asyncio.run(_monitor(Bed(profile, folder, played), lock, headless, notify))
@@ -55,7 +55,7 @@ def serve(
 
 
 def _claim(folder: Path, group: str, lock: BedLock) -> None:
-    """Who may open a bed is changed only under its lock, so that a start that is refused changes nothing."""
+    """Make the bed's folder and lock it. Its group is set only after that, so a refused start changes nothing."""
     make_bed_folder(folder, group)
     lock.hold()
     set_group(folder, group, [LOCK])
@@ -71,8 +71,8 @@ async def _stay_reachable(bed: Bed, lock: BedLock, server: ControlServer) -> Non
                 await server.open()
 
 
-def _tell_of_death(bed: Bed, server: ControlServer, unattended: bool) -> None:
-    """If the monitor before this one died, say so at the bedside and in the record, however short the gap was.
+def _report_previous_death(bed: Bed, server: ControlServer, unattended: bool) -> None:
+    """If the previous monitor died, raise an alarm and record it, however short the gap was.
 
     A restart that nobody attends keeps the limits that an operator had set.
     """
@@ -98,11 +98,11 @@ async def _monitor(bed: Bed, lock: BedLock, headless: bool, notify: Callable[[st
     if profile.mqtt.broker:
         from sleepmon.monitor.mqtt.publisher import Publisher
 
-        parts["MQTT"] = Publisher(bed, partial(obey, bed), profile.mqtt).run
+        parts["MQTT"] = Publisher(bed, partial(execute_command, bed), profile.mqtt).run
     server = ControlServer(bed, bed.folder, stop.set)
-    with refusing_folder(bed.folder, unattended=headless):
+    with folder_errors(bed.folder, unattended=headless):
         lock.hold()
-        _tell_of_death(bed, server, headless)
+        _report_previous_death(bed, server, headless)
         await server.open()
         bed.notes["access"] = access_note(bed.folder, profile.recording.group)
     parts["the control socket"] = partial(_stay_reachable, bed, lock, server)
@@ -125,7 +125,7 @@ async def _monitor(bed: Bed, lock: BedLock, headless: bool, notify: Callable[[st
 
 
 def _step(bed: Bed, server: ControlServer, notify: Callable[[str], bool]) -> None:
-    """If steps keep failing, consoles and the guard hear nothing, and both take that for a stall."""
+    """Step the bed and notify its watchers. A failed step notifies nobody, so repeated failures show as a stall."""
     try:
         bed.step()
         bed.hook.remind(bed.pipeline.board.alarms, bed.clock.now(), bed.profile.alarms.command_repeat_s)
@@ -140,6 +140,7 @@ def _step(bed: Bed, server: ControlServer, notify: Callable[[str], bool]) -> Non
 
 
 async def _supervised(bed: Bed, name: str, run: Callable[[], Awaitable[None]]) -> None:
+    """Run a background task. If it fails, raise the fault alarm and start it again."""
     while True:
         try:
             await run()

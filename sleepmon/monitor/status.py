@@ -1,4 +1,4 @@
-"""Every bed of this box at a glance, for scripts and slow links."""
+"""The output of `sleepmon status`, and the check that a device is not in use by a monitor."""
 
 import os
 import sys
@@ -22,8 +22,8 @@ class BedStatus(NamedTuple):
     alarms: tuple[Alarm, ...]
 
 
-def survey(logs: Path, beds: Sequence[str]) -> list[BedStatus]:
-    """A monitor that gives no answer is an alarm."""
+def query_beds(logs: Path, beds: Sequence[str]) -> list[BedStatus]:
+    """Ask each bed for its status. A monitor that does not answer is given a `monitor_lost` alarm."""
     found = []
     for name in beds or find_beds(logs):
         try:
@@ -35,8 +35,8 @@ def survey(logs: Path, beds: Sequence[str]) -> list[BedStatus]:
 
 
 def print_status(logs: Path, beds: Sequence[str], *, as_json: bool) -> int:
-    """Gives the exit status."""
-    found = survey(logs, beds)
+    """Print the status of the named beds, or of all, and return the exit status."""
+    found = query_beds(logs, beds)
     nothing = "" if found else why_no_beds(logs)
     print(_as_json(logs, found) if as_json else "\n".join(_as_lines(found)) or nothing)
     if closed := [] if beds else closed_beds(logs):
@@ -45,9 +45,9 @@ def print_status(logs: Path, beds: Sequence[str], *, as_json: bool) -> int:
 
 
 def refuse_if_in_use(logs: Path, addresses: Sequence[str]) -> None:
-    """Opening a device that a monitor reads would take its data, or reset it."""
+    """Raise an error if a monitor reads one of these devices. Opening it would take its data or reset it."""
     devices = {os.path.realpath(_device(address)) for address in addresses if Path(_device(address)).is_char_device()}
-    for name, snapshot, _ in survey(logs, ()) if devices else ():
+    for name, snapshot, _ in query_beds(logs, ()) if devices else ():
         for source in snapshot.sources if snapshot else ():
             if os.path.realpath(_device(source.address)) in devices:
                 raise SleepmonError(f"The bed {name} is reading {source.address}. First: sleepmon stop {name}")
@@ -61,17 +61,17 @@ def _as_lines(beds: Sequence[BedStatus]) -> Iterator[str]:
     for name, snapshot, alarms in beds:
         remarks = [alarm_line(alarm) for alarm in alarms]
         if snapshot:
-            remarks += filter(None, (held_words(snapshot), *snapshot.notes))
+            remarks += filter(None, (silenced_text(snapshot), *snapshot.notes))
         yield f"{name}: {vitals_line(snapshot.vitals, snapshot.watches) if snapshot else 'not watched'}"
         yield from (f"  {printable(remark)}" for remark in remarks)
 
 
 def _as_json(logs: Path, beds: Sequence[BedStatus]) -> str:
-    facts = [_facts(*bed) | {"pid": lock_holder(logs / bed.name) or None} for bed in beds]
-    return msgspec.json.format(msgspec.json.encode(facts)).decode()
+    entries = [_json_fields(*bed) | {"pid": lock_holder(logs / bed.name) or None} for bed in beds]
+    return msgspec.json.format(msgspec.json.encode(entries)).decode()
 
 
-def _facts(name: str, snapshot: Snapshot | None, alarms: Sequence[Alarm]) -> dict[str, object]:
+def _json_fields(name: str, snapshot: Snapshot | None, alarms: Sequence[Alarm]) -> dict[str, object]:
     vitals = snapshot.vitals if snapshot else Vitals(0.0, "no_signal")
     shown = ("state", "breathing_rate", "breathing_derived", "heart_rate", "position", "posture")
     of_monitor = ("profile", "simulated", "standby_s", "audio_paused_s", "sources", "notes", "night")
@@ -93,8 +93,8 @@ def _facts(name: str, snapshot: Snapshot | None, alarms: Sequence[Alarm]) -> dic
     }
 
 
-def held_words(snapshot: Snapshot) -> str:
-    """What keeps a bed quiet, with the time left."""
+def silenced_text(snapshot: Snapshot) -> str:
+    """Describe a standby or an audio pause with its time left, or return "" if there is neither."""
     if snapshot.standby_s:
         return f"STANDBY {clock_text(snapshot.standby_s)}: alarms are off"
     return f"AUDIO PAUSED {clock_text(snapshot.audio_paused_s)}" if snapshot.audio_paused_s else ""

@@ -10,7 +10,7 @@ from sleepmon.pipeline.sensors import build_sensors
 from sleepmon.sources.address import redact
 from sleepmon.sources.edf.header import is_edf
 from sleepmon.sources.files import edf_files, read_start
-from sleepmon.sources.recording import naming
+from sleepmon.sources.recording import errors_naming
 from sleepmon.sources.tables.dialect import find_shape
 from sleepmon.sources.tables.layout import shows_kind
 from sleepmon.sources.tables.reader import read_head
@@ -28,7 +28,7 @@ _VIDEO = "camera", "it is not a table or EDF. Video may also need `camera-infant
 def choose_profile(path: Path, overrides: Sequence[str]) -> tuple[Profile, str]:
     """The profile with the overrides applied, and a sentence that says which it is and why."""
     load_profile("waveform", overrides)  # A mistake in the overrides must not be put down to the file.
-    with naming(Path(redact(str(path)))):
+    with errors_naming(Path(redact(str(path)))):
         name, reason = _choose(path, overrides)
     return load_profile(name, overrides), f"The profile `{name}` was chosen, as {reason}."
 

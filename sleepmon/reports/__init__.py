@@ -1,1 +1,1 @@
-"""The morning after: what is said of a stored night, as text, a page, EDF+ or a comparison."""
+"""Reports on stored nights: handovers, HTML pages, plots, exports and comparisons."""

@@ -18,23 +18,23 @@ from sleepmon.core.model import Event
 from sleepmon.core.phrases import printable
 from sleepmon.core.samples import Floats
 from sleepmon.dsp.runs import spans
+from sleepmon.reports.formatting import NOTICE
 from sleepmon.reports.handover import cautions
 from sleepmon.reports.output import writing
 from sleepmon.reports.overview import Overview
 from sleepmon.reports.series import UNITS, Waves, load_waves
-from sleepmon.reports.words import NOTICE
 
 YEARS = range(1985, 2085)
-"""All that EDF can state."""
-MOST_TEXT_BYTES = 480
+"""The years that an EDF header can represent."""
+MAX_TEXT_BYTES = 480
 """EDFlib cuts an annotation at 512 bytes, even within a character, so a longer one goes in parts."""
-MOST_ANNOTATION_BYTES = 8 << 20
+MAX_ANNOTATION_BYTES = 8 << 20
 LONG_RECORD_S = 30
-"""Every record has room for as much text as the fullest. If records of 1 s would waste too much, they are this long."""
+"""The record length if 1 s would waste too much space, as every record reserves the text space of the fullest."""
 
 
 def export_edf(folder: Path, out: Path, *, overwrite: bool = False) -> str:
-    """Gives a line that tells what was written."""
+    """Write a night as EDF+, and return a line that describes the file."""
     with writing(out, overwrite=overwrite) as file:
         edf = build_edf(Overview(folder))
         edf.write(file)  # type: ignore[arg-type]
@@ -81,13 +81,13 @@ def _signals(night: Overview, waves: Waves, length_s: int) -> Iterator[edfio.Edf
 
 
 def _signal(name: str, values: Floats, rate_hz: int, unit: str, remark: str) -> edfio.EdfSignal:
-    """The header gives the range in eight characters, so very large and very small values get a power of ten."""
+    """Make an EDF signal. A limit has eight characters in the header, so extreme values get a power of ten."""
     peak = float(np.abs(values).max())
     if peak and not 0.01 <= peak < 1e6:
         power = math.floor(math.log10(peak)) - 2
         values, unit = values / 10.0**power, f"1e{power}{unit.replace('.', '')}"[:8]
     label = printable(name).encode("ascii", "replace").decode()[:16]
-    # A narrower range might be rounded to none.
+    # The limits are rounded outwards, so that the header never rounds the range to zero.
     limits = math.floor(values.min() * 1000) / 1000, math.floor(values.max() * 1000 + 1) / 1000
     return edfio.EdfSignal(
         np.clip(values, *limits),
@@ -118,14 +118,15 @@ def _gaps(waves: Waves) -> Iterator[Event]:
 def _annotations(events: Sequence[Event]) -> Iterator[edfio.EdfAnnotation]:
     for event in events:
         start_s = max(event.start_s, 0.0)  # It may have begun in the night before.
-        for text in _parts(printable(f"{event.kind}: {event.detail}" if event.detail else event.kind)):
+        for text in _split_text(printable(f"{event.kind}: {event.detail}" if event.detail else event.kind)):
             yield edfio.EdfAnnotation(round(start_s, 3), round(max(event.end_s - start_s, 0.0), 3), text)
 
 
-def _parts(text: str) -> list[str]:
+def _split_text(text: str) -> list[str]:
+    """Split a long annotation into numbered parts, without cutting a character."""
     parts = []
     while text:
-        parts.append(text.encode()[:MOST_TEXT_BYTES].decode(errors="ignore"))
+        parts.append(text.encode()[:MAX_TEXT_BYTES].decode(errors="ignore"))
         text = text[len(parts[-1]) :]
     return [f"({n}/{len(parts)}) {part}" for n, part in enumerate(parts, 1)] if len(parts) > 1 else parts
 
@@ -134,4 +135,4 @@ def _record_s(marks: Sequence[edfio.EdfAnnotation], duration_s: int) -> int:
     sizes: Counter[int] = Counter()
     for mark in marks:
         sizes[min(int(mark.onset), duration_s - 1)] += len(f"{mark.onset} {mark.duration} {mark.text}".encode())
-    return 1 if max(sizes.values()) * duration_s <= MOST_ANNOTATION_BYTES else LONG_RECORD_S
+    return 1 if max(sizes.values()) * duration_s <= MAX_ANNOTATION_BYTES else LONG_RECORD_S

@@ -9,16 +9,18 @@ from sleepmon.reports.episodes import tally_alarms
 from sleepmon.reports.overview import Overview
 
 ACTION_RANKS = {"restart": 0, "limit": 1, "standby": 2}
-"""A gap in the watch goes first, and then a changed limit, which may still be in force."""
+"""A gap in monitoring ranks first, and then a changed limit, which may still be in force."""
 
 
 class Entry(NamedTuple):
+    """One line in a report's list of alarms, actions or notes."""
+
     time_s: float
     text: str
     rank: tuple[float, ...]
-    """The lowest stay."""
+    """Entries with the lowest rank are kept when space is short."""
     cause: str = ""
-    """Of an alarm, for where there is room."""
+    """An alarm's detail, which is shown where there is space."""
 
 
 def alarm_entries(night: Overview) -> list[Entry]:
@@ -41,16 +43,18 @@ def note_entries(night: Overview) -> list[Entry]:
     return [Entry(note.start_s, printable(note.detail), (-note.start_s,)) for note in night.of_kind("note")]
 
 
-def share_room(wanted: Sequence[int], room: int, least: int = 1) -> list[int]:
-    """A line to each list in turn, until they have enough or the room is gone. Each gets `least` in any case."""
-    given = [min(count, least) for count in wanted]
+def allocate_lines(wanted: Sequence[int], room: int, minimum: int = 1) -> list[int]:
+    """Divide `room` lines among lists, one line at a time. Each gets `minimum`, even if that exceeds the room."""
+    given = [min(count, minimum) for count in wanted]
     while sum(given) < min(room, sum(wanted)):
         given[min((count, n) for n, count in enumerate(given) if count < wanted[n])[1]] += 1
     return given
 
 
-def fitting(entries: Sequence[Entry], room: int, lines: Callable[[Entry], int] = lambda entry: 1) -> list[Entry]:
-    """Those that stay, in order of time. If any go, one line is left free to say so."""
+def entries_that_fit(
+    entries: Sequence[Entry], room: int, lines: Callable[[Entry], int] = lambda entry: 1
+) -> list[Entry]:
+    """Return the entries that fit, in order of time. If any are dropped, a line is left free to say so."""
     if sum(map(lines, entries)) <= room:
         return sorted(entries)
     ranked = sorted(entries, key=lambda entry: entry.rank)

@@ -8,14 +8,16 @@ from dataclasses import dataclass, field
 from sleepmon.alarms.board import KINDS
 from sleepmon.core.model import PRIORITIES, AlarmChange, Event, Priority
 from sleepmon.core.phrases import marked_title
-from sleepmon.reports.words import length_text
+from sleepmon.reports.formatting import length_text
 
 RAISED_LATE_S = 5
-"""The breath that ends a pause takes a moment to be believed, so an alarm may be raised just after it."""
+"""Confirming the breath that ends a pause takes a moment, so an alarm may be raised this long after it."""
 
 
 @dataclass(slots=True)
 class AlarmEpisode:
+    """One alarm, from being raised to being cleared. Its fields appear by name in `report --json`."""
+
     alarm: str
     priority: Priority
     detail: str = ""
@@ -40,25 +42,25 @@ class AlarmEpisode:
 
     @property
     def unanswered(self) -> bool:
-        """One from the night before may have been answered then."""
+        """Whether nobody acknowledged it. One from the night before may have been answered then, so is not counted."""
         return self.raised_s is not None and not self.acknowledged_s
 
     @property
     def length_s(self) -> float | None:
-        """Of the pause if that is known, or else of the alarm."""
+        """The length of the pause in breathing if that is known, and otherwise of the alarm."""
         return self.pause_s or (None if self.cleared_s is None else self.cleared_s - self.start_s)
 
     @property
     def rank(self) -> tuple[float, ...]:
-        """Sorts first the one that the next shift most needs to hear of."""
+        """A sort key that puts the most important episode for the next shift first."""
         return PRIORITIES.index(self.priority), not self.unanswered, -(self.length_s or math.inf), -(self.waited_s or 0)
 
     @property
     def title(self) -> str:
         return marked_title(self.alarm, self.priority)
 
-    def course(self, *, live: bool) -> str:
-        """How long it waited, and how long it lasted. Nobody can answer the alarms of an analysed file."""
+    def describe(self, *, live: bool) -> str:
+        """Describe how long the alarm waited for an answer, and lasted. Alarms of an analysed file have no answers."""
         if self.raised_s is None:
             parts = ["from the night before", "acknowledged" * bool(self.acknowledged_s)]
             return ", ".join(filter(None, [*parts, "not ended" if self.cleared_s is None else "ended"]))
@@ -90,7 +92,7 @@ class AlarmTally:
 
     def text(self, *, live: bool) -> str:
         if len(self.episodes) == 1:
-            return f"{self.worst.title}, {self.worst.course(live=live)}"
+            return f"{self.worst.title}, {self.worst.describe(live=live)}"
         parts = [f"{self.worst.title}, the last of {len(self.episodes)}"]
         parts += [f"{self.unanswered} NOT ACKNOWLEDGED"] * bool(live and self.unanswered)
         parts += ["not ended"] * (self.episodes[-1].cleared_s is None)
@@ -99,14 +101,14 @@ class AlarmTally:
 
 
 def tally_alarms(episodes: Iterable[AlarmEpisode]) -> list[AlarmTally]:
-    """By priority, and then the unanswered first."""
+    """Group episodes by alarm. The groups are sorted by priority, and then with the unanswered first."""
     kinds: dict[str, list[AlarmEpisode]] = {}
     for episode in episodes:
         kinds.setdefault(episode.alarm, []).append(episode)
     return sorted(map(AlarmTally, kinds.values()), key=lambda tally: tally.worst.rank)
 
 
-def time_pauses(episodes: Iterable[AlarmEpisode], apneas: Sequence[Event]) -> None:
+def set_pause_lengths(episodes: Iterable[AlarmEpisode], apneas: Sequence[Event]) -> None:
     """Give each apnea alarm the length of the scored apnea that it rang in. `apneas` are in order of time."""
     for episode in episodes:
         if episode.alarm == "apnea" and (n := bisect_right(apneas, episode.start_s, key=lambda apnea: apnea.start_s)):
@@ -115,7 +117,10 @@ def time_pauses(episodes: Iterable[AlarmEpisode], apneas: Sequence[Event]) -> No
 
 
 def find_episodes(changes: Iterable[AlarmChange]) -> list[AlarmEpisode]:
-    """An alarm that latches waits even after it has cleared, so one acknowledgement may answer several in a row."""
+    """Pair the rows of alarms.csv into episodes.
+
+    A latching alarm waits for an answer even after it clears, so one acknowledgement may answer several episodes.
+    """
     episodes: list[AlarmEpisode] = []
     latest: dict[str, AlarmEpisode] = {}
     waiting: dict[str, list[AlarmEpisode]] = {}

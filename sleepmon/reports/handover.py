@@ -11,21 +11,21 @@ from sleepmon.core.model import AHI_KINDS, BREATHING_KINDS, Event
 from sleepmon.core.phrases import alarm_title
 from sleepmon.core.samples import Floats
 from sleepmon.reports.episodes import tally_alarms
+from sleepmon.reports.formatting import NOTICE, SIMULATED, length_text, name_of, percent_text
 from sleepmon.reports.overview import Overview
-from sleepmon.reports.series import usual_range
-from sleepmon.reports.words import NOTICE, SIMULATED, length_text, name_of, percent_text
+from sleepmon.reports.series import percentile_range
 from sleepmon.scoring.summary import LEAST_BAND_S, LEAST_EXIT_S, hourly_index
 
-MOST_EXITS = 3
-"""More are counted, but not timed."""
-MOST_KINDS = 3
+MAX_LISTED_EXITS = 3
+"""The times of bed exits are listed only if there are at most this many."""
+MAX_LISTED_KINDS = 3
 """Further kinds of alarm are counted together."""
-MOSTLY_STAGED = 0.9
-"""If less of the time in bed has a stage, the efficiency says what it is a share of."""
+MIN_STAGED_SHARE = 0.9
+"""If less than this share of the time in bed was staged, the efficiency also states the staged time."""
 
 
 def headline(night: Overview) -> str:
-    """When the night was."""
+    """Return the night's start, end and length as one line."""
     began, ended, length = night.clock.at(0), night.clock.at(night.duration_s), length_text(night.duration_s)
     if began is None or ended is None:
         return f"{length}, start time not known"
@@ -33,7 +33,7 @@ def headline(night: Overview) -> str:
 
 
 def cautions(night: Overview) -> list[str]:
-    """What the reader must know before any figure."""
+    """List the warnings that must be read before any figure."""
     restarted = any(action.action == "restart" for action in night.actions)
     return [
         *[SIMULATED] * night.info.simulated,
@@ -43,7 +43,7 @@ def cautions(night: Overview) -> list[str]:
 
 
 def facts(night: Overview) -> dict[str, list[str]]:
-    """Phrases by label. A label with nothing to say is left out."""
+    """Return the handover as phrases under each label. Labels with no phrases are left out."""
     found = {
         "Measured": _measured(night),
         "Breathing": _rate(night.breathing_rate, night.summary["breathing_rate"], derived=night.derived),
@@ -61,14 +61,14 @@ def facts(night: Overview) -> dict[str, list[str]]:
 
 
 def per_hour(summary: dict[str, Any]) -> dict[str, float | None]:
-    """Breathing events over the time in which they would have been seen, and movements over the time in bed."""
+    """Return hourly indices: breathing events over the measured time, and movements over the time in bed."""
     seconds = dict.fromkeys(BREATHING_KINDS, summary["measured_s"])
     seconds["movement"] = summary["sleep"]["time_in_bed_s"]
     return {kind: hourly_index(summary["counts"][kind], over_s) for kind, over_s in seconds.items()}
 
 
 def as_json(night: Overview) -> dict[str, Any]:
-    """All of summary.json, and more."""
+    """Return the contents of summary.json, with the night's details, alarms, actions and notes added."""
     clock, longest = night.clock, longest_apnea(night)
     return night.summary | {
         "notice": NOTICE,
@@ -79,8 +79,8 @@ def as_json(night: Overview) -> dict[str, Any]:
         "status": night.status,
         "started": clock.iso(0),
         "ended": clock.iso(night.duration_s),
-        "breathing_rate_range": _rounded(usual_range(night.breathing_rate)),
-        "heart_rate_range": _rounded(usual_range(night.heart_rate)),
+        "breathing_rate_range": _rounded(percentile_range(night.breathing_rate)),
+        "heart_rate_range": _rounded(percentile_range(night.heart_rate)),
         "per_hour": per_hour(night.summary),
         "longest_apnea_start_s": longest.start_s if longest else None,
         "alarms": [asdict(a) | {"waited_s": a.waited_s, "clock": clock.iso(a.raised_s)} for a in night.alarms],
@@ -114,11 +114,11 @@ def _measured(night: Overview) -> list[str]:
 
 
 def _rate(series: Floats, median: float | None, *, derived: bool = False) -> list[str]:
-    if median is None or not (usual := usual_range(series)):
+    if median is None or not (typical := percentile_range(series)):
         return ["no rate was found"]
     return [
         f"{median:.1f}/min{' (derived from the pulse)' * derived}",
-        f"mostly {usual[0]:.0f}-{usual[1]:.0f}",
+        f"mostly {typical[0]:.0f}-{typical[1]:.0f}",
         f"known {percent_text(int(np.isfinite(series).sum()), series.size)} of the time",
     ]
 
@@ -161,7 +161,7 @@ def _sleep(sleep: dict[str, Any]) -> list[str]:
     if sleep["sleep_s"] is None:
         return []
     stages = {name: seconds for name, seconds in sleep["stage_s"].items() if name != "sleep"}
-    partly = sleep["staged_s"] < MOSTLY_STAGED * sleep["time_in_bed_s"]
+    partly = sleep["staged_s"] < MIN_STAGED_SHARE * sleep["time_in_bed_s"]
     judged = f" of the {length_text(sleep['staged_s'])} that could be judged" * partly
     return [
         f"estimate from {' and '.join(sleep['from'])}: {length_text(sleep['sleep_s'])}",
@@ -186,7 +186,7 @@ def _exits(night: Overview) -> list[str]:
     first_s = int(night.scored.timeline.was("breathing").argmax()) + 1
     away = [e for e in night.of_kind("absent") if e.duration_s >= LEAST_EXIT_S and e.start_s >= first_s]
     timed = [f"at {night.clock.text(e.start_s, seconds=False)} for {length_text(e.duration_s)}" for e in away]
-    return [str(count), *(timed if len(timed) == count <= MOST_EXITS else [])]
+    return [str(count), *(timed if len(timed) == count <= MAX_LISTED_EXITS else [])]
 
 
 def _advice(night: Overview) -> list[str]:
@@ -197,8 +197,10 @@ def _advice(night: Overview) -> list[str]:
 
 def _alarms(night: Overview) -> list[str]:
     tallies = tally_alarms(night.alarms)
-    counts = [f"{len(tally.episodes)} {alarm_title(tally.worst.alarm)}" for tally in tallies[:MOST_KINDS]]
-    counts += [f"{sum(len(tally.episodes) for tally in tallies[MOST_KINDS:])} more"] * (len(tallies) > MOST_KINDS)
+    counts = [f"{len(tally.episodes)} {alarm_title(tally.worst.alarm)}" for tally in tallies[:MAX_LISTED_KINDS]]
+    counts += [f"{sum(len(tally.episodes) for tally in tallies[MAX_LISTED_KINDS:])} more"] * (
+        len(tallies) > MAX_LISTED_KINDS
+    )
     if not counts or not night.info.live:
         return [*counts[:-1], f"{counts[-1]} would have sounded"] if counts else ["none"]
     waits = [alarm.waited_s for alarm in night.alarms if alarm.waited_s is not None]

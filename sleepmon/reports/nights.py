@@ -16,13 +16,13 @@ from sleepmon.recording.layout import INFO
 from sleepmon.recording.read import StoredNight
 from sleepmon.recording.settings import RecordingSettings
 from sleepmon.reports.clock import started_at
-from sleepmon.reports.words import UNKNOWN, length_text, table_lines
+from sleepmon.reports.formatting import UNKNOWN, length_text, table_lines
 
 Status = Literal["closed", "still being written", "cut short"]
 
 
 def locate(given: Path, logs: Path) -> Path:
-    """A path as it stands, or else within the logs, as the list shows it."""
+    """Resolve a path as given if it exists, and otherwise relative to the logs, as `sleepmon review` lists it."""
     if os.path.exists(given) or given.is_absolute():  # noqa: PTH110 (It gives False where permission is denied.)
         return given
     check_permission((logs / given).parent)
@@ -30,7 +30,7 @@ def locate(given: Path, logs: Path) -> Path:
 
 
 def nights_within(folder: Path) -> list[Path]:
-    """The nights of a bed's folder, or of a folder of beds. A night itself has none."""
+    """List the nights in a bed's folder or in a folder of beds. For a night folder the list is empty."""
     check_permission(folder)
     try:
         found = [] if (folder / INFO).exists() else [*folder.glob(f"*/{INFO}"), *folder.glob(f"*/*/{INFO}")]
@@ -40,7 +40,7 @@ def nights_within(folder: Path) -> list[Path]:
 
 
 def find_night(name_or_path: Path | str, logs: Path) -> Path:
-    """A night's folder as it is given, or the latest night of a bed that is given by its name or its folder."""
+    """Return a night's folder as given, or the latest night of a bed that is given by name or by folder."""
     folder = locate(Path(name_or_path), logs)
     within = nights_within(folder)
     if len(beds := {night.parent.name for night in within}) > 1:
@@ -55,7 +55,7 @@ def find_night(name_or_path: Path | str, logs: Path) -> Path:
 
 
 def recorded_beds(logs: Path) -> list[Path]:
-    """The folder of each bed that has a night, or that may have one and is closed to this user. bed2 precedes bed10."""
+    """List the beds that have a night or that this user cannot open, in natural order: bed2 before bed10."""
     check_permission(logs)
     beds = [bed for bed in bed_folders(logs) if not os.access(bed, os.X_OK) or nights_within(bed)]
     if not beds:
@@ -66,7 +66,7 @@ def recorded_beds(logs: Path) -> list[Path]:
 
 
 def earlier_parts(night: StoredNight) -> list[Path]:
-    """The folders of the same night that ended when their monitor died, oldest first."""
+    """List the earlier folders of the same night, each ended by the death of its monitor, oldest first."""
     folder, parts = night.folder.resolve(), []
     for earlier in reversed([other for other in recorded_nights(folder.parent) if other < folder]):
         if not any(action.action == "restart" for action in night.actions()):
@@ -82,7 +82,7 @@ def earlier_parts(night: StoredNight) -> list[Path]:
 
 
 def expand(given: Sequence[Path], logs: Path) -> list[Path]:
-    """Each night named, and each night of each bed named."""
+    """List the nights that are named, with each named bed replaced by all its nights."""
     found = (nights_within(locate(path, logs)) or [find_night(path, logs)] for path in given)
     return list(dict.fromkeys(night for nights in found for night in nights))
 
@@ -96,13 +96,13 @@ def status_of(night: StoredNight) -> Status:
 
 
 def listing(folder: Path) -> list[str]:
-    """Reads no table, so it is quick however many nights there are."""
+    """Return the list of nights as lines of text. It reads no CSV file, so it is fast for any number of nights."""
     nights = nights_within(folder)
     if not nights:
         for bed in bed_folders(folder):
             check_permission(bed)
         return [f"There are no nights in {folder}. Record one with `sleepmon run`, or give --logs or a night folder."]
-    rows = [[str(night.relative_to(folder)), *_about(night)] for night in nights]
+    rows = [[str(night.relative_to(folder)), *_listing_cells(night)] for night in nights]
     return [
         printable(f"Nights in {folder}. {DISCLAIMER}"),
         *table_lines([["Night", "Began", "Length", ""], *rows], "<<><"),
@@ -110,7 +110,7 @@ def listing(folder: Path) -> list[str]:
     ]
 
 
-def _about(folder: Path) -> list[str]:
+def _listing_cells(folder: Path) -> list[str]:
     try:
         night = StoredNight(folder)
     except SleepmonError:

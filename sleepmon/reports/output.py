@@ -1,4 +1,4 @@
-"""Files that are asked for by name: private to their owner, whole or absent, and never written over unasked."""
+"""Writing a file that the user named. It is private, written atomically, and replaced only with --overwrite."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

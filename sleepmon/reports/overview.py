@@ -11,20 +11,25 @@ from sleepmon.core.samples import Floats
 from sleepmon.dsp.runs import runs
 from sleepmon.recording.read import StoredNight
 from sleepmon.reports.clock import NightClock
-from sleepmon.reports.episodes import find_episodes, time_pauses
+from sleepmon.reports.episodes import find_episodes, set_pause_lengths
 from sleepmon.reports.nights import status_of
 from sleepmon.reports.series import load_waves
 from sleepmon.scoring.scored import score_night
 from sleepmon.scoring.staging.measures import EPOCH_S
 
-TOLD_ELSEWHERE = ("ack", "note")
-"""Actions that already stand among the alarms and the events."""
+_UNLISTED_ACTIONS = ("ack", "note")
+"""These actions already appear among the alarms and the events."""
 
 
 class Overview:
+    """Everything that reports, plots, exports and the review need of one night folder."""
+
     def __init__(self, folder: Path, *, quick: bool = False) -> None:
-        """A night that has not closed is scored again from its waveforms, which finds an apnea that was under way at
-        its end. `quick` leaves that out."""
+        """Load and score a night.
+
+        Unless `quick` is set, a night that has not closed is scored again from its waveforms. That finds an apnea which
+        was under way at its end.
+        """
         self.stored = StoredNight(folder)
         self.status = status_of(self.stored)
         self.scored = score_night(folder, rescore=not quick and self.status != "closed")
@@ -32,8 +37,8 @@ class Overview:
         self.duration_s = int(self.scored.states.size)
         self.clock = NightClock(self.stored, self.duration_s)
         self.alarms = find_episodes(self.stored.alarms())
-        time_pauses(self.alarms, self.of_kind("apnea"))
-        self.actions = [action for action in self.stored.actions() if action.action not in TOLD_ELSEWHERE]
+        set_pause_lengths(self.alarms, self.of_kind("apnea"))
+        self.actions = [action for action in self.stored.actions() if action.action not in _UNLISTED_ACTIONS]
 
     @property
     def name(self) -> str:
@@ -41,7 +46,7 @@ class Overview:
 
     @property
     def derived(self) -> bool:
-        """Some or all of the breathing rate comes from the pulse."""
+        """Whether some or all of the breathing rate is derived from the pulse."""
         return bool(self.summary["breathing_rate_derived"])
 
     @cached_property
@@ -58,7 +63,7 @@ class Overview:
 
     @cached_property
     def stages(self) -> list[Event]:
-        """Each run of one stage, which is its `kind`."""
+        """The hypnogram, as one event for each run of a stage. The stage is the event's `kind`."""
         return [
             Event(start * EPOCH_S, min(end * EPOCH_S, self.duration_s) - start * EPOCH_S, stage)
             for start, end, stage in runs(np.array(self.scored.staging.stages))
@@ -67,13 +72,13 @@ class Overview:
 
     @cached_property
     def alarm_spans(self) -> list[Event]:
-        """Each alarm as an event of the kind `alarm`, with its title and course as the detail."""
+        """Each alarm as an event of the kind `alarm`, with its title and description as the detail."""
         return [
             Event(
                 alarm.start_s,
                 max((self.duration_s if alarm.cleared_s is None else alarm.cleared_s) - alarm.start_s, 0),
                 "alarm",
-                f"{alarm.title}, {alarm.course(live=self.info.live)}",
+                f"{alarm.title}, {alarm.describe(live=self.info.live)}",
             )
             for alarm in self.alarms
         ]

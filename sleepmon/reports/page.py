@@ -10,17 +10,24 @@ from rich.cells import cell_len
 
 from sleepmon import __version__
 from sleepmon.reports.chart import Chart
-from sleepmon.reports.entries import Entry, action_entries, alarm_entries, fitting, note_entries, share_room
+from sleepmon.reports.entries import (
+    Entry,
+    action_entries,
+    alarm_entries,
+    allocate_lines,
+    entries_that_fit,
+    note_entries,
+)
 from sleepmon.reports.episodes import tally_alarms
+from sleepmon.reports.formatting import NOTICE, UNKNOWN, event_text, length_text, shortened, shortened_name
 from sleepmon.reports.handover import cautions, facts, headline, longest_apnea
 from sleepmon.reports.overview import Overview
 from sleepmon.reports.plots import stability_chart, trend_chart
-from sleepmon.reports.stretch import around
 from sleepmon.reports.svg import add, as_svg
+from sleepmon.reports.time_range import range_around
 from sleepmon.reports.tracks import SUMMARY_TRACKS, night_chart
 from sleepmon.reports.trend import TrendNight, trend_cells, trend_marks
 from sleepmon.reports.ward import BedHandover, kept_remarks
-from sleepmon.reports.words import NOTICE, UNKNOWN, abridged, event_text, length_text, shortened
 
 TREND_HEADS = (
     *("Began", "Length", "Measured", "Breaths /min", "Heart /min", "Estimated AHI"),
@@ -30,33 +37,33 @@ POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 # To keep within two sheets, A4 or Letter: the plots are held to the first, and the rest to the second.
 PLOTS_HEIGHT = 1.0
-"""Of all the plots together, over the sheet's width. Taller ones are printed smaller."""
+"""The most height that all plots may take together, as a multiple of the page's width. Taller ones are shrunk."""
 LIST_LINES = 47
-"""For a night's figures, alarms, notes and actions together."""
+"""The printed lines available for a night's figures, alarms, notes and actions together."""
 LINE_CELLS = 95
 """The characters that surely fit one printed line of a list."""
-FEW_ALARMS = 8
-"""More are summed up by kind, and only this many are listed."""
+MAX_LISTED_ALARMS = 8
+"""With more alarms than this, they are summarised by kind and only this many are listed."""
 TREND_ROWS, WARD_ROWS = 72, 84
 NAME_CELLS = 16
 SEE_ALL = "Add --all for every one."
 
 
 def night_page(night: Overview, *, whole: bool = False) -> str:
-    """With `whole`, no list is cut to fit two sheets."""
+    """Return the HTML report of one night. Its lists are cut to fit two printed sheets, unless `whole` is set."""
     root, body = _begin(night.name, headline(night), cautions(night))
     _plots(add(body, "div", class_="plots"), night)
     terms, room = add(_section(body, "Figures", "facts"), "dl"), LIST_LINES
     for label, phrases in facts(night).items():
         add(terms, "dt", label)
-        room -= _lines(add(terms, "dd", ", ".join(phrases)).text or "")
+        room -= _line_count(add(terms, "dd", ", ".join(phrases)).text or "")
     alarms = "Alarms" if night.info.live else "Alarms that would have sounded"
     lists = {alarms: alarm_entries(night), "Notes": note_entries(night), "Actions": action_entries(night)}
-    wanted = [sum(_lines(_told(entry)) for entry in entries) for entries in lists.values()]
-    if flooded := len(night.alarms) > FEW_ALARMS:
+    wanted = [sum(_line_count(_entry_text(entry)) for entry in entries) for entries in lists.values()]
+    if flooded := len(night.alarms) > MAX_LISTED_ALARMS:
         room -= _tallies(_section(body, f"{alarms}, by kind", "figures"), night)
     room -= 2 * sum(map(bool, wanted))  # For their headings.
-    rooms = wanted if whole else share_room([FEW_ALARMS + 1 if flooded else wanted[0], *wanted[1:]], room)
+    rooms = wanted if whole else allocate_lines([MAX_LISTED_ALARMS + 1 if flooded else wanted[0], *wanted[1:]], room)
     for (title, entries), lines in zip(lists.items(), rooms, strict=True):
         if entries:
             _list(_section(body, title, "list"), night, entries, lines)
@@ -78,15 +85,15 @@ def ward_page(ward: Sequence[BedHandover], now: datetime, *, whole: bool = False
     root, body = _begin("Handover", f"{now:%a %Y-%m-%d %H:%M}", trend_marks([bed.night for bed in ward if bed.night]))
     rows = _table(_section(body, "Each bed's latest night", "figures"), ("Bed", *TREND_HEADS), ())
     for bed, kept in zip(ward, kept_remarks(ward, None if whole else WARD_ROWS - len(ward)), strict=True):
-        _row(rows, _figures(bed.night) if bed.night else [abridged(bed.bed, NAME_CELLS)]).set("class", "bed")
-        for text, ending in kept if bed.night else [(bed.remarks[0], "")]:
-            text = text if whole else shortened(text, LINE_CELLS - len(ending))
-            add(add(rows, "tr", class_="remark"), "td", text + ending, colspan=str(1 + len(TREND_HEADS)))
+        _row(rows, _figures(bed.night) if bed.night else [shortened_name(bed.bed, NAME_CELLS)]).set("class", "bed")
+        for text, suffix in kept if bed.night else [(bed.remarks[0], "")]:
+            text = text if whole else shortened(text, LINE_CELLS - len(suffix))
+            add(add(rows, "tr", class_="remark"), "td", text + suffix, colspan=str(1 + len(TREND_HEADS)))
     return _end(root, body)
 
 
 def _figures(night: TrendNight) -> list[str]:
-    return ["*" * night.simulated + abridged(night.name, NAME_CELLS), night.began or UNKNOWN, *trend_cells(night)]
+    return ["*" * night.simulated + shortened_name(night.name, NAME_CELLS), night.began or UNKNOWN, *trend_cells(night)]
 
 
 def _plots(parent: Element, night: Overview) -> None:
@@ -94,7 +101,7 @@ def _plots(parent: Element, night: Overview) -> None:
         _plot(parent, "The night", night_chart(night, 0, night.duration_s, SUMMARY_TRACKS, scale=0.85))
     if apnea := longest_apnea(night):
         about = f"{event_text(apnea)}, {length_text(apnea.duration_s)} at {night.clock.text(apnea.start_s)}"
-        chart = night_chart(night, *around(night, apnea), ("breathing", "chest", "abdomen"), scale=0.56)
+        chart = night_chart(night, *range_around(night, apnea), ("breathing", "chest", "abdomen"), scale=0.56)
         _plot(parent, f"Longest {about}", chart)
     if night.scored.distribution.any():
         section = _plot(parent, "Steadiness of breathing", stability_chart(night))
@@ -136,16 +143,16 @@ def _section(body: Element, title: str, style: str) -> Element:
     return section
 
 
-def _told(entry: Entry) -> str:
+def _entry_text(entry: Entry) -> str:
     return f"{entry.text}: {entry.cause}" if entry.cause else entry.text
 
 
-def _lines(text: str) -> int:
+def _line_count(text: str) -> int:
     return math.ceil(cell_len(text) / LINE_CELLS) or 1
 
 
 def _tallies(section: Element, night: Overview) -> int:
-    """Gives the lines that it takes, with its heading."""
+    """Add the table of alarms by kind, and return the number of lines that it takes with its heading."""
     tallies, width = tally_alarms(night.alarms), 6 if night.info.live else 4
     rows = [
         (
@@ -163,14 +170,14 @@ def _tallies(section: Element, night: Overview) -> int:
 
 
 def _list(section: Element, night: Overview, entries: Sequence[Entry], room: int) -> None:
-    kept = fitting(entries, room, lambda entry: _lines(_told(entry)))
-    _table(section, (), [(night.clock.text(entry.time_s), _told(entry)) for entry in kept])
+    kept = entries_that_fit(entries, room, lambda entry: _line_count(_entry_text(entry)))
+    _table(section, (), [(night.clock.text(entry.time_s), _entry_text(entry)) for entry in kept])
     if len(kept) < len(entries):
         add(section, "p", f"{len(entries) - len(kept)} {'more' if kept else 'in all'}. {SEE_ALL}", class_="notice")
 
 
 def _table(parent: Element, heads: Sequence[str], rows: Iterable[Sequence[str]]) -> Element:
-    """Gives its body."""
+    """Add a table, and return its `tbody`."""
     table = add(parent, "table")
     if heads:
         _row(add(table, "thead"), heads, "th")

@@ -14,7 +14,7 @@ from sleepmon.reports.ward import read_ward, ward_lines
 
 
 def report_text(folders: Sequence[Path], *, whole: bool = False, ward: bool = False) -> str:
-    """The folders are nights, or with `ward` beds. With `whole`, no list is cut to fit."""
+    """Return a report as text. The folders are nights, or beds if `ward` is set. `whole` keeps every list uncut."""
     if ward:
         return "\n".join(ward_lines(read_ward(folders), datetime.now(), whole=whole))
     one = len(folders) == 1

@@ -6,18 +6,25 @@ from textwrap import wrap
 from rich.cells import cell_len, chop_cells
 
 from sleepmon.core.phrases import printable
-from sleepmon.reports.entries import Entry, action_entries, alarm_entries, fitting, note_entries, share_room
+from sleepmon.reports.entries import (
+    Entry,
+    action_entries,
+    alarm_entries,
+    allocate_lines,
+    entries_that_fit,
+    note_entries,
+)
+from sleepmon.reports.formatting import NOTICE, shortened
 from sleepmon.reports.handover import cautions, facts, headline
 from sleepmon.reports.overview import Overview
-from sleepmon.reports.words import NOTICE, shortened
 
 WIDTH, HEIGHT = 80, 23
-"""The last of 24 lines is the shell's."""
+"""The height leaves the last of 24 lines for the shell's prompt."""
 LABEL_WIDTH = 11
 
 
 def sheet_lines(night: Overview, *, whole: bool = False) -> list[str]:
-    """With `whole`, no list or note is cut to fit."""
+    """Return the handover of one night. Its lists and notes are cut to fit, unless `whole` is set."""
     when = headline(night)
     lines = [
         f"{shortened(night.name, WIDTH - len(when) - 2)}: {when}",
@@ -27,14 +34,14 @@ def sheet_lines(night: Overview, *, whole: bool = False) -> list[str]:
         lines += labelled(label, phrases)
     lists = {"": alarm_entries(night), "Actions": action_entries(night), "Notes": note_entries(night)}
     wanted = [len(entries) for entries in lists.values()]
-    rooms = wanted if whole else share_room(wanted, HEIGHT - len(lines) - 1)
+    rooms = wanted if whole else allocate_lines(wanted, HEIGHT - len(lines) - 1)
     for (label, entries), room in zip(lists.items(), rooms, strict=True):
         lines += _listed(night, label, entries, room, whole=whole)
     return [*lines, *[""] * (whole or len(lines) < HEIGHT - 1), NOTICE]
 
 
 def labelled(label: str, phrases: Sequence[str]) -> list[str]:
-    """Phrases beside a label, broken only between them."""
+    """Lay out phrases beside a label, with line breaks only between phrases."""
     rows: list[str] = []
     for phrase in phrases:
         if rows and cell_len(rows[-1] + phrase) + 3 <= WIDTH - LABEL_WIDTH:
@@ -49,7 +56,7 @@ def _beside(label: str, rows: Sequence[str]) -> list[str]:
 
 
 def _listed(night: Overview, label: str, entries: list[Entry], room: int, *, whole: bool) -> list[str]:
-    kept = fitting(entries, room)
+    kept = entries_that_fit(entries, room)
     rows = [printable(f"{night.clock.text(entry.time_s)} {entry.text}") for entry in kept]
     if whole:
         rows = [part for row in rows for part in chop_cells(row, WIDTH - LABEL_WIDTH)]

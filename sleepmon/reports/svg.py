@@ -7,7 +7,7 @@ from sleepmon.reports.chart import FONT_SIZE, FONTS, UNIT_MM, Chart, Dots, Shape
 
 
 def add(parent: Element, tag: str, text: str = "", **attributes: str | float) -> Element:
-    """A child element. `class_` is `class`, and `font_size` is `font-size`."""
+    """Append a child element. The keyword `class_` becomes `class`, and `font_size` becomes `font-size`."""
     values = {
         key.rstrip("_").replace("_", "-"): v if isinstance(v, str) else f"{v:.1f}" for key, v in attributes.items()
     }
@@ -17,7 +17,7 @@ def add(parent: Element, tag: str, text: str = "", **attributes: str | float) ->
 
 
 def as_svg(chart: Chart) -> Element:
-    """It carries all of its own style, as attributes, which every editor of drawings reads."""
+    """Convert a chart to SVG. All style is in attributes and not CSS, so that every drawing editor reads it."""
     svg = Element("svg", role="img", viewBox=f"0 0 {chart.width:.1f} {chart.height:.1f}")
     svg.attrib |= {"width": f"{chart.width * UNIT_MM:.1f}mm", "height": f"{chart.height * UNIT_MM:.1f}mm"}
     add(svg, "title", chart.title)

@@ -22,16 +22,16 @@ Columns = dict[str, NDArray[Any]]
 
 
 def export_table(folder: Path, out: Path, *, waveforms: bool = False, overwrite: bool = False) -> str:
-    """A row a second, or with `waveforms` a row a sample. Gives a line that tells what was written."""
+    """Write a row for each second, or with `waveforms` for each sample. Return a line that describes the file."""
     with writing(out, overwrite=overwrite) as file:
         night = Overview(folder)
         night.require_data()
         times, waves = _waves(night) if waveforms else (np.arange(1.0, night.duration_s + 1), {})
-        columns = _vitals(night, times) | _marks(night, times)
+        columns = _vitals(night, times) | _event_columns(night, times)
         file.write(csv_text([("night", "simulated", "time_s", "clock", *columns, *waves)]).encode())
         for first in range(0, times.size, BLOCK_ROWS):
             block = slice(first, first + BLOCK_ROWS)
-            lines = _lines(night, times[block], [column[block] for column in columns.values()], fine=waveforms)
+            lines = _lines(night, times[block], [column[block] for column in columns.values()], milliseconds=waveforms)
             for values in waves.values():  # To the six digits of waveforms.csv, which `csv_text` would cut.
                 cells = ("" if math.isnan(value) else f"{value:.6g}" for value in values[block].tolist())
                 lines = [f"{line},{cell}" for line, cell in zip(lines, cells, strict=True)]
@@ -40,13 +40,13 @@ def export_table(folder: Path, out: Path, *, waveforms: bool = False, overwrite:
     return f"Wrote {out}: {times.size:,} rows, one for each {step}."
 
 
-def _lines(night: Overview, times: Floats, columns: Sequence[NDArray[Any]], *, fine: bool) -> list[str]:
-    """With `fine`, the clock has milliseconds."""
+def _lines(night: Overview, times: Floats, columns: Sequence[NDArray[Any]], *, milliseconds: bool) -> list[str]:
+    """Format rows as CSV lines. With `milliseconds`, the clock column has milliseconds."""
     moments = map(night.clock.at, times.tolist())
-    clocks = (moment and moment.isoformat(timespec="milliseconds" if fine else "seconds") for moment in moments)
-    about = night.name, night.info.simulated
+    clocks = (moment and moment.isoformat(timespec="milliseconds" if milliseconds else "seconds") for moment in moments)
+    common = night.name, night.info.simulated
     rows = zip(times.tolist(), clocks, *(column.tolist() for column in columns), strict=True)
-    return csv_text((*about, *row) for row in rows).split("\n")[:-1]
+    return csv_text((*common, *row) for row in rows).split("\n")[:-1]
 
 
 def _waves(night: Overview) -> tuple[Floats, Columns]:
@@ -60,7 +60,7 @@ def _waves(night: Overview) -> tuple[Floats, Columns]:
 
 
 def _vitals(night: Overview, times: Floats) -> Columns:
-    """What was on the display at each time."""
+    """Return the vitals that were on display at each time."""
     seconds = np.full((night.duration_s + 1, len(VITALS)), None)
     for row in night.stored.vitals():
         if row.time_s <= night.duration_s:
@@ -68,24 +68,27 @@ def _vitals(night: Overview, times: Floats) -> Columns:
     return dict(zip(VITALS, seconds[times.astype(np.int64)].T, strict=True))
 
 
-def _marks(night: Overview, times: Floats) -> Columns:
+def _event_columns(night: Overview, times: Floats) -> Columns:
     events = night.of_kind(*BREATHING_KINDS, "pulse_apnea")
     alarms = [
         Event(span.start_s, span.duration_s, alarm.alarm)
         for alarm, span in zip(night.alarms, night.alarm_spans, strict=True)
     ]
     return {
-        "stage_estimate": _during(times, night.stages, "kind"),
-        "event": _during(times, events, "kind"),
-        "apnea_type": _during(times, night.of_kind("apnea"), "detail"),
-        "alarm": _during(times, alarms, "kind"),
-        "action": _during(times, night.action_marks, "detail"),
-        "note": _during(times, night.of_kind("note"), "detail"),
+        "stage_estimate": _event_column(times, night.stages, "kind"),
+        "event": _event_column(times, events, "kind"),
+        "apnea_type": _event_column(times, night.of_kind("apnea"), "detail"),
+        "alarm": _event_column(times, alarms, "kind"),
+        "action": _event_column(times, night.action_marks, "detail"),
+        "note": _event_column(times, night.of_kind("note"), "detail"),
     }
 
 
-def _during(times: Floats, events: Iterable[Event], field: str) -> NDArray[Any]:
-    """A field of each event, in every row that it covers, and in at least one. Several are parted by semicolons."""
+def _event_column(times: Floats, events: Iterable[Event], field: str) -> NDArray[Any]:
+    """Make a column with a field of each event in the rows that it covers, or in one row if it is shorter.
+
+    Overlapping events are separated by semicolons.
+    """
     cells = np.full(times.size, "", dtype=np.object_)
     for event in events:
         first, end = times.searchsorted((event.start_s, event.end_s)).tolist()

@@ -9,28 +9,28 @@ from sleepmon.core.errors import SleepmonError, suggest
 from sleepmon.core.model import BREATHING_KINDS, Event
 from sleepmon.core.samples import Floats
 from sleepmon.reports.chart import INK, LINE, WIDTH, Chart, round_ticks, text_width
+from sleepmon.reports.formatting import STAGE_ORDER, STATE_ORDER, length_text, name_of
 from sleepmon.reports.overview import Overview
 from sleepmon.reports.series import (
     UNITS,
     column_extremes,
     column_means,
     load_waves,
+    percentile_range,
     rate_scale,
-    usual_range,
-    without_drift,
+    subtract_moving_mean,
 )
-from sleepmon.reports.words import STAGE_ORDER, STATE_ORDER, length_text, name_of
 from sleepmon.scoring import states
 
 SUMMARY_TRACKS = ("states", "stage", "breathing_rate", "heart_rate", "posture", "events")
-"""All but the waveforms."""
+"""These are all the tracks other than waveforms."""
 BREATHING_WAVES = ("breathing", "flow", "chest", "abdomen")
-CLOSE_S, PULSE_S = 1800, 90
+BREATH_DETAIL_S, PULSE_DETAIL_S = 1800, 90
 """The longest stretches in which single breaths, and single heartbeats, can be made out."""
 CONTEXT_S = 120
 """A waveform's scale also comes from this much on each side, so that the noise in a pause is not enlarged."""
-MOST_DRIFT = 1.6
-"""A waveform is detrended if its drift would make its scale this many times as large."""
+MAX_DRIFT_RATIO = 1.6
+"""A waveform is detrended if its drift would enlarge its vertical range by more than this factor."""
 ROW_ORDER = (*BREATHING_KINDS, "pulse_apnea", "movement", "absent", "no_signal", "alarm", "action", "note")
 ROW_NAMES = {"pulse_apnea": "apnea? (pulse)", "pause": "restless pause"}
 
@@ -45,22 +45,22 @@ STATE_COLOURS = dict(
         strict=True,
     )
 )
-"""States that lie next to each other in a bar differ in lightness, so that they part on a grey printer."""
+"""Neighbouring states in a bar differ in lightness, so that they can be told apart in a greyscale print."""
 
 
 def night_chart(
     night: Overview, start_s: float, end_s: float, tracks: Sequence[str] = (), width: float = WIDTH, scale: float = 1
 ) -> Chart:
-    """The named tracks, from the top, or else those that suit the length. One with nothing to show is left out.
+    """Chart the named tracks from the top, or else those that suit the length. Empty tracks are left out.
 
-    `scale` makes the waveforms and rates lower, where room is short.
+    `scale` multiplies the height of the waveforms and rates, for a page that is short of space.
     """
-    tracks = tracks or _usual_tracks(end_s - start_s)
-    painter, close = _Painter(night, start_s, end_s, tracks, width, scale), end_s - start_s <= CLOSE_S
-    times = [at for at, _ in night.clock.ticks(start_s, end_s, int(width / (76 if close else 60)))]
-    ticks = [(at, night.clock.text(at, seconds=close).lstrip("+")) for at in times]
+    tracks = tracks or _default_tracks(end_s - start_s)
+    painter, detailed = _Painter(night, start_s, end_s, tracks, width, scale), end_s - start_s <= BREATH_DETAIL_S
+    times = [at for at, _ in night.clock.ticks(start_s, end_s, int(width / (76 if detailed else 60)))]
+    ticks = [(at, night.clock.text(at, seconds=detailed).lstrip("+")) for at in times]
     name = "Time of day" if night.clock.at(start_s) else "Time from the start"
-    with painter.chart.axis(start_s, end_s, ticks, f"{name} (h:min{':s' * close})"):
+    with painter.chart.axis(start_s, end_s, ticks, f"{name} (h:min{':s' * detailed})"):
         for track in tracks:
             painter.draw(track)
     return painter.chart
@@ -79,18 +79,20 @@ def rate_track(chart: Chart, name: str, unit: str, values: Floats, scale: float 
     chart.track(name, unit, 48 * scale, (low, high), round_ticks(low, high, 3))
 
 
-def _usual_tracks(length_s: float) -> Sequence[str]:
-    if length_s > CLOSE_S:
+def _default_tracks(length_s: float) -> Sequence[str]:
+    if length_s > BREATH_DETAIL_S:
         return ("breathing", *SUMMARY_TRACKS)
-    return (*BREATHING_WAVES, *["pulse"] * (length_s <= PULSE_S), *SUMMARY_TRACKS[1:])
+    return (*BREATHING_WAVES, *["pulse"] * (length_s <= PULSE_DETAIL_S), *SUMMARY_TRACKS[1:])
 
 
 class _Painter:
+    """Draws the tracks of one night over one range of time."""
+
     def __init__(
         self, night: Overview, start_s: float, end_s: float, tracks: Sequence[str], width: float, scale: float
     ) -> None:
         self._night, self._start_s, self._end_s, self._scale = night, start_s, end_s, scale
-        self._close = end_s - start_s <= CLOSE_S
+        self._detailed = end_s - start_s <= BREATH_DETAIL_S
         # The notes of an analysed night are only its reader's remarks on the file.
         events = (event for event in night.events if event.kind != "note" or night.info.live)
         self._events = self._within([*events, *night.alarm_spans, *night.action_marks])
@@ -123,9 +125,11 @@ class _Painter:
     def _within(self, events: Iterable[Event]) -> list[Event]:
         return [event for event in events if event.end_s >= self._start_s and event.start_s < self._end_s]
 
-    def _columns(self, most: int) -> Floats:
-        """The edges in time of columns that are too narrow to tell apart."""
-        return np.linspace(self._start_s, self._end_s, min(int(self.chart.right - self.chart.left), max(most, 1)) + 1)
+    def _columns(self, max_columns: int) -> Floats:
+        """Return the times at the edges of the plot's columns: one for each chart unit, and at most `max_columns`."""
+        return np.linspace(
+            self._start_s, self._end_s, min(int(self.chart.right - self.chart.left), max(max_columns, 1)) + 1
+        )
 
     def _states(self) -> None:
         shares = self._night.scored.shares[:, [states.STATES.index(state) for state in STATE_ORDER]]
@@ -134,10 +138,10 @@ class _Painter:
         shares, starts = shares[shown], starts[shown]
         if not shares[:, :-1].any():
             return
-        key = {
+        legend = {
             name_of(state): STATE_COLOURS[state] for state, own in zip(STATE_ORDER, shares.T, strict=True) if own.any()
         }
-        self.chart.track("States", "% of 6 min", 60 * self._scale, (0, 1), [(0, "0"), (1, "100")], key)
+        self.chart.track("States", "% of 6 min", 60 * self._scale, (0, 1), [(0, "0"), (1, "100")], legend)
         for state, own, tops in zip(STATE_ORDER, shares.T, shares.cumsum(axis=1).T, strict=True):
             bars = np.column_stack((starts, starts + states.EPOCH_S, tops - own, tops))[own > 0]
             self.chart.boxes(bars.tolist(), STATE_COLOURS[state])
@@ -148,8 +152,8 @@ class _Painter:
         found = {run.kind for run in self._night.stages}
         possible = found | {"wake", *(("rem", "light", "deep") if found - {"wake", "sleep"} else ("sleep",))}
         order = [stage for stage in STAGE_ORDER if stage in possible]
-        levels = [(-n, name_of(stage)) for n, stage in enumerate(order)]
-        self.chart.track("Sleep stage", "estimate", LINE * len(order), (0.5 - len(order), 0.5), levels)
+        y_ticks = [(-n, name_of(stage)) for n, stage in enumerate(order)]
+        self.chart.track("Sleep stage", "estimate", LINE * len(order), (0.5 - len(order), 0.5), y_ticks)
         corners: list[tuple[float, float]] = []
         for run in runs:
             if corners and corners[-1][0] < run.start_s:
@@ -164,10 +168,10 @@ class _Painter:
             self.chart.line((edges[:-1] + edges[1:]) / 2, means, colour)
 
     def _rows(self, name: str, events: Sequence[Event], order: Sequence[str]) -> None:
-        """A row for each kind that occurs, so that nothing rests on colour."""
+        """Draw events as bars, with a row for each kind so that kinds do not differ by colour alone."""
         if rows := _row_names(events, order):
-            levels = [(-n - 0.5, words) for n, words in enumerate(rows.values())]
-            self.chart.track(name, "", (LINE - 1) * len(rows), (-len(rows), 0), levels)
+            y_ticks = [(-n - 0.5, words) for n, words in enumerate(rows.values())]
+            self.chart.track(name, "", (LINE - 1) * len(rows), (-len(rows), 0), y_ticks)
             for n, kind in enumerate(rows):
                 bars = [(event.start_s, event.end_s, -n - 0.85, -n - 0.15) for event in events if event.kind == kind]
                 self.chart.boxes(bars, ROW_COLOURS.get(kind, SLATE))
@@ -179,12 +183,12 @@ class _Painter:
         shown = (times >= self._start_s) & (times <= self._end_s)
         if not np.isfinite(values[shown]).any():
             return
-        values, detrended = _levelled(values, rate_hz) if name in BREATHING_WAVES else (values, False)
+        values, detrended = _centred(values, rate_hz) if name in BREATHING_WAVES else (values, False)
         low, high = self._limits(name, values, values[shown])
         power = 0 if 0.05 <= high - low < 1e4 else math.floor(math.log10(high - low))
         unit = f"1e{power} " * bool(power) + UNITS.get(name, "a.u.") + ", detrended" * detrended
         values, edges = values / 10.0**power, self._columns(values.size)
-        peaks = self._peaks(name) if self._close else []
+        peaks = self._peaks(name) if self._detailed else []
         peaks = peaks if len(peaks) <= edges.size / 2 else []
         self._shaded_track(name, unit, low / 10.0**power, high / 10.0**power, marked=bool(peaks))
         colour = PURPLE if name.startswith("pulse") else GREEN if name == "breathing" else SLATE
@@ -196,15 +200,18 @@ class _Painter:
         self.chart.dots(peaks, np.interp(peaks, times, values), INK, 1.7)
 
     def _limits(self, name: str, context: Floats, shown: Floats) -> tuple[float, float]:
-        """Room for all but the largest movements. Breathing always has room for the sleeper's usual breath."""
-        low, high = usual_range(context, 1) or (0, 0)
+        """Return a vertical range that clips only large movements. For breathing it spans the baseline amplitude."""
+        low, high = percentile_range(context, 1) or (0, 0)
         if name == "breathing":
-            usual, _ = usual_range(self._night.breath_size[int(self._start_s) : int(self._end_s) + 1], 50) or (0, 0)
-            low, high = min(low, -usual / 2), max(high, usual / 2)
-        reach = 0.6 * (high - low) if name in (*BREATHING_WAVES, "pulse") else np.inf
-        low, high = np.clip(np.nanmin(shown), low - reach, low), np.clip(np.nanmax(shown), high, high + reach)
-        room = 0.06 * (high - low) or abs(high) or 1.0
-        return low - room, high + room
+            baseline, _ = percentile_range(self._night.breath_size[int(self._start_s) : int(self._end_s) + 1], 50) or (
+                0,
+                0,
+            )
+            low, high = min(low, -baseline / 2), max(high, baseline / 2)
+        headroom = 0.6 * (high - low) if name in (*BREATHING_WAVES, "pulse") else np.inf
+        low, high = np.clip(np.nanmin(shown), low - headroom, low), np.clip(np.nanmax(shown), high, high + headroom)
+        margin = 0.06 * (high - low) or abs(high) or 1.0
+        return low - margin, high + margin
 
     def _peaks(self, name: str) -> list[float]:
         stored = self._night.stored
@@ -214,14 +221,14 @@ class _Painter:
         return [time_s for time_s in times if self._start_s <= time_s <= self._end_s]
 
     def _shaded_track(self, name: str, unit: str, low: float, high: float, *, marked: bool) -> None:
-        """Events are shaded where they are wide enough to see. The first waveform also names them."""
+        """Start a waveform's track, and shade its events if the range is short. The first such track labels them."""
         chart, height = self.chart, (84 if name == "breathing" else 52) * self._scale
-        shaded = [event for event in self._events if event.kind in SHADES and self._close]
+        shaded = [event for event in self._events if event.kind in SHADES and self._detailed]
         named, self._shades_named = [] if self._shades_named else shaded, True
-        key = {"breath" if name == "breathing" else "beat": INK} if marked else {}
-        key |= {words: SHADES[kind] for kind, words in _row_names(named, list(SHADES)).items()}
-        levels = round_ticks(low, high, max(min(int(height / 11), 5), 2))
-        chart.track(name_of(name).capitalize(), unit, height, (low, high), levels, key)
+        legend = {"breath" if name == "breathing" else "beat": INK} if marked else {}
+        legend |= {words: SHADES[kind] for kind, words in _row_names(named, list(SHADES)).items()}
+        y_ticks = round_ticks(low, high, max(min(int(height / 11), 5), 2))
+        chart.track(name_of(name).capitalize(), unit, height, (low, high), y_ticks, legend)
         for kind, colour in SHADES.items():
             chart.boxes([(event.start_s, event.end_s, low, high) for event in shaded if event.kind == kind], colour)
         for event in named:
@@ -231,10 +238,13 @@ class _Painter:
                 chart.text((left + right) / 2, float(chart.y(high)) + 11, words, "middle")
 
 
-def _levelled(values: Floats, rate_hz: int) -> tuple[Floats, bool]:
-    """A waveform about zero, and whether it was detrended. That bends a pause, so it is done only for a large drift."""
-    centred, detrended = values - np.nanmedian(values), without_drift(values, rate_hz)
-    drifts = np.ptp(usual_range(centred) or 0) > MOST_DRIFT * np.ptp(usual_range(detrended) or 0)
+def _centred(values: Floats, rate_hz: int) -> tuple[Floats, bool]:
+    """Centre a waveform on zero, and say whether it was also detrended.
+
+    Detrending distorts a pause, so it is done only if the drift is large.
+    """
+    centred, detrended = values - np.nanmedian(values), subtract_moving_mean(values, rate_hz)
+    drifts = np.ptp(percentile_range(centred) or 0) > MAX_DRIFT_RATIO * np.ptp(percentile_range(detrended) or 0)
     return (detrended, True) if drifts else (centred, False)
 
 

@@ -12,10 +12,10 @@ from sleepmon.core.model import AHI_KINDS
 from sleepmon.recording.read import StoredNight
 from sleepmon.reports.clock import started_at
 from sleepmon.reports.episodes import AlarmEpisode, find_episodes
+from sleepmon.reports.formatting import NOTICE, UNKNOWN, number_text, percent_text, shortened_name, table_lines
 from sleepmon.reports.nights import Status, status_of
 from sleepmon.reports.overview import Overview, name_of_night
 from sleepmon.reports.sheet import WIDTH
-from sleepmon.reports.words import NOTICE, UNKNOWN, abridged, number_text, percent_text, table_lines
 from sleepmon.scoring.scored import score_night
 from sleepmon.scoring.summary import hourly_index, median_rate
 
@@ -23,15 +23,15 @@ HEADS = (
     ("Began", "Length", "Meas-", "Breaths", "Heart", "Est.", "Longest", "Sleep", "Bed", "Alarms"),
     ("", "h:mm", "ured", "/min", "/min", "AHI", "apnea s", "est.", "exits", "(high)"),
 )
-LEAST_NAME_WIDTH = 6
+MIN_NAME_WIDTH = 6
 
 
 class _Sleep(Struct):
     sleep_s: int | None
 
 
-class Figures(Struct):
-    """What a trend needs of summary.json."""
+class TrendFigures(Struct):
+    """The fields of summary.json that a trend needs."""
 
     duration_s: int
     measured_s: int
@@ -46,14 +46,16 @@ class Figures(Struct):
 
 
 class TrendNight(Struct):
+    """One row of a trend."""
+
     name: str
     bed: str
-    """Empty for an analysed file."""
+    """This is empty for an analysed file."""
     began: str
     """The local date and time, or empty."""
     simulated: bool
     status: Status
-    figures: Figures
+    figures: TrendFigures
     alarms: list[AlarmEpisode]
     live: bool
 
@@ -63,26 +65,26 @@ class TrendNight(Struct):
 
 
 def read_trend(folders: Sequence[Path]) -> list[TrendNight]:
-    """By bed, and then in order of time. Nights with no start time come first, in the order given."""
+    """Read nights, sorted by bed and then by time. Those with no start time come first, in the order given."""
     return sorted((_read(StoredNight(folder)) for folder in folders), key=lambda night: (night.bed, night.began))
 
 
 def _read(night: StoredNight) -> TrendNight:
     try:
-        figures = msgspec.convert(night.summary, Figures)
+        figures = msgspec.convert(night.summary, TrendFigures)
     except msgspec.ValidationError:
-        figures = msgspec.convert(score_night(night.folder, rescore=True).summary, Figures)
+        figures = msgspec.convert(score_night(night.folder, rescore=True).summary, TrendFigures)
     info, alarms = night.info, find_episodes(night.alarms())
     about = name_of_night(night), info.bed, _began(started_at(night)), info.simulated, status_of(night)
     return TrendNight(*about, figures, alarms, info.live)
 
 
 def joined_night(bed: str, parts: Sequence[Overview]) -> TrendNight:
-    """One row for a night that restarts of its monitor have cut into parts."""
-    each = [msgspec.convert(part.summary, Figures) for part in parts]
+    """Combine into one row the parts of a night that was interrupted by restarts of its monitor."""
+    each = [msgspec.convert(part.summary, TrendFigures) for part in parts]
     measured_s, events = sum(f.measured_s for f in each), sum(len(part.of_kind(*AHI_KINDS)) for part in parts)
     slept = [f.sleep.sleep_s for f in each if f.sleep.sleep_s is not None]
-    figures = Figures(
+    figures = TrendFigures(
         duration_s=sum(f.duration_s for f in each),
         measured_s=measured_s,
         breathing_rate=median_rate(np.concatenate([part.breathing_rate for part in parts])),
@@ -104,7 +106,7 @@ def _began(moment: datetime | None) -> str:
 
 
 def trend_cells(night: TrendNight) -> list[str]:
-    """The figures of a row, from its length on."""
+    """Format a row's figures, from the length onwards."""
     figures = night.figures
     return [
         "+" * (night.status != "closed") + _hours(figures.duration_s),
@@ -120,7 +122,7 @@ def trend_cells(night: TrendNight) -> list[str]:
 
 
 def trend_marks(nights: Sequence[TrendNight]) -> list[str]:
-    """What the marks in the table mean."""
+    """Return the legend for the marks that the table uses."""
     used = {
         "* SIMULATED.": any(night.simulated for night in nights),
         "! Not all acknowledged.": any(night.unanswered for night in nights),
@@ -135,11 +137,15 @@ def mark_lines(nights: Sequence[TrendNight]) -> list[str]:
 
 
 def trend_table(nights: Sequence[TrendNight], title: str, began: Sequence[str]) -> list[str]:
-    """Two lines of heads, and a line for each night. The names get the width that the figures leave."""
+    """Return two heading lines and a line for each night. Names are shortened to the width that is left."""
     rows = [[when or UNKNOWN, *trend_cells(night)] for when, night in zip(began, nights, strict=True)]
     figures = table_lines([*HEADS, *rows], "<" + ">" * 9, gap=1)
-    width = max(WIDTH - 1 - max(map(len, figures)), LEAST_NAME_WIDTH)
-    names = [title, "", *("*" * night.simulated + abridged(night.name, width - night.simulated) for night in nights)]
+    width = max(WIDTH - 1 - max(map(len, figures)), MIN_NAME_WIDTH)
+    names = [
+        title,
+        "",
+        *("*" * night.simulated + shortened_name(night.name, width - night.simulated) for night in nights),
+    ]
     return table_lines(list(zip(names, figures, strict=True)), "<<", gap=1)
 
 

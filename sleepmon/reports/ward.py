@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from sleepmon.core.errors import SleepmonError
 from sleepmon.recording.read import StoredNight
-from sleepmon.reports.entries import share_room
+from sleepmon.reports.entries import allocate_lines
 from sleepmon.reports.episodes import tally_alarms
+from sleepmon.reports.formatting import NOTICE, shortened
 from sleepmon.reports.nights import earlier_parts, find_night, status_of
 from sleepmon.reports.overview import Overview
 from sleepmon.reports.sheet import HEIGHT, WIDTH
 from sleepmon.reports.trend import TrendNight, joined_night, mark_lines, trend_table
-from sleepmon.reports.words import NOTICE, shortened
 
 MORE = "More of one bed: sleepmon report BED --latest"
 INDENT = "  "
@@ -22,13 +22,13 @@ INDENT = "  "
 class BedHandover(NamedTuple):
     bed: str
     night: TrendNight | None
-    """None if it cannot be read. The one remark then says why."""
+    """This is None if the night cannot be read, and the only remark then says why."""
     remarks: list[str]
-    """The most pressing first."""
+    """The remarks, with the most urgent first."""
 
 
 def read_ward(beds: Sequence[Path]) -> list[BedHandover]:
-    """One bed that cannot be read does not keep the others from being handed over."""
+    """Read each bed's latest night. A bed that cannot be read gets a remark, and does not stop the others."""
     ward = []
     for bed in beds:
         try:
@@ -41,7 +41,10 @@ def read_ward(beds: Sequence[Path]) -> list[BedHandover]:
 
 
 def _read(folder: Path) -> Overview:
-    """A running monitor has scored all but an apnea that is under way, and that stands among its alarms."""
+    """Load a night, without scoring it again if it is still being written.
+
+    Its monitor has scored everything but an apnea under way, which appears among the alarms.
+    """
     return Overview(folder, quick=status_of(StoredNight(folder)) == "still being written")
 
 
@@ -50,17 +53,17 @@ def _remarks(parts: Sequence[Overview]) -> list[str]:
         return part.clock.text(time_s, seconds=False)
 
     last, owners = parts[-1], {id(alarm): part for part in parts for alarm in part.alarms}
-    pressing: list[str] = []
+    urgent: list[str] = []
     others: list[str] = []
     for tally in tally_alarms([alarm for part in parts for alarm in part.alarms]):
         latest = tally.episodes[-1]
         line = f"{when(owners[id(latest)], latest.start_s)} {tally.text(live=last.info.live)}"
-        (pressing if tally.unanswered or tally.worst.priority == "high" else others).append(line)
+        (urgent if tally.unanswered or tally.worst.priority == "high" else others).append(line)
     if last.info.live and last.status != "still being written":
         ended = "Stopped" if last.status == "closed" else "Cut short"
-        pressing.insert(0, f"{when(last, last.duration_s)} {ended}: nothing has been recorded since.")
+        urgent.insert(0, f"{when(last, last.duration_s)} {ended}: nothing has been recorded since.")
     if len(parts) > 1:
-        pressing.append(f"{when(last, 0)} Restarted after the monitor died. The row adds up {len(parts)} parts.")
+        urgent.append(f"{when(last, 0)} Restarted after the monitor died. The row adds up {len(parts)} parts.")
     notes = [f"{when(part, note.start_s)} {note.detail}" for part in parts for note in part.of_kind("note")]
     # A restart puts the limits back, so only the last part's changes still hold.
     limits = [
@@ -68,13 +71,16 @@ def _remarks(parts: Sequence[Overview]) -> list[str]:
         for action, mark in zip(last.actions, last.action_marks, strict=True)
         if action.action == "limit"
     ]
-    return [*pressing, *limits[::-1], *notes[::-1], *others]
+    return [*urgent, *limits[::-1], *notes[::-1], *others]
 
 
 def kept_remarks(ward: Sequence[BedHandover], room: int | None) -> list[list[tuple[str, str]]]:
-    """For each bed, the remarks that fit, each with an ending that counts those that do not. None: room for all."""
+    """Choose each bed's remarks that fit in `room` lines, or all if that is None.
+
+    Each comes with a suffix, which on a bed's last remark counts those left out.
+    """
     wanted = [len(bed.remarks) if bed.night else 0 for bed in ward]
-    rooms = wanted if room is None else share_room(wanted, room, least=0)
+    rooms = wanted if room is None else allocate_lines(wanted, room, minimum=0)
     return [
         [(text, f" (+{count - n} more)" * (n == given < count)) for n, text in enumerate(bed.remarks[:given], 1)]
         for bed, count, given in zip(ward, wanted, rooms, strict=True)
@@ -82,7 +88,7 @@ def kept_remarks(ward: Sequence[BedHandover], room: int | None) -> list[list[tup
 
 
 def ward_lines(ward: Sequence[BedHandover], now: datetime, *, whole: bool = False) -> list[str]:
-    """No bed is ever left out, so a ward of more than 16 may not fit one screen."""
+    """Return the handover as text. No bed is left out, so more than 16 beds may not fit one screen."""
     nights = [bed.night for bed in ward if bed.night]
     yesterday = f"{now - timedelta(days=1):%Y-%m-%d %H:%M}"
     began = [night.began[11:] if night.began > yesterday else night.began[5:10] for night in nights]
@@ -93,5 +99,5 @@ def ward_lines(ward: Sequence[BedHandover], now: datetime, *, whole: bool = Fals
     lines = []
     for bed, kept in zip(ward, remarks, strict=True):
         lines.append(next(rows) if bed.night else shortened(f"{bed.bed}: {bed.remarks[0]}", width))
-        lines += [shortened(INDENT + text, width - len(ending)) + ending for text, ending in kept]
+        lines += [shortened(INDENT + text, width - len(suffix)) + suffix for text, suffix in kept]
     return [*top, *lines, *[""] * (whole or len(top + lines + bottom) < HEIGHT), *bottom]

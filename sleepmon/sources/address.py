@@ -1,4 +1,4 @@
-"""What an address names, and how to show it without its password."""
+"""Classifying a source's address, and removing passwords from text."""
 
 import re
 from pathlib import Path
@@ -25,7 +25,7 @@ def redact(text: str) -> str:
 
 
 def classify(address: str, video: bool) -> Literal["file", "url", "device", "program"]:
-    """Say what an address names, and refuse one that can never work. A device or server may be absent for now."""
+    """Return what kind of thing an address names, or refuse one that can never work. A device may be absent for now."""
     if not address:
         example = "0 for the first camera, rtsp://HOST/PATH" if video else "/dev/ttyUSB0"
         raise SleepmonError(f"No source is set. Give --source or source.address: {example}, or a file.")
@@ -67,10 +67,10 @@ def _check_url(address: str, schemes: tuple[str, ...]) -> None:
         return
     try:
         parts = urlsplit(address)
-        sound = parts.hostname and (parts.port or scheme in _VIDEO_SCHEMES)
+        valid = parts.hostname and (parts.port or scheme in _VIDEO_SCHEMES)
     except ValueError:
-        sound = False
-    if not sound:
+        valid = False
+    if not valid:
         raise SleepmonError(
             f"{redact(address)} has no valid host or port. Write {scheme}://HOST:PORT, and in a password "
             "write / as %2F, # as %23 and ? as %3F."

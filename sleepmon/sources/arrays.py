@@ -14,14 +14,14 @@ from sleepmon.sources.guards import PictureGuard
 from sleepmon.sources.limits import MAX_GAP_S, MAX_PIXELS, MAX_RATE_HZ, MAX_SPAN_S, MAX_STEP_S, TIME_DECIMALS
 from sleepmon.sources.recording import block_slices
 from sleepmon.sources.settings import SourceSettings
-from sleepmon.sources.values import usable
+from sleepmon.sources.values import cleaned_values
 
-TELLING_STEPS = 8
-"""A block with fewer steps may be mostly a gap, and says nothing of the rate."""
+MIN_RATE_SAMPLES = 8
+"""The sampling rate is checked only in a block with more samples than this. A smaller one may be mostly a gap."""
 
 
 class ArrayBlock(NamedTuple):
-    """What one source was given, once it has been checked."""
+    """The validated arrays for one source."""
 
     source: "ArraySource"
     times: Floats
@@ -29,7 +29,7 @@ class ArrayBlock(NamedTuple):
 
 
 class ArraySource:
-    """One of a profile's sources. `grid` is the rows and columns of the profile's mat."""
+    """One of a profile's sources, fed from arrays. `grid` is the rows and columns of the profile's mat."""
 
     def __init__(self, settings: SourceSettings, intake: Intake, grid: tuple[int, int]) -> None:
         self.settings, self._intake = settings, intake
@@ -53,7 +53,7 @@ class ArraySource:
                 f"times must rise from block to block, but this one starts {self.last_s - times[0]:.6g} s before the "
                 "last one ended. Give each sample once, in order."
             )
-        if times.size > TELLING_STEPS:
+        if times.size > MIN_RATE_SAMPLES:
             step_s = float(np.median(np.diff(times)))
             if not 0.99 / MAX_RATE_HZ <= step_s <= MAX_STEP_S[self._intake.kind]:
                 raise SleepmonError(
@@ -63,7 +63,7 @@ class ArraySource:
         return ArrayBlock(self, times, arrays)
 
     def samples(self, block: ArrayBlock) -> Iterator[Sample]:
-        """Copies, since the caller may fill the same array again. Frozen and black frames are left out."""
+        """Yield a block's samples, except frozen and black frames. They are copied, as the caller may reuse arrays."""
         times, arrays = block.times, block.arrays
         self._names, self.last_s = tuple(name for name in self.keywords if name in arrays), float(times[-1])
         if self._intake.kind == "video":
@@ -77,7 +77,7 @@ class ArraySource:
         for rows in block_slices(times, self._intake.cells or len(self._names)):
             count = rows.stop - rows.start
             columns = (arrays[name][rows].reshape(count, -1) for name in self._names)
-            values = usable(np.hstack([np.empty((count, 0)), *columns], dtype=np.float64), self.settings)
+            values = cleaned_values(np.hstack([np.empty((count, 0)), *columns], dtype=np.float64), self.settings)
             yield Rows(times[rows], values, self._names if self._intake.kind == "channels" else ())
 
     def _check_shape(self, name: str, array: NDArray[Any], count: int) -> None:
@@ -89,18 +89,20 @@ class ArraySource:
             shapes = self._cell_shapes if self._intake.cells else [()]
             right, wanted = each in shapes, " or ".join(str((count, *shape)) for shape in shapes)
         if array.shape[:1] != (count,) or not right:
-            cure = " Set mat.rows and mat.columns to those of the mat." * (name == "mat" and not right)
-            raise SleepmonError(f"{name} has the shape {array.shape}, but for {count} times it must be {wanted}.{cure}")
+            remedy = " Set mat.rows and mat.columns to those of the mat." * (name == "mat" and not right)
+            raise SleepmonError(
+                f"{name} has the shape {array.shape}, but for {count} times it must be {wanted}.{remedy}"
+            )
         if name == "video" and array.dtype not in (np.uint8, np.uint16):
             raise SleepmonError(f"video holds {array.dtype}. Give it as uint8 or uint16.")
 
 
 class ArrayInput:
-    """Shares blocks of named arrays out among a profile's sources, and counts time from the first sample."""
+    """Distributes blocks of named arrays among a profile's sources, and counts time from the first sample."""
 
-    def __init__(self, sources: Sequence[ArraySource], most_lag_s: float) -> None:
-        """`most_lag_s` is how far one source may be behind another."""
-        self._sources, self._most_lag_s = sources, most_lag_s
+    def __init__(self, sources: Sequence[ArraySource], max_lag_s: float) -> None:
+        """`max_lag_s` is how far one source may be behind another."""
+        self._sources, self._max_lag_s = sources, max_lag_s
         self._keywords = [keyword for source in sources for keyword in source.keywords]
         if len(set(self._keywords)) < len(self._keywords):
             raise SleepmonError("The profile has two sources of one kind, which arrays cannot tell apart. Use one.")
@@ -112,7 +114,7 @@ class ArrayInput:
         return max(source.last_s for source in self._sources)
 
     def take(self, times: ArrayLike, channels: Mapping[str, ArrayLike]) -> list[ArrayBlock]:
-        """The block of each source that was given any samples. A refusal changes nothing."""
+        """Validate the arrays, and return a block for each source that has samples. An error changes no state."""
         stated, arrays = _numbers("times", times), {name: _numbers(name, each) for name, each in channels.items()}
         if not stated.ndim:
             stated, arrays = stated[None], {name: array[None] for name, array in arrays.items()}
@@ -143,9 +145,9 @@ class ArrayInput:
 
     def _check_span(self, seconds: Floats) -> None:
         lag_s, gap_s = self.last_s - seconds[0], np.diff(seconds, prepend=max(self.last_s, 0)).max()
-        if lag_s > self._most_lag_s:
+        if lag_s > self._max_lag_s:
             raise SleepmonError(
-                f"times start {lag_s:.6g} s behind another source's, over the limit of {self._most_lag_s:g} s. "
+                f"times start {lag_s:.6g} s behind another source's, over the limit of {self._max_lag_s:g} s. "
                 "Push the sources in turn, in shorter blocks."
             )
         if gap_s > MAX_GAP_S or seconds[-1] > MAX_SPAN_S:

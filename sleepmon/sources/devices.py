@@ -1,4 +1,4 @@
-"""Which USB device a name such as /dev/ttyUSB0 stands for, and keeping to that one when the names change."""
+"""Identifying the USB device behind a name such as /dev/ttyUSB0, and finding it again when the names change."""
 
 import glob
 from collections.abc import Iterable
@@ -14,18 +14,18 @@ _CLASSES = {"serial": "tty", "v4l": "video4linux"}
 
 
 class UsbDevice(NamedTuple):
-    """A device that udev has given lasting names."""
+    """A device with persistent names from udev. Two devices with the same model and serial number are twins."""
 
     node: Path
     by_id: Path | None
-    """Named for the model and its serial number. Of twins, only the last one plugged in has this link."""
+    """The link named for the model and serial number. Among twins, only the last one plugged in has it."""
     by_path: Path | None
-    """Named for the socket that it is plugged into."""
+    """The link named for the USB socket."""
     model: str
     """The vendor, product and serial number. Empty if they are not known."""
 
     def twins(self, devices: Iterable["UsbDevice"]) -> list["UsbDevice"]:
-        """The others that nothing but their socket tells from this one."""
+        """List the other devices that differ from this one only in their socket."""
         return [other for other in devices if other.model == self.model and bool(other.by_id) != bool(self.by_id)]
 
     def may_be(self, other: "UsbDevice") -> bool:
@@ -55,7 +55,7 @@ def _model(entry: Path) -> str:
 
 
 class DeviceFinder:
-    """Keeps to the device that first gave samples, whatever its number becomes, and never takes another for it."""
+    """Follows the device that first gave samples when its number changes, and never opens another in its place."""
 
     def __init__(self, address: str, kind: str, root: Path = Path("/")) -> None:
         self._address, self._kind, self._root = str(home_path(address)), kind, root
@@ -71,7 +71,7 @@ class DeviceFinder:
         return path
 
     def remember(self) -> str:
-        """Keep to the device that is open. Gives a warning if its address could come to mean a twin."""
+        """Record which device is open. Return a warning if its address could later refer to a twin, or else ""."""
         devices = list_devices(self._kind, self._root)
         device = next((device for device in devices if device.node == self._opened), None)
         if device is None:
@@ -90,7 +90,7 @@ class DeviceFinder:
         return matches[0] if matches else self._address
 
     def _find_again(self, known: UsbDevice) -> str:
-        """In its own socket, or in another if its name can only be its own."""
+        """Find a known device in its own socket, or in another if its ID cannot belong to a twin."""
         devices = list_devices(self._kind, self._root)
         alike = [device for device in devices if device.may_be(known)]
         self._had_twin |= any(device.twins(alike) for device in alike)

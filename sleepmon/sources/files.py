@@ -8,37 +8,37 @@ from sleepmon.core.samples import Intake
 from sleepmon.sources.address import redact
 from sleepmon.sources.edf.header import is_edf
 from sleepmon.sources.edf.reader import EdfFile
-from sleepmon.sources.names import listing
+from sleepmon.sources.names import quoted_list
 from sleepmon.sources.parts import JoinedRecording
-from sleepmon.sources.recording import NothingToReadError, Recording, naming
+from sleepmon.sources.recording import NothingToReadError, Recording, errors_naming
 from sleepmon.sources.settings import SourceSettings
 
 __all__ = ["Recording", "edf_files", "open_recording", "read_start"]
 
 
 def open_recording(path: Path | Sequence[Path], settings: SourceSettings, intake: Intake) -> Recording:
-    """Check the start of a file, and give its samples. Raises `SleepmonError`, now or while it is read.
+    """Open a recording and check its start. Raises `SleepmonError`, now or while it is read.
 
-    Several files, or a folder of EDF files, are one recording. Those of them that hold nothing to read are passed over.
+    Several files, or a folder of EDF files, are joined into one recording. Any with nothing to read are skipped.
     """
     given = [path] if isinstance(path, Path) else list(path)
-    paths = [file for each in given for file in _within(each, intake)]
-    parts, passed_over = [], {}
+    paths = [file for each in given for file in _expand_folder(each, intake)]
+    parts, skipped = [], {}
     for file in dict.fromkeys(paths):
         try:
-            with naming(Path(redact(str(file)))):
+            with errors_naming(Path(redact(str(file)))):
                 parts.append(_reader(file, intake)(file, settings, intake))
         except NothingToReadError as error:
-            passed_over[file] = error
+            skipped[file] = error
     if not parts:
-        largest = passed_over[max(passed_over, key=lambda file: file.stat().st_size)]
+        largest = skipped[max(skipped, key=lambda file: file.stat().st_size)]
         raise largest if paths == given else SleepmonError(f"No EDF file in the folder can be used. {largest}")
     recording = parts[0] if len(parts) == 1 else JoinedRecording(parts)
     if len(parts) == 1 and paths != given:
         recording.note(f"Of the folder, only {recording.path.name} was read.")
-    if passed_over:
-        names = [file.name for file in passed_over]
-        recording.note(f"Files passed over, as they hold nothing that this profile reads: {listing(names)}.")
+    if skipped:
+        names = [file.name for file in skipped]
+        recording.note(f"Files passed over, as they hold nothing that this profile reads: {quoted_list(names)}.")
     return recording
 
 
@@ -51,7 +51,7 @@ def edf_files(folder: Path) -> list[Path]:
 
 
 def read_start(path: Path) -> bytes:
-    """Enough of a file to tell its kind."""
+    """Read enough of a file to detect its kind."""
     if path.exists() and not path.is_file():
         raise SleepmonError("It is a device or a pipe. Name a file.")
     with path.open("rb") as file:
@@ -61,8 +61,8 @@ def read_start(path: Path) -> bytes:
     return start
 
 
-def _within(path: Path, intake: Intake) -> list[Path]:
-    with naming(Path(redact(str(path)))):
+def _expand_folder(path: Path, intake: Intake) -> list[Path]:
+    with errors_naming(Path(redact(str(path)))):
         if intake.kind == "video" or not path.is_dir():
             return [path]
         if files := edf_files(path):
@@ -71,7 +71,7 @@ def _within(path: Path, intake: Intake) -> list[Path]:
 
 
 def _reader(path: Path, intake: Intake) -> type[Recording]:
-    """The readers of video and of tables are imported on use, so that a serial bed loads neither."""
+    """Choose the class that reads a path. Video and table readers are imported here, so a serial bed loads neither."""
     if intake.kind == "video" and path.is_dir():
         from sleepmon.sources.video import ImageFolder
 

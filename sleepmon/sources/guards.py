@@ -1,4 +1,4 @@
-"""Guards against a source that goes on sending but no longer sees."""
+"""Detecting a source that still sends but has stopped measuring: a frozen or black picture, or stuck values."""
 
 import math
 from collections import deque
@@ -11,10 +11,10 @@ from sleepmon.core.samples import Frame, Image, Rows
 
 _CHECK_EVERY_S = 0.5
 _GRID_POINTS = 48
-# Grey levels between neighbouring points of the grid. Less than this is the shading of a lens cap or a cloth.
-_LEAST_DETAIL = 0.7
-# An encoder holds faint noise still from one key frame to the next. So detail under this must last for 5 s.
-_PLAIN_DETAIL = 3.0
+# The least contrast, in grey levels between neighbouring grid points. A lens cap or a cloth has less.
+_MIN_CONTRAST = 0.7
+# An encoder can freeze faint noise between key frames, so contrast under this must persist for 5 s.
+_CLEAR_CONTRAST = 3.0
 _CHECKS_KEPT = 10
 # How many standard errors the detail that two pictures share must stand above what noise shares by chance.
 _SIGNIFICANCE = 5.0
@@ -43,7 +43,11 @@ class PictureGuard:
         same = np.array_equal(detail, self._details[-1]) and np.array_equal(image, np.asarray(self._image))
         if not same:
             self._changed_s = time_s
-        if first or _lasts(detail, self._details[-1], _PLAIN_DETAIL) or _lasts(detail, self._details[0], _LEAST_DETAIL):
+        if (
+            first
+            or _shares_detail(detail, self._details[-1], _CLEAR_CONTRAST)
+            or _shares_detail(detail, self._details[0], _MIN_CONTRAST)
+        ):
             self._seen_s = time_s
         self._checked_s, self._image = time_s, image
         self._details.append(detail)
@@ -62,17 +66,17 @@ def _detail(image: Image) -> NDArray[np.float32]:
     return (grey[1:, 1:] - grey[:-1, :-1]).ravel()
 
 
-def _lasts(detail: NDArray[np.float32], before: NDArray[np.float32], least: float) -> bool:
-    """Whether two pictures have detail in common. The noise of a camera in the dark has none."""
+def _shares_detail(detail: NDArray[np.float32], before: NDArray[np.float32], min_contrast: float) -> bool:
+    """Whether two pictures share detail of at least this contrast. The noise of a dark picture is uncorrelated."""
     if detail.shape != before.shape or not detail.size:
         return False
     chance = math.sqrt(float(detail @ detail) * float(before @ before) / detail.size)
     needed = min(_SIGNIFICANCE, math.sqrt(detail.size) / 2) * chance  # A tiny picture cannot reach the full level.
-    return float(detail @ before) > max(least**2 * detail.size, needed)
+    return float(detail @ before) > max(min_contrast**2 * detail.size, needed)
 
 
 class RepeatGuard:
-    """Finds a serial device that sends the same frame for ever. A working converter always shows some noise."""
+    """Detects a serial device that keeps sending the same frame. A working converter always shows some noise."""
 
     def __init__(self, may_be_zero: bool) -> None:
         self.problem = ""

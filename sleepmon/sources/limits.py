@@ -3,10 +3,10 @@
 MAX_PIXELS = 8192 * 4320
 MAX_IMAGE_BYTES = 64 << 20
 MAX_FIELDS = 20_000
-"""Columns of a table. The largest mat has 4,096 cells."""
+"""The most columns in a table. The largest mat has 4,096 cells."""
 MAX_LINE_CHARACTERS = 256 << 10
 MAX_LABELS = 64
-"""Fields of a live line among which channels are found by their labels."""
+"""The most fields in a live line whose channels are found by their labels."""
 MAX_RATE_HZ = 10_000
 MAX_SPAN_S = 14 * 24 * 3600
 MAX_GAP_S = 24 * 3600

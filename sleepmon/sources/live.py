@@ -1,4 +1,4 @@
-"""A live source: a thread that reads one address for ever."""
+"""A live source: a thread that reads one address, and reconnects, until it is stopped."""
 
 import atexit
 import logging
@@ -35,8 +35,8 @@ _RATE_BATCHES = 64
 _IDENTIFY_EVERY_S = 5.0
 
 
-class _Tally(NamedTuple):
-    """The totals when a batch was delivered."""
+class _Totals(NamedTuple):
+    """The running totals at the time that a batch was delivered."""
 
     time_s: float
     samples: int
@@ -88,7 +88,7 @@ class LiveSource:
         self._connected = False
         self._connections = 0
         self._delivered = 0
-        self._recent = deque([_Tally(clock(), 0, 0.0)], maxlen=_RATE_BATCHES)
+        self._recent = deque([_Totals(clock(), 0, 0.0)], maxlen=_RATE_BATCHES)
         self._identified_s = -math.inf
         self.file_notes: Sequence[str] = ()
         """What has been assumed so far in reading a file that is played."""
@@ -103,7 +103,7 @@ class LiveSource:
             self._thread.join(_STOP_WAIT_S)
 
     def _finish(self) -> None:
-        """Wait for the thread. If it came back from OpenCV while Python shuts down, the process would abort."""
+        """Join the thread at exit. If it returned from OpenCV while Python shuts down, the process would abort."""
         self._link.stopping.set()
         self._thread.join(_EXIT_WAIT_S)
 
@@ -154,7 +154,7 @@ class LiveSource:
                 self._identify(self._feed)
 
     def _identify(self, feed: Feed) -> None:
-        """Remember the device that gives these samples, and look out for a twin of it."""
+        """Remember which device gives these samples, and warn if it has a twin."""
         link = self._link
         if feed.finder and link.clock() - self._identified_s >= _IDENTIFY_EVERY_S:
             self._identified_s, link.notes["twin"] = link.clock(), feed.finder.remember()
@@ -162,11 +162,11 @@ class LiveSource:
     def _count(self, sample: Sample) -> None:
         link = self._link
         self._delivered += 1 if isinstance(sample, Frame) else len(sample.times)
-        tally = _Tally(link.clock(), self._delivered, time.thread_time())
-        if link.problem or not self._connected or tally.time_s - self._recent[-1].time_s > _QUIET_S:
-            self._recent = deque([tally], maxlen=_RATE_BATCHES)
+        totals = _Totals(link.clock(), self._delivered, time.thread_time())
+        if link.problem or not self._connected or totals.time_s - self._recent[-1].time_s > _QUIET_S:
+            self._recent = deque([totals], maxlen=_RATE_BATCHES)
         else:
-            self._recent.append(tally)
+            self._recent.append(totals)
         if not self._connected:
             self._connections += 1
             log.info("Reading %s", redact(link.settings.address) or "a simulation")

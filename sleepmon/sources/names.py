@@ -12,8 +12,7 @@ from sleepmon.sources.settings import SourceSettings
 FG_RECORD = ("frame", "time", "q1", "q2", "state", "quasi_tidal_volume", "tidal_time", "breathing_rate")
 """The record that an FG unit writes for each frame (Aoki's thesis, section 3.1.8)."""
 
-# For each channel, patterns for a whole label in `plain` form, the surest first.
-# Words that say what a sensor is, and may stand in any order around the one that says where it is.
+# These words say what a sensor is, and may come in any order around the word that says where it is.
 _SENSOR = r"(res|resp|respiration|respiratory|breathing|effort|eff|belt|rip|band|piezo|inductance|mov\w*)"
 _THERMAL = (
     r"(resp )?((oro ?|oral )?nasal|t ?flow|(air ?)?flow th\w*"
@@ -51,6 +50,7 @@ _ALIASES = {
     "heart_rate": (r"hr|heartrate|pulse( rate)?|pr|bpm|心拍数",),
     "volume": (r"vol|(lung|resp) volume|spirometer",),
 }
+"""For each channel, the patterns that match a whole label in `plain` form, the most specific first."""
 _BRACKETED = re.compile(r"[(\[{].*?[)\]}]")
 _UNIT = re.compile(r" (m?v|uv|a ?u|ohms?|[mc]m|m?l|l (s|min)|bpm|raw|adc|counts)$")
 
@@ -70,13 +70,13 @@ def is_fg_record(fields: Sequence[str]) -> bool:
     return len(fields) == len(FG_RECORD) and fields[1].count(":") == 2
 
 
-def listing(labels: Sequence[str]) -> str:
+def quoted_list(labels: Sequence[str]) -> str:
     """Labels for a message, cut short."""
     return ", ".join(repr(label[:30]) for label in labels[:12]) + (", ..." if len(labels) > 12 else "")
 
 
 def find_label(labels: Sequence[str], wanted: str, setting: str) -> int:
-    """Where the label that a setting names is. Letter case and the unit may differ, and `#2` is the second label."""
+    """Return the index of the label that a setting names. Case and unit may differ, and `#2` is the second label."""
     if re.fullmatch(r"#[1-9][0-9]{0,5}", wanted) and wanted not in labels and int(wanted[1:]) <= len(labels):
         return int(wanted[1:]) - 1
     for form in (str.strip, words, plain):
@@ -85,36 +85,38 @@ def find_label(labels: Sequence[str], wanted: str, setting: str) -> int:
             return found[0]
     kind = SleepmonError if found else NothingToReadError
     raise kind(
-        f"{setting} is {wanted!r}, which is not exactly one of {listing(labels)}. "
+        f"{setting} is {wanted!r}, which is not exactly one of {quoted_list(labels)}. "
         "Name one of them, or give its place, as in #2."
     )
 
 
 def find_channels(labels: Sequence[str], settings: SourceSettings, intake: Intake) -> dict[str, int]:
-    """Where each wanted channel is among the labels. If the settings name any channel, only those are read.
+    """Return the index of each wanted channel among the labels. If the settings name any, only those are read.
 
     A `flow` whose label shows that it measures temperature is given as `thermistor`.
     """
     if unknown := sorted(set(settings.channels) - set(intake.channels)):
-        raise SleepmonError(f"source.channels names {listing(unknown)}. This sensor reads {listing(intake.channels)}.")
+        raise SleepmonError(
+            f"source.channels names {quoted_list(unknown)}. This sensor reads {quoted_list(intake.channels)}."
+        )
     if chosen := settings.channels:
         names = [name for name in intake.channels if name in chosen]
         found = {name: find_label(labels, chosen[name], f"source.channels.{name}") for name in names}
     else:
-        found = {name: index for name in intake.channels if (index := _find_usual(labels, name)) is not None}
+        found = {name: index for name in intake.channels if (index := _find_alias(labels, name)) is not None}
     if "flow" in found and any(re.fullmatch(_THERMAL, form(labels[found["flow"]])) for form in (words, plain)):
         found["thermistor"] = found.pop("flow")
     return found
 
 
-def _find_usual(labels: Sequence[str], name: str) -> int | None:
+def _find_alias(labels: Sequence[str], name: str) -> int | None:
     # `Resp (abdomen)` is told by what is in its brackets, and `Flow (L/s)` without.
-    forms = [words(label) if _is_usual(words(label)) else plain(label) for label in labels]
+    forms = [words(label) if _is_alias(words(label)) else plain(label) for label in labels]
     for pattern in (re.escape(words(name)), *_ALIASES.get(name, ())):
         found = [index for index, form in enumerate(forms) if re.fullmatch(pattern, form)]
         if len(found) > 1 and name != "ecg":  # Any lead of an ECG gives the same beats.
             raise SleepmonError(
-                f"{listing([labels[index] for index in found])} could each be the {name} channel. "
+                f"{quoted_list([labels[index] for index in found])} could each be the {name} channel. "
                 f"Choose by its name or its place, as in --set 'source.channels.{name}=#{found[0] + 1}'."
             )
         if found:
@@ -122,13 +124,13 @@ def _find_usual(labels: Sequence[str], name: str) -> int | None:
     return None
 
 
-def _is_usual(label: str) -> bool:
+def _is_alias(label: str) -> bool:
     return any(re.fullmatch(pattern, label) for patterns in _ALIASES.values() for pattern in patterns)
 
 
 def is_channel(label: str, intake: Intake) -> bool:
     """Whether a label is a usual name of any channel."""
-    return _is_usual(words(label)) or _is_usual(plain(label)) or plain(label) in map(words, intake.channels)
+    return _is_alias(words(label)) or _is_alias(plain(label)) or plain(label) in map(words, intake.channels)
 
 
 def has_channel(labels: Sequence[str], settings: SourceSettings, intake: Intake) -> bool:
@@ -142,8 +144,8 @@ def has_channel(labels: Sequence[str], settings: SourceSettings, intake: Intake)
 
 
 def no_channel(labels: Sequence[str], intake: Intake) -> SleepmonError:
-    """The refusal of a file that has none of the wanted channels."""
+    """Make the error for a file that has none of the wanted channels."""
     return NothingToReadError(
-        f"It has no {' or '.join(intake.channels[:3])} channel among {listing(labels)}. "
+        f"It has no {' or '.join(intake.channels[:3])} channel among {quoted_list(labels)}. "
         f"If one of them is, name it: --set source.channels.{intake.channels[0]}=LABEL."
     )

@@ -12,12 +12,12 @@ from sleepmon.core.samples import Rows
 from sleepmon.sources.recording import Recording, check_time
 
 # Start times are cut to the second and the last record is padded, so a file may begin this long before the last ends.
-_MOST_OVERLAP_S = 60.0
+_MAX_OVERLAP_S = 60.0
 _ADVICE = "Name only the files of one night, or add --each for a night from each."
 
 
 class JoinedRecording(Recording):
-    """Files placed by their start times. The time between them, and a channel that one lacks, are missing."""
+    """Files joined by their start times. The time between them, and any channel that one lacks, is missing data."""
 
     def __init__(self, parts: Sequence[Recording]) -> None:
         self._parts = sorted(parts, key=_start_s)
@@ -32,7 +32,7 @@ class JoinedRecording(Recording):
                 raise SleepmonError(f"{before.path} and {part.path} start at the same time. {_ADVICE}")
 
     def read(self) -> Iterator[Rows]:
-        """Each part puts its own name to its errors."""
+        """Yield the samples. Each part adds its own file name to errors, so none is added here."""
         return self._samples()
 
     def _samples(self) -> Iterator[Rows]:
@@ -52,25 +52,25 @@ class JoinedRecording(Recording):
                 if (new := times > last_s).any():
                     last_s = times[-1]
                     check_time(last_s, 0, part.path.name)
-                    yield Rows(times[new], self._widened(rows)[new], self.channels)
-        self._conclude(last_s, sum(end_s - start_s for start_s, end_s in self.breaks))
+                    yield Rows(times[new], self._with_all_channels(rows)[new], self.channels)
+        self._add_final_notes(last_s, sum(end_s - start_s for start_s, end_s in self.breaks))
 
     def _check_step(self, before: Recording, part: Recording, gap_s: float) -> None:
-        if gap_s < -_MOST_OVERLAP_S:
+        if gap_s < -_MAX_OVERLAP_S:
             raise SleepmonError(f"{part.path} starts {-gap_s:.0f} s before {before.path.name} ends. {_ADVICE}")
         if gap_s > DAY_S:
             raise SleepmonError(f"{part.path} starts {gap_s / 3600:.0f} h after {before.path.name} ends. {_ADVICE}")
         if gap_s <= -1:
             self.note(f"The first {-gap_s:.0f} s of {part.path.name} overlap the file before, and were left out.")
 
-    def _widened(self, rows: Rows) -> np.ndarray:
+    def _with_all_channels(self, rows: Rows) -> np.ndarray:
         if rows.names == self.channels:
             return rows.values
         values = np.full((len(rows.times), len(self.channels)), np.nan)
         values[:, [self.channels.index(name) for name in rows.names]] = rows.values
         return values
 
-    def _conclude(self, length_s: float, between_s: float) -> None:
+    def _add_final_notes(self, length_s: float, between_s: float) -> None:
         self.progress = 1.0
         self.note(
             f"{len(self._parts)} files were placed by their start times. "
@@ -85,7 +85,7 @@ class JoinedRecording(Recording):
 
 
 def _start_s(part: Recording) -> float:
-    """A device's clock with no time zone is taken to run straight on, through any change of daylight saving."""
+    """Return a part's start as a timestamp. A clock with no time zone is assumed to ignore daylight saving."""
     if part.started is None:
         raise SleepmonError(
             f"{part.path} does not say on which date it began, so it cannot be placed among other files. "

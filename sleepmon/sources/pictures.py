@@ -1,4 +1,4 @@
-"""What video files and cameras share."""
+"""Opening, decoding and preparing pictures, for both video files and cameras."""
 
 import cv2
 import numpy as np

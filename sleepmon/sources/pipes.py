@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from sleepmon.core.errors import SleepmonError
-from sleepmon.sources.recording import naming
+from sleepmon.sources.recording import errors_naming
 
 STDIN = Path("-")
 MAX_PIPED_BYTES = 4 << 30
@@ -25,7 +25,7 @@ def is_pipe(path: Path) -> bool:
 
 @contextmanager
 def as_files(paths: Sequence[Path]) -> Iterator[list[Path]]:
-    """The paths, with a private copy in place of each pipe. Errors name a copy as they would the pipe."""
+    """Give the paths with a private copy in place of each pipe. Errors show the pipe's name and not the copy's."""
     with ExitStack() as stack:
         yield [stack.enter_context(_copy_of(path)) if is_pipe(path) else path for path in paths]
 
@@ -35,7 +35,7 @@ def _copy_of(pipe: Path) -> Iterator[Path]:
     name = Path("stdin") if pipe == STDIN else pipe
     with tempfile.TemporaryDirectory(prefix="sleepmon-") as folder:
         copy = Path(folder, name.name)
-        with naming(name):
+        with errors_naming(name):
             _copy(pipe, copy)
         try:
             yield copy

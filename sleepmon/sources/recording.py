@@ -1,4 +1,4 @@
-"""What every kind of recorded file offers."""
+"""The base class of every kind of recorded file, and the checks that they share."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -17,12 +17,12 @@ BLOCK_CELLS = 100_000
 
 
 class NothingToReadError(SleepmonError):
-    """The file is sound, but has none of the wanted samples. Among the files of one night, it is passed over."""
+    """The file is valid, but has none of the wanted samples. Among the files of one night it is skipped."""
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Put the file's name to whatever goes wrong in reading it."""
+def errors_naming(path: Path) -> Iterator[None]:
+    """Prefix the file's name to any error that is raised while reading it."""
     try:
         yield
     except SleepmonError as error:
@@ -41,21 +41,21 @@ class Recording(ABC):
         self.progress = 0.0
         """The share that has been read."""
         self.started: datetime | None = None
-        """When it began, if the file says. Naive where the file gives no time zone."""
+        """When the recording began, if the file says. It is naive if the file gives no time zone."""
         self.channels: tuple[str, ...] = ()
         """The names of its columns, where the sensor takes channels."""
         self.notes: list[str] = []
-        """What was assumed or left out, for the user. Complete once it has been read."""
+        """What was assumed or left out, for the user. The list is complete once the file has been read."""
         self.breaks: list[tuple[float, float]] = []
-        """When the recorder was switched off. Each is listed before the samples that follow it are given."""
+        """The spans in which the recorder was off. Each is added before the samples that follow it are yielded."""
 
     def __iter__(self) -> Iterator[Sample]:
         return self.read()
 
     def read(self) -> Iterator[Sample]:
-        """Every sample, even those that iterating would hold back as blind."""
+        """Yield every sample, including the frozen and black frames that plain iteration leaves out."""
         self.progress = 0.0
-        with naming(self.path):
+        with errors_naming(self.path):
             yield from self._samples()
         self.progress = 1.0
 

@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 
 from sleepmon.core.samples import Floats
 
-REACH = 9
-"""A stamp is judged by the medians of this many before it and after it, so up to four in a row may be wrong."""
+NEIGHBOURS = 9
+"""A timestamp is judged by the medians of this many before it and after it, so up to four in a row may be wrong."""
 _LONE_STEPS = 50
 _LONE_S = 10.0
 
@@ -23,11 +23,11 @@ def find_strays(stamps: Floats, lone_gap: float) -> NDArray[np.bool_]:
     A gap or a step back that the following stamps keep to makes no stray, and a list too short to judge by has none.
     """
     steps = np.diff(stamps)
-    if len(stamps) <= REACH or (steps.min() >= 0 and steps.max() * REACH <= lone_gap):
+    if len(stamps) <= NEIGHBOURS or (steps.min() >= 0 and steps.max() * NEIGHBOURS <= lone_gap):
         return np.zeros(len(stamps), np.bool_)
-    padded = np.pad(stamps, REACH, constant_values=(-np.inf, np.inf))
-    medians = np.sort(sliding_window_view(padded, REACH))[:, REACH // 2]
-    before, after = medians[: len(stamps)], medians[REACH + 1 :]
+    padded = np.pad(stamps, NEIGHBOURS, constant_values=(-np.inf, np.inf))
+    medians = np.sort(sliding_window_view(padded, NEIGHBOURS))[:, NEIGHBOURS // 2]
+    before, after = medians[: len(stamps)], medians[NEIGHBOURS + 1 :]
     before = np.where(np.isinf(before), after - lone_gap, before)
     after = np.where(np.isinf(after), before + lone_gap, after)
     return (before <= after) & ((stamps < before) | (stamps > after))

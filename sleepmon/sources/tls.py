@@ -1,4 +1,4 @@
-"""Whom a TLS client trusts."""
+"""The TLS context for cameras and brokers."""
 
 from typing import TYPE_CHECKING
 
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def tls_context(ca_file: str) -> "ssl.SSLContext":
-    """Checks a server's certificate and name, against the authority in this file, or else the system's."""
+    """Make a context that verifies a server against the authority in this file, or else against the system's."""
     import ssl
 
     try:

@@ -1,4 +1,4 @@
-"""What is done to every number, wherever it came from."""
+"""Inverting and cleaning the values of any source."""
 
 import numpy as np
 
@@ -6,14 +6,14 @@ from sleepmon.core.samples import Floats
 from sleepmon.sources.settings import SourceSettings
 
 # No converter gives more, and the powers of larger numbers overflow further on.
-_LARGEST = 1e20
+_MAX_MAGNITUDE = 1e20
 
 
 def inverted(values: Floats, settings: SourceSettings) -> Floats:
-    """Turn values over if the settings say that lower means more. Twice gives the values back."""
+    """Invert values if the settings say that lower means more. Applying it twice restores them."""
     return values if settings.invert_from == "off" else settings.invert_from - values
 
 
-def usable(values: Floats, settings: SourceSettings) -> Floats:
-    """Values the right way up, with NaN for infinities and absurd magnitudes."""
-    return inverted(np.where(np.abs(values) < _LARGEST, values, np.nan), settings)
+def cleaned_values(values: Floats, settings: SourceSettings) -> Floats:
+    """Apply `inverted`, and replace infinite and absurdly large values with NaN."""
+    return inverted(np.where(np.abs(values) < _MAX_MAGNITUDE, values, np.nan), settings)

@@ -17,7 +17,7 @@ from sleepmon.sources.guards import PictureGuard
 from sleepmon.sources.limits import MAX_IMAGE_BYTES
 from sleepmon.sources.recording import Recording, check_rate, check_time
 from sleepmon.sources.settings import SourceSettings
-from sleepmon.sources.strays import REACH, find_strays, lone_gap_s
+from sleepmon.sources.strays import NEIGHBOURS, find_strays, lone_gap_s
 
 _IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".pgm", ".ppm", ".webp")
 # Bare H.264, H.265 and Motion JPEG carry no times, and FFmpeg would call them 25 frames a second.
@@ -28,13 +28,13 @@ _PLANAR = [cv2.VideoWriter.fourcc(*name) for name in ("I420", "Y42B", "444P")]
 _RETRIES = 30
 # A container's frame count and rate are estimates, so a file is cut only if it falls well short of both.
 _WHOLE_SHARE = 0.9
-# A frame that follows within this many usual steps is believed at once.
-_IN_STEP = 5
+# A frame within this many typical steps of the last is accepted without waiting for later ones.
+_MAX_TRUSTED_STEPS = 5
 
 
 class _Pictures(Recording):
     def __iter__(self) -> Iterator[Sample]:
-        """Leaves out frozen and black stretches. The very last frame always comes, so that the length is kept."""
+        """Yield the frames that are not frozen or black, and always the last one, so that the length is kept."""
         guard, held = PictureGuard(), None
         for frame in self.read():
             assert isinstance(frame, Frame)
@@ -58,7 +58,7 @@ class ImageFolder(_Pictures):
     def __init__(self, path: Path, settings: SourceSettings, intake: Intake) -> None:
         super().__init__(path, settings, intake)
         names = (file.name for file in path.iterdir() if file.suffix.lower() in _IMAGE_SUFFIXES and file.is_file())
-        self._names = sorted((name for name in names if not name.startswith(".")), key=_natural)
+        self._names = sorted((name for name in names if not name.startswith(".")), key=_natural_key)
         if not self._names:
             raise SleepmonError(f"The folder holds no images ({' '.join(_IMAGE_SUFFIXES)}). Name a video file.")
         self._rate_hz = self._stated_rate_hz("A folder of images")
@@ -80,7 +80,7 @@ class ImageFolder(_Pictures):
             self.note(f"Images left out as damaged or too large: {len(unread)}, the first {unread[0]}.")
 
 
-def _natural(name: str) -> list[str | int]:
+def _natural_key(name: str) -> list[str | int]:
     return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", name.lower()))]
 
 
@@ -111,7 +111,7 @@ class VideoFile(_Pictures):
         return capture
 
     def _cheapest_decoding(self) -> tuple[bool, Callable[[Image], Image]]:
-        """Whether to take the decoder's first plane as it is, and what then makes a picture of it.
+        """Decide whether to take the decoder's first plane directly, and return the function that converts it.
 
         That keeps 16-bit grey, and spares the conversion to colour and back. OpenCV does not tell the range of the
         luma, so the first frame is decoded both ways. Full-range luma is left to the usual way, which is faster for it.
@@ -138,7 +138,7 @@ class VideoFile(_Pictures):
             capture.release()
 
     def _decode(self, capture: cv2.VideoCapture, stated: float, step_s: float) -> Iterator[Frame]:
-        """Each frame with the stamp that the file gives it. One with no stamp keeps the pace."""
+        """Yield each frame with its timestamp in the file. One without a timestamp is placed a step after the last."""
         count, stamp_s, latest_s = 0, -step_s, 0.0
         while capture.grab() or any(capture.grab() for _ in range(_RETRIES)):
             given_s = count / self._rate_hz if self._rate_hz else capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
@@ -152,8 +152,8 @@ class VideoFile(_Pictures):
             self.cut_short(f"it ends after {count} of its {stated:.0f} frames")
 
     def _without_strays(self, frames: Iterable[Frame], step_s: float) -> Iterator[Frame]:
-        """Only the first frames, and those after a jump, wait for later ones to bear them out."""
-        stamps: deque[float] = deque(maxlen=2 * REACH + 1)
+        """Drop frames with stray timestamps. Only the first frames, and those after a jump, are held for checking."""
+        stamps: deque[float] = deque(maxlen=2 * NEIGHBOURS + 1)
         waiting: deque[Frame] = deque()
         last_s, strays = math.nan, 0
         for frame in chain(frames, [None]):
@@ -161,8 +161,8 @@ class VideoFile(_Pictures):
                 waiting.append(frame)
                 stamps.append(frame.time_s)
             while waiting:
-                in_step = 0 < waiting[0].time_s - last_s < _IN_STEP * step_s
-                if frame and not in_step and len(waiting) <= REACH:
+                in_step = 0 < waiting[0].time_s - last_s < _MAX_TRUSTED_STEPS * step_s
+                if frame and not in_step and len(waiting) <= NEIGHBOURS:
                     break
                 if in_step or not find_strays(np.array(stamps), lone_gap_s(step_s))[-len(waiting)]:
                     last_s = waiting[0].time_s
@@ -175,7 +175,7 @@ class VideoFile(_Pictures):
 
 
 def _from_zero(frames: Iterable[Frame], step_s: float) -> Iterator[Frame]:
-    """Times from the first frame, rising strictly. Where the file's clock goes back for good, the pace is kept."""
+    """Make times start at 0 and rise strictly. If the file's clock jumps back, they continue a step later."""
     count, last_s, origin_s = 0, 0.0, math.nan
     for frame in frames:
         if not count:

@@ -12,7 +12,7 @@ from sleepmon.console.bell import Bell
 from sleepmon.console.plain import PlainConsole
 from sleepmon.console.terminal import KeyParser, TerminalApp
 from sleepmon.core.model import Alarm
-from sleepmon.monitor.commands import obey
+from sleepmon.monitor.commands import execute_command
 from sleepmon.monitor.protocol import Command, Lost
 from tests.console.scenes import APNEA, BED_EXIT, ENDED, NO_SOUND, Feed, bed, console, press, text, ward
 
@@ -24,7 +24,7 @@ class RigFeed(Feed):
         self.rig = rig
 
     async def send(self, bed, command):
-        return obey(self.rig.bed, command)
+        return execute_command(self.rig.bed, command)
 
 
 async def sent(page):
@@ -43,7 +43,7 @@ def banner(page):
 def read(page):
     """Let the look back read the night."""
     page.tick()
-    page._past.reading.join()
+    page._review.reading.join()
     page.tick()
 
 
@@ -159,7 +159,7 @@ def test_one_key_shows_the_pause_and_then_the_whole_night_under_the_banner(in_ap
     page = press(console(in_apnea.bed.snapshot(), bed("b2")), "w")  # This console has only the last seconds.
     assert "only what this console has received" in text(page)
     read(page)
-    place = page._past.place
+    place = page._review.viewport
     assert (place.event.kind, place.shaded.kind) == ("alarm", "apnea")
     assert place.start_s < place.shaded.start_s == pytest.approx(60, abs=3)
     assert "from 22:00:00" in text(press(page, "home")) and "only what" not in text(page)
@@ -214,7 +214,7 @@ def test_the_bell_keeps_the_rhythm_until_acknowledged_and_reminds_of_a_lost_bed(
 
     lost = beds.take(Lost("a1", "gone"))
     assert rings(14) == 20
-    assert asyncio.run(PlainConsole(beds).obey("a")) == "a1: acknowledged on this console"
+    assert asyncio.run(PlainConsole(beds).execute("a")) == "a1: acknowledged on this console"
     assert (rings(119), bool(rings(3)), lost.alarms[0].name) == (0, True, "monitor_lost")
 
 

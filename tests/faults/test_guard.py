@@ -14,7 +14,7 @@ from sleepmon.config.load import load_profile
 from sleepmon.core.errors import SleepmonError
 from sleepmon.core.locks import GUARD_LOCK, lock_holder
 from sleepmon.core.paths import account_name
-from sleepmon.monitor import guard, kept_limits
+from sleepmon.monitor import guard, saved_limits
 from sleepmon.monitor.client import LOST_MARK, ask
 from sleepmon.monitor.launch import start_monitor, stop_monitor
 from sleepmon.monitor.lost import page_loss
@@ -62,7 +62,7 @@ def test_a_killed_monitor_is_paged_and_replaced_and_stop_leaves_nothing(guarded,
     with pytest.raises(SleepmonError, match="already being monitored"):
         start_monitor(profile, folder)
     assert ask(folder.parent, "a1", Command("limit", text="tolerated_apnea_s", value=60)).ok
-    eventually((folder / kept_limits.FILE).exists)
+    eventually((folder / saved_limits.FILE).exists)
     print_status(folder.parent, (), as_json=True)
     os.kill(json.loads(capsys.readouterr().out)[0]["pid"], signal.SIGKILL)
     eventually(lambda: len(pages.losses) == 2)
@@ -100,7 +100,12 @@ def test_a_monitor_that_cannot_start_is_refused_with_its_reason_and_pages_nobody
 
 
 def test_a_hang_is_paged_once_through_failed_restarts_until_monitoring_is_back(tmp_path, pages, monkeypatch):
-    for name, value in {"PAGE_AFTER_S": 1, "WATCHDOG_S": 1, "PAUSES_S": (0.01,), "answer": lambda line: None}.items():
+    for name, value in {
+        "PAGE_AFTER_S": 1,
+        "WATCHDOG_S": 1,
+        "RESTART_DELAYS_S": (0.01,),
+        "report_start": lambda line: None,
+    }.items():
         monkeypatch.setattr(guard, name, value)
     script = """echo >> "$0"; case $(wc -l < "$0") in
         1) echo READY=1; sleep 600;;

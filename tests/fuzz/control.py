@@ -12,7 +12,7 @@ with atheris.instrument_imports(include=["sleepmon.monitor", "sleepmon.monitor.m
     from sleepmon.console.app import Console
     from sleepmon.console.glyphs import GLYPHS
     from sleepmon.console.ward import Ward
-    from sleepmon.monitor.commands import obey
+    from sleepmon.monitor.commands import execute_command
     from sleepmon.monitor.mqtt.feed import BrokerFeed
     from sleepmon.monitor.mqtt.link import Message
     from sleepmon.monitor.mqtt.topics import WavesMessage
@@ -30,7 +30,7 @@ COMMANDS = [
 def check(data):
     """Whatever is accepted can be obeyed or drawn. The feed is never opened, so nothing is sent anywhere."""
     if isinstance(command := read_command(data), Command) and command.do != "watch":
-        obey(rig.bed, command)
+        execute_command(rig.bed, command)
         assert not rig.bed.recorder.problem(0)
     ward = Ward(feed)
     for leaf, payload in zip(("waves", "state"), data.split(b"\n"), strict=False):

@@ -10,7 +10,7 @@ from sleepmon.core.model import Event
 from sleepmon.reports import render
 from sleepmon.reports.chart import Chart, Dots, Shape, round_ticks
 from sleepmon.reports.overview import Overview
-from sleepmon.reports.stretch import find_stretch
+from sleepmon.reports.time_range import find_time_range
 from sleepmon.reports.tracks import BLUE, GREEN, SHADES, night_chart
 from tests.support.reports import make_night
 
@@ -90,10 +90,10 @@ def test_the_hypnogram_steps_down_from_wake_and_breaks_where_no_stage_is_known(s
 
 def test_a_stretch_is_chosen_by_seconds_clock_or_event(shown):
     [apnea] = shown.of_kind("apnea")
-    assert find_stretch(shown, None, None, None) == find_stretch(shown, "0", "9999", None) == (0, 780)
-    assert find_stretch(shown, "22:01", "+0:02:30", None) == (60, 150)
+    assert find_time_range(shown, None, None, None) == find_time_range(shown, "0", "9999", None) == (0, 780)
+    assert find_time_range(shown, "22:01", "+0:02:30", None) == (60, 150)
     for event in ("apnea", "apnea:1", str(shown.events.index(apnea) + 1)):
-        assert find_stretch(shown, None, None, event) == (apnea.start_s - 60, apnea.end_s + 60)
+        assert find_time_range(shown, None, None, event) == (apnea.start_s - 60, apnea.end_s + 60)
 
 
 @pytest.mark.parametrize(

@@ -101,8 +101,8 @@ def test_a_marker_inside_the_data_does_not_cut_the_frame(name):
 def test_a_wrong_cell_count_says_what_arrived_and_what_was_expected(source, cells):
     decoded, decoder = decode(source, encode(frames(10, cells), source))
     assert not decoded
-    assert f"of {cells * (2 if source.value_type != 'u8' else 1)} " in decoder.complaint
-    assert "12" in decoder.complaint
+    assert f"of {cells * (2 if source.value_type != 'u8' else 1)} " in decoder.last_error
+    assert "12" in decoder.last_error
 
 
 def test_a_corrupt_column_count_does_not_hold_back_the_frames_behind_it():
@@ -112,7 +112,7 @@ def test_a_corrupt_column_count_does_not_hold_back_the_frames_behind_it():
 
 def test_a_wrong_checksum_setting_is_told_from_a_wrong_size():
     other = SourceSettings(framing="checksummed", marker="7E", value_type="u16be")
-    assert "checksum" in decode(other, encode(frames(5), FRAMINGS["checksummed"]))[1].complaint
+    assert "checksum" in decode(other, encode(frames(5), FRAMINGS["checksummed"]))[1].last_error
 
 
 @each_framing
@@ -187,15 +187,15 @@ def test_a_status_line_between_samples_is_no_sample():
 )
 def test_following_the_advice_mends_the_fault(line, intake, advice, cure):
     decoded, decoder = decode(SourceSettings(), line * 3, intake=intake)
-    assert not decoded and advice in decoder.complaint
+    assert not decoded and advice in decoder.last_error
     assert decode(SourceSettings(**cure), line * 3, intake=intake)[0]
 
 
 def test_a_channel_a_line_is_explained():
     decoded, decoder = decode(SourceSettings(), b"chest:1\nabdomen:2\n" * 3, intake=BELTS)
-    assert not decoded and "on one line" in decoder.complaint
+    assert not decoded and "on one line" in decoder.last_error
 
 
 def test_a_line_with_too_many_labels_is_refused():
     decoded, decoder = decode(SourceSettings(), (b"a:1," * 65 + b"\n") * 2, intake=BELTS)
-    assert not decoded and "may have 64 fields" in decoder.complaint
+    assert not decoded and "may have 64 fields" in decoder.last_error

@@ -5,7 +5,7 @@ import numpy as np
 from sleepmon.config.load import load_profile
 from sleepmon.core.samples import Rows
 from sleepmon.monitor.bed import Bed
-from sleepmon.monitor.commands import obey
+from sleepmon.monitor.commands import execute_command
 from sleepmon.monitor.protocol import Command
 from sleepmon.recording.folders import recorded_nights
 from sleepmon.recording.read import StoredNight
@@ -52,7 +52,7 @@ class Rig:
             worker.wait()
 
     def command(self, do, **arguments):
-        return obey(self.bed, Command(do, "night nurse", **arguments))
+        return execute_command(self.bed, Command(do, "night nurse", **arguments))
 
     @property
     def alarms(self):

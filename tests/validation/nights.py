@@ -9,7 +9,7 @@ from unittest.mock import patch
 import numpy as np
 
 from sleepmon.core.model import AHI_KINDS, Event
-from sleepmon.reports.compare.agreement import epoch_agreement, event_agreement, touched
+from sleepmon.reports.compare.agreement import epoch_agreement, event_agreement, overlapped
 from sleepmon.reports.compare.labels import meaning
 from tests.support.breathing import monitor, noise
 from tests.validation import fit_events
@@ -74,7 +74,7 @@ def labelled(night: Night, *kinds: str) -> list[Event]:
 
 def unexplained(night: Night) -> int:
     """High alarms with no labelled event from 25 s before to 5 s after."""
-    return touched([Event(time_s - 25, 30, "alarm") for time_s in night.high_s], labelled(night, *AHI_KINDS)).count(
+    return overlapped([Event(time_s - 25, 30, "alarm") for time_s in night.high_s], labelled(night, *AHI_KINDS)).count(
         False
     )
 
@@ -129,9 +129,9 @@ def event_figures(data: Path, watched: dict):
         yield Figure(f"{name}: index, against {index:.1f}", len(events) / night.hours, "events/h", "real")
         if kind == "apnea":
             epochs = labelled(night, "normal", "apnea")
-            minutes += zip(touched(epochs, events), (epoch.kind == "apnea" for epoch in epochs), strict=True)
+            minutes += zip(overlapped(epochs, events), (epoch.kind == "apnea" for epoch in epochs), strict=True)
         else:
-            awake = touched([Event(event.start_s, 1, "onset") for event in events], labelled(night, "wake"))
+            awake = overlapped([Event(event.start_s, 1, "onset") for event in events], labelled(night, "wake"))
             ours.append([event for event, began_awake in zip(events, awake, strict=True) if not began_awake])
             theirs.append(truth)
     by_event = event_agreement(end_to_end(ours), end_to_end(theirs))

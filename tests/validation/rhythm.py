@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from sleepmon.core.model import Event
-from sleepmon.reports.compare.agreement import epoch_agreement, stage_agreement, touched
+from sleepmon.reports.compare.agreement import epoch_agreement, overlapped, stage_agreement
 from sleepmon.scoring.staging.heart import measure_heart
 from sleepmon.scoring.staging.measures import EPOCH_S
 from sleepmon.scoring.staging.model import SoftmaxModel
@@ -53,7 +53,7 @@ def minutes(judged: Judged) -> tuple[np.ndarray, np.ndarray]:
         epochs = np.flatnonzero(record.labels[::2] != "") * 2
         truth += (record.labels[epochs] == "apnea").tolist()
         middles = [Event((epoch + 1) * EPOCH_S, 0, "") for epoch in epochs]
-        guess += touched(middles, find_pulse_apneas(record.heart, model))
+        guess += overlapped(middles, find_pulse_apneas(record.heart, model))
     return np.array(guess), np.array(truth)
 
 

@@ -17,7 +17,7 @@ from sleepmon.config.load import load_profile
 from sleepmon.core.model import AHI_KINDS, Breath, Event
 from sleepmon.pipeline.analysis import analyze_file
 from sleepmon.recording.read import StoredNight
-from sleepmon.reports.compare.agreement import event_agreement, kappa, touched
+from sleepmon.reports.compare.agreement import event_agreement, kappa, overlapped
 from sleepmon.reports.compare.annotations import read_annotations
 from sleepmon.reports.compare.labels import from_labels
 from sleepmon.reports.compare.reference import Reference
@@ -66,7 +66,7 @@ def belt_figures(data: Path) -> Iterator[Figure]:
         methods = {"": events} | {method: paper_events(breaths, first) for method, first in PAPER.items()}
         for method, found in methods.items():
             index = 3600 * len(found) / summary["duration_s"] if method else summary["events_per_hour"]
-            guesses[method] += touched(minutes, found)
+            guesses[method] += overlapped(minutes, found)
             errors[method].append(abs(index - indices[name]))
     for method, guess in guesses.items():
         yield Figure(f"Apnea-ECG belts: agreement by minute{method}", kappa(truth, guess), "kappa", "real")

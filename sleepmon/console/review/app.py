@@ -17,7 +17,7 @@ from sleepmon.console.review.screen import BAR_KEYS, ReviewScreen
 from sleepmon.console.start import require_terminal
 from sleepmon.console.text import Line, block, key_bar, line, spread
 from sleepmon.core.phrases import DISCLAIMER
-from sleepmon.reports.words import shortened
+from sleepmon.reports.formatting import shortened
 
 TICK_S = 0.1
 
@@ -38,7 +38,7 @@ class Review(Page):
         super().__init__(glyphs, night=night)
         self.screen = ReviewScreen(self, first, read, time.monotonic)
         if apneas := [mark for mark in first.marks if mark.kind == "apnea"]:
-            self.screen.place.find("apnea", max(apneas, key=lambda apnea: apnea.duration_s).start_s)
+            self.screen.viewport.find("apnea", max(apneas, key=lambda apnea: apnea.duration_s).start_s)
 
     async def run(self) -> None:
         while True:
@@ -53,7 +53,7 @@ class Review(Page):
             self.redraw()
 
     def draw(self, width: int, height: int) -> list[Line]:
-        night = self.screen.place.night
+        night = self.screen.viewport.night
         name, about = f" {shortened(night.name, width // 5)}  ", night.about
         while cell_len(name + about + DISCLAIMER) + 2 > width and " " in about:
             # Whole words or brackets are dropped, because a truncated time would read as a different time.

@@ -6,7 +6,7 @@ from sleepmon.console.glyphs import Glyphs
 from sleepmon.console.text import Span
 from sleepmon.core.model import Event
 from sleepmon.core.phrases import MARKS
-from sleepmon.reports.words import name_of
+from sleepmon.reports.formatting import name_of
 
 EVENTS: dict[str, Span] = {
     "movement": ("m", "movement"),
@@ -23,9 +23,9 @@ EVENTS: dict[str, Span] = {
     "apnea": ("A", "bad"),
     "alarm": ("!", "bad"),
 }
-"""Where several fall in one column, the last of them shows."""
-TOLD = ("alarm", "action", "note")
-"""What the monitor or a person said, as against what the sleeper did."""
+"""These are in rising order of severity. Where several fall in one column, the most severe is shown."""
+LOG_KINDS = ("alarm", "action", "note")
+"""These kinds come from the monitor or an operator, and the others from the sleeper."""
 STAGES: dict[str, Span] = {
     "wake": ("W", "warning"),
     "rem": ("R", "heart"),
@@ -59,7 +59,7 @@ def state_marks(glyphs: Glyphs) -> dict[str, Span]:
 
 
 def mark_of(event: Event) -> Span:
-    """An alarm has the colour of its priority, which its detail begins with."""
+    """Return an event's character and role. An alarm's role comes from the priority mark that starts its detail."""
     if event.kind != "alarm":
         return EVENTS.get(event.kind, BLANK)
     priority = next((name for name, mark in MARKS.items() if event.detail.startswith(mark)), "high")
@@ -70,10 +70,10 @@ def short_name(kind: str) -> str:
     return {"pulse_apnea": "pulse apnea", "pause": "pause", "cheyne_stokes": "periodic"}.get(kind) or name_of(kind)
 
 
-def gravity(event: Event) -> tuple[int, int]:
-    """Sorts the gravest last."""
+def severity(event: Event) -> tuple[int, int]:
+    """Return a sort key that puts the most severe event last."""
     return list(EVENTS).index(event.kind), len(event.detail) - len(event.detail.lstrip("!"))
 
 
-def spelt_out(marks: Mapping[str, Span]) -> str:
+def legend_text(marks: Mapping[str, Span]) -> str:
     return "  ".join(f"{glyph} {name.replace('_', ' ')}" for name, (glyph, _) in marks.items())

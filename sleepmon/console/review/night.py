@@ -18,16 +18,16 @@ from sleepmon.reports.sheet import sheet_lines
 
 TRACES = ("breathing", "flow", "chest", "abdomen", "pulse")
 BLOCK_S = 10
-"""Longer than a breath, so that each such block holds a whole swing."""
+"""A channel's amplitude is measured in blocks of this length, which is longer than a breath."""
 
 
 class Rate(NamedTuple):
     name: str
     role: str
     step: int
-    """Between the round rates on its scale."""
+    """The step between the round rates on its scale."""
     values: Floats
-    """One a second."""
+    """The rate in each second."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,38 +37,39 @@ class Channels:
     rate_hz: float
     values: Mapping[str, Floats]
     gains: Mapping[str, float] = field(default_factory=dict)
-    """The usual swing of each raw channel of breathing, over that of the breath."""
+    """The amplitude of each raw breathing channel, relative to the baseline amplitude of `breathing`."""
     volume: Floats | None = None
-    """For each second, that of the breath it falls in."""
+    """For each second, the volume of the breath that it falls in."""
 
 
 @dataclass(frozen=True, slots=True)
 class ShownNight:
     name: str
     about: str
-    """When it was, and what the reader must know of it."""
+    """The night's times and status, for the title bar."""
     duration_s: int
     clock: NightClock
     marks: Sequence[Event]
-    """All that happened, in order: events, alarms and actions."""
+    """The events, alarms and actions, in order of time."""
     rates: Sequence[Rate]
     breath_size: Floats
-    """The monitor's usual breath at each second."""
+    """The baseline amplitude of the breathing in each second."""
     channels: Channels | None = None
-    """None until they have been read, which takes longest."""
+    """The waveforms, or None until they have been read, which is the slowest part."""
     history: Sequence[Event] = ()
     stages: Sequence[Event] = ()
     shares: Floats | None = None
-    """Of each state, in each epoch."""
+    """The share of each state in each epoch."""
     distribution: NDArray[np.int32] | None = None
     handover: Callable[[], list[str]] = list
     growing: bool = False
+    """Whether the night is still being recorded."""
     zero_s: float = 0.0
     """The monitor's own time at this night's 0."""
 
 
 def read_night(folder: Path, *, waveforms: bool = True, rescore: bool = False) -> ShownNight:
-    """`rescore` finds the events that were under way at the end of a night that has not closed."""
+    """Read a night folder. `rescore` also finds the events under way at the end of a night that has not closed."""
     night = Overview(folder, quick=not rescore)
     status = {"closed": "", "still being written": "(open) "}.get(night.status, f"({night.status}) ")
     index = night.summary["events_per_hour"]
@@ -108,7 +109,7 @@ def known_rates(breathing: Floats, heart: Floats, *, derived: bool) -> list[Rate
 
 
 def _gain(values: Floats, rate_hz: int, sizes: Floats) -> float:
-    """Measured only while there was a breathing rate. 0 if there never was."""
+    """Return a channel's median amplitude relative to `sizes`, or 0 if `sizes` is never known."""
     blocks = values[: sizes.size // BLOCK_S * BLOCK_S * rate_hz].reshape(-1, BLOCK_S * rate_hz)
     with np.errstate(all="ignore"):
         ratios = np.ptp(blocks, axis=1) / sizes[::BLOCK_S][: len(blocks)]

@@ -5,21 +5,21 @@ import time
 from collections.abc import Callable
 from threading import Thread
 
-from sleepmon.console.dialogs import Form, TextDialog, explained, wrapped
+from sleepmon.console.dialogs import Form, TextDialog, definition_list, wrapped
 from sleepmon.console.page import Page
-from sleepmon.console.review import lower, marks
+from sleepmon.console.review import footer, marks
 from sleepmon.console.review.night import ShownNight
-from sleepmon.console.review.place import Place
-from sleepmon.console.review.whole import WholeNight
+from sleepmon.console.review.viewport import Viewport
+from sleepmon.console.review.whole_night import WholeNight
 from sleepmon.console.review.window import draw_window
 from sleepmon.console.text import Line, beside, line
 from sleepmon.core.errors import SleepmonError
+from sleepmon.reports.formatting import event_text
 from sleepmon.reports.sheet import LABEL_WIDTH
-from sleepmon.reports.words import event_text
 
 PARTS = ("", "window", "whole", "lower")
-"""What Tab shows alone, in turn."""
-WIDE = 110
+"""Tab gives each of these parts the whole screen in turn. The empty name shows all three."""
+WIDE_COLUMNS = 110
 SCROLLS = {
     "left": -0.25,
     "right": 0.25,
@@ -52,19 +52,19 @@ KEYS = (
     ("r", "Read again now a night that is still being written."),
     ("t", "The dim night theme."),
 )
-READ_SHARE, LEAST_WAIT_S = 0.02, 2.0
-"""A night that is growing is read again as often as this share of a core allows."""
+READ_SHARE, MIN_WAIT_S = 0.02, 2.0
+"""A growing night is read again as often as `READ_SHARE` of a core allows, but no more often than this."""
 
 
 class ReviewScreen:
-    """Shows `first` at once, and what `read` gives when it can. That runs on a thread, so keys and alarms go on."""
+    """Shows `first` at once, then the result of `read`. That runs on a thread, so keys and alarms still work."""
 
     def __init__(
         self, page: Page, first: ShownNight, read: Callable[[], ShownNight], clock: Callable[[], float]
     ) -> None:
-        self.place, self._page, self._read, self._clock = Place(first), page, read, clock
-        self._whole = WholeNight(self.place, page.glyphs)
-        self._alone = ""
+        self.viewport, self._page, self._read, self._clock = Viewport(first), page, read, clock
+        self._whole = WholeNight(self.viewport, page.glyphs)
+        self._maximised = ""
         self.problem = ""
         """Why the last reading failed."""
         self.reading: Thread | None = None
@@ -77,7 +77,7 @@ class ReviewScreen:
         return self.reading is None and self._clock() >= self._due_s
 
     def tick(self) -> bool:
-        """Start a reading that is due, or take one that is done. True if there is something new to draw."""
+        """Start a read that is due, or take the result of one that is done. Return True if there is something new."""
         if self.due:
             self.reading = Thread(target=self._read_now, daemon=True)  # Quitting never waits for it.
             self.reading.start()
@@ -85,32 +85,32 @@ class ReviewScreen:
             self.reading, self._drawn = None, None
             self.problem = self._result if isinstance(self._result, str) else ""
             if isinstance(self._result, ShownNight):
-                self.place.follow(self._result)
-            wait_s = max(self._cost_s / READ_SHARE, LEAST_WAIT_S) if self.place.night.growing else float("inf")
+                self.viewport.follow(self._result)
+            wait_s = max(self._cost_s / READ_SHARE, MIN_WAIT_S) if self.viewport.night.growing else float("inf")
             self._due_s = self._clock() + wait_s
             return True
         return False
 
     def press(self, key: str) -> None:
-        place, page, self._drawn = self.place, self._page, None
+        viewport, page, self._drawn = self.viewport, self._page, None
         if key in SCROLLS:
-            place.scroll(SCROLLS[key])
+            viewport.scroll(SCROLLS[key])
         elif key in ZOOMS:
-            place.zoom(ZOOMS[key])
-        elif key == "enter" and (event := place.event):
+            viewport.zoom(ZOOMS[key])
+        elif key == "enter" and (event := viewport.event):
             page.dialog = TextDialog(
-                place.night.clock.text(event.start_s), lambda width: wrapped(event_text(event), width)
+                viewport.night.clock.text(event.start_s), lambda width: wrapped(event_text(event), width)
             )
         elif key in ("up", "down", "enter"):
-            place.choose(-1 if key == "up" else 1)
+            viewport.choose(-1 if key == "up" else 1)
         elif key == "f":
-            place.next_list()
+            viewport.next_list()
         elif key == "g":
             self._ask_time("3:20 on the clock, or +1:05 from the start.")
-        elif key == "h" and (sheet := place.night.handover()):
+        elif key == "h" and (sheet := viewport.night.handover()):
             page.dialog = TextDialog("Handover", lambda width: _wrap_sheet(sheet, width))
         elif key == "tab":
-            self._alone = PARTS[(PARTS.index(self._alone) + 1) % len(PARTS)]
+            self._maximised = PARTS[(PARTS.index(self._maximised) + 1) % len(PARTS)]
         elif key == "r":
             self._due_s = 0.0
         elif key == "?":
@@ -122,35 +122,38 @@ class ReviewScreen:
         return self._drawn[1]
 
     def _draw(self, width: int, height: int) -> list[Line]:
-        """The window gets the rows that the night's tracks and the list cannot use."""
-        whole = min(self._whole.most_rows(width), height * 2 // 5 if height > 30 else height * 2 // 7)
-        foot = min(height // 5 + (height > 20), max(len(self.place.listed) + 2, 3 + 5 * (width >= WIDE)))
+        """Share out the rows. The window gets those that the whole night and the list do not need."""
+        whole = min(self._whole.max_rows(width), height * 2 // 5 if height > 30 else height * 2 // 7)
+        foot = min(height // 5 + (height > 20), max(len(self.viewport.listed) + 2, 3 + 5 * (width >= WIDE_COLUMNS)))
         rows = (
-            {self._alone: height} if self._alone else {"whole": whole, "window": height - whole - foot, "lower": foot}
+            {self._maximised: height}
+            if self._maximised
+            else {"whole": whole, "window": height - whole - foot, "lower": foot}
         )
         waiting = "The waveforms cannot be read." if self.problem else "Reading the waveforms..."
         parts: dict[str, Callable[[int, int], list[Line]]] = {
             "whole": self._whole.draw,
-            "window": lambda width, height: draw_window(self.place, self._page.glyphs, width, height, waiting),
-            "lower": self._draw_lower,
+            "window": lambda width, height: draw_window(self.viewport, self._page.glyphs, width, height, waiting),
+            "lower": self._draw_footer,
         }
         return [each for part, count in rows.items() for each in parts[part](width, count)]
 
-    def _draw_lower(self, width: int, height: int) -> list[Line]:
-        place, glyphs, breaths = self.place, self._page.glyphs, self.place.night.distribution
-        if breaths is None or not breaths.any() or height < 6 or (width < WIDE and not self._alone):
-            return lower.draw_list(place, glyphs, width, height)
-        side = lower.stability_width(width)
+    def _draw_footer(self, width: int, height: int) -> list[Line]:
+        viewport, glyphs, breaths = self.viewport, self._page.glyphs, self.viewport.night.distribution
+        if breaths is None or not breaths.any() or height < 6 or (width < WIDE_COLUMNS and not self._maximised):
+            return footer.draw_list(viewport, glyphs, width, height)
+        side = footer.stability_width(width)
         return beside(
-            lower.draw_list(place, glyphs, width - side, height), lower.draw_stability(place, glyphs, side, height)
+            footer.draw_list(viewport, glyphs, width - side, height),
+            footer.draw_stability(viewport, glyphs, side, height),
         )
 
     def _ask_time(self, hint: str) -> None:
         def go(fields: dict[str, str]) -> None:
-            if (time_s := self.place.night.clock.find(fields["Time"])) is None:
+            if (time_s := self.viewport.night.clock.find(fields["Time"])) is None:
                 self._ask_time("That is not a time in this night.")
             else:
-                self.place.go_to(time_s)
+                self.viewport.go_to(time_s)
                 self._drawn = None
 
         self._page.dialog = Form("Go to a time", {"Time": ""}, go, 11, hint)
@@ -162,7 +165,7 @@ class ReviewScreen:
             "Stages (estimates)": marks.STAGES,
             "Posture": marks.POSTURES,
         }
-        return explained([*KEYS, *((name, marks.spelt_out(drawn)) for name, drawn in meanings.items())], width)
+        return definition_list([*KEYS, *((name, marks.legend_text(drawn)) for name, drawn in meanings.items())], width)
 
     def _read_now(self) -> None:
         began_s, self._result = time.thread_time(), "Reading the night failed."

@@ -7,42 +7,48 @@ import numpy as np
 
 from sleepmon.console.glyphs import Glyphs
 from sleepmon.console.plots import axis, dots_across, rate_range, scale_edge, scale_labels, trace
-from sleepmon.console.review.marks import BLANK, gravity, mark_of
+from sleepmon.console.review.marks import BLANK, mark_of, severity
 from sleepmon.console.review.night import Rate
 from sleepmon.console.text import Line, Span, fit_line, line, merged, spread
 from sleepmon.core.model import Event
 from sleepmon.core.samples import Floats
 from sleepmon.reports.clock import NightClock
-from sleepmon.reports.series import column_means, usual_range
+from sleepmon.reports.series import column_means, percentile_range
 
 GUTTER = 15
+"""The columns at the left for a track's name and scale."""
 TICK_COLUMNS = 11
 
 
 class Row(NamedTuple):
     plot: Line
     name: Line = ()
-    """The track's name stands in its first row unless this is given."""
+    """A name for this row. If it is empty, the first row shows the track's name."""
     scale: str = ""
 
 
 class Track(NamedTuple):
+    """A named plot that can be drawn with any number of rows from `min_rows` to `max_rows`."""
+
     name: Span
     rank: int
-    """Where rows are short, those of the highest rank are left out."""
-    least: int
-    most: int
+    """When rows are short, the tracks with the highest rank are left out."""
+    min_rows: int
+    max_rows: int
     draw: Callable[[int], Sequence[Row]]
-    """Given its rows."""
+    """Draws the track with the given number of rows."""
 
 
 def stack(tracks: Sequence[Track], height: int, glyphs: Glyphs, shade: range = range(0)) -> list[Line]:
-    """Spare rows go to whichever track is furthest from its most. The columns of `shade` are picked out."""
+    """Draw tracks one under another, and highlight the columns in `shade`.
+
+    Each spare row goes to the track that has the smallest share of its maximum.
+    """
     rows = [0] * len(tracks)
     for n in sorted(range(len(tracks)), key=lambda n: tracks[n].rank):
-        rows[n] = min(tracks[n].least, height) * (not any(rows) or sum(rows) + tracks[n].least <= height)
-    while sum(rows) < height and (short := [n for n, track in enumerate(tracks) if 0 < rows[n] < track.most]):
-        rows[min(short, key=lambda n: (rows[n] + 1) / tracks[n].most)] += 1
+        rows[n] = min(tracks[n].min_rows, height) * (not any(rows) or sum(rows) + tracks[n].min_rows <= height)
+    while sum(rows) < height and (short := [n for n, track in enumerate(tracks) if 0 < rows[n] < track.max_rows]):
+        rows[min(short, key=lambda n: (rows[n] + 1) / tracks[n].max_rows)] += 1
     return [
         (
             *spread(row.name or (track.name,) * (n == 0), line(row.scale, "faint"), GUTTER - 1),
@@ -72,7 +78,7 @@ def column_edges(start_s: float, end_s: float, width: int) -> Floats:
 
 
 def columns_of(start_s: float, end_s: float, edges: Floats) -> range:
-    """Those that a stretch of time falls in. However short it is, it fills one."""
+    """Return the columns that a range of time covers. However short it is, it covers one."""
     width, first_s, last_s = edges.size - 1, float(edges[0]), float(edges[-1])
     if start_s > last_s or end_s < first_s:
         return range(0)
@@ -82,15 +88,17 @@ def columns_of(start_s: float, end_s: float, edges: Floats) -> range:
 
 
 def dot_edges(edges: Floats, glyphs: Glyphs) -> Floats:
+    """Subdivide the edges of columns into those of dots."""
     return np.linspace(edges[0], edges[-1], (edges.size - 1) * dots_across(glyphs) + 1)
 
 
 def varies(rate: Rate, edges: Floats) -> bool:
-    low, high = usual_range(rate.values[int(edges[0]) : int(edges[-1])], 2) or (0, 0)
+    """Whether a rate changes enough between the first and last edge to be worth a plot."""
+    low, high = percentile_range(rate.values[int(edges[0]) : int(edges[-1])], 2) or (0, 0)
     return high - low >= 0.6 * rate.step
 
 
-def rate_track(rate: Rate, edges: Floats, glyphs: Glyphs, rank: int, most: int) -> Track:
+def rate_track(rate: Rate, edges: Floats, glyphs: Glyphs, rank: int, max_rows: int) -> Track:
     values = column_means(rate.values, dot_edges(edges, glyphs)).tolist()
     low, high = rate_range(values, rate.step) or (0, 0)
 
@@ -99,16 +107,16 @@ def rate_track(rate: Rate, edges: Floats, glyphs: Glyphs, rank: int, most: int) 
         labels = scale_labels(low, high, rows) if high else [""] * rows
         return [Row(line(row, rate.role), scale=label) for row, label in zip(plot, labels, strict=True)]
 
-    return Track((rate.name, rate.role), rank, 1, most, draw)
+    return Track((rate.name, rate.role), rank, 1, max_rows, draw)
 
 
 def marks_row(events: Sequence[Event], letters: Mapping[str, str], edges: Floats, fill: str = "") -> Line:
-    """The events whose kinds have a letter. Where several fall in one column, the gravest shows.
+    """Draw the events whose kinds have a letter. Where several fall in one column, the most severe is shown.
 
     With `fill`, an event has its letter once, and that character for the rest of its length.
     """
     cells = [BLANK] * (edges.size - 1)
-    for event in sorted((event for event in events if event.kind in letters), key=gravity):
+    for event in sorted((event for event in events if event.kind in letters), key=severity):
         columns = columns_of(event.start_s, event.end_s, edges)
         letter, role = letters[event.kind], mark_of(event)[1]
         for column in columns:
@@ -116,9 +124,9 @@ def marks_row(events: Sequence[Event], letters: Mapping[str, str], edges: Floats
     return merged(cells)
 
 
-def time_axis(clock: NightClock, edges: Floats, picked: range, glyphs: Glyphs) -> Line:
+def time_axis(clock: NightClock, edges: Floats, highlighted: range, glyphs: Glyphs) -> Line:
     """The bottom edge of a box of tracks."""
     width, start_s, span_s = edges.size - 1, float(edges[0]), float(edges[-1] - edges[0])
     ticks = clock.ticks(start_s, start_s + span_s, max(width // TICK_COLUMNS, 1))
     shares = [((time_s - start_s) / span_s, text) for time_s, text in ticks]
-    return ((glyphs.rule * GUTTER, "frame"), *axis(shares, width, glyphs, picked))
+    return ((glyphs.horizontal * GUTTER, "frame"), *axis(shares, width, glyphs, highlighted))

@@ -1,1 +1,1 @@
-"""Beds through an MQTT broker. Needs the `mqtt` extra."""
+"""Publishing beds to an MQTT broker, and following them from it. This needs the `mqtt` extra."""

@@ -15,7 +15,7 @@ PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 
 class Broker:
-    """Everything that can be checked without the network is checked here, so that a mistake shows at the start."""
+    """A broker's connection details. All that needs no network is checked here, so that mistakes show at startup."""
 
     def __init__(self, settings: MqttSettings) -> None:
         if not find_spec("paho"):

@@ -1,4 +1,4 @@
-"""A connection to the broker, on a thread of its own, that comes back by itself."""
+"""A connection to the broker, which runs on its own thread and reconnects by itself."""
 
 import asyncio
 import hashlib
@@ -18,12 +18,12 @@ if TYPE_CHECKING:
 
 KEEPALIVE_S = 5
 RETRY_S = 1
-LEAVE_S = 2.0
-GREET_S = 5.0
-"""While the broker takes nothing, it is tried this often."""
+DISCONNECT_TIMEOUT_S = 2.0
+ONLINE_RETRY_S = 5.0
+"""While the broker refuses messages, `online` is published again this often to test it."""
 MAX_UNREAD = 2000
 MAX_UNSENT = 100
-"""Of QoS 1. Messages of QoS 0 are dropped while there is no link."""
+"""This limits the queue of QoS 1 messages. Those of QoS 0 are dropped while there is no connection."""
 
 
 class Message(NamedTuple):
@@ -33,25 +33,25 @@ class Message(NamedTuple):
 
 
 CONNECTED = Message("", b"", False)
-"""Comes from `receive` after each connection."""
+"""`receive` returns this after each successful connection."""
 
 
 class BrokerLink:
-    """Its session is clean, so no command waits for a monitor that is away.
+    """An MQTT client with a clean session, so that the broker queues no commands for a monitor that is offline.
 
-    Given an `availability` topic, it keeps `online` or `offline` there, and counts as working only once the broker
-    has taken `online`. It speaks MQTT 5 where it can, as an older broker does not say when it refuses a message.
+    Given an `availability` topic, it keeps `online` or `offline` there, and counts as working only once the broker has
+    accepted `online`. It uses MQTT 5 where it can, because an older broker does not report a refused message.
     """
 
     def __init__(self, broker: Broker, topics: Sequence[str], availability: str = "") -> None:
         self._broker, self._topics, self._availability = broker, topics, availability
         self.problem = f"no link to the broker {broker.name} yet"
-        """Empty while it works."""
+        """Why the connection does not work. It is empty while it does."""
         self._unread: asyncio.Queue[Message] = asyncio.Queue()
-        self._room = threading.Semaphore(MAX_UNREAD)
+        self._unread_slots = threading.Semaphore(MAX_UNREAD)
         self._last_sent: MQTTMessageInfo | None = None
-        self._refused = self._leaving = False
-        self._greeting_id, self._greeted_s = 0, 0.0
+        self._refused = self._closing = False
+        self._online_id, self._online_sent_s = 0, 0.0
         self._client = self._new_client(version_5=True)
 
     def _new_client(self, *, version_5: bool) -> "Client":
@@ -82,34 +82,34 @@ class BrokerLink:
         try:
             yield
         finally:
-            self._leaving = True
-            if self._availability:  # A clean parting does not release the will.
+            self._closing = True
+            if self._availability:  # The broker does not publish the will after a clean disconnect.
                 self.publish(self._availability, OFFLINE, qos=1, retain=True)
-            await asyncio.to_thread(self._leave)
+            await asyncio.to_thread(self._disconnect)
 
     def publish(self, topic: str, payload: bytes, *, qos: int = 0, retain: bool = False) -> None:
-        """Never blocks."""
+        """Queue a message without blocking."""
         self._last_sent = self._client.publish(topic, payload, qos, retain)
 
     async def receive(self) -> Message:
         message = await self._unread.get()
         if message is not CONNECTED:
-            self._room.release()
+            self._unread_slots.release()
         return message
 
-    def _leave(self) -> None:
+    def _disconnect(self) -> None:
         if self._last_sent and self._client.is_connected():
             with suppress(RuntimeError, ValueError):
-                self._last_sent.wait_for_publish(LEAVE_S)
+                self._last_sent.wait_for_publish(DISCONNECT_TIMEOUT_S)
         self._client.disconnect()
 
     def _fail(self, cause: object) -> None:
         self.problem = f"no link to the broker {self._broker.name}: {cause}"
 
-    def _greet(self) -> None:
-        if not self._leaving:
-            self._greeted_s = time.monotonic()
-            self._greeting_id = self._client.publish(self._availability, ONLINE, 1, retain=True).mid
+    def _publish_online(self) -> None:
+        if not self._closing:
+            self._online_sent_s = time.monotonic()
+            self._online_id = self._client.publish(self._availability, ONLINE, 1, retain=True).mid
 
     def _on_connect(self, client: Any, userdata: Any, flags: Any, reason: Any, properties: Any) -> None:
         self._may_fall_back &= reason == "Unsupported protocol version"
@@ -119,13 +119,13 @@ class BrokerLink:
             return
         self._client.subscribe([(topic, 0) for topic in self._topics])
         if self._availability:
-            self._greet()
+            self._publish_online()
         else:
             self.problem = ""
         self._deliver(CONNECTED)
 
     def _on_disconnect(self, client: Any, *_: Any) -> None:
-        if client is not self._client or self._leaving:
+        if client is not self._client or self._closing:
             return
         if not self._refused:
             self._fail("it has closed the connection")
@@ -139,13 +139,13 @@ class BrokerLink:
         if reason.is_failure:
             topics = self._availability.rpartition("/")[0]
             self.problem = f"the broker {self._broker.name} refuses {topics} ({reason}). Check its access list"
-        elif message_id == self._greeting_id:
-            self.problem, self._greeting_id = "", 0
-        elif self.problem and self._availability and time.monotonic() - self._greeted_s > GREET_S:
-            self._greet()
+        elif message_id == self._online_id:
+            self.problem, self._online_id = "", 0
+        elif self.problem and self._availability and time.monotonic() - self._online_sent_s > ONLINE_RETRY_S:
+            self._publish_online()
 
     def _on_message(self, client: Any, userdata: Any, message: "MQTTMessage") -> None:
-        if self._room.acquire(blocking=False):
+        if self._unread_slots.acquire(blocking=False):
             self._deliver(Message(message.topic, bytes(message.payload), bool(message.retain)))
 
     def _deliver(self, message: Message) -> None:
@@ -154,9 +154,9 @@ class BrokerLink:
 
 
 def client_id(availability: str) -> str:
-    """23 letters and digits, which every broker must take. Some deny everything to an id with a slash in it.
+    """Return an ID of 23 letters and digits, which every broker must accept. Some reject an ID with a slash.
 
-    A bed's is always the same, so a monitor that restarts takes over its old connection, whose will would otherwise
-    come late.
+    A bed's ID is always the same, so a restarted monitor takes over its old connection. Otherwise that connection's
+    will would be published after the restart.
     """
     return "sleepmon" + hashlib.sha256(availability.encode() or secrets.token_bytes()).hexdigest()[:15]

@@ -17,11 +17,11 @@ class WavesMessage(Struct, frozen=True):
 
     waves: dict[str, Wave] = {}
     events: tuple[Event, ...] | None = None
-    """Given when they change, and with each full history."""
+    """These are sent when they change and with each full history, and are otherwise None."""
 
 
 def bed_topic(prefix: str, box: str, bed: str) -> str:
-    return f"{prefix}/{_level(box)}/{_level(bed)}"
+    return f"{prefix}/{_escape_level(box)}/{_escape_level(bed)}"
 
 
 def parse_topic(topic: str) -> tuple[str, str, str]:
@@ -30,6 +30,6 @@ def parse_topic(topic: str) -> tuple[str, str, str]:
     return unquote(box), unquote(bed), leaf
 
 
-def _level(name: str) -> str:
-    """A name stays one level, and never a wildcard."""
+def _escape_level(name: str) -> str:
+    """Percent-encode a name, so that it is one topic level and has no wildcard."""
     return re.sub(r"[%/+#$\x00-\x1f\x7f]", lambda letter: f"%{ord(letter[0]):02X}", name)

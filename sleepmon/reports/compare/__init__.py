@@ -1,1 +1,1 @@
-"""Checking a night against a belt, a flow meter or an ECG that was recorded with it."""
+"""Comparing a night with a reference: signals recorded with it, a scorer's labels, or another night."""

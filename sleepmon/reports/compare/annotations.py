@@ -1,4 +1,4 @@
-"""Reading what a scorer wrote down, from a table or from EDF+ annotations. `labels` says what the words mean."""
+"""Reading a scorer's annotations from a table or an EDF+ file. `labels` interprets their text."""
 
 import csv
 import re
@@ -12,14 +12,14 @@ from pathlib import Path
 
 from sleepmon.core.errors import SleepmonError
 from sleepmon.core.model import Event
-from sleepmon.reports.compare.reference import LONGEST_S
+from sleepmon.reports.compare.reference import MAX_DURATION_S
 from sleepmon.sources.edf.header import is_edf
-from sleepmon.sources.names import listing, words
+from sleepmon.sources.names import quoted_list, words
 from sleepmon.sources.tables.text import CutFileError, read_chunks
 
-MOST_ROWS = 1_000_000
+MAX_ROWS = 1_000_000
 HEAD_LINES = 20
-"""The header must be among these."""
+"""The header must be within this many lines of the top."""
 _SECONDS = r"( (s|sec|secs|seconds))?"
 COLUMNS = {
     "start": rf"(start|onset|begin)( time)?{_SECONDS}",
@@ -34,16 +34,16 @@ COLUMNS = {
 @dataclass(slots=True)
 class Annotations:
     marks: list[Event]
-    """By start, each with its label as its `kind`."""
+    """The annotations in order of start time, each with its label as its `kind`."""
     started: datetime | None = None
     notes: list[str] = field(default_factory=list)
     moments: bool = False
-    """It is a table of `time_s` and not of starts, so that rows with no known label are breaths or heartbeats."""
+    """Whether the table has `time_s` and no start column. Rows with no known label are then breaths or beats."""
     has_signals: bool = False
 
 
 def read_annotations(path: Path, scorer: str | None = None, encoding: str = "") -> Annotations | None:
-    """None if the file is neither EDF+ nor a table of this kind."""
+    """Read a file's annotations. Return None if it is neither EDF+ nor a table of annotations."""
     if not path.is_file():
         return None
     with path.open("rb") as file:
@@ -63,17 +63,17 @@ def _from_edf(path: Path) -> Annotations | None:
     import edfio
 
     try:
-        with warnings.catch_warnings(record=True, action="always") as faults:
+        with warnings.catch_warnings(record=True, action="always") as caught:
             edf = edfio.read_edf(path, header_encoding="latin-1")
             marks = [Event(mark.onset, mark.duration or 0.0, mark.text) for mark in edf.annotations]
     except (ValueError, ArithmeticError, LookupError, UnboundLocalError):
         return None  # The reader of signals says what is wrong with it.
     found = Annotations(marks, has_signals=bool(set(edf.labels) - {"Crc16"}))
-    found.notes += [f"Its annotations may not be whole: {fault.message}" for fault in faults[:1]]
+    found.notes += [f"Its annotations may not be whole: {warning.message}" for warning in caught[:1]]
     if re.search(r"SRN=\S+ +MID=", edf.local_recording_identification):
         found.marks = [Event(mark.start_s - mark.duration_s, mark.duration_s, mark.kind) for mark in marks]
         found.notes.append("A ResMed machine stamps an event at its end, so each was moved back by its length.")
-    found.marks = sorted((mark for mark in found.marks if _is_possible(mark)), key=lambda mark: mark.start_s)
+    found.marks = sorted((mark for mark in found.marks if _is_plausible(mark)), key=lambda mark: mark.start_s)
     with suppress(ValueError, ArithmeticError):  # An anonymous file has no date.
         found.started = edf.startdatetime
     return found
@@ -85,8 +85,8 @@ def _from_table(lines: Iterator[str], scorer: str | None) -> Annotations | None:
         return None
     by_scorer: dict[str, list[Event]] = {}
     for number, row in enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), above + 1):
-        if number > MOST_ROWS:
-            raise SleepmonError(f"It has over {MOST_ROWS:,} rows, the limit for labels. For samples, add --as signals.")
+        if number > MAX_ROWS:
+            raise SleepmonError(f"It has over {MAX_ROWS:,} rows, the limit for labels. For samples, add --as signals.")
         if not any(map(str.strip, row)):
             continue
         cells = {name: row[at].strip() for name, at in columns.items() if at < len(row)}
@@ -97,13 +97,13 @@ def _from_table(lines: Iterator[str], scorer: str | None) -> Annotations | None:
         else:
             raise SleepmonError(
                 f"Line {number} ({delimiter.join(row)[:60]!r}) has no start and length in seconds, within "
-                f"{LONGEST_S // 3600} h of the start. Mend it, or add --as signals for a table of samples."
+                f"{MAX_DURATION_S // 3600} h of the start. Mend it, or add --as signals for a table of samples."
             )
     return _of_one_scorer(by_scorer, scorer, moments="start" not in columns)
 
 
 def _find_header(lines: Iterator[str]) -> tuple[int, str, dict[str, int]]:
-    """Its line number, its delimiter, and where each of `COLUMNS` is."""
+    """Return the header's line number, the delimiter, and the index of each of `COLUMNS` that it has."""
     for number, line in enumerate(islice(lines, HEAD_LINES), 1):
         delimiter = max(",;\t", key=line.count)
         if columns := _find_columns(line.split(delimiter)):
@@ -112,7 +112,10 @@ def _find_header(lines: Iterator[str]) -> tuple[int, str, dict[str, int]]:
 
 
 def _find_columns(header: list[str]) -> dict[str, int]:
-    """Empty unless they are those of labels. A table of `time_s` with other columns and no durations holds signals."""
+    """Return the index of each of `COLUMNS`, or nothing if this is not a header of annotations.
+
+    A table with `time_s`, unknown columns and no durations is taken to hold signals.
+    """
     names, found = [words(name) for name in header if name.strip()], {}
     for column, pattern in COLUMNS.items():
         if places := [at for at, name in enumerate(header) if re.fullmatch(pattern, words(name))]:
@@ -129,22 +132,24 @@ def _mark(cells: dict[str, str]) -> Event | None:
     except ValueError:
         return None
     mark = Event(start_s, length_s, cells.get("label", ""))
-    return mark if _is_possible(mark) else None
+    return mark if _is_plausible(mark) else None
 
 
 def _seconds(cell: str) -> float:
     return float(cell.replace(",", "."))
 
 
-def _is_possible(mark: Event) -> bool:
-    return abs(mark.start_s) <= LONGEST_S and 0 <= mark.duration_s <= LONGEST_S
+def _is_plausible(mark: Event) -> bool:
+    return abs(mark.start_s) <= MAX_DURATION_S and 0 <= mark.duration_s <= MAX_DURATION_S
 
 
 def _of_one_scorer(by_scorer: dict[str, list[Event]], scorer: str | None, *, moments: bool) -> Annotations:
     names, notes = list(by_scorer), []
     if scorer is not None and scorer not in names:
-        raise SleepmonError(f"It has no scorer {scorer!r}, only {listing(names)}. Change --scorer, or leave it out.")
+        raise SleepmonError(
+            f"It has no scorer {scorer!r}, only {quoted_list(names)}. Change --scorer, or leave it out."
+        )
     if scorer is None and len(names) > 1:
-        notes.append(f"Of the scorers {listing(names)}, the first was read. Choose another with --scorer.")
+        notes.append(f"Of the scorers {quoted_list(names)}, the first was read. Choose another with --scorer.")
     marks = by_scorer[scorer or names[0]] if names else []
     return Annotations(sorted(marks, key=lambda mark: mark.start_s), notes=notes, moments=moments)

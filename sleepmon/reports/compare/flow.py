@@ -1,7 +1,7 @@
-"""The volume of each breath from a flow meter.
+"""The tidal volume of each breath, from a flow meter.
 
-The monitor's own integrator works from the past alone, so its filter swells or shrinks the breaths after a pause. A
-reference must do better, and can. As in Aoki's thesis, a breath's volume is the mean of what goes in and out.
+The monitor's own integrator is causal, so its filter distorts the breaths after a pause. This one uses the flow on both
+sides of a breath. As in Aoki's thesis, the volume is the mean of the inspired and the expired volume.
 """
 
 from collections.abc import Sequence
@@ -13,12 +13,14 @@ from sleepmon.core.model import Breath
 from sleepmon.core.samples import Floats
 
 STEP_S = 0.04
-"""The running total is kept at about this step, however fast the meter is."""
+"""The integral is stored at about this interval, whatever the meter's sampling rate."""
 LEAK_S = 30.0
-"""The mean flow this far to each side of a breath is leak, or the meter's offset."""
+"""The mean flow over this time on each side of a breath is subtracted, as leak or as the meter's offset."""
 
 
-class FlowTotal:
+class FlowIntegrator:
+    """Integrates flow as it is read, and then measures the volume of given breaths."""
+
     def __init__(self) -> None:
         self._last_s: float | None = None
         self._total = 0.0
@@ -32,7 +34,7 @@ class FlowTotal:
         self._kept.append(np.array([times[firsts], totals[firsts]]))
 
     def measure(self, breaths: Sequence[Breath]) -> list[Breath]:
-        """The same breaths, with their volumes from the flow if there was any."""
+        """Return the breaths with their volumes measured from the flow, or unchanged if no flow was fed."""
         if not self._kept:
             return list(breaths)
         times, totals = np.concatenate(self._kept, axis=1)
@@ -42,7 +44,7 @@ class FlowTotal:
 def _volume(times: Floats, totals: Floats, breath: Breath) -> float:
     ends_s = np.clip((breath.time_s - LEAK_S, breath.time_s + LEAK_S), times[0], times[-1])
     leak = np.ptp(ends_s) and np.diff(np.interp(ends_s, times, totals))[0] / np.ptp(ends_s)
-    # From the trough before to the trough after, wherever in the breath the peak lies.
+    # The window is wide enough to hold both troughs, wherever in the breath the peak lies.
     around_s = breath.duration_s * np.linspace(-0.75, 0.75, 61)
     before, top, after = np.split(np.interp(breath.time_s + around_s, times, totals) - leak * around_s, (24, 37))
     return float(top.max() - (before.min() + after.min()) / 2)

@@ -3,8 +3,8 @@
 import textwrap
 
 from sleepmon.reports.compare.agreement import Figures
+from sleepmon.reports.formatting import NOTICE, SIMULATED, length_text, name_of, number_text, shortened, table_lines
 from sleepmon.reports.sheet import WIDTH, labelled
-from sleepmon.reports.words import NOTICE, SIMULATED, length_text, name_of, number_text, shortened, table_lines
 from sleepmon.scoring.staging.measures import EPOCH_S
 
 OFFSET_FROM = {
@@ -15,7 +15,7 @@ OFFSET_FROM = {
     "assumed": ["NOT FOUND in the signals", "they are taken to start together", "give --offset if they do not"],
 }
 LABELS_OFFSET_FROM = {name: [words for words in OFFSET_FROM[name] if "NOT FOUND" not in words] for name in OFFSET_FROM}
-"""Labels have no signal in which to look for it."""
+"""Labels have no signal in which to search for the offset, so they never say NOT FOUND."""
 
 
 def comparison_lines(found: Figures) -> list[str]:

@@ -1,4 +1,4 @@
-"""A reference of signals. Its breathing goes through the monitor's own pipeline, so what is compared is the sensors."""
+"""Reading a reference of signals. Its breathing goes through the monitor's pipeline, so only the sensors differ."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,8 +12,8 @@ from sleepmon.core.samples import Floats, Intake, Progress, Rows
 from sleepmon.pipeline.pipeline import Pipeline
 from sleepmon.pipeline.sensors import build_sensors
 from sleepmon.pipeline.stepping import play
-from sleepmon.reports.compare.ecg import LEAST_HZ, RPeakFinder
-from sleepmon.reports.compare.flow import FlowTotal
+from sleepmon.reports.compare.ecg import MIN_RATE_HZ, RPeakFinder
+from sleepmon.reports.compare.flow import FlowIntegrator
 from sleepmon.reports.compare.reference import HEART_RANGE, Reference
 from sleepmon.sources.files import Recording, open_recording
 
@@ -22,7 +22,7 @@ BREATHING = (*INTAKE.channels[:3], "thermistor")
 
 
 def read_signals(path: Path, profile: Profile) -> Reference:
-    """Channels of a table or an EDF file, or a table of heartbeat times."""
+    """Read the channels of a table or an EDF file, or else a table of heartbeat times."""
     try:
         recording = open_recording(path, profile.source, INTAKE)
     except SleepmonError:
@@ -30,7 +30,7 @@ def read_signals(path: Path, profile: Profile) -> Reference:
             return beats
         raise
     reference = _as_channels(recording, profile)
-    if reference.channels == ("heart_rate",) and _is_a_row_a_beat(reference):
+    if reference.channels == ("heart_rate",) and _has_one_row_per_beat(reference):
         return _as_beats(path, profile) or reference
     return reference
 
@@ -42,21 +42,23 @@ def read_beats(path: Path, profile: Profile) -> Reference:
 
 
 def _as_channels(recording: Recording, profile: Profile) -> Reference:
-    reference, peaks, flow = Reference(), RPeakFinder(), FlowTotal()
+    reference, peaks, flow = Reference(), RPeakFinder(), FlowIntegrator()
     sensors = build_sensors(profile)
-    samples = _sorted_out(recording, reference, peaks, flow)
+    samples = _split_channels(recording, reference, peaks, flow)
     for progress in play(profile, Pipeline(profile, sensors), sensors, [samples]):
-        _keep(progress, reference)
+        _collect(progress, reference)
     reference.beats, reference.started, reference.notes = peaks.finish(), recording.started, list(recording.notes)
     reference.breaths = flow.measure(reference.breaths)
     reference.events = reference.events if reference.breaths else None
     if "ecg" in reference.channels and not reference.beats.size:
-        reference.notes.append(f"No R peak was found in the ECG. It needs at least {LEAST_HZ} samples a second.")
+        reference.notes.append(f"No R peak was found in the ECG. It needs at least {MIN_RATE_HZ} samples a second.")
     return reference
 
 
-def _sorted_out(recording: Recording, reference: Reference, peaks: RPeakFinder, flow: FlowTotal) -> Iterator[Rows]:
-    """Gives the breathing channels, and takes the heart's aside, so that the file is read once."""
+def _split_channels(
+    recording: Recording, reference: Reference, peaks: RPeakFinder, flow: FlowIntegrator
+) -> Iterator[Rows]:
+    """Yield the breathing channels, and meanwhile collect the cardiac ones, so that the file is read only once."""
     for rows in recording:
         assert isinstance(rows, Rows)
         if not rows.times.size:
@@ -68,7 +70,7 @@ def _sorted_out(recording: Recording, reference: Reference, peaks: RPeakFinder, 
         if (rates := columns.get("heart_rate")) is not None:
             known = (rates >= HEART_RANGE[0]) & (rates <= HEART_RANGE[1])
             reference.heart_rates.append((rows.times[known], rates[known]))
-        # A spirometer's volume is what the belts stand in for.
+        # A spirometer's volume is what the belts approximate, so it replaces them.
         given = (
             {"chest": columns["volume"]} if "volume" in columns else {n: columns[n] for n in BREATHING if n in columns}
         )
@@ -78,16 +80,16 @@ def _sorted_out(recording: Recording, reference: Reference, peaks: RPeakFinder, 
             yield Rows(rows.times, np.column_stack(list(given.values())), tuple(given))
 
 
-def _keep(progress: Progress, reference: Reference) -> None:
+def _collect(progress: Progress, reference: Reference) -> None:
     reference.breaths += progress.breaths
     reference.events = [*(reference.events or ()), *(event for event in progress.events if event.kind in AHI_KINDS)]
-    reference.unsure += [event for event in progress.events if event.kind in ("movement", "no_signal")]
+    reference.unreliable += [event for event in progress.events if event.kind in ("movement", "no_signal")]
     if (rows := progress.waveforms) is not None:
         reference.wave.append((rows.times, rows.values[:, rows.names.index("breathing")].copy()))
 
 
-def _is_a_row_a_beat(reference: Reference) -> bool:
-    """Whether the times are themselves heartbeats: uneven, and as far apart as the rates beside them say."""
+def _has_one_row_per_beat(reference: Reference) -> bool:
+    """Whether each row is one heartbeat: the times are uneven, and as far apart as their rates imply."""
     times, rates = (np.concatenate(each) for each in zip(*reference.heart_rates, strict=True))
     steps = np.diff(times)
     return bool(steps.size > 10 and np.median(np.abs(steps * rates[1:] / 60 - 1)) < 0.1 and _is_uneven(steps))
@@ -98,7 +100,7 @@ def _is_uneven(steps: Floats) -> bool:
 
 
 def _as_beats(path: Path, profile: Profile) -> Reference | None:
-    """None unless its times could be a heart's. Those of any other table are even, or far too close."""
+    """Read a table as heartbeat times. Return None if they are evenly spaced, or imply an impossible rate."""
     try:
         reference = read_beats(path, profile)
     except SleepmonError:

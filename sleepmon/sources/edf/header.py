@@ -46,9 +46,9 @@ class SignalHeader:
     label: str
     first_byte: int
     samples: int
-    """In each record."""
+    """The number of samples in each record."""
     gain: float
-    """0 where the header gives no range, as for an input with nothing plugged in."""
+    """Physical units per count. It is 0 if the header gives no range, as for an input with nothing plugged in."""
     offset: float
 
     @property
@@ -62,10 +62,10 @@ class EdfHeader:
 
     recording: str
     started: datetime | None
-    """To the second. None if the date is anonymous or cannot be read."""
+    """The start, to the second. It is None if the date is anonymised or cannot be read."""
     discontinuous: bool
     records: int
-    """As stated. A recorder that was not stopped properly leaves -1 or 0."""
+    """The stated number of records. A recorder that was not stopped properly leaves -1 or 0."""
     record_s: float
     sample_bytes: int
     signals: list[SignalHeader]
@@ -85,7 +85,7 @@ def is_edf(head: bytes) -> bool:
 
 
 def read_header(file: BinaryIO) -> EdfHeader:
-    """Raises `ValueError`, naming the field, if the layout of the records cannot be told."""
+    """Parse a header. Raise `ValueError`, naming the field, if the layout of the records cannot be determined."""
     [fields] = _read_fields(file, _FILE_FIELDS, 1)
     sample_bytes = 3 if fields["version"].endswith("BIOSEMI") else 2
     described = _read_fields(file, _SIGNAL_FIELDS, _count(fields, "signals"))
@@ -107,7 +107,7 @@ def read_header(file: BinaryIO) -> EdfHeader:
 
 
 def _read_fields(file: BinaryIO, widths: dict[str, int], count: int) -> list[dict[str, str]]:
-    """The fields of `count` items. The file has one field of every item, and then the next field."""
+    """Read the fields of `count` items. The file stores each field for all items before the next field."""
     data = file.read(256 * count)
     if len(data) < 256 * count:
         raise ValueError("the file ends within it")
@@ -124,7 +124,7 @@ def _read_fields(file: BinaryIO, widths: dict[str, int], count: int) -> list[dic
 
 
 def _number(text: str) -> float:
-    """NaN if it is none. The standard has no thousands mark, so a comma is a decimal one."""
+    """Parse a number, or return NaN. The standard has no thousands separator, so a comma is a decimal mark."""
     try:
         return float(text.replace(",", "."))
     except ValueError:
@@ -147,7 +147,7 @@ def _calibration(signal: dict[str, str]) -> tuple[float, float]:
 
 
 def _start(fields: dict[str, str]) -> datetime | None:
-    """The short date has two digits of the year, and EDF+ gives all four in the recording field."""
+    """Parse the start time. The date field has a two-digit year, so the full date of EDF+ is preferred."""
     date, time = ([int(part) for part in re.findall("[0-9]+", fields[name])] for name in ("date", "time"))
     with suppress(ValueError, OverflowError):
         hour, minute, second = time

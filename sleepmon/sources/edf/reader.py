@@ -14,10 +14,10 @@ import numpy as np
 from sleepmon.core.errors import SleepmonError
 from sleepmon.core.samples import Floats, Intake, Rows
 from sleepmon.sources.edf.header import SignalHeader, read_header
-from sleepmon.sources.names import find_channels, listing, no_channel
+from sleepmon.sources.names import find_channels, no_channel, quoted_list
 from sleepmon.sources.recording import BLOCK_CELLS, BLOCK_S, NothingToReadError, Recording, check_rate, check_time
 from sleepmon.sources.settings import SourceSettings
-from sleepmon.sources.values import usable
+from sleepmon.sources.values import cleaned_values
 
 _ONSET = re.compile(rb"[+-]\d{1,12}([.,]\d*)?(?=[\x14\x15])")
 _EXPORTED_GAP = re.compile(rb"\+(\d+\.?\d*)\x15(\d+\.?\d*)\x14gap: ([^\x14]*)\x14")
@@ -46,7 +46,7 @@ class EdfFile(Recording):
                 self.started = self._header.started + timedelta(seconds=onsets[0])
 
     def _choose_signals(self) -> dict[str, SignalHeader]:
-        """A signal with no range is taken for an unused input, unless it is named or there is no other."""
+        """Choose a signal for each channel. One with no range is skipped, unless it is named or there is no other."""
         signals = [signal for signal in self._header.signals if not signal.holds_annotations]
         if not signals or (self._header.record_s == 0 and len(signals) < len(self._header.signals)):
             raise NothingToReadError("It holds annotations only. Give the EDF file with the signals that goes with it.")
@@ -60,7 +60,7 @@ class EdfFile(Recording):
         chosen = {name: signals[index] for name, index in found.items()}
         self.note("Read " + ", ".join(f"{signal.label!r} as {name}" for name, signal in chosen.items()) + ".")
         if unused := [signal.label for signal in signals if not signal.gain and signal not in chosen.values()]:
-            self.note(f"Left out as unused, since the header gives no range: {listing(unused)}.")
+            self.note(f"Left out as unused, since the header gives no range: {quoted_list(unused)}.")
         for name, signal in chosen.items():
             if not signal.gain:
                 self.note(f"{signal.label!r} has no range, so its raw counts were read.")
@@ -86,7 +86,7 @@ class EdfFile(Recording):
         return records
 
     def _read_onsets(self) -> Floats:
-        """When each record starts, from the header's time. In EDF+ that opens the record's annotations."""
+        """Return each record's start in seconds from the header's time. EDF+ gives it in the record's annotations."""
         header = self._header
         stated = map(_onset, self._annotations())
         if not header.discontinuous:
@@ -142,17 +142,17 @@ class EdfFile(Recording):
                 if times[0] <= last_s:
                     raise SleepmonError(f"Its records overlap at {last_s:.0f} s. Export it again.")
                 last_s = times[-1]
-                yield Rows(times, usable(np.column_stack(columns), self.settings), self.channels)
+                yield Rows(times, cleaned_values(np.column_stack(columns), self.settings), self.channels)
 
     def _column(self, signal: SignalHeader, indices: np.ndarray, per_record: int, end_record: int) -> Floats:
-        """One signal at the samples `indices` of the fastest. A slower one is interpolated, but never over a gap."""
+        """Read a signal at the sample `indices` of the fastest. A slower one is interpolated, but not over a gap."""
         places = indices * signal.samples / per_record
         first, end = int(places[0]), min(int(places[-1]) + 2, end_record * signal.samples)
         digital = _integers(b"".join(self._read_bytes(signal, first, end)), self._header.sample_bytes)
         return np.interp(places, np.arange(first, end), digital * signal.gain + signal.offset)
 
     def _bridged_spans(self) -> list[tuple[float, float, list[str]]]:
-        """Where `sleepmon export` drew a line through missing samples, which must not be read as a pause."""
+        """Find the gaps that `sleepmon export` filled with a straight line, so that they are not read as pauses."""
         if "sleepmon_" not in self._header.recording:
             return []
         spans, zero_s = [], _onset(next(self._annotations(), b""))

@@ -1,1 +1,1 @@
-"""Feeds: one for each kind of live address. `LiveSource` runs them."""
+"""A feed reads one kind of live address: a camera, a port or a played file. `LiveSource` runs it."""

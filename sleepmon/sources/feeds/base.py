@@ -1,4 +1,4 @@
-"""What every feed offers."""
+"""The interface of a feed, and the state that it shares with its `LiveSource`."""
 
 import threading
 from abc import ABC, abstractmethod
@@ -21,7 +21,7 @@ class FeedLink:
     problem: str = ""
     dropped: int = 0
     notes: dict[str, str] = field(default_factory=dict)
-    """For the operator, by topic: what was assumed or refused, though samples come."""
+    """Notes for the operator, keyed by topic, on anything that was assumed or refused while samples still arrive."""
 
 
 class Feed(ABC):
@@ -29,7 +29,7 @@ class Feed(ABC):
 
     reconnects = True
     finder: DeviceFinder | None = None
-    """Set by a feed that reads a local device."""
+    """A feed that reads a local device sets this."""
 
     def __init__(self, link: FeedLink) -> None:
         self.link = link

@@ -18,11 +18,11 @@ from sleepmon.sources.feeds.base import Feed, FeedLink
 from sleepmon.sources.feeds.mjpeg import JpegSplitter
 from sleepmon.sources.feeds.program import Program
 from sleepmon.sources.guards import PictureGuard
-from sleepmon.sources.stamps import MAX_LAG_S, Stamper
+from sleepmon.sources.timestamps import MAX_LAG_S, Timestamper
 
 TIMEOUT_S = 5.0
 """How long a camera may take to answer, or to send its next picture."""
-# After opening and after a stall, what comes at first is the backlog.
+# Frames are discarded for this long after opening and after a stall, because they are stale.
 _DRAIN_S = 0.3
 # A stream that has fallen this far behind is opened afresh.
 _MAX_BACKLOG_S = 2.0
@@ -40,7 +40,7 @@ class CameraFeed(Feed):
         address = link.settings.address
         if address != COMMAND and "://" not in address:
             self.finder = DeviceFinder(f"/dev/video{address}" if address.isdecimal() else address, "v4l")
-        self._stamper = Stamper()
+        self._stamper = Timestamper()
         self._guard = PictureGuard()
 
     def read(self) -> Iterator[Frame]:
@@ -83,7 +83,7 @@ class CameraFeed(Feed):
             capture.release()
 
     def _grab(self, capture: cv2.VideoCapture) -> Iterator[tuple[float, float]]:
-        """Step to each fresh picture, and give its time of arrival and its own stamp."""
+        """Grab each fresh frame, and yield its time of arrival and its timestamp in the stream."""
         link, backlog = self.link, None
         last_s = drained_s = -math.inf
         while not link.stopping.is_set():
@@ -102,23 +102,24 @@ class CameraFeed(Feed):
             if now_s >= drained_s:
                 yield now_s, stream_s
 
-    def _read_mjpeg(self, receive: Callable[[], bytes], complaint: str) -> Iterator[Frame]:
+    def _read_mjpeg(self, receive: Callable[[], bytes], error_text: str) -> Iterator[Frame]:
+        """Decode only the newest JPEG of each read. Raise `error_text` if bytes arrive but no picture does."""
         link, splitter = self.link, JpegSplitter()
-        awaited_s, rested_s, count = math.inf, -math.inf, 0
+        waiting_since_s, next_decode_s, count = math.inf, -math.inf, 0
         while not link.stopping.is_set():
             if not (data := receive()):
                 continue
             jpegs, now_s = splitter.feed(data), link.clock()
-            awaited_s = min(awaited_s, now_s)
+            waiting_since_s = min(waiting_since_s, now_s)
             count += len(jpegs)
             link.dropped += len(jpegs)
-            if jpegs and now_s >= rested_s and (image := pictures.decode(jpegs[-1], link.intake)) is not None:
+            if jpegs and now_s >= next_decode_s and (image := pictures.decode(jpegs[-1], link.intake)) is not None:
                 # Decoding takes at most half of the time, which leaves the rest for emptying the socket.
-                awaited_s, rested_s = math.inf, 2 * link.clock() - now_s
+                waiting_since_s, next_decode_s = math.inf, 2 * link.clock() - now_s
                 link.dropped -= 1
                 yield from self._frame(image, now_s, count)
-            elif now_s - awaited_s > TIMEOUT_S:
-                raise SleepmonError(complaint)
+            elif now_s - waiting_since_s > TIMEOUT_S:
+                raise SleepmonError(error_text)
 
     def _frame(self, image: Image | None, now_s: float, ticks: float) -> Iterator[Frame]:
         link = self.link

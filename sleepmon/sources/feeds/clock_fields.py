@@ -5,51 +5,51 @@ from numpy.typing import NDArray
 
 from sleepmon.core.samples import Floats
 
-FIRST_LOOK_S = 3.0
-"""While a field may be a clock, the first lines are held back for this long."""
-LONGER_LOOK_S = 5.0
-"""And for this long if every field rises, as belts do in a slow breath."""
-SURE_S = 10.0
-"""No breath rises for so long."""
-# Enough for a clock of whole seconds. After a fall it takes more, as a quiet input flickers up and down.
-_LEAST_RISES = 2
+FIRST_WINDOW_S = 3.0
+"""While any field could be a clock, the first lines are held back for this long."""
+EXTENDED_WINDOW_S = 5.0
+"""They are held for this long if every field rises, as belts do during a slow breath."""
+WINDOW_S = 10.0
+"""The length of each later window. No breath rises for this long."""
+# Two rises are enough for a clock of whole seconds. More are needed after a fall, as a quiet input flickers.
+_MIN_RISES = 2
 # A clock falls only when it wraps or restarts.
-_MOST_FALLS = 0.02
+_MAX_FALL_SHARE = 0.02
 
 
 class ClockFields:
-    """A field is a clock while it rises and next to never falls.
+    """Classifies a field as a clock while it rises and almost never falls.
 
-    At first a short look decides, so that the start is not delayed. After that a field loses its place as a clock as
-    soon as it falls, and gains it only by rising at nearly every line through a long look.
+    The first decision uses a short window, so that the start is not delayed. After that a field stops being a clock as
+    soon as it falls, and becomes one only by rising at nearly every line of a long window.
     """
 
     def __init__(self) -> None:
         self._begin(0, 0.0)
 
     def _begin(self, width: int, now_s: float) -> None:
-        self._last, self._last_s, self._first_look_s = np.zeros((0, width)), now_s, FIRST_LOOK_S
+        self._last, self._last_s, self._first_window_s = np.zeros((0, width)), now_s, FIRST_WINDOW_S
         self._clocks: NDArray[np.bool_] | None = None
-        self._look_again()
+        self._start_window()
 
-    def _look_again(self) -> None:
-        self._looked_s, self._steps = 0.0, 0
+    def _start_window(self) -> None:
+        self._observed_s, self._steps = 0.0, 0
         self._rises, self._falls = np.zeros((2, self._last.shape[1]), int)
 
     def find(self, now_s: float, values: Floats) -> list[int] | None:
-        """The columns of these lines that are clocks. None while it is too early to say."""
+        """Return the columns of these lines that are clocks, or None while it is too early to tell."""
         if values.shape[1] != self._last.shape[1]:
             self._begin(values.shape[1], now_s)
         self._count(now_s, values)
-        steady = self._falls <= 1 + _MOST_FALLS * self._rises
-        rising = steady & (self._rises >= _LEAST_RISES * (1 + 2 * self._falls))
+        steady = self._falls <= 1 + _MAX_FALL_SHARE * self._rises
+        rising = steady & (self._rises >= _MIN_RISES * (1 + 2 * self._falls))
         if self._clocks is None:
-            if rising.all() and self._looked_s >= FIRST_LOOK_S:
-                self._first_look_s = LONGER_LOOK_S
-            if steady.size > 1 and steady.any() and self._looked_s < self._first_look_s:
+            if rising.all() and self._observed_s >= FIRST_WINDOW_S:
+                self._first_window_s = EXTENDED_WINDOW_S
+            if steady.size > 1 and steady.any() and self._observed_s < self._first_window_s:
                 return None
             self._clocks = self._decide(rising)
-        elif self._looked_s >= SURE_S:
+        elif self._observed_s >= WINDOW_S:
             self._clocks = self._decide(rising & (self._clocks | (self._rises >= 0.9 * self._steps)))
         else:
             self._clocks &= steady
@@ -60,10 +60,10 @@ class ClockFields:
         self._steps += len(lines) - 1
         self._rises += (lines[1:] > lines[:-1]).sum(axis=0)
         self._falls += (lines[1:] < lines[:-1]).sum(axis=0)
-        self._looked_s += min(now_s - self._last_s, 1.0)  # Time without lines shows nothing.
+        self._observed_s += min(now_s - self._last_s, 1.0)  # Time without lines shows nothing.
         self._last, self._last_s = values[-1:], now_s
 
     def _decide(self, rising: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """Some field must be left as a value."""
-        self._look_again()
+        """Start a new window and return the clocks. If every field rises none is a clock, as one must be a value."""
+        self._start_window()
         return rising & ~rising.all()

@@ -16,7 +16,7 @@ from sleepmon.sources.settings import SourceSettings
 from sleepmon.sources.tls import tls_context
 
 STALLED = "The camera has stopped sending. Check its power and the network."
-_CURES = {401: "the user and password", 403: "the user and password", 404: "the path"}
+_REMEDIES = {401: "the user and password", 403: "the user and password", 404: "the path"}
 _DIGESTS = {"MD5": "md5", "SHA": "sha1", "SHA-256": "sha256"}
 
 
@@ -39,8 +39,8 @@ def connect(settings: SourceSettings, timeout_s: float) -> HTTPResponse:
         return _get(settings, timeout_s)
     except HTTPError as error:
         error.close()
-        cure = f"Check {_CURES[error.code]} in the address." if error.code in _CURES else "Restart it."
-        raise SleepmonError(f"The camera answers HTTP {error.code}. {cure}") from None
+        remedy = f"Check {_REMEDIES[error.code]} in the address." if error.code in _REMEDIES else "Restart it."
+        raise SleepmonError(f"The camera answers HTTP {error.code}. {remedy}") from None
     except (OSError, HTTPException, ValueError) as error:
         cause = getattr(error, "reason", error)
         if isinstance(cause, ssl.SSLCertVerificationError):
@@ -68,7 +68,7 @@ def _get(settings: SourceSettings, timeout_s: float) -> HTTPResponse:
 
 
 def receive(response: HTTPResponse) -> bytes:
-    """The bytes that have come, once there are any."""
+    """Wait for bytes from the stream, and return those that have arrived."""
     with suppress(OSError, HTTPException, ValueError):
         if data := response.read1(1 << 20):
             return data
@@ -77,7 +77,10 @@ def receive(response: HTTPResponse) -> bytes:
 
 @contextmanager
 def piped(response: HTTPResponse) -> Iterator[str]:
-    """An address at which FFmpeg can read the response. By itself it checks no certificate, and knows only MD5."""
+    """Give an address at which FFmpeg can read the response.
+
+    FFmpeg does not open the URL itself, because it checks no certificate and supports only MD5 digests.
+    """
     reading, writing = os.pipe()
 
     def copy() -> None:

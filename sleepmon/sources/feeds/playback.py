@@ -6,13 +6,13 @@ from sleepmon.core.errors import SleepmonError
 from sleepmon.core.samples import Frame, Rows, Sample
 from sleepmon.sources.feeds.base import Feed, FeedLink
 from sleepmon.sources.guards import PictureGuard
-from sleepmon.sources.stamps import MAX_LAG_S
+from sleepmon.sources.timestamps import MAX_LAG_S
 
 _TICK_S = 0.05
 
 
 class Playback(Feed):
-    """Gives each sample when its time comes. What it is too late for is dropped, since slowing would falsify rates."""
+    """Yields each sample at its time. Late samples are dropped, since playing more slowly would falsify the rates."""
 
     reconnects = False
 

@@ -20,22 +20,22 @@ from sleepmon.sources.framings import build_decoder
 from sleepmon.sources.framings.base import Decoder, Packet
 from sleepmon.sources.guards import RepeatGuard
 from sleepmon.sources.limits import MAX_RATE_HZ
-from sleepmon.sources.stamps import Stamper
-from sleepmon.sources.values import usable
+from sleepmon.sources.timestamps import Timestamper
+from sleepmon.sources.values import cleaned_values
 
 _TICK_S = 0.05
-# What one tick may bring: 1.3 MB/s, more than a full-speed USB device can send.
+# The most that one tick reads. That is 1.3 MB/s, more than a full-speed USB device can send.
 _CHUNK_BYTES = 1 << 16
-# With no frame for this long the operator is told why, and the start command is sent again: an Arduino that the
-# opening of the port has reset misses the first.
-_QUIET_S = 2.0
-# With no byte for this long the port is opened afresh, which a dead network link or a hung board needs.
-_SILENT_S = 10.0
-# Without a checksum, rubbish makes a valid frame now and then. So each frame earns one point of trust and each drop
-# costs some, and frames count only while the balance is positive.
-_COST_OF_A_DROP = 0.2
-_MOST_TRUST = 3.0
-_CURES = {
+# After this long with no frame, the operator is told why and the start command is sent again. Opening the port resets
+# an Arduino, which then misses the first command.
+_NO_FRAME_S = 2.0
+# After this long with no byte the port is reopened, which recovers a dead network link or a hung board.
+_NO_DATA_S = 10.0
+# Without a checksum, noise sometimes forms a valid frame. So a score rises by 1 for each frame and falls by this much
+# for each drop, and frames are accepted only while it is positive.
+_DROP_PENALTY = 0.2
+_MAX_SCORE = 3.0
+_REMEDIES = {
     errno.ENOENT: "It is not there. Plug it in, or check the address.",
     errno.EACCES: "Permission is denied. Add this user to the group that owns it, usually dialout, and log in again.",
     errno.EAGAIN: "Another program is using it. Close that one.",
@@ -50,7 +50,7 @@ Port = serial.Serial | Program
 
 
 class PortFeed(Feed):
-    """Reads in chunks, since `readline` is slow and never returns while bytes come with no newline."""
+    """Reads frames from a port. It reads in chunks, since `readline` is slow and hangs on bytes with no newline."""
 
     def __init__(self, link: FeedLink) -> None:
         super().__init__(link)
@@ -60,11 +60,11 @@ class PortFeed(Feed):
             self.finder = DeviceFinder(settings.address, "serial")
         self._clock_fields = ClockFields()
         self._seeks_clock = settings.framing == "lines" and not settings.clock_field and settings.time_column != "none"
-        self._stamper = Stamper(settings.rate_hz)
-        # An empty mat may read all zeros, and switches rest as long as the sleeper does.
+        self._stamper = Timestamper(settings.rate_hz)
+        # An empty mat may read all zeros, and bed switches stay constant while the sleeper is still.
         self._guard = None if "bed-switches" in settings.sensors else RepeatGuard(link.intake.kind == "cells")
-        self._flood = _FloodGauge()
-        self._trust = 0.0
+        self._flood = _FloodDetector()
+        self._score = 0.0
 
     def read(self) -> Iterator[Rows]:
         port = self._open()
@@ -82,45 +82,45 @@ class PortFeed(Feed):
             return Program(settings.command, _TICK_S)
         address = self.finder.find() if self.finder else settings.address
         try:
-            write_timeout_s = None if address.startswith("rfc2217") else _QUIET_S
+            write_timeout_s = None if address.startswith("rfc2217") else _NO_FRAME_S
             return serial.serial_for_url(
                 address, settings.baud, timeout=_TICK_S, write_timeout=write_timeout_s, exclusive=True
             )
         except Exception as error:
-            cure = _CURES.get(getattr(error, "errno", None) or 0, f"{error}. Check the address and source.baud.")
-            raise SleepmonError(f"Cannot open {address}. {cure}") from None
+            remedy = _REMEDIES.get(getattr(error, "errno", None) or 0, f"{error}. Check the address and source.baud.")
+            raise SleepmonError(f"Cannot open {address}. {remedy}") from None
 
     def _listen(self, port: Port) -> Iterator[Rows]:
         link = self.link
         decoder = build_decoder(link.settings, link.intake)
         heard_s = framed_s = link.clock()
         command, unframed = link.settings.start_command, b""
-        patience_s = max(_QUIET_S, 2 / link.settings.rate_hz if link.settings.rate_hz else 0)
+        timeout_s = max(_NO_FRAME_S, 2 / link.settings.rate_hz if link.settings.rate_hz else 0)
         while not link.stopping.is_set():
             data, command = _exchange(port, command), ""
             now_s = link.clock()
             if data:
                 heard_s, unframed = now_s, (unframed + data[-32:])[-32:]
             if packets := self._decode(decoder, data, now_s):
-                framed_s, unframed, decoder.complaint = now_s, b"", ""
+                framed_s, unframed, decoder.last_error = now_s, b"", ""
                 yield from self._rows(packets, now_s)
-            elif now_s - heard_s > max(_SILENT_S, patience_s) and not self._is_program:
+            elif now_s - heard_s > max(_NO_DATA_S, timeout_s) and not self._is_program:
                 raise SleepmonError(self._explain(decoder, b""))
-            elif now_s - framed_s > patience_s and not self._flood.flooded:
+            elif now_s - framed_s > timeout_s and not self._flood.flooded:
                 link.problem = self._explain(decoder, unframed)
-                command, framed_s, unframed, decoder.complaint = link.settings.start_command, now_s, b"", ""
+                command, framed_s, unframed, decoder.last_error = link.settings.start_command, now_s, b"", ""
 
     def _decode(self, decoder: Decoder, data: bytes, now_s: float) -> list[Packet]:
         dropped = decoder.dropped
-        # Part of a full chunk is enough to count a flood by, and the decoder finds its place again afterwards.
+        # Part of a full chunk is enough to measure a flood, and the decoder resynchronises afterwards.
         full = len(data) >= _CHUNK_BYTES
         packets = decoder.feed(data[:1024] if full else data)
         dropped = decoder.dropped - dropped
-        self._trust = min(max(self._trust + len(packets) - dropped * _COST_OF_A_DROP, -_MOST_TRUST), _MOST_TRUST)
+        self._score = min(max(self._score + len(packets) - dropped * _DROP_PENALTY, -_MAX_SCORE), _MAX_SCORE)
         if self._flood.measure(now_s, MAX_RATE_HZ if full else len(packets) + dropped):
             self.link.problem = f"The device floods the port: over {MAX_RATE_HZ:,} frames or 1 MB a second. Slow it."
             time.sleep(_TICK_S)
-        elif self._trust > 0:
+        elif self._score > 0:
             self.link.dropped += dropped
             return packets
         self.link.dropped += dropped + len(packets)
@@ -149,14 +149,14 @@ class PortFeed(Feed):
         if not len(times):
             return
         names = last.names or link.intake.channels[: values.shape[1]]
-        rows = Rows(times, usable(values[-len(times) :], link.settings), names)
+        rows = Rows(times, cleaned_values(values[-len(times) :], link.settings), names)
         if self._guard and not self._guard.passes(rows):
             link.problem = self._guard.problem
         else:
             yield rows
 
     def _explain(self, decoder: Decoder, unframed: bytes) -> str:
-        """Say what arrives instead of frames, and name only the settings that could mend it."""
+        """Describe what arrives instead of frames, and name only the settings that could fix it."""
         settings = self.link.settings
         if not unframed and self._is_program:
             return "The program runs but nothing arrives. Have it flush its output after each sample."
@@ -166,18 +166,18 @@ class PortFeed(Feed):
         is_text = unframed.isascii() and b"".join(unframed.split()).decode().isprintable()
         # Text that can be read shows that the baud rate is right.
         baud = "" if is_text or self._is_program else f" Check source.baud too: it is {settings.baud}."
-        if decoder.complaint and (is_text or not wants_text):
-            return f"No usable frame: {decoder.complaint}.{baud}"
-        shown, cure = repr(unframed.decode("latin-1")), 'For text, set source.framing = "lines"'
+        if decoder.last_error and (is_text or not wants_text):
+            return f"No usable frame: {decoder.last_error}.{baud}"
+        shown, remedy = repr(unframed.decode("latin-1")), 'For text, set source.framing = "lines"'
         if not is_text:
-            shown, cure = unframed[-12:].hex(" ").upper(), "Check source.framing"
+            shown, remedy = unframed[-12:].hex(" ").upper(), "Check source.framing"
         elif wants_text:
-            cure = "Have the device print numbers, and end each sample with a newline"
-        return f"Bytes such as {shown} arrive, but no `{settings.framing}` frame. {cure}.{baud}"
+            remedy = "Have the device print numbers, and end each sample with a newline"
+        return f"Bytes such as {shown} arrive, but no `{settings.framing}` frame. {remedy}.{baud}"
 
 
-class _FloodGauge:
-    """A bucket that holds a second of the highest rate. Once it has overflowed, it must run dry to end the flood."""
+class _FloodDetector:
+    """A leaky bucket that holds one second at the highest rate. A flood lasts from overflow until it is empty."""
 
     def __init__(self) -> None:
         self.flooded = False

@@ -22,7 +22,7 @@ _PRIVATE_VARIABLES = ("NOTIFY_SOCKET", "WATCHDOG_", "SLEEPMON_MQTT_")
 
 
 class Program:
-    """One run of it, read and written like a serial port. A read waits for up to `timeout_s`."""
+    """One run of a program, read and written like a serial port. A read waits for up to `timeout_s`."""
 
     def __init__(self, command: Sequence[str], timeout_s: float) -> None:
         self._name, self._timeout_s = Path(command[0]).name, timeout_s
@@ -45,7 +45,7 @@ class Program:
         self._poll = select.poll()
         for descriptor in (self._output, self._errors):
             self._poll.register(descriptor, select.POLLIN)
-        self._said = b""
+        self._stderr_tail = b""
         self._due_s = time.monotonic() + START_S
 
     def write(self, data: bytes) -> None:
@@ -53,16 +53,16 @@ class Program:
             os.write(self._input, data)
 
     def read(self, size: int, *, eager: bool = False) -> bytes:
-        """Up to `size` bytes. `eager` returns as soon as some have come and no more are waiting."""
+        """Read up to `size` bytes. With `eager`, return as soon as some have arrived and no more are waiting."""
         data, end_s = bytearray(), time.monotonic() + self._timeout_s
         while len(data) < size and (left_s := end_s - time.monotonic()) > 0:
             ready = dict(self._poll.poll(0 if eager and data else 1000 * left_s))
             if self._errors in ready:
-                self._keep_errors()
+                self._read_stderr()
             if self._output in ready:
                 if not (chunk := os.read(self._output, min(size - len(data), 1 << 16))):
                     if not data:
-                        raise self._failure(self._ending())
+                        raise self._failure(self._describe_exit())
                     break
                 data += chunk
             elif not ready:
@@ -74,7 +74,7 @@ class Program:
         return bytes(data)
 
     def close(self) -> None:
-        """End it, and whatever it has started."""
+        """End the program and any process that it has started."""
         with self._process as process:
             self._signal(signal.SIGTERM)
             assert process.stdout
@@ -87,23 +87,23 @@ class Program:
         with suppress(OSError):
             os.killpg(self._process.pid, number)
 
-    def _keep_errors(self) -> None:
+    def _read_stderr(self) -> None:
         if text := os.read(self._errors, 1 << 16):
-            self._said = (self._said + text)[-_ERROR_BYTES:]
+            self._stderr_tail = (self._stderr_tail + text)[-_ERROR_BYTES:]
         else:
             self._poll.unregister(self._errors)
 
-    def _ending(self) -> str:
+    def _describe_exit(self) -> str:
         try:
             status = self._process.wait(_END_S)
         except subprocess.TimeoutExpired:
             return "has closed its output"
         if self._errors in dict(self._poll.poll(0)):
-            self._keep_errors()
+            self._read_stderr()
         return f"has ended {f'with status {status}' if status >= 0 else f'by signal {-status}'}"
 
     def _failure(self, what: str) -> SleepmonError:
-        """Quotes its last line on standard error, which usually has the cause."""
-        lines = redact(self._said.decode(errors="replace")).strip().splitlines()
-        said = f", and last said {lines[-1][:160]!r}" if lines else ""
-        return SleepmonError(f"{self._name} {what}{said}. It is started again. Check the sensor and source.command.")
+        """Make an error that quotes the program's last line on standard error, which usually gives the cause."""
+        lines = redact(self._stderr_tail.decode(errors="replace")).strip().splitlines()
+        quoted = f", and last said {lines[-1][:160]!r}" if lines else ""
+        return SleepmonError(f"{self._name} {what}{quoted}. It is started again. Check the sensor and source.command.")

@@ -24,7 +24,7 @@ _EXPOSURE_UNIT_MS = 0.1
 
 _PI_RECEIVERS, _PI_PROCESSORS = ("unicam", "rp1-cfe"), ("bcm2835-isp", "pispbe")
 _DEFAULT_WIDTH, _DEFAULT_HEIGHT = 640, 480
-_CURES = {
+_REMEDIES = {
     errno.ENOENT: "It is not there. Plug it in, or check the address.",
     errno.EACCES: "Permission is denied. Add this user to the group that owns it, usually video, and log in again.",
     errno.ENOTTY: "It is not a camera. `sleepmon doctor` lists those there are.",
@@ -38,8 +38,8 @@ class VideoNode(NamedTuple):
 
 
 def describe(path: str) -> VideoNode:
-    """Raises `OSError`. It does not disturb a program that is reading the camera."""
-    driver, card, _, of_device, of_node = _CAPABILITY.unpack(_ask(path, _QUERYCAP, bytes(_CAPABILITY.size)))
+    """Query a node's name and role, without disturbing a program that is reading it. Raises `OSError`."""
+    driver, card, _, of_device, of_node = _CAPABILITY.unpack(_ioctl(path, _QUERYCAP, bytes(_CAPABILITY.size)))
     flags = of_node if of_device & _HAS_NODE_CAPABILITIES else of_device
     driver, name = (text.partition(b"\0")[0].decode(errors="replace") for text in (driver, card))
     return VideoNode(name, role_of(driver, flags))
@@ -53,7 +53,7 @@ def role_of(driver: str, flags: int) -> str:
     return "raw sensor" if driver in _PI_RECEIVERS or flags & _NEEDS_PIPELINE else "camera"
 
 
-def _ask(path: str, request: int, argument: bytes) -> bytes:
+def _ioctl(path: str, request: int, argument: bytes) -> bytes:
     descriptor = os.open(path, os.O_RDWR | os.O_NONBLOCK)
     try:
         return fcntl.ioctl(descriptor, request, argument)
@@ -62,7 +62,7 @@ def _ask(path: str, request: int, argument: bytes) -> bytes:
 
 
 def open_camera(path: str, settings: SourceSettings) -> tuple[cv2.VideoCapture, list[str]]:
-    """The camera, and a phrase for each setting that it did not take."""
+    """Open a camera, and return it with a phrase for each setting that it refused."""
     if sys.platform != "linux" and settings.address.isdecimal():
         return cv2.VideoCapture(int(settings.address)), []
     capture, refused = _open(path, settings, settings.pixel_format), []
@@ -81,7 +81,7 @@ def _why_no_pictures(path: str) -> str:
     try:
         role = describe(path).role
     except OSError as error:
-        return f"Cannot open {path}. {_CURES.get(error.errno or 0, f'{error.strerror}.')}"
+        return f"Cannot open {path}. {_REMEDIES.get(error.errno or 0, f'{error.strerror}.')}"
     if role == "raw sensor":
         return f"{path} is a raw sensor, as on a Raspberry Pi. Use the profile camera-pi, with no --source."
     if role != "camera":
@@ -90,7 +90,7 @@ def _why_no_pictures(path: str) -> str:
 
 
 def _open(path: str, settings: SourceSettings, pixel_format: str) -> cv2.VideoCapture:
-    """Sets things in the order that V4L2 needs: the format limits the size, and the size the rate."""
+    """Open a camera and apply settings in the order that V4L2 needs: format, then size, then frame rate."""
     capture = cv2.VideoCapture(path, cv2.CAP_V4L2)
     if not capture.isOpened():
         raise SleepmonError(_why_no_pictures(path))
@@ -104,9 +104,9 @@ def _open(path: str, settings: SourceSettings, pixel_format: str) -> cv2.VideoCa
 
 
 def _pixel_format(path: str) -> str:
-    """Empty if the camera does not say."""
+    """Return the camera's current pixel format, or "" if it does not report one."""
     try:
-        return _FORMAT.unpack(_ask(path, _GET_FORMAT, _FORMAT.pack(_CAPTURE, 0, 0, b"")))[3].decode("latin-1").strip()
+        return _FORMAT.unpack(_ioctl(path, _GET_FORMAT, _FORMAT.pack(_CAPTURE, 0, 0, b"")))[3].decode("latin-1").strip()
     except OSError:
         return ""
 

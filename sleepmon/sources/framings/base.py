@@ -27,7 +27,7 @@ class Packet(NamedTuple):
 
 
 class BadFrameError(Exception):
-    """Says what arrived, what was expected, and the cure."""
+    """A frame was rejected. Any message says what arrived, what was expected, and the remedy."""
 
 
 class Decoder(ABC):
@@ -38,8 +38,8 @@ class Decoder(ABC):
         self.intake = intake
         self.count = intake.cells or len(intake.channels)
         self.dropped = 0
-        self.complaint = ""
-        """What was wrong with the last frame that had the right form."""
+        self.last_error = ""
+        """Why the last recognisable frame was rejected, for the operator."""
 
     @abstractmethod
     def feed(self, data: bytes) -> list[Packet]:
@@ -47,27 +47,27 @@ class Decoder(ABC):
 
     def drop(self, reason: BadFrameError) -> None:
         self.dropped += 1
-        self.complaint = str(reason) or self.complaint
+        self.last_error = str(reason) or self.last_error
 
     def check_count(self, arrived: int) -> None:
         if arrived != self.count:
             raise self.wrong_size(f"frames of {arrived} values arrive, but {self.count} are expected")
 
     def wrong_size(self, what: str) -> BadFrameError:
-        """Add the settings that can mend it."""
-        cures = (
+        """Make the error for a frame of the wrong size, naming the settings that could fix it."""
+        remedies = (
             ["mat.rows and mat.columns"] if self.intake.cells and "bed-switches" not in self.settings.sensors else []
         )
-        cures += _SIZE_SETTINGS.get(self.settings.framing, ())
-        return BadFrameError(f"{what}. Check {', or '.join(cures) or 'source.framing'}")
+        remedies += _SIZE_SETTINGS.get(self.settings.framing, ())
+        return BadFrameError(f"{what}. Check {', or '.join(remedies) or 'source.framing'}")
 
 
 class Splitter:
-    """Cuts a stream at a delimiter. A piece longer than `longest` is not kept, and comes out as None."""
+    """Cuts a stream at a delimiter. A piece longer than `max_bytes` is not kept, and comes out as None."""
 
-    def __init__(self, delimiter: bytes, longest: int) -> None:
+    def __init__(self, delimiter: bytes, max_bytes: int) -> None:
         self._delimiter = delimiter
-        self._longest = longest
+        self._max_bytes = max_bytes
         self._rest = bytearray()
         self._overflowed = False
 
@@ -78,17 +78,17 @@ class Splitter:
         if self._rest.find(self._delimiter, searched) >= 0:
             *whole, rest = bytes(self._rest).split(self._delimiter)
             self._rest = bytearray(rest)
-            pieces = [piece if len(piece) <= self._longest else None for piece in whole]
+            pieces = [piece if len(piece) <= self._max_bytes else None for piece in whole]
             if self._overflowed:
                 pieces[0], self._overflowed = None, False
-        if len(self._rest) > self._longest + len(self._delimiter):
+        if len(self._rest) > self._max_bytes + len(self._delimiter):
             del self._rest[: -len(self._delimiter)]
             self._overflowed = True
         return pieces
 
 
 class DelimitedDecoder(Decoder):
-    """For framings whose delimiter cannot occur inside a frame."""
+    """A decoder for framings whose delimiter cannot occur inside a frame."""
 
     splitter: Splitter
 
@@ -110,14 +110,14 @@ class DelimitedDecoder(Decoder):
 
 
 class MarkedDecoder(Decoder):
-    """For framings whose marker can also occur inside a frame, so that each one found is only a candidate."""
+    """A decoder for framings whose marker can also occur inside a frame, so each marker is only a candidate."""
 
     marker: bytes
 
     def __init__(self, settings: SourceSettings, intake: Intake) -> None:
         super().__init__(settings, intake)
         self.buffer = bytearray()
-        self._in_step = True
+        self._in_sync = True
 
     @abstractmethod
     def parse(self) -> tuple[Packet, int] | None:
@@ -131,20 +131,20 @@ class MarkedDecoder(Decoder):
             try:
                 parsed = self.parse()
             except BadFrameError as reason:
-                self.complaint = str(reason) or self.complaint
+                self.last_error = str(reason) or self.last_error
                 self._skip(1)
                 continue
             if parsed is None:
                 return packets
             packets.append(parsed[0])
             del self.buffer[: parsed[1]]
-            self._in_step = True
+            self._in_sync = True
         self._skip(max(0, len(self.buffer) - len(self.marker) + 1))
         return packets
 
     def _skip(self, size: int) -> None:
-        """Throw bytes away. However many false markers it holds, a stretch of rubbish counts as one drop."""
+        """Discard bytes. One run of garbage counts as one drop, however many false markers it holds."""
         if size:
             del self.buffer[:size]
-            self.dropped += self._in_step
-            self._in_step = False
+            self.dropped += self._in_sync
+            self._in_sync = False

@@ -26,7 +26,7 @@ def checksum(settings: SourceSettings, marker: bytes, length: bytes, payload: by
 
 
 class _FixedSize(MarkedDecoder):
-    """A payload of a known size, by a marker that the settings give."""
+    """A framing with a payload of known size, and a marker that the settings give."""
 
     def __init__(self, settings: SourceSettings, intake: Intake) -> None:
         super().__init__(settings, intake)
@@ -77,7 +77,10 @@ class Checksummed(_FixedSize):
         return _packet(payload, self.dtype), end + 2
 
     def _other_size(self, stated: int) -> BadFrameError:
-        """A length that keeps coming belongs to a mat of another size. Any other followed a marker by chance."""
+        """Make the error for an unexpected length.
+
+        A length that recurs comes from a mat of another size, and is reported. Any other followed a marker by chance.
+        """
         self._lengths.append(stated)
         return self.wrong_bytes(stated) if stated and self._lengths.count(stated) >= 3 else BadFrameError()
 
@@ -125,7 +128,7 @@ class SensingTex(MarkedDecoder):
         return _packet(table[:, 3:-1].tobytes(), "<u2"), end
 
     def _count_rows(self, start: int, stride: int, columns: int, first_index: int) -> int | None:
-        """Rows up to the next header, which alone shows that the last row is whole and the mat no larger."""
+        """Count the rows up to the next header. Only that header shows that the frame is complete."""
         for row in range(257 - first_index):
             head = self.buffer[start + row * stride : start + row * stride + 3]
             if len(head) < 3:

@@ -33,7 +33,7 @@ def _fields(line: bytes) -> list[bytes]:
 
 
 class _Text(DelimitedDecoder):
-    """Lines that end in LF, CRLF or CR. Commas, semicolons, tabs and spaces part the fields."""
+    """Lines that end in LF, CRLF or CR, with fields separated by commas, semicolons, tabs or spaces."""
 
     def __init__(self, settings: SourceSettings, intake: Intake) -> None:
         super().__init__(settings, intake)
@@ -62,14 +62,14 @@ class _Text(DelimitedDecoder):
 
 
 class Lines(_Text):
-    """A frame a line. Values are told by their labels where those name channels, and otherwise by their order."""
+    """One frame on each line. Values are assigned by their labels if those name channels, and otherwise by order."""
 
     def __init__(self, settings: SourceSettings, intake: Intake) -> None:
         super().__init__(settings, intake)
         self._form: object = None
         self._last_form: object = None
-        self._counted = bool(settings.clock_field or settings.ignore_fields)
-        """Whether settings count the fields of a line, so that none may be left out."""
+        self._by_position = bool(settings.clock_field or settings.ignore_fields)
+        """Whether settings refer to fields by position, so that no field may be skipped."""
         self._find_channels = lru_cache(16)(self._channels)
 
     def parse(self, piece: bytes) -> Packet | None:
@@ -83,13 +83,15 @@ class Lines(_Text):
         if self.intake.cells:
             self.check_count(len(packet.values))
         elif not len(packet.values):
-            raise BadFrameError("source.ignore_fields and source.clock_field leave no value" if self._counted else "")
-        # It takes two lines to set the form. The first after opening may be a tail, or be glued to a banner.
+            raise BadFrameError(
+                "source.ignore_fields and source.clock_field leave no value" if self._by_position else ""
+            )
+        # The form is set by two equal lines in a row. The first line may be partial, or joined to a boot banner.
         form = (packet.names or labels, len(packet.values))
         if form == self._last_form:
             self._form = form
         elif self._last_form and not self._form:
-            self.complaint = "each line has other fields than the last. Print all the values of a sample on one line"
+            self.last_error = "each line has other fields than the last. Print all the values of a sample on one line"
         self._last_form = form
         if self._form and form != self._form:
             raise BadFrameError
@@ -102,9 +104,9 @@ class Lines(_Text):
 
     def _decorated(self, line: bytes) -> tuple[tuple[str, ...], Packet]:
         """The labels and values of `chest:1.0,abdomen:2.0`, `(1.0, 2.0)`, `Load = 3.5 kg` or `23:59:58 512`."""
-        text = (line if self._counted else _TIME_OF_DAY.sub(b"", line)).decode(errors="replace")
+        text = (line if self._by_position else _TIME_OF_DAY.sub(b"", line)).decode(errors="replace")
         pairs = [(label.strip(), value.encode()) for label, value in _FIELD.findall(text)]
-        if not self._counted and any(label for label, _ in pairs):
+        if not self._by_position and any(label for label, _ in pairs):
             pairs = [(label, value) for label, value in pairs if label or _NUMBER.fullmatch(value)]
         labels, fields = tuple(label for label, _ in pairs), [value for _, value in pairs]
         labelled = any(labels) and self.intake.channels
@@ -123,7 +125,7 @@ class Lines(_Text):
 
 
 class RowLines(_Text):
-    """A row of the mat a line, and a blank line to end the frame."""
+    """One row of the mat on each line, and a blank line to end the frame."""
 
     def __init__(self, settings: SourceSettings, intake: Intake) -> None:
         super().__init__(settings, intake)

@@ -1,1 +1,1 @@
-"""Tables of text, as people and programs really save them."""
+"""Reading text tables, in the many dialects that people and programs save."""

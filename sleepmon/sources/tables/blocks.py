@@ -15,19 +15,20 @@ class TableBlock(NamedTuple):
 
     lines: NDArray[np.int64]
     times: Floats
-    """At first in the file's own unit, and NaN where it gives none."""
+    """These start in the file's own unit, with NaN where it gives none, and are later converted to seconds."""
     values: Floats
 
     def take(self, which: slice | NDArray[np.bool_]) -> "TableBlock":
         return TableBlock(self.lines[which], self.times[which], self.values[which])
 
     def after(self, earlier: "TableBlock | None") -> "TableBlock":
+        """Return `earlier` followed by this block."""
         return self if earlier is None else TableBlock._make(map(np.concatenate, zip(earlier, self, strict=True)))
 
 
 @dataclass
 class Tally:
-    """How often something was wrong, and the first case."""
+    """Counts the occurrences of one problem, and keeps the first for the user's note."""
 
     count: int = 0
     first: str = ""
@@ -44,13 +45,16 @@ class Tally:
         return [f"{what}: {self.count}, the first {self.first}."] if self.count else []
 
 
-def with_neighbours(blocks: Iterable[TableBlock], reach: int) -> Iterator[tuple[TableBlock, slice]]:
-    """Each row once, within the slice of a block that also has `reach` rows on either side, where the table does."""
+def with_neighbours(blocks: Iterable[TableBlock], context: int) -> Iterator[tuple[TableBlock, slice]]:
+    """Regroup blocks so that each row can be seen with `context` rows on either side, where the table has them.
+
+    It yields a block and a slice. The slices cover every row once, and the rest of each block is context.
+    """
     held, done = None, 0
     for block in blocks:
         held = block.after(held)
-        if (end := len(held.times) - reach) > done:
+        if (end := len(held.times) - context) > done:
             yield held, slice(done, end)
-            held, done = held.take(slice(max(0, end - reach), None)), min(end, reach)
+            held, done = held.take(slice(max(0, end - context), None)), min(end, context)
     if held is not None and len(held.times) > done:
         yield held, slice(done, None)

@@ -1,4 +1,4 @@
-"""What one cell of a table may say: a number as people write it, a time of day, or that there is no value."""
+"""Parsing one cell of a table: a number as people write it, a time of day, or a missing value."""
 
 import re
 import unicodedata
@@ -26,18 +26,18 @@ _CLOCK = re.compile(
 )
 
 
-def _normal(cell: str) -> str:
+def _normalised(cell: str) -> str:
     """Full-width digits, typographic minus signs and no-break spaces become plain ones."""
     return (cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("−", "-")).strip(" \t\"'")
 
 
 def is_missing(cell: str) -> bool:
-    return _normal(cell).lower() in _MISSING
+    return _normalised(cell).lower() in _MISSING
 
 
 def parse_number(cell: str, decimal: str) -> tuple[float, str] | None:
     """A number and the unit written after it, or None. `(1.5)` and `1.5-` are negative."""
-    match = _NUMBER.fullmatch(_normal(cell))
+    match = _NUMBER.fullmatch(_normalised(cell))
     if not match:
         return None
     digits = match["digits"].strip()
@@ -62,21 +62,21 @@ def find_decimal(cells: Iterable[str], likely: str) -> str:
 
     `1,234` fits both marks. If all are like that, `likely` decides, and without it the table is refused.
     """
-    votes, doubtful = {".": 0, ",": 0}, []
+    votes, ambiguous = {".": 0, ",": 0}, []
     for cell in cells:
         if "." in cell or "," in cell:
             point, comma = parse_number(cell, "."), parse_number(cell, ",")
             if point and comma:
-                doubtful.append(cell)
+                ambiguous.append(cell)
             elif point or comma:
                 votes["." if point else ","] += 1
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)
-    if doubtful and not any(likely and likely in cell for cell in doubtful):
+    if ambiguous and not any(likely and likely in cell for cell in ambiguous):
         raise SleepmonError(
-            f'{doubtful[0].strip()!r} could hold a decimal or a thousands mark. Set source.decimal to "." or ",".'
+            f'{ambiguous[0].strip()!r} could hold a decimal or a thousands mark. Set source.decimal to "." or ",".'
         )
-    return likely if doubtful else ""
+    return likely if ambiguous else ""
 
 
 class ClockTime(NamedTuple):
@@ -84,7 +84,7 @@ class ClockTime(NamedTuple):
 
     seconds: float
     period_s: int
-    """After how long such a clock starts again. 0: it has a date."""
+    """The time after which such a clock wraps around, or 0 if it has a date."""
     moment: datetime | None = None
 
 
@@ -93,7 +93,7 @@ def parse_clock(cell: str) -> ClockTime | None:
 
     Only a date that starts with its year is used, since 01/02/2024 can be read two ways.
     """
-    match = _CLOCK.fullmatch(_normal(cell).strip("[]").lower()) if ":" in cell or not cell.isascii() else None
+    match = _CLOCK.fullmatch(_normalised(cell).strip("[]").lower()) if ":" in cell or not cell.isascii() else None
     if not match:
         return None
     hours, seconds = int(match["hours"] or 0), float(match["seconds"].replace(",", "."))

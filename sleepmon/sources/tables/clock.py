@@ -8,15 +8,15 @@ import numpy as np
 
 from sleepmon.core.samples import Floats
 from sleepmon.sources.limits import MAX_GAP_S
-from sleepmon.sources.strays import REACH, find_strays, lone_gap_s
+from sleepmon.sources.strays import NEIGHBOURS, find_strays, lone_gap_s
 from sleepmon.sources.tables.blocks import TableBlock, Tally, with_neighbours
 from sleepmon.sources.tables.cells import ClockTime, parse_clock, parse_number
 from sleepmon.sources.tables.units import SECONDS, UNIX_TIMES_S
 
 # Counters of milliseconds or microseconds, from a 16-bit integer to the 32 bits of Arduino's millis() and micros().
 _COUNTER_PERIODS_S = np.array([2**bits * tick_s for tick_s in (1e-3, 1e-6) for bits in (16, 24, 29, 30, 31, 32)])
-# Across a wrap the counter must go on within this many usual steps, and this share of its period. Otherwise it has
-# been restarted or set back.
+# A step back is a wrap only if the counter resumes within this many typical steps and this share of its period.
+# Otherwise the counter was restarted or set back.
 _WRAP_STEPS = 25
 _WRAP_SHARE = 0.02
 
@@ -25,11 +25,15 @@ class TimeColumn:
     """Takes out stray stamps, and carries a clock across midnight and a counter across its wrap."""
 
     def __init__(self, stamps: Floats, unit: str, step_s: float, clock: ClockTime | None, keep_zero: bool) -> None:
-        """`stamps` are the table's first, `step_s` is their usual step, and `clock` is the first if it shows one."""
+        """`stamps` are the table's first timestamps, and `step_s` is their median step.
+
+        `clock` is the first time if the column shows a clock. `keep_zero` counts from the file's zero, not its first
+        row.
+        """
         self.strays, self.wraps = Tally(), Tally()
         self._scale, self._step_s = SECONDS[unit], step_s
         self._period_s = clock.period_s if clock else 0
-        self._counts = clock is None
+        self._is_counter = clock is None
         self._last_s, self._carried_s = np.nan, 0.0
         first = float(stamps[self._find_strays(stamps).argmin()])
         self._origin = 0.0 if keep_zero and not clock and 0 <= first * self._scale < MAX_GAP_S else first
@@ -37,7 +41,7 @@ class TimeColumn:
 
     def seconds(self, blocks: Iterable[TableBlock]) -> Iterator[TableBlock]:
         """The same rows, with NaN for the time of a stray."""
-        for around, own in with_neighbours(blocks, REACH):
+        for around, own in with_neighbours(blocks, NEIGHBOURS):
             block, stray = around.take(own), self._find_strays(around.times)[own]
             self.strays.add_rows(block, stray)
             times = np.where(stray, np.nan, (block.times - self._origin) * self._scale)
@@ -55,7 +59,7 @@ class TimeColumn:
         carries = np.zeros(len(steps))
         if period_s := self._period_s:
             carries = period_s * ((steps < -0.5 * period_s).astype(np.float64) - (steps > 0.99 * period_s))
-        for at in np.flatnonzero(steps < -_WRAP_STEPS * self._step_s) if self._counts else ():
+        for at in np.flatnonzero(steps < -_WRAP_STEPS * self._step_s) if self._is_counter else ():
             onward = steps[at] + _COUNTER_PERIODS_S
             slack = np.minimum(_WRAP_STEPS * self._step_s, _WRAP_SHARE * _COUNTER_PERIODS_S)
             if (fits := (onward >= 0) & (onward <= slack)).any():

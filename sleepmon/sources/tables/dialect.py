@@ -46,17 +46,17 @@ class TableShape:
     above: list[list[str]]
     """The fields of each line before the first full row of values: titles, names and units."""
     sample: list[list[str]]
-    """Typical rows, all of the usual width."""
+    """Typical rows, all of the most common width."""
     numeric: list[int]
     """The columns that mostly hold values."""
     data: list[str]
-    """The lines after those above."""
+    """The lines that follow those in `above`."""
 
     def cells(self, column: int) -> list[str]:
         return column_cells(self.data, self.delimiter, column)
 
     def steps(self, column: int) -> list[float]:
-        """How a column's numbers change from row to row, in rising order."""
+        """Return the differences between a column's successive numbers, sorted."""
         cells = self.cells(column)
         marks = ",." if any("," in cell for cell in cells) else ".,"
         numbers = filter(None, (parse_number(cell, marks[0]) or parse_number(cell, marks[1]) for cell in cells))
@@ -71,7 +71,7 @@ def find_shape(lines: list[str], decimal: str) -> TableShape:
     typical = with_digits[-_SAMPLE_ROWS:]
     delimiter = _find_delimiter(typical, lines, decimal)
     rows = [split(line, delimiter) for line in typical]
-    # Of two widths that are as common, the later is the data's.
+    # If two widths are equally common, the later one is that of the data.
     width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
     if width > MAX_FIELDS:
         raise SleepmonError(f"It has {width:,} columns, over the limit of {MAX_FIELDS:,}. Give each sample a row.")
@@ -99,7 +99,7 @@ def _find_delimiter(typical: list[str], lines: list[str], decimal: str) -> str:
         return sum(is_value(cell) for line in typical[-5:] for cell in split(line, delimiter)[:50])
 
     if marks := [delimiter for delimiter in ";\t|" if mostly(delimiter)]:
-        return max([*marks, ","], key=values)  # One may also stand in a column of remarks.
+        return max([*marks, ","], key=values)  # These may also occur within a column of remarks.
     if (decimal == "," and '"' not in typical[-1]) or mostly(_SPACED_COMMA_DECIMALS):
         return SPACES if mostly(" ") else ";"
     if any("," in line for line in bare) and mostly(_ONE_COMMA_DECIMAL) and _has_one_name(lines):
@@ -110,7 +110,10 @@ def _find_delimiter(typical: list[str], lines: list[str], decimal: str) -> str:
 
 
 def _delimiter_of_first_row(lines: list[str]) -> str:
-    """Where the usual row has one field, the first may have more: a logger gives its start and its rate only once."""
+    """Find the delimiter from the first row, for a table whose other rows have one field.
+
+    Some loggers write their start time and rate only in the first row.
+    """
     for names, row in pairwise(line for line in lines[:_SAMPLE_ROWS] if line.strip()):
         for delimiter in (";", "\t", "|", ",", SPACES):
             labels, fields = split(names, delimiter), split(row, delimiter)

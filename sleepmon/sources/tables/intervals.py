@@ -14,28 +14,28 @@ from sleepmon.core.samples import Floats
 from sleepmon.sources.tables.blocks import TableBlock, Tally, with_neighbours
 from sleepmon.sources.tables.units import SECONDS
 
-# A packet can be late but never early, so the least lag of this many stamps behind their beats is the true one.
+# A packet can be late but never early, so the true lag of stamps behind beats is the minimum over this many.
 _LAG_BEATS = 128
 # A smaller rise of that lag may come from the stamps' own coarseness.
-_LEAST_DROPOUT_S = 3.0
+_MIN_DROPOUT_S = 3.0
 # A fall this large is a clock that was set back, or that has drifted.
 _SET_BACK_S = 60.0
-LONGEST_STAMPED_S = 10.0
+MAX_INTERVAL_S = 10.0
 """A longer interval is corrupt or spans a dropout, and where there are stamps they tell which."""
-_PACE_BEATS = (20, 200)
-_PACE_TOLERANCE = 0.1
+_RATIO_SPANS = (20, 200)
+_RATIO_TOLERANCE = 0.1
 _EXACT_S = 0.005
 
 
 def stamp_unit(stamps: Floats, intervals_s: Floats) -> str:
-    """The unit in which the stamps keep pace with the intervals for much of the time. Empty if they never do."""
+    """Return the unit in which the stamps advance as fast as the intervals add up, or "" if there is none."""
     known = np.isfinite(stamps)
-    stamps, beats = stamps[known], np.where(intervals_s < LONGEST_STAMPED_S, intervals_s, 0).cumsum()[known]
-    for most in _PACE_BEATS if len(stamps) > 1 else ():
-        apart = min(most, len(stamps) - 1)
-        paces = (stamps[apart:] - stamps[:-apart]) / (beats[apart:] - beats[:-apart])
+    stamps, beats = stamps[known], np.where(intervals_s < MAX_INTERVAL_S, intervals_s, 0).cumsum()[known]
+    for span in _RATIO_SPANS if len(stamps) > 1 else ():
+        apart = min(span, len(stamps) - 1)
+        ratios = (stamps[apart:] - stamps[:-apart]) / (beats[apart:] - beats[:-apart])
         for unit, seconds in SECONDS.items():
-            if np.mean(np.abs(paces * seconds - 1) < _PACE_TOLERANCE) >= 0.25:
+            if np.mean(np.abs(ratios * seconds - 1) < _RATIO_TOLERANCE) >= 0.25:
                 return unit
     return ""
 
@@ -46,8 +46,8 @@ def are_beat_times(stamps_s: Floats, intervals_s: Floats) -> bool:
     return any(np.mean(np.abs(steps - given) < _EXACT_S) > 0.5 for given in (intervals_s[1:], intervals_s[:-1]))
 
 
-class BeatAdder:
-    """Takes blocks whose times are the stamps, in seconds, and whose one value is the interval."""
+class BeatAccumulator:
+    """Sums RR intervals into beat times. Its input blocks have stamps in seconds as times, and an interval as value."""
 
     def __init__(self, interval_unit: str) -> None:
         self.dropouts, self.set_back = Tally(), Tally()
@@ -56,30 +56,30 @@ class BeatAdder:
         self._lag_s = math.nan
 
     def beats(self, blocks: Iterable[TableBlock]) -> Iterator[TableBlock]:
-        """The first beat is at 0, and each interval ends at another."""
+        """Yield the beat times. The first beat is at 0, and each interval ends at another."""
         last_s = 0.0
         for block, own in with_neighbours(blocks, _LAG_BEATS):
             summed = block.values[:, 0].cumsum() * self.scale
             summed += last_s - (summed[own.start - 1] if own.start else 0.0)
             lags = np.pad(block.times - summed, (0, _LAG_BEATS), constant_values=np.nan)
-            least = np.fmin.reduce(sliding_window_view(lags, _LAG_BEATS + 1), axis=1)
-            lines, times = block.lines[own], summed[own] + self._lost_by(least[own], block.lines[own])
+            min_lags = np.fmin.reduce(sliding_window_view(lags, _LAG_BEATS + 1), axis=1)
+            lines, times = block.lines[own], summed[own] + self._dropout_totals(min_lags[own], block.lines[own])
             if not last_s:
                 lines, times = np.r_[lines[0], lines], np.r_[0.0, times]
             last_s = float(summed[own][-1])
             yield TableBlock(lines, times, np.empty((len(times), 0)))
 
-    def _lost_by(self, lags: Floats, lines: np.ndarray) -> Floats:
+    def _dropout_totals(self, lags: Floats, lines: np.ndarray) -> Floats:
         """The time that dropouts have taken, up to each beat."""
         lost = []
         for lag_s, line in zip(lags.tolist(), lines.tolist(), strict=True):
             rise_s = lag_s - self._lag_s
-            if rise_s > _LEAST_DROPOUT_S:
+            if rise_s > _MIN_DROPOUT_S:
                 self.dropouts.add(f"before line {line}")
                 self.lost_s += rise_s
             elif rise_s < -_SET_BACK_S:
                 self.set_back.add(f"after line {line}")
-            if rise_s > _LEAST_DROPOUT_S or rise_s < -_SET_BACK_S or math.isnan(self._lag_s):
+            if rise_s > _MIN_DROPOUT_S or rise_s < -_SET_BACK_S or math.isnan(self._lag_s):
                 self._lag_s = lag_s
             lost.append(self.lost_s)
         return np.array(lost)

@@ -22,9 +22,9 @@ _TIME_NAMES = (
 _INTERVAL_NAMES = (r"(rr|r r|nn|ibi|rri)( ?intervals?)?|(inter ?beat |beat )?intervals?|rr間隔",)
 _RATE_NAMES = (r"(fs|sampl(e|ing) ?(rate|freq|frequency))( hz)?",)
 _PLAIN_VALUE_NAMES = ("value", "values", "signal", "data", "amplitude")
-_HEADER_REACH = 50
-# Fewer columns than this that are named alike may be the inputs of any amplifier.
-_EVIDENT_CELLS = 20
+_HEADER_LINES = 50
+# This many columns with one numbered name show a mat. Fewer may be the inputs of any amplifier.
+_MIN_MAT_COLUMNS = 20
 
 
 @dataclass(frozen=True)
@@ -35,25 +35,25 @@ class Layout:
     """How many lines come before the data."""
     width: int
     usual_width: int
-    """Less than `width` where the later rows are shorter than the header."""
+    """The width of most rows. It is less than `width` if they are shorter than the header."""
     values: list[int]
     names: tuple[str, ...] = ()
     time: int | None = None
     unit: str = ""
-    """Of the intervals if there are any, and otherwise of the time column, where the header says."""
+    """The unit that the header gives for the intervals if there are any, and otherwise for the time column."""
     intervals: bool = False
-    """The one value is the time since the heartbeat before."""
+    """Whether the only value column holds RR intervals."""
     start: str = ""
     """The time of the first row, where no other row has one."""
     rate_hz: float = 0.0
-    """Rows a second, where the first row says."""
+    """The sampling rate, if the first row states it."""
     note: str = ""
 
 
 def find_layout(shape: TableShape, settings: SourceSettings, intake: Intake) -> Layout:
     header = _find_header(shape, settings, intake)
     if header is None:
-        return _bare_layout(shape, settings, intake)
+        return _headerless_layout(shape, settings, intake)
     labels = [label.strip() for label in shape.above[header]]
     below = list(takewhile(lambda row: not any(map(is_value, row)), shape.above[header + 1 :]))
     skip, usual_width = header + 1 + len(below), len(shape.sample[0])
@@ -95,7 +95,7 @@ def shows_kind(shape: TableShape, settings: SourceSettings, intake: Intake) -> b
         lone_time = len(shape.numeric) == 1 and _find_named(labels, _TIME_NAMES) in shape.numeric
         return lone_time or _find_named(labels, _INTERVAL_NAMES) is not None
     count = len(_numbered_alike(labels, None)[1])
-    return count == intake.cells or count >= _EVIDENT_CELLS
+    return count == intake.cells or count >= _MIN_MAT_COLUMNS
 
 
 def _stated_rate_hz(labels: list[str], first: list[str]) -> float:
@@ -107,16 +107,16 @@ def _stated_rate_hz(labels: list[str], first: list[str]) -> float:
 
 
 def _find_header(shape: TableShape, settings: SourceSettings, intake: Intake) -> int | None:
-    """Of the lines above the data, the one with most known names; failing that, the last one of words alone."""
+    """Choose the line above the data with the most known names, or failing that the last with only words."""
     best, best_score = None, (0, False)
     chosen = {names.plain(label) for label in (settings.time_column, *settings.channels.values()) if label}
-    for index, row in list(enumerate(shape.above))[-_HEADER_REACH:]:
+    for index, row in list(enumerate(shape.above))[-_HEADER_LINES:]:
         cells = [row[column] for column in shape.numeric if column < len(row)]
         ends = [cell for cell in row[:32] + row[32:][-32:] if not is_value(cell)]
         known = sum(names.plain(cell) in chosen or _is_known(cell, intake) for cell in ends)
-        wordy = len(cells) == len(shape.numeric) and not any(is_value(cell) or is_missing(cell) for cell in cells)
-        if (known or wordy) and (known, wordy) >= best_score and (known or not _is_units(row) or best is None):
-            best, best_score = index, (known, wordy)
+        all_words = len(cells) == len(shape.numeric) and not any(is_value(cell) or is_missing(cell) for cell in cells)
+        if (known or all_words) and (known, all_words) >= best_score and (known or not _is_units(row) or best is None):
+            best, best_score = index, (known, all_words)
     return best
 
 
@@ -134,8 +134,9 @@ def _check_width(labels: list[str], first: list[str], shape: TableShape) -> None
     spaced = shape.delimiter == " " and len(labels) not in (len(first), len(shape.sample[0]))
     if spaced or shape.numeric[-1] >= len(labels):
         raise SleepmonError(
-            f"Its header has {len(labels)} names ({names.listing(labels)}), but its rows have {len(shape.sample[0])} "
-            "fields. Give each column one name, and with decimal commas separate the fields by semicolons."
+            f"Its header has {len(labels)} names ({names.quoted_list(labels)}), but its rows have "
+            f"{len(shape.sample[0])} fields. Give each column one name, and with decimal commas separate the fields by "
+            "semicolons."
         )
 
 
@@ -170,7 +171,7 @@ def _find_time(
             time = next((column for column in (time, 0) if _may_stamp(shape, column, intervals)), None)
     if time is None and intervals is None and intake.kind == "beats":
         raise SleepmonError(
-            f"It has no column of beat times or RR intervals among {names.listing(labels)}. "
+            f"It has no column of beat times or RR intervals among {names.quoted_list(labels)}. "
             "Call it time_s or rr_ms, or name it in source.time_column."
         )
     return time, intervals
@@ -182,7 +183,7 @@ def _may_stamp(shape: TableShape, column: int | None, intervals: int) -> bool:
         return False
     steps = shape.steps(column)
     rises = len(steps) > 1 and steps[len(steps) // 20] >= 0 and steps[-1] > 0
-    return any(map(parse_clock, shape.cells(column)[:_HEADER_REACH])) or (rises and set(steps) != {1})
+    return any(map(parse_clock, shape.cells(column)[:_HEADER_LINES])) or (rises and set(steps) != {1})
 
 
 def _clock_column(shape: TableShape) -> int | None:
@@ -239,8 +240,8 @@ def _wrong_cells(count: int, intake: Intake) -> SleepmonError:
     )
 
 
-def _bare_layout(shape: TableShape, settings: SourceSettings, intake: Intake) -> Layout:
-    """A table with no header is read like a serial line, after a first column of times if it has one."""
+def _headerless_layout(shape: TableShape, settings: SourceSettings, intake: Intake) -> Layout:
+    """Lay out a table with no header. It is read like a serial line, after a column of times if it has one."""
     row, skip = shape.sample[-1], len(shape.above)
     if settings.channels or settings.time_column not in ("", "none"):
         raise SleepmonError("It has no header to find source.channels or source.time_column in. Add one.")
@@ -250,7 +251,7 @@ def _bare_layout(shape: TableShape, settings: SourceSettings, intake: Intake) ->
     _check_commas(shape, settings, intake)
     width = max(column for fields in shape.sample for column, cell in enumerate(fields) if cell.strip()) + 1
     values = [column for column in settings.value_fields(width) if column in shape.numeric or is_missing(row[column])]
-    time = _bare_time(shape, values, width, settings, intake)
+    time = _headerless_time(shape, values, width, settings, intake)
     values = [column for column in values if column != time]
     if intake.kind == "beats":
         if time is None or values:
@@ -267,7 +268,7 @@ def _bare_layout(shape: TableShape, settings: SourceSettings, intake: Intake) ->
     return Layout(skip, len(row), len(row), values, given, time, note=f"It has no header, and was read as {read_as}.")
 
 
-def _bare_time(
+def _headerless_time(
     shape: TableShape, values: list[int], width: int, settings: SourceSettings, intake: Intake
 ) -> int | None:
     if settings.clock_field:

@@ -12,9 +12,9 @@ from sleepmon.sources.tables.blocks import TableBlock, Tally
 from sleepmon.sources.tables.dialect import SPACES, column_cells, split
 from sleepmon.sources.tables.layout import Layout
 
-# With more unreadable lines than this, in number and in share, the table is misunderstood rather than blemished.
-_MOST_BLEMISHES = 20
-_MOST_BLEMISHED_SHARE = 0.2
+# A table is refused as misread once its unreadable lines exceed both this number and this share.
+_MAX_BAD_LINES = 20
+_MAX_BAD_SHARE = 0.2
 _DECIMAL_SAMPLE_CELLS = 4_000
 
 
@@ -42,7 +42,7 @@ class Parser:
             table = np.array(list(rows.values())).reshape(len(rows), len(self._columns))
             numbers = numbers[list(rows)]
         self._rows += len(table)
-        if self.unreadable.count > max(_MOST_BLEMISHES, _MOST_BLEMISHED_SHARE * self._rows):
+        if self.unreadable.count > max(_MAX_BAD_LINES, _MAX_BAD_SHARE * self._rows):
             raise SleepmonError(
                 f"{self.unreadable.count} lines cannot be read, the first {self.unreadable.first}. "
                 "Mend them, or check source.decimal."
@@ -52,7 +52,7 @@ class Parser:
         return TableBlock(numbers, table[:, 0], table[:, 1:])
 
     def _settle_decimal(self, text: str, lines: list[str]) -> None:
-        """The first numbers with a point or a comma in them settle it."""
+        """Choose the decimal mark, from the first numbers that contain a point or a comma."""
         if self._decimal or not ("." in text or ("," in text and (self._delimiter != "," or '"' in text))):
             return
         sample: list[str] = []
@@ -65,7 +65,10 @@ class Parser:
         self._decimal = cells.find_decimal(sample, self._mark_in_seconds(lines) or ("" if ";" in text else "."))
 
     def _mark_in_seconds(self, lines: list[str]) -> str:
-        """The mark that every time in seconds has. Between `32.900` and `32.950` lie 50 ms, not 50 s."""
+        """Return the mark that all times in seconds contain, or "".
+
+        It must be the decimal mark: `32.900` and `32.950` are 50 ms apart, not 50 s.
+        """
         column = self._layout.values[0] if self._layout.intervals else self._layout.time
         if column is None or self._layout.unit != "s":
             return ""
@@ -73,6 +76,7 @@ class Parser:
         return next((mark for mark in ".," if times and all(mark in time for time in times)), "")
 
     def _parse_clean(self, text: str, lines: list[str]) -> Floats | None:
+        """Parse all the lines with NumPy, or return None if any needs to be parsed cell by cell."""
         delimiter, separators = self._delimiter, len(lines) * (self._layout.usual_width - 1)
         counted = len(text.split()) - len(lines) if delimiter == SPACES else text.count(delimiter)
         if self._clock_column is not None or counted != separators or any(self.units.values()):
@@ -96,7 +100,7 @@ class Parser:
         return table if len(table) == len(lines) else None
 
     def _parse_line(self, number: int, line: str) -> list[float] | None:
-        """None for a line that is no sample: an empty one, a comment, or a header repeated."""
+        """Parse one line. Return None if it is not a sample: an empty line, a comment or a repeated header."""
         if not line.strip(' \t,;|"\x00\u3000\xa0'):
             return None
         fields, width = split(line, self._delimiter), self._layout.width

@@ -19,7 +19,7 @@ from sleepmon.sources.tables.parse import Parser
 from sleepmon.sources.tables.text import Chunk, CutFileError, read_chunks
 from sleepmon.sources.tables.timeline import RowTimer
 from sleepmon.sources.tables.units import named_unit
-from sleepmon.sources.values import usable
+from sleepmon.sources.values import cleaned_values
 
 # The start of a table that shows its layout: this many lines, or as many as fit.
 _HEAD_LINES = 1_000
@@ -28,7 +28,7 @@ _RECENT_LINES = 50
 
 
 class TableFile(Recording):
-    """Streams a table in blocks. Its start is studied, and refused if need be, on opening."""
+    """Streams a table in blocks. Its layout is detected and checked when it is opened."""
 
     def __init__(self, path: Path, settings: SourceSettings, intake: Intake) -> None:
         super().__init__(path, settings, intake)
@@ -43,9 +43,9 @@ class TableFile(Recording):
         timed = self._layout.values[0] if self._layout.intervals else self._layout.time
         in_cells = named_unit(parser.units.get(timed or 0, ""))
         self._unit = (in_cells or self._layout.unit) if settings.time_unit == "auto" else settings.time_unit
-        timeline = self._timeline()
-        self.started, self.channels = timeline.started or moment_of(self._layout.start), self._layout.names
-        self.notes += filter(None, [self._layout.note, *timeline.notes()])
+        timer = self._row_timer()
+        self.started, self.channels = timer.started or moment_of(self._layout.start), self._layout.names
+        self.notes += filter(None, [self._layout.note, *timer.notes()])
 
     def _chunks(self) -> Generator[Chunk, None, None]:
         try:
@@ -73,22 +73,22 @@ class TableFile(Recording):
     def _parser(self) -> Parser:
         return Parser(self._layout, self._delimiter, self.settings.decimal, clock=self._clock is not None)
 
-    def _timeline(self) -> RowTimer:
+    def _row_timer(self) -> RowTimer:
         with np.errstate(all="ignore"):
             return RowTimer(self._head, self._layout, self._clock, self._unit, self.settings, self.intake)
 
     def _samples(self) -> Iterator[Rows]:
-        parser, timeline = self._parser(), self._timeline()
+        parser, timer = self._parser(), self._row_timer()
         filled = np.zeros(0 if self._layout.intervals else len(self._layout.values), bool)
-        blocks = timeline.place(self._blocks(parser))
+        blocks = timer.place(self._blocks(parser))
         # An absurd time overflows, and is then refused by the limits.
         while placed := np.errstate(all="ignore")(next)(blocks, None):
-            values = usable(placed.values[:, : len(filled)], self.settings)
+            values = cleaned_values(placed.values[:, : len(filled)], self.settings)
             if not filled.all():
                 filled |= ~np.isnan(values).all(axis=0)
             for rows in block_slices(placed.times, values.shape[1]):
                 yield Rows(placed.times[rows], values[rows], self._layout.names)
-        self._conclude(parser, timeline, filled)
+        self._add_final_notes(parser, timer, filled)
 
     def _blocks(self, parser: Parser) -> Iterator[TableBlock]:
         recent: list[str] = []
@@ -110,13 +110,13 @@ class TableFile(Recording):
 
         return extent(line) < min((extent(text) for text in recent if text.strip()), default=(0, 0))
 
-    def _conclude(self, parser: Parser, timeline: RowTimer, filled: np.ndarray) -> None:
+    def _add_final_notes(self, parser: Parser, timer: RowTimer, filled: np.ndarray) -> None:
         if len(filled) and not filled.any():
             raise SleepmonError("The columns that this profile reads hold no numbers. Check the export.")
         if not filled.all():
             empty = [name for name, some in zip(self._layout.names, filled, strict=False) if not some]
             self.note(f"Columns with no numbers: {', '.join(empty) or (~filled).sum()}.")
-        for note in (*parser.unreadable.notes("Lines with something unreadable, taken as missing"), *timeline.notes()):
+        for note in (*parser.unreadable.notes("Lines with something unreadable, taken as missing"), *timer.notes()):
             self.note(note)
 
 

@@ -40,7 +40,7 @@ class Chunk(NamedTuple):
     lines: list[str]
     progress: float
     unfinished: bool = False
-    """It is the file's last line, and has no line end."""
+    """Whether this is the file's last line and has no line ending."""
 
 
 def read_chunks(path: Path, encoding: str = "") -> Generator[Chunk, None, None]:
@@ -80,7 +80,8 @@ def _read_bytes(path: Path) -> Iterator[tuple[bytes, float]]:
             total += len(piece)
             if max(total, size) > MAX_TEXT_CHARACTERS:
                 raise SleepmonError(f"It holds more than {MAX_TEXT_CHARACTERS >> 30} GB of text, the limit. Split it.")
-            if total > max(raw.tell() * MAX_EXPANSION, 1 << 24):  # Of what has been read, so the refusal comes early.
+            # The ratio is to the bytes read so far, so that a gzip bomb is refused early.
+            if total > max(raw.tell() * MAX_EXPANSION, 1 << 24):
                 raise SleepmonError(f"It unpacks to over {MAX_EXPANSION} times its size, the limit. Unpack it first.")
             if data and (len(data) == _CHUNK_BYTES or not piece):
                 yield bytes(data), min(1.0, raw.tell() / size)
@@ -103,7 +104,7 @@ def _decoder(head: bytes, encoding: str) -> io.IncrementalNewlineDecoder:
 
 
 def _guess_encoding(head: bytes) -> str:
-    """Only names depend on the guess: digits and separators are the same in every 8-bit code page."""
+    """Guess the encoding. Only names depend on it, as digits and separators are the same in every code page."""
     even, odd = head[:512:2].count(0), head[1:512:2].count(0)
     if max(even, odd) > len(head[:512]) / 4 and min(even, odd) < max(even, odd) / 8:
         return "utf-16-le" if odd > even else "utf-16-be"

@@ -14,12 +14,13 @@ from sleepmon.sources.settings import SourceSettings
 from sleepmon.sources.tables.blocks import TableBlock, Tally
 from sleepmon.sources.tables.cells import ClockTime
 from sleepmon.sources.tables.clock import TimeColumn
-from sleepmon.sources.tables.intervals import LONGEST_STAMPED_S, BeatAdder, are_beat_times, stamp_unit
+from sleepmon.sources.tables.intervals import MAX_INTERVAL_S, BeatAccumulator, are_beat_times, stamp_unit
 from sleepmon.sources.tables.layout import Layout
 from sleepmon.sources.tables.units import SECONDS, guess_unit
 
-# A row this little out of order is left out. A larger step back is a second recording or a changed clock.
-_MOST_DISORDER_S = 2.0
+# A row that is out of order by less than this is dropped. A larger step back is a second recording or a changed clock,
+# and is an error.
+_MAX_DISORDER_S = 2.0
 # Where this share of rows repeat the time before, the clock is coarser than the samples.
 _COARSE_SHARE = 0.2
 _COARSEST_TICK_S = 2.0
@@ -27,7 +28,7 @@ _MIN_BEAT_STEP_S = 0.15
 
 
 class RowTimer:
-    """Gives each row its time. `head`, the start of the table, shows the unit and the usual step."""
+    """Assigns a time to each row. The unit and the typical step are detected from `head`, the start of the table."""
 
     def __init__(
         self,
@@ -43,21 +44,21 @@ class RowTimer:
         self._assumed: list[str] = []
         self._left_out = Tally()
         self._column: TimeColumn | None = None
-        self._adder: BeatAdder | None = None
+        self._accumulator: BeatAccumulator | None = None
         self._rate_hz = self._tick_s = 0.0
         self._per_tick, self._sparse = 1, False
         if layout.intervals:
-            self._study_intervals(head, layout, clock, unit)
+            self._detect_intervals(head, layout, clock, unit)
         elif layout.time is not None:
-            self._study_times(head.times, clock, "s" if clock else unit)
+            self._detect_times(head.times, clock, "s" if clock else unit)
         else:
-            self._study_rate(layout)
+            self._detect_rate(layout)
 
     @property
     def started(self) -> datetime | None:
         return self._column.started if self._column else None
 
-    def _study_rate(self, layout: Layout) -> None:
+    def _detect_rate(self, layout: Layout) -> None:
         self._rate_hz = self._settings.rate_hz or layout.rate_hz
         if not self._rate_hz:
             raise SleepmonError(
@@ -68,10 +69,10 @@ class RowTimer:
         if layout.start or not self._settings.rate_hz:
             self._assumed.append(f"Its rows have no times, and were taken to come {self._rate_hz:g} a second.")
 
-    def _study_times(self, times: Floats, clock: ClockTime | None, unit: str) -> None:
+    def _detect_times(self, times: Floats, clock: ClockTime | None, unit: str) -> None:
         rows = np.flatnonzero(np.isfinite(times))
         stamps, steps = times[rows], np.diff(times[rows])
-        unit, step_s = self._usual_step(stamps, steps, unit)
+        unit, step_s = self._median_step(stamps, steps, unit)
         if self._intake.kind != "beats":
             if (apart := round(np.median(np.diff(rows)))) > 1:
                 self._tick_s, self._per_tick, self._sparse = step_s, apart, True
@@ -81,19 +82,19 @@ class RowTimer:
         _check_step(step_s / self._per_tick, self._intake)
         self._column = TimeColumn(stamps, unit, step_s, clock, keep_zero=self._intake.kind == "beats")
 
-    def _study_intervals(self, head: TableBlock, layout: Layout, clock: ClockTime | None, unit: str) -> None:
+    def _detect_intervals(self, head: TableBlock, layout: Layout, clock: ClockTime | None, unit: str) -> None:
         intervals = head.values[:, 0]
-        unit, step_s = self._usual_step(intervals, intervals, unit)
+        unit, step_s = self._median_step(intervals, intervals, unit)
         _check_step(step_s, self._intake)
-        self._adder, intervals_s = BeatAdder(unit), intervals * SECONDS[unit]
+        self._accumulator, intervals_s = BeatAccumulator(unit), intervals * SECONDS[unit]
         if unit := stamp_unit(head.times, intervals_s):
             exact = are_beat_times(head.times * SECONDS[unit], intervals_s)
             self._column = TimeColumn(head.times[np.isfinite(head.times)], unit, step_s, clock, keep_zero=exact)
-            self._adder = None if exact else self._adder
+            self._accumulator = None if exact else self._accumulator
         elif layout.time is not None:
             self._assumed.append("Its times do not keep pace with its intervals, so dropouts cannot be seen.")
 
-    def _usual_step(self, stated: Floats, steps: Floats, unit: str) -> tuple[str, float]:
+    def _median_step(self, stated: Floats, steps: Floats, unit: str) -> tuple[str, float]:
         """The unit, guessed if need be, and the median step in seconds."""
         if not (steps > 0).any():
             raise SleepmonError(
@@ -107,25 +108,27 @@ class RowTimer:
         return unit, step * SECONDS[unit]
 
     def place(self, blocks: Iterable[TableBlock]) -> Iterator[TableBlock]:
-        """The rows with their times in seconds, less those whose time is unknown or out of order."""
+        """Yield the rows with their times in seconds, without those whose time is unknown or out of order."""
         if self._rate_hz:
             return self._in_order(self._counted(blocks))
-        if not (self._adder or self._sparse):
+        if not (self._accumulator or self._sparse):
             blocks = (self._keep(block, np.isfinite(block.times)) for block in blocks)
         if self._column:
             blocks = self._column.seconds(blocks)
         else:
             blocks = (block._replace(times=block.times * np.nan) for block in blocks)
-        if self._adder:
-            longest = LONGEST_STAMPED_S / self._adder.scale if self._column else np.inf
+        if self._accumulator:
+            longest = MAX_INTERVAL_S / self._accumulator.scale if self._column else np.inf
             usable = (self._keep(block, (block.values[:, 0] > 0) & (block.values[:, 0] < longest)) for block in blocks)
-            return self._in_order(self._adder.beats(usable))
-        known = (block.take(np.isfinite(block.times)) for block in (_filled(blocks) if self._sparse else blocks))
+            return self._in_order(self._accumulator.beats(usable))
+        known = (
+            block.take(np.isfinite(block.times)) for block in (_forward_filled(blocks) if self._sparse else blocks)
+        )
         return self._in_order(self._spread(known) if self._tick_s else known)
 
     def notes(self) -> list[str]:
         """What was assumed, and what has been left out so far."""
-        found = [note for step in (self._column, self._adder) if step for note in step.notes()]
+        found = [note for step in (self._column, self._accumulator) if step for note in step.notes()]
         return [*self._assumed, *found, *self._left_out.notes("Rows left out for a missing or repeated time")]
 
     def _keep(self, block: TableBlock, good: np.ndarray) -> TableBlock:
@@ -161,7 +164,7 @@ class RowTimer:
             times = block.times.round(TIME_DECIMALS)
             before = np.maximum.accumulate(np.r_[last_s, times])
             steps, last_s = times - before[:-1], float(before[-1])
-            if (back := steps < -_MOST_DISORDER_S).any():
+            if (back := steps < -_MAX_DISORDER_S).any():
                 at = back.argmax()
                 raise SleepmonError(
                     f"Time goes back by {-steps[at]:.6g} s at line {block.lines[at]}. Sort the table or split it "
@@ -173,8 +176,8 @@ class RowTimer:
             yield self._keep(block._replace(times=times), (steps > 0) & (times >= 0))
 
 
-def _filled(blocks: Iterable[TableBlock]) -> Iterator[TableBlock]:
-    """Give a row that has no time the last one before it."""
+def _forward_filled(blocks: Iterable[TableBlock]) -> Iterator[TableBlock]:
+    """Give each row that has no time the last time before it."""
     last_s = np.nan
     for block in blocks:
         times = hold_last(block.times, last_s)
@@ -183,7 +186,7 @@ def _filled(blocks: Iterable[TableBlock]) -> Iterator[TableBlock]:
 
 
 def _whole_ticks(blocks: Iterable[TableBlock]) -> Iterator[TableBlock]:
-    """Blocks that do not part the rows which share a time."""
+    """Regroup blocks so that rows which share a time are never split between two."""
     held = None
     for block in (block for block in blocks if len(block.times)):
         block = block.after(held)

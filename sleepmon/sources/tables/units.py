@@ -40,7 +40,7 @@ def without_unit(label: str) -> str:
 
 
 def guess_unit(first: float, step: float, settings: SourceSettings, intake: Intake) -> str:
-    """The one unit in which the first time is a date, or in which the usual step fits the rate. Otherwise refuses."""
+    """Return the only unit in which the first time is a date, or the step fits the rate. Otherwise raise an error."""
     units = ("s", "ms", "us", "ns")
     low_hz, high_hz = _PLAUSIBLE_RATES_HZ[intake.kind]
     dated = [unit for unit in units if UNIX_TIMES_S[0] < first * SECONDS[unit] < UNIX_TIMES_S[1]]

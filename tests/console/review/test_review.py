@@ -8,8 +8,8 @@ from sleepmon.console.glyphs import GLYPHS
 from sleepmon.console.review import marks
 from sleepmon.console.review.app import Review
 from sleepmon.console.review.night import read_night
-from sleepmon.console.review.place import Place
 from sleepmon.console.review.tracks import marks_row
+from sleepmon.console.review.viewport import Viewport
 from sleepmon.core.model import Event
 from sleepmon.scoring.states import STATES
 from tests.console import scenes
@@ -65,7 +65,7 @@ def test_the_keys_move_about_the_night():
 
 
 def test_choosing_an_event_zooms_to_it():
-    place = Place(scenes.night())
+    place = Viewport(scenes.night())
     place.zoom(9)
     for event in place.listed:
         place.choose(1)
@@ -75,7 +75,7 @@ def test_choosing_an_event_zooms_to_it():
 
 def test_an_apnea_and_its_alarm_shade_the_pause_on_the_raw_channels():
     for page in (review(), press(review(), "down")):
-        assert page.screen.place.shaded.duration_s == 32
+        assert page.screen.viewport.shaded.duration_s == 32
         assert len(shaded_rows(page, "effort")) >= 4  # Chest and abdomen each go on moving across rows.
         assert len(set(max(shaded_rows(page, "breathing"), key=len)[1:-1])) == 1  # The noise in the pause is flat.
 
@@ -93,11 +93,11 @@ def test_a_wave_with_no_usual_breath_says_that_it_has_its_own_scale():
 
 
 def test_a_newer_reading_keeps_the_choice():
-    place, longer = Place(scenes.night(3000)), replace(scenes.night(), growing=True)
+    place, longer = Viewport(scenes.night(3000)), replace(scenes.night(), growing=True)
     place.find("apnea", 1000)
     place.follow(longer)
     assert place.event.start_s == 1000
-    place = Place(scenes.night(3000))
+    place = Viewport(scenes.night(3000))
     place.scroll(1e9)
     place.follow(longer)
     assert place.end_s == 3600

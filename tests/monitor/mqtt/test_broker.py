@@ -14,7 +14,7 @@ import pytest
 from sleepmon.config.mqtt import MqttSettings
 from sleepmon.console.ward import Ward
 from sleepmon.core.errors import SleepmonError
-from sleepmon.monitor.commands import obey
+from sleepmon.monitor.commands import execute_command
 from sleepmon.monitor.mqtt import feed, link, publisher
 from sleepmon.monitor.mqtt.broker import Broker
 from sleepmon.monitor.protocol import Command
@@ -53,7 +53,7 @@ async def running(*coroutines):
 
 def publish(rig, url, **more):
     settings = MqttSettings(broker=url, box="box1", **more)
-    return publisher.Publisher(rig.bed, partial(obey, rig.bed), settings).run()
+    return publisher.Publisher(rig.bed, partial(execute_command, rig.bed), settings).run()
 
 
 def watch(url, clock=None):
@@ -228,7 +228,7 @@ async def test_a_broker_that_takes_the_link_but_no_message_is_not_called_publish
     start_broker, rig, tmp_path, caplog, monkeypatch
 ):
     caplog.set_level("INFO")
-    monkeypatch.setattr(link, "GREET_S", 0.2)
+    monkeypatch.setattr(link, "ONLINE_RETRY_S", 0.2)
     (access := tmp_path / "access").write_text("topic readwrite elsewhere/#\n")
     broker = start_broker(f"allow_anonymous true\nacl_file {access}")
     async with running(publish(rig, broker.url)):

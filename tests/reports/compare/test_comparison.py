@@ -223,4 +223,4 @@ def test_overlap_is_found_as_by_trying_every_pair():
     rng = np.random.default_rng(0)
     spans, others = ([Event(a, b, "") for a, b in rng.integers(0, (300, 12), (30, 2)).tolist()] for _ in range(2))
     expected = [any(o.start_s < span.end_s and span.start_s < o.end_s for o in others) for span in spans]
-    assert agreement.touched(spans, others) == expected
+    assert agreement.overlapped(spans, others) == expected

@@ -1,7 +1,7 @@
 import pytest
 
-from sleepmon.monitor import kept_limits
-from sleepmon.monitor.kept_limits import FILE, changed_limits, restore_limits, save_limits
+from sleepmon.monitor import saved_limits
+from sleepmon.monitor.saved_limits import FILE, changed_limits, restore_limits, save_limits
 
 
 def restored(bed):
@@ -22,7 +22,7 @@ def test_a_changed_limit_comes_back(bed):
 
 def test_limits_are_void_once_the_box_has_restarted(bed, tmp_path, monkeypatch):
     (tmp_path / "boot").write_text("another")
-    monkeypatch.setattr(kept_limits, "BOOT_ID", tmp_path / "boot")
+    monkeypatch.setattr(saved_limits, "BOOT_ID", tmp_path / "boot")
     assert restored(bed) == {}
 
 

@@ -1,4 +1,4 @@
-"""The limits that an operator has changed, kept in the bed's folder for a monitor that replaces one that died."""
+"""Saving the alarm limits that an operator has changed, so that they survive a restart after a crash."""
 
 import asyncio
 from contextlib import suppress
@@ -16,8 +16,11 @@ CHECK_S = 0.25
 _Saved = tuple[list[str | float], dict[str, float]]
 
 
-def _occasion(bed: Bed) -> list[object]:
-    """Limits are void once the profile's own have been edited, or the box has been off, perhaps for another sleeper."""
+def _validity_key(bed: Bed) -> list[object]:
+    """Return the boot ID and the profile's limits. Saved limits apply only while both are unchanged.
+
+    After a reboot the bed may have another sleeper.
+    """
     return [BOOT_ID.read_text(), *(getattr(bed.profile.alarms, name) for name in LIMITS)]
 
 
@@ -27,22 +30,22 @@ def changed_limits(bed: Bed) -> dict[str, float]:
 
 def save_limits(bed: Bed, limits: dict[str, float]) -> None:
     if limits:
-        write_json(bed.folder / FILE, [_occasion(bed), limits])
+        write_json(bed.folder / FILE, [_validity_key(bed), limits])
     else:
         (bed.folder / FILE).unlink(missing_ok=True)
 
 
 def restore_limits(bed: Bed) -> None:
-    """A file that is missing, void or damaged leaves the limits of the profile."""
+    """Apply the saved limits. If the file is missing, stale or damaged, the profile's limits stay."""
     with suppress(OSError, msgspec.DecodeError):
-        occasion, limits = msgspec.json.decode((bed.folder / FILE).read_bytes(), type=_Saved)
-        if occasion == _occasion(bed) and set(limits) <= set(LIMITS):
+        key, limits = msgspec.json.decode((bed.folder / FILE).read_bytes(), type=_Saved)
+        if key == _validity_key(bed) and set(limits) <= set(LIMITS):
             settings = msgspec.to_builtins(bed.profile.alarms) | limits
             bed.pipeline.rules.settings = msgspec.convert(settings, AlarmSettings)
 
 
 async def keep_limits(bed: Bed) -> None:
-    """Save each change, off the monitor's loop. A failed disk has its own alarm, and is tried again."""
+    """Save each change on a worker thread. A failed write is retried, and the recorder raises the disk's alarm."""
     saved = None
     while True:
         if (limits := changed_limits(bed)) != saved:

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sleepmon.sources.stamps import MAX_LAG_S, Stamper
+from sleepmon.sources.timestamps import MAX_LAG_S, Timestamper
 
 
 def stamp_each(arrivals, ticks=None):
-    stamper = Stamper()
+    stamper = Timestamper()
     return np.concatenate(
         [stamper.stamp(now_s, 1, None if ticks is None else [ticks[n]]) for n, now_s in enumerate(arrivals)]
     )
@@ -57,7 +57,7 @@ def test_a_faulty_device_clock_leaves_no_mark(ticks):
 
 @pytest.mark.parametrize("stated_hz", [0, 25, 100])
 def test_batches_are_spread_at_the_true_rate_whatever_is_stated(stated_hz):
-    stamper = Stamper(stated_hz)
+    stamper = Timestamper(stated_hz)
     times = np.concatenate([stamper.stamp(0.4 * n, 10) for n in range(50)])
     assert np.diff(times)[-400:] == pytest.approx(0.04, abs=0.002)
 
@@ -68,7 +68,7 @@ def test_a_gap_stays_a_gap():
 
 
 def test_a_backlog_is_dropped_rather_than_squeezed():
-    stamper = Stamper()
+    stamper = Timestamper()
     for n in range(100):
         stamper.stamp(n / 25, 1)
     times = stamper.stamp(64.0, 800)
@@ -85,7 +85,7 @@ def test_a_change_of_rate_is_followed():
 @given(st.lists(st.tuples(st.floats(0, 5), st.lists(st.floats(), min_size=1, max_size=6)), max_size=20))
 @pytest.mark.filterwarnings("error")
 def test_stamps_always_rise_and_stay_just_behind_the_clock(batches):
-    stamper, now_s, last_s = Stamper(), 0.0, -np.inf
+    stamper, now_s, last_s = Timestamper(), 0.0, -np.inf
     for wait_s, ticks in batches:
         now_s += wait_s
         for time_s in stamper.stamp(now_s, len(ticks), ticks):

@@ -6,23 +6,23 @@ from sleepmon.core.errors import SleepmonError
 from sleepmon.core.model import Event
 from sleepmon.reports.overview import Overview
 
-AROUND_S = 60
-"""Shown on each side of an event."""
-SHORTEST_S = 2
+MARGIN_S = 60
+"""This much is shown on each side of an event."""
+MIN_RANGE_S = 2
 
 
-def around(night: Overview, event: Event) -> tuple[float, float]:
-    return max(event.start_s - AROUND_S, 0), min(event.end_s + AROUND_S, night.duration_s)
+def range_around(night: Overview, event: Event) -> tuple[float, float]:
+    return max(event.start_s - MARGIN_S, 0), min(event.end_s + MARGIN_S, night.duration_s)
 
 
-def find_stretch(night: Overview, start: str | None, end: str | None, event: str | None) -> tuple[float, float]:
-    """The whole night, or the time around an event. `start` and `end` each replace one end of that."""
-    start_s, end_s = (0, night.duration_s) if event is None else around(night, _find_event(night, event))
+def find_time_range(night: Overview, start: str | None, end: str | None, event: str | None) -> tuple[float, float]:
+    """Return the range to plot: the whole night, or the time around an event. `start` and `end` override its ends."""
+    start_s, end_s = (0, night.duration_s) if event is None else range_around(night, _find_event(night, event))
     start_s = start_s if start is None else _find_time(night, start, "--from")
     end_s = end_s if end is None else min(_find_time(night, end, "--to"), night.duration_s)
-    if end_s - start_s < SHORTEST_S:
+    if end_s - start_s < MIN_RANGE_S:
         raise SleepmonError(
-            f"There is less than {SHORTEST_S} s to plot from {start_s:g} s to {end_s:g} s, in a night of "
+            f"There is less than {MIN_RANGE_S} s to plot from {start_s:g} s to {end_s:g} s, in a night of "
             f"{night.duration_s} s. Check the night, --from and --to."
         )
     return start_s, end_s
@@ -39,7 +39,7 @@ def _find_time(night: Overview, text: str, option: str) -> float:
 
 
 def _find_event(night: Overview, text: str) -> Event:
-    """`apnea` is the longest of that kind, `apnea:3` the third of it, and `3` the third row of events.csv."""
+    """Find an event: `apnea` is the longest of that kind, `apnea:3` its third, and `3` the third of any kind."""
     kind, _, number = f":{text}".partition(":") if text.isdecimal() else text.partition(":")
     events = night.of_kind(kind) if kind else night.events
     if not events:

@@ -1,4 +1,4 @@
-"""Where the reviewer is in a night: the window, and the chosen event."""
+"""The review's position in a night: the visible window of time, and the selected event."""
 
 from bisect import bisect_left
 
@@ -6,11 +6,11 @@ from sleepmon.console.review.night import ShownNight
 from sleepmon.core.model import BREATHING_KINDS, Event
 
 SPANS_S = (15, 30, 60, 90, 120, 180, 360, 900, 1800, 3600)
-USUAL_SPAN_S = 120
+DEFAULT_SPAN_S = 120
 CONTEXT_S = 26
-"""An event is shown with at least this much around it: three breaths on each side."""
-LONGEST_EVENT_S = 600
-"""Of a longer one, such as a posture, only the start is shown."""
+"""The window is at least this much longer than its event, which shows about three breaths on each side."""
+MAX_EVENT_S = 600
+"""Only the start of a longer event, such as a posture, is shown."""
 LEAD_S = 45
 """An alarm with no pause is shown with this much of what led up to it."""
 PAUSES = ("apnea", "pause")
@@ -22,15 +22,15 @@ LISTS = {
 }
 
 
-class Place:
+class Viewport:
     def __init__(self, night: ShownNight) -> None:
         self.night = night
         self.start_s: float = 0.0
-        self.span_s = _span_for(min(night.duration_s, USUAL_SPAN_S))
+        self.span_s = _span_for(min(night.duration_s, DEFAULT_SPAN_S))
         self.list_name = "Events"
         self.row, self.chosen = 0, False
         self._zoomed = False
-        """By hand, since the event was chosen."""
+        """Whether the user has zoomed since the event was selected."""
         self._fill_list()
 
     @property
@@ -39,7 +39,7 @@ class Place:
 
     @property
     def focus_s(self) -> float:
-        """The chosen event, or else the middle of the window."""
+        """The time of the selected event, or else of the middle of the window."""
         time_s = self.event.start_s if self.event else self.start_s + self.span_s / 2
         return min(max(time_s, 0), max(self.night.duration_s - 1, 0))
 
@@ -49,7 +49,7 @@ class Place:
 
     @property
     def shaded(self) -> Event | None:
-        """The chosen event. For an alarm it is the pause that raised it, if there is one."""
+        """The event to highlight: the selected one, or for an alarm the pause that raised it, if there is one."""
         event = self.event
         if event is None or event.kind != "alarm":
             return event
@@ -58,7 +58,7 @@ class Place:
         return next((pause for pause in pauses if pause.start_s <= event.start_s <= pause.end_s + 4), event)
 
     def follow(self, night: ShownNight) -> None:
-        """Take a newer reading of the night. The choice stays, and a window at the end keeps up with it."""
+        """Switch to a newer reading of the night. The selection stays, and a window at the end moves with the end."""
         event, moved_s, at_end = self.event, self.night.zero_s - night.zero_s, self.end_s >= self.night.duration_s
         self.night = night
         self._centre(night.duration_s if at_end and night.growing else self.start_s + moved_s + self.span_s / 2)
@@ -70,9 +70,9 @@ class Place:
         self.go_to(self.start_s + self.span_s * (0.5 + windows))
 
     def go_to(self, time_s: float) -> None:
-        """The list follows the window."""
+        """Centre the window on a time, and scroll the list to match."""
         self._centre(time_s)
-        self._let_go()
+        self._deselect()
 
     def zoom(self, steps: int) -> None:
         middle_s, self._zoomed = self.start_s + self.span_s / 2, True
@@ -81,14 +81,14 @@ class Place:
         self._frame_event()
 
     def choose(self, rows: int) -> None:
-        """Move in the list, and the window zooms to the event. The first step down chooses the row it has come to."""
+        """Move the selection and zoom to its event. With nothing selected, a step down selects the current row."""
         if self.listed:
             self.row = min(max(self.row + rows - (rows > 0 and not self.chosen), 0), len(self.listed) - 1)
             self.chosen, self._zoomed = True, False
             self._frame_event()
 
     def find(self, kind: str, start_s: float) -> bool:
-        """Choose the event of a kind that starts at about a time. False if none is listed."""
+        """Select the event of a kind that starts at about a time. Return False if none is listed."""
         near = [(abs(each.start_s - start_s), n) for n, each in enumerate(self.listed) if each.kind == kind]
         if found := bool(near) and min(near)[0] < 3:
             self.row, self.chosen = min(near)[1], True
@@ -103,7 +103,7 @@ class Place:
     def _frame_event(self) -> None:
         if not (event := self.shaded):
             return
-        start_s, length_s = event.start_s, event.duration_s * (event.duration_s <= LONGEST_EVENT_S)
+        start_s, length_s = event.start_s, event.duration_s * (event.duration_s <= MAX_EVENT_S)
         if event.kind == "alarm":
             start_s, length_s = start_s - LEAD_S, LEAD_S
         if not self._zoomed:
@@ -117,9 +117,10 @@ class Place:
         kinds = LISTS[self.list_name]
         every = self.night.history if self.list_name == "Changes of state" else self.night.marks
         self.listed = [event for event in every if kinds is None or event.kind in kinds]
-        self._let_go()
+        self._deselect()
 
-    def _let_go(self) -> None:
+    def _deselect(self) -> None:
+        """Clear the selection, and scroll the list to the start of the window."""
         first = bisect_left(self.listed, self.start_s, key=lambda event: event.start_s) if self.start_s else 0
         self.row, self.chosen = max(min(first, len(self.listed) - 1), 0), False
 

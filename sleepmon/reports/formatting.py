@@ -1,4 +1,4 @@
-"""How lengths of time, events and states are put, in the review, the report and the page alike."""
+"""Formatting of durations, numbers, events, states and text tables, shared by the reports and the console."""
 
 from collections.abc import Sequence
 
@@ -14,9 +14,9 @@ STATE_ORDER = (
     *("stopped", "reduced", "steady", "increased"),
     *("movement_short", "movement_medium", "movement_long", "out_of_bed", "unknown"),
 )
-"""In a stacked bar, from the bottom."""
+"""The order of states in a stacked bar, from the bottom."""
 STAGE_ORDER = ("wake", "rem", "sleep", "light", "deep")
-"""In a hypnogram, from the top."""
+"""The order of stages in a hypnogram, from the top."""
 _NAMES = {
     "cheyne_stokes": "Cheyne-Stokes",
     "pulse_apnea": "apnea suspected from pulse",
@@ -30,7 +30,7 @@ _NAMES = {
 
 
 def name_of(code: str) -> str:
-    """A kind of event, a state or a stage."""
+    """Return the display name of a kind of event, a state or a stage."""
     return _NAMES.get(code, code.replace("_", " "))
 
 
@@ -53,18 +53,18 @@ def number_text(value: float | None, form: str = ".1f") -> str:
 
 
 def percent_text(part: float, whole: float) -> str:
-    """Never 100% of something that is not whole."""
+    """Format a percentage. It is never rounded up to 100%."""
     return f"{min(round(100 * part / max(whole, 1)), 100 if part >= whole else 99)}%"
 
 
 def shortened(text: str, width: int) -> str:
-    """Safe to print, and within a number of cells."""
+    """Make text printable, and cut its end to fit a number of terminal cells."""
     text = printable(text)
     return text if cell_len(text) <= width else set_cell_size(text, width - 3) + "..."
 
 
-def abridged(name: str, width: int) -> str:
-    """A name within a number of cells. Its end is kept, as beds mostly differ there."""
+def shortened_name(name: str, width: int) -> str:
+    """Fit a name to a number of terminal cells by cutting its middle, since bed names mostly differ at the end."""
     name = printable(name)
     if cell_len(name) <= width:
         return name
@@ -72,13 +72,13 @@ def abridged(name: str, width: int) -> str:
     return f"{set_cell_size(name, width - 2 - cell_len(end)).rstrip()}..{end}"
 
 
-def table_lines(rows: Sequence[Sequence[str]], sides: str, gap: int = 2) -> list[str]:
-    """Columns of text. `sides` has `<` or `>` for each."""
+def table_lines(rows: Sequence[Sequence[str]], alignments: str, gap: int = 2) -> list[str]:
+    """Align rows of text in columns. `alignments` has `<` for each left-aligned column, and `>` for each other."""
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
 
-    def padded(cell: str, width: int, side: str) -> str:
+    def padded(cell: str, width: int, alignment: str) -> str:
         space = " " * (width - cell_len(cell))
-        return cell + space if side == "<" else space + cell
+        return cell + space if alignment == "<" else space + cell
 
-    return [(" " * gap).join(map(padded, row, widths, sides)).rstrip() for row in cells]
+    return [(" " * gap).join(map(padded, row, widths, alignments)).rstrip() for row in cells]
