@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepmon.core.model import Event, Vitals
+from sleepmon.core.model import BREATHING_KINDS, Event, Vitals
 from sleepmon.core.samples import Floats
 from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.dsp.runs import runs
@@ -79,7 +79,7 @@ def _possible(time_s: float, duration_s: float) -> bool:
 
 def _recorded_events(night: StoredNight, state_runs: list[Event], rescore: bool) -> list[Event]:
     stored = [event for event in night.events() if _possible(event.start_s, event.duration_s)]
-    stale = {"pulse_apnea", *state_events.KINDS, *(scorer.KINDS if rescore else ())}
+    stale = {"pulse_apnea", *state_events.KINDS, *(BREATHING_KINDS if rescore else ())}
     events = [event for event in stored if event.kind not in stale]
     # A run of the vitals reaches the disk only as it ends. Why the signal was lost, and so since when, is kept in
     # events.csv alone.

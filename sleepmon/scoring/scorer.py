@@ -11,11 +11,9 @@ from sleepmon.scoring.settings import ScoringSettings
 from sleepmon.scoring.spells import Spells
 from sleepmon.scoring.standard import Standard
 
-KINDS = ("apnea", "hypopnea", "pause", "hyperpnea", "tachypnea", "cheyne_stokes")
-
 
 class Scorer:
-    """Gives each event of `KINDS` soon after it ends. How the night is cut into blocks does not change them."""
+    """Gives each breathing event soon after it ends. How the night is cut into blocks does not change them."""
 
     def __init__(
         self, settings: ScoringSettings, breathing: BreathingSettings, model: EventModel | None = None
