@@ -101,6 +101,8 @@ RESTING = {
 
 
 class Bone(NamedTuple):
+    """A part of the body between two joints, with the cross-sections that press on the mat."""
+
     start: Floats
     end: Floats
     sections: Sections

@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage, signal, stats
 from scipy.spatial import distance
 
-from sleepmon.dsp.averages import exponential_average
+from sleepmon.dsp.averages import clipped_average, exponential_average
 from sleepmon.dsp.causal import fir_filter, high_pass, second_difference
 from sleepmon.dsp.correlation import correlation, cosine_similarity, z_scores
 from sleepmon.dsp.filters import gaussian_matrix
@@ -60,3 +60,9 @@ def test_quantiles_along_an_axis_are_those_of_each_line(share):
 def test_a_band_spectrum_keeps_its_band_and_divides_by_the_frequency():
     times = np.linspace(0, 10, 400)
     assert band_spectrum(times, ONE, (1, 2), 1) == pytest.approx(np.fft.rfft(ONE)[10:21] / np.linspace(1, 2, 11))
+
+
+def test_a_clipped_average_starts_at_the_first_value_and_limits_an_outlier():
+    assert clipped_average(0, 4, 0.5, most_ratio=2) == 4
+    assert clipped_average(4, 2, 0.5, most_ratio=2) == 3
+    assert clipped_average(4, 1000, 0.5, most_ratio=2) == 6

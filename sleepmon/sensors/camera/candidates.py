@@ -47,6 +47,8 @@ RegionChange = Literal["", "pattern", "sleeper"]
 
 @dataclass(slots=True, eq=False)
 class RegionCandidate:
+    """A region that searches have found, with the times at which it first moved, was found and was last seen."""
+
     region: BreathingRegion
     finding: FoundRegion
     """The latest finding."""
@@ -60,9 +62,8 @@ class RegionCandidate:
 
     @property
     def confirmed(self) -> bool:
-        return self.seen_s - self.found_s >= (
-            CONFIRM_S if self.best_periodicity >= GOOD_PERIODICITY else IRREGULAR_CONFIRM_S
-        )
+        needed_s = CONFIRM_S if self.best_periodicity >= GOOD_PERIODICITY else IRREGULAR_CONFIRM_S
+        return self.seen_s - self.found_s >= needed_s
 
 
 class RegionCandidates:
@@ -112,9 +113,8 @@ class RegionCandidates:
         if settled and sways:
             return ""
         contested, in_place = breathing or not settled, []
-        for finding in search.explore(
-            allowed, max(SEED_PERIODICITY, RIVAL_SEED * min(held_periodicity, MOST_PERIODICITY))
-        ):
+        least_periodicity = max(SEED_PERIODICITY, RIVAL_SEED * min(held_periodicity, MOST_PERIODICITY))
+        for finding in search.explore(allowed, least_periodicity):
             if followed and followed.region.covered_by(finding.region) >= SAME_PLACE_SHARE:
                 in_place.append(finding)
             else:
@@ -127,9 +127,8 @@ class RegionCandidates:
             change = _hand_over(followed, held, paused=not contested)
         elif followed and not settled:
             followed.rank_score = min(followed.rank_score, held_evidence)
-        self.rivals = sorted((r for r in self.rivals if now_s - r.seen_s < FORGOTTEN_S), key=lambda r: r.seen_s)[
-            -MOST_RIVALS:
-        ]
+        recent = [rival for rival in self.rivals if now_s - rival.seen_s < FORGOTTEN_S]
+        self.rivals = sorted(recent, key=lambda rival: rival.seen_s)[-MOST_RIVALS:]
         if contested and (winners := [each for each in self.rivals if each.seen_s == now_s and self._wins(each)]):
             winner = max(winners, key=lambda rival: (not rival.region.peripheral, rival.rank_score))
             self._follow(winner)
@@ -149,17 +148,12 @@ class RegionCandidates:
     def _wins(self, rival: RegionCandidate) -> bool:
         """The middle of the bed area beats its edge. Otherwise a rival must be better, and have been moving first."""
         tiles, followed = rival.region.tiles, self.followed
-        if (
-            rival.foreign
-            or not rival.rank_score
-            or rival.finding.evidence < FOUND_EVIDENCE
-            or not rival.region.coherent
-        ):
+        eligible = rival.rank_score and rival.finding.evidence >= FOUND_EVIDENCE and rival.region.coherent
+        if rival.foreign or not eligible:
             return False
         if followed is None:
-            return not any(
-                each.foreign and share_of(tiles, each.region.tiles) > SAME_PLACE_SHARE for each in self.rivals
-            )
+            foreign = (each.region.tiles for each in self.rivals if each.foreign)
+            return not any(share_of(tiles, other) > SAME_PLACE_SHARE for other in foreign)
         if followed.region.peripheral != rival.region.peripheral:
             return followed.region.peripheral
         better = rival.finding.periodicity >= GOOD_PERIODICITY and rival.rank_score > HYSTERESIS * followed.rank_score
@@ -173,11 +167,8 @@ class RegionCandidates:
 
     def _record_finding(self, followed: RegionCandidate, finding: FoundRegion, now_s: float) -> None:
         """Record a finding of the followed region. Shallow or irregular breathing lowers neither score nor quality."""
-        followed.finding, followed.seen_s, followed.rank_score = (
-            finding,
-            now_s,
-            max(followed.rank_score, _rank_score(finding)),
-        )
+        followed.finding, followed.seen_s = finding, now_s
+        followed.rank_score = max(followed.rank_score, _rank_score(finding))
         followed.best_periodicity = max(followed.best_periodicity, finding.periodicity)
         self._quality = max(self._quality, 1 - NOISE_SNR / finding.spatial_snr, 2 * LOW_QUALITY)
 
@@ -193,9 +184,7 @@ def _better_pattern(
     """A better weighting of the followed region's place, if there is one. `own` was grown from its present wave."""
     scored = [(each.evidence / HYSTERESIS, each) for each in others if each.periodicity >= GOOD_PERIODICITY]
     scored += [(own.evidence / (HYSTERESIS if settled else 1), own)] if own else []
-    better = [
-        (score, each) for score, each in scored if score >= held_evidence and _shows(each, followed, FOUND_EVIDENCE)
-    ]
+    better = [pair for pair in scored if pair[0] >= held_evidence and _shows(pair[1], followed, FOUND_EVIDENCE)]
     return max(better, key=lambda pair: pair[0])[1] if better else None
 
 

@@ -127,9 +127,8 @@ class DifferenceWaveform:
         """Process the history's last step. `gain` is the share of its motion that is surely not the camera's."""
         while len(self._pictures) >= len(history):
             self._pictures.popleft()
-        self._pictures.append(
-            StabilisedPicture(picture.time_s, self._stabilise(picture, artifact, history[-1].camera, gain))
-        )
+        pixels = self._stabilise(picture, artifact, history[-1].camera, gain)
+        self._pictures.append(StabilisedPicture(picture.time_s, pixels))
         if self.region and self._waveform and history.span_s >= self._waveform.period_s / 4:
             self._measure(self._waveform, len(self._pictures) - 1)
 

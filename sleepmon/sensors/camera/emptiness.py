@@ -100,11 +100,7 @@ class EmptyBed:
 
     def movement_ended(self, before: Picture, after: Picture, crossings: EdgeCrossings, restless: Mask) -> None:
         """Compare the pictures before and after a movement that has ended, and learn the empty bed from an exit."""
-        if (
-            crossings.came
-            and self._before_arrival is not before
-            and differing_tiles(before, after).mean() >= self._person_share
-        ):
+        if crossings.came and self._before_arrival is not before and self._differ_by_a_person(before, after):
             self._expect_visitor(after)
         self._visitor_left |= crossings.went
         if self._in_bed and crossings.went and not crossings.came and after.time_s >= self._visitor_until_s:
@@ -113,9 +109,7 @@ class EmptyBed:
             if share_of(region, changed) > VACATED_SHARE and _looks_vacated(lying, after, changed):
                 self._empty, self._sleeper_tiles = after, int(np.count_nonzero(changed))
         self._compare(after, restless)
-        if self.matches or (
-            self._before_arrival and differing_tiles(self._before_arrival, after).mean() < self._person_share
-        ):
+        if self.matches or (self._before_arrival and not self._differ_by_a_person(self._before_arrival, after)):
             self._before_arrival = None
 
     def update(self, picture: Picture, restless: Mask, *, at_rest: bool) -> None:
@@ -145,6 +139,9 @@ class EmptyBed:
         self.matches = bool(np.count_nonzero(differing) < EMPTY_SHARE * self._sleeper_tiles)
         if self.matches:
             self._in_bed, self._visitor_until_s = None, -math.inf
+
+    def _differ_by_a_person(self, before: Picture, after: Picture) -> bool:
+        return bool(differing_tiles(before, after).mean() >= self._person_share)
 
     def _expect_visitor(self, picture: Picture) -> None:
         self._visitor_until_s, self._visitor_left = picture.time_s + VISITOR_S, False

@@ -28,6 +28,8 @@ class MotionStep(NamedTuple):
 
 
 class MotionHistory(deque[MotionStep]):
+    """The steps of the last `HISTORY_S`, oldest first."""
+
     def __init__(self) -> None:
         super().__init__()
         self._was_disturbed = False
@@ -38,9 +40,8 @@ class MotionHistory(deque[MotionStep]):
 
     def add(self, step: PictureChange, sway: CameraSway, artifact: MotionArtifact, region: Mask | None) -> None:
         own, any_changed = sway.own, artifact.changed.any()
-        disturbed = not artifact.trust or (
-            any_changed and region is not None and share_of(region, artifact.changed) > DISTURBED_SHARE
-        )
+        in_region = any_changed and region is not None and share_of(region, artifact.changed) > DISTURBED_SHARE
+        disturbed = in_region or not artifact.trust
         if disturbed or self._was_disturbed:  # The next step holds the end of the same jerk.
             own = np.zeros_like(own)
         elif any_changed:  # A hand's edge drags the tiles next to it too.

@@ -75,11 +75,8 @@ class CameraMeasurement:
         self._meter = TileMeter(first)
         self._sways = SwayMeter(self._meter.shape)
         self._movements = MovementMeter(self._meter.shape, settings.large_movement)
-        self.blindness, self.steadiness, self.empty_bed = (
-            BlindnessDetector(),
-            SwayGate(),
-            EmptyBed(settings.large_movement),
-        )
+        self.blindness, self.steadiness = BlindnessDetector(), SwayGate()
+        self.empty_bed = EmptyBed(settings.large_movement)
         self.history, self.candidates = MotionHistory(), RegionCandidates()
         self.advice = CameraAdvice(settings)
         self.step: PictureChange | None = None
@@ -202,9 +199,8 @@ class CameraMeasurement:
             if episode.large_s <= TWITCH_S:  # However quick or gentle, it was a turn.
                 self._large_until_s = self.picture.time_s + SETTLE_S
         # The sleeper is where they were, or in a change connected to that place. A curtain elsewhere is left out.
-        self._allowed = self._allowed | dilate(
-            changed if episode.crossings.came else connected_to(changed, self._allowed)
-        )
+        reachable = changed if episode.crossings.came else connected_to(changed, self._allowed)
+        self._allowed = self._allowed | dilate(reachable)
         self.empty_bed.movement_ended(episode.before, self.picture, episode.crossings, self._movements.restless)
         self._episode = None
         self._at_rest.extend([self.picture] * 2)

@@ -80,10 +80,8 @@ class ShiftWaveform:
     def _step(self, region: BreathingRegion, record: MotionStep, gain: float) -> float:
         chest, abdomen, one_side, other_side = (gain * move for move in self._moves(region, record))
         seconds = record.seconds
-        concordance = min(
-            self._concordances[0].step(chest, abdomen, seconds),
-            self._concordances[1].step(one_side, other_side, seconds),
-        )
+        along, across = self._concordances
+        concordance = min(along.step(chest, abdomen, seconds), across.step(one_side, other_side, seconds))
         gate = min(max((concordance - OPPOSED) / (UNRELATED - OPPOSED), 0.0), 1.0)
         self._breathing = _leaked(self._breathing, seconds) + gate * (chest + abdomen)
         self._efforts = _leaked(self._efforts[0], seconds) + chest, _leaked(self._efforts[1], seconds) + abdomen
@@ -96,9 +94,8 @@ class ShiftWaveform:
         if record.trust < KEY_FRAME_TRUST:
             most = max(KEY_FRAME_STEPS * self._mean_step, region.speed_px / 2)
             return [min(max(move, -most), most) for move in moves]
-        self._mean_step = exponential_average(
-            self._mean_step, (abs(moves[0]) + abs(moves[1])) / 2, record.seconds, MEAN_STEP_S
-        )
+        size = (abs(moves[0]) + abs(moves[1])) / 2
+        self._mean_step = exponential_average(self._mean_step, size, record.seconds, MEAN_STEP_S)
         return moves
 
 

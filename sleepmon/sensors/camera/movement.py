@@ -55,6 +55,8 @@ class MotionArtifact(NamedTuple):
 
 
 class MovementMeter:
+    """Takes each step, and gives the tiles that changed. `large_share` of the tiles make a large movement."""
+
     def __init__(self, shape: tuple[int, ...], large_share: float) -> None:
         self._large = large_share * shape[0] * shape[1]
         self._change_rate: Float32s = np.zeros(shape, np.float32)
@@ -78,9 +80,8 @@ class MovementMeter:
         carried, own = (np.square(shift) @ _BOTH_AXES for shift in sway)
         floor += SWAY_CHANGE_SHARE * step.contrast * np.sqrt(carried)
         fast = own > fastest_px**2
-        changed = (step.residual > RESIDUAL_SHARE * contrast + floor) | (
-            step.change > CHANGE_SHARE * contrast * ~fast + floor
-        )
+        unexplained = step.residual > RESIDUAL_SHARE * contrast + floor
+        changed = unexplained | (step.change > CHANGE_SHARE * contrast * ~fast + floor)
         return MotionArtifact(
             changed, self._lasting(changed, step.seconds), self._trust(noise / median_noise, step.brightness)
         )

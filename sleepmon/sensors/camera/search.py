@@ -41,10 +41,9 @@ SEED_NOISE, SEED_PERIODICITY = 3.0, 1.5
 """A patch is scored as if it had this many times the picture's noise added, and must reach this periodicity."""
 LEAST_TILES = SIDES[0] ** 2
 MEMBER_ERRORS, MEMBER_SHARE = 3.5, 0.3
-"""A tile joins a region if it follows the wave by this many standard errors, and by this share of the seed's."""
+"""A tile joins a region if it follows the wave by this many standard errors, and by this share of the best tile."""
 KEPT_PERIODICITY = 0.8
-"""A region with less than this share of its seed's periodicity has taken in a restless head or hand, and is cut
-back."""
+"""A region with less than this share of its seed's periodicity has taken in a moving hand, say, and is cut back."""
 NOISE_SNR, CLEAR_SNR = 8.0, 40.0
 """The spatial signal-to-noise ratio of the best patch of pure noise, and one that no encoder's artifacts reach."""
 LEAVES_SHARE, BODY_SHARE = 0.4, 0.7
@@ -54,7 +53,7 @@ FOUND_EVIDENCE = 5.0
 LAST_CYCLE_SHARE = 0.25
 """The last cycle must have this share of the window's power. With less, the motion has stopped."""
 LEAST_AMPLITUDE = 2e-4
-"""The least amplitude, over the region's width. Breathing gives about 0.001, and an encoder's shifts less than this."""
+"""A region must move by this share of its width. Breathing gives about 0.001, and an encoder less than this."""
 ENCODER_PX_S = 0.15
 """The fastest false motion that an encoder adds to a swaying picture."""
 WORST_GAIN_ERROR = 0.3
@@ -152,8 +151,7 @@ class RegionSearch:
     def explore(self, allowed: Mask, least_periodicity: float) -> Iterator[FoundRegion]:
         """Grow the most periodic patches into regions.
 
-        Every second seed is taken from the middle, since a curtain or the corners of a swaying picture would use up
-        all.
+        Every second seed is from the middle, or a curtain or the corners of a swaying picture could take them all.
         """
         if not self._windows:
             return
@@ -197,18 +195,18 @@ class RegionSearch:
         steps, tiles, least_periodicity = len(wave), seed, KEPT_PERIODICITY * _periodicity(wave, window.cycles)[0]
         for _ in range(2):
             loading = z_scores(wave) @ window.speeds / steps
-            scatter = np.sqrt(np.maximum(window.power - loading**2, 0) + np.float32(window.noise_power / 2))
-            follows = (loading / scatter).reshape(self._shape)
-            error = math.sqrt(quantile(np.square(np.diff(follows, axis=1))[self._textured[:, 1:]], 0.68) / 2)
-            follows = np.asarray(cv2.blur(follows, (blur, blur), borderType=cv2.BORDER_CONSTANT), np.float32)
-            size = np.hypot(follows[..., 0], follows[..., 1])
+            residual_sd = np.sqrt(np.maximum(window.power - loading**2, 0) + np.float32(window.noise_power / 2))
+            t_values = (loading / residual_sd).reshape(self._shape)
+            error = math.sqrt(quantile(np.square(np.diff(t_values, axis=1))[self._textured[:, 1:]], 0.68) / 2)
+            t_values = np.asarray(cv2.blur(t_values, (blur, blur), borderType=cv2.BORDER_CONSTANT), np.float32)
+            size = np.hypot(t_values[..., 0], t_values[..., 1])
             least = max(MEMBER_ERRORS * error / blur, MEMBER_SHARE * float(size[tiles].max()))
             tiles = connected_to((size > least) & ~self._excluded, seed)
             tiles = tiles if np.count_nonzero(tiles) > LEAST_TILES else tiles | seed
-            weights = (follows * tiles[..., None]).ravel() / scatter
+            weights = (t_values * tiles[..., None]).ravel() / residual_sd
             periodicity, period = _periodicity(wave := window.speeds @ weights, window.cycles)
             if periodicity < least_periodicity:
-                tiles, weights = seed, (follows * seed[..., None]).ravel() / scatter
+                tiles, weights = seed, (t_values * seed[..., None]).ravel() / residual_sd
                 periodicity, period = _periodicity(wave := window.speeds @ weights, window.cycles)
                 break
         wave = z_scores(wave)
@@ -216,26 +214,22 @@ class RegionSearch:
             return None
         loading = (wave @ window.speeds / steps).reshape(self._shape)
         pattern = loading * self._noise.reshape(self._shape)
-        carried = (wave @ self._camera_speeds[-steps:] / steps).reshape(self._shape)
-        significance = np.minimum(
-            np.square(loading * scatter.reshape(self._shape) ** -1 / (MEMBER_ERRORS * error + 1e-9)), 1
+        camera_motion = (wave @ self._camera_speeds[-steps:] / steps).reshape(self._shape)
+        over_threshold = loading * residual_sd.reshape(self._shape) ** -1 / (MEMBER_ERRORS * error + 1e-9)
+        significance = np.minimum(np.square(over_threshold), 1)
+        region = BreathingRegion(
+            pattern, camera_motion, significance, (weights / self._noise).reshape(self._shape), blur
         )
-        region = BreathingRegion(pattern, carried, significance, (weights / self._noise).reshape(self._shape), blur)
         if region.speed_px < LEAST_AMPLITUDE * region.width_px * 2 * math.pi / period or self._is_flicker(wave, region):
             return None
-        camera_ratio, in_phase = self._compare_with_camera(wave, region, carried)
+        camera_ratio, in_phase = self._compare_with_camera(wave, region, camera_motion)
         whole = self._speeds @ weights
         onset_s = float(self._times[np.argmax(np.abs(whole) > whole[-steps:].std())])
         since_s = max(onset_s - period * self._step_s / 4, float(self._times[-steps]))
         region = region if _inhales(wave, period, region.upward) else region.scaled(-1)
         last_cycle = (wave[-period:] @ window.speeds[-period:] * self._noise).reshape(self._shape)
-        spatial_snr, explained_share = (
-            self._spatial_snr(loading, tiles),
-            _explained_share(window, loading.ravel(), region),
-        )
-        finding = FoundRegion(
-            region, last_cycle, periodicity, spatial_snr, explained_share, onset_s, since_s, camera_ratio, in_phase
-        )
+        snr, share = self._spatial_snr(loading, tiles), _explained_share(window, loading.ravel(), region)
+        finding = FoundRegion(region, last_cycle, periodicity, snr, share, onset_s, since_s, camera_ratio, in_phase)
         if region.peripheral and finding.evidence >= FOUND_EVIDENCE:
             self._excluded |= dilate(tiles)
         return finding
@@ -244,7 +238,9 @@ class RegionSearch:
     def _camera_speeds(self) -> Float32s:
         return self._smoother @ np.array(self._camera).reshape(len(self._camera), -1)
 
-    def _compare_with_camera(self, wave: Float32s, region: BreathingRegion, carried: Float32s) -> tuple[float, bool]:
+    def _compare_with_camera(
+        self, wave: Float32s, region: BreathingRegion, camera_motion: Float32s
+    ) -> tuple[float, bool]:
         """A finding's `camera_ratio` and `in_phase`. `carried` is the camera's motion that goes with its wave."""
         camera = self._camera_speeds[-len(wave) :]
         spread = camera.std(axis=0)
@@ -255,7 +251,7 @@ class RegionSearch:
             HARMONIC_ERROR * all_px * _harmonic_correlation(wave, camera[:, spread.argmax()]),
         )
         # Tiles that kept still seem to move against the camera when its motion was wrongly measured.
-        speed_px = min(region.smooth_speed_px, region.size_px(region.pattern + carried))
+        speed_px = min(region.smooth_speed_px, region.size_px(region.pattern + camera_motion))
         return error_px / (speed_px + 1e-9), along_px > IN_PHASE_SHARE * all_px
 
     def _spatial_snr(self, loading: Float32s, tiles: Mask) -> float:
@@ -267,8 +263,8 @@ class RegionSearch:
 
     def _is_flicker(self, wave: Float32s, region: BreathingRegion) -> bool:
         light = self._light[-len(wave) :]
-        follows = abs(float(wave @ light)) / len(wave) > FLICKER_CORRELATION * light.std()
-        return bool(follows and light.std() > FLICKER_SHARE and region.speed_px < SURE_SHIFT_PX)
+        t_values = abs(float(wave @ light)) / len(wave) > FLICKER_CORRELATION * light.std()
+        return bool(t_values and light.std() > FLICKER_SHARE and region.speed_px < SURE_SHIFT_PX)
 
 
 def _periodicities(shares: Float32s, cycles: Floats) -> Float32s:

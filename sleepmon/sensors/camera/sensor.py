@@ -118,9 +118,8 @@ class CameraSensor(Sensor):
             quality = 0.0 if measurement.steadiness.problem else measurement.candidates.quality(time_s)
             self._rows.append((time_s, *self._waveform.values, measurement.movement, quality))
         bed = "empty" if measurement.empty_bed.matches else ""
-        self._facts.update(
-            time_s, {"bed": bed, "blind": measurement.blindness.problem, "fault": measurement.steadiness.problem}
-        )
+        blind, fault = measurement.blindness.problem, measurement.steadiness.problem
+        self._facts.update(time_s, {"bed": bed, "blind": blind, "fault": fault})
 
     def _signals(self, lead_in: LeadIn | None) -> Signals:
         times, *columns = np.array(self._rows).T.copy()

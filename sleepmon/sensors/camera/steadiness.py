@@ -71,7 +71,7 @@ class SwayGate:
 
     def update(self, record: MotionStep, region: BreathingRegion | None, *, follows_camera: bool) -> None:
         seconds = record.seconds
-        # A key frame jolts every tile, and is neither the sleeper's motion nor the camera's.
+        # A key frame shifts every tile, and is neither the sleeper's motion nor the camera's.
         smoothing = min(seconds / SMOOTHING_S, 1.0) * record.trust
         self._smoothed = self._smoothed * (1 - smoothing) + np.array((record.camera, record.own)) * smoothing
         camera, own = self._smoothed

@@ -129,9 +129,8 @@ class TileMeter:
         self._gradients = np.array([self._gradient(picture.pixels, axis) for axis in (0, 1)])
         across, down = self._gradients
         xx, xy, yy = covariance(across, across), covariance(across, down), covariance(down, down)
-        damping = ROUNDING_GRADIENT + 0.05 * (
-            xx + yy
-        )  # An edge cannot show a shift along itself (the aperture problem).
+        # An edge cannot show a shift along itself (the aperture problem).
+        damping = ROUNDING_GRADIENT + 0.05 * (xx + yy)
         xx += damping
         yy += damping
         # The inverse of each tile's 2 x 2 normal matrix, negated: a tile that moves right changes against its gradient.
@@ -139,10 +138,8 @@ class TileMeter:
         self._inverse_diagonal, self._inverse_across = np.array([-yy, -xx]) / determinant, xy / determinant
         # Noise has gradients too, which do not move with the picture.
         damping_with_noise = damping + np.minimum(NOISE_GRADIENT * self._noise_power, np.minimum(xx, yy) - damping)
-        (along_x, along_y), between = (
-            1 + damping_with_noise * self._inverse_diagonal,
-            damping_with_noise * self._inverse_across,
-        )
+        along_x, along_y = 1 + damping_with_noise * self._inverse_diagonal
+        between = damping_with_noise * self._inverse_across
         gain = np.array([cv2.merge([along_x, between]), cv2.merge([between, along_y])], np.float32)
         noise_px = np.sqrt(np.stack(list(-self._inverse_diagonal), axis=-1) / INDEPENDENT_PIXELS)
         self._sensitivity = TileSensitivity(gain, noise_px, np.stack((along_x, along_y), axis=-1) > 0.5)

@@ -26,7 +26,7 @@ CONFIRM_S = 5.0
 UNSEEN_S = 25.0
 """A region that has shown neither a face nor a pulse for this long is given up."""
 PULSELESS_S = 30.0
-"""After this long without a pulse other faces are tried, since this one may be a photograph or a fold of bedding."""
+"""After this long without a pulse, other faces are tried, since this one may be a photograph or a fold of bedding."""
 
 
 class SkinLocator:
@@ -37,7 +37,7 @@ class SkinLocator:
         self._finder = FaceFinder()
         self._tracker: CornerTracker | None = None
         self._followed_s = self._seen_s = self._placed_or_pulsed_s = self._pulsed_s = -np.inf
-        """When the region was last tracked, showed a face or a pulse, was placed or had a pulse, and had a pulse."""
+        """`_seen_s` is the last time that the region showed either a face or a pulse."""
         self._wants_face = True
         self.region: SkinRegion | None = None
         self.kind: Literal["face", "skin", "profile"] = "face"

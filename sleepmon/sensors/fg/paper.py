@@ -11,6 +11,7 @@ from collections import deque
 import numpy as np
 
 from sleepmon.core.samples import Rows
+from sleepmon.dsp.averages import clipped_average
 from sleepmon.dsp.resample import resample
 from sleepmon.dsp.robust import fine_noise_sd
 from sleepmon.dsp.spectra import amplitude_spectrum
@@ -100,9 +101,7 @@ class PaperMeasures:
         (start_s, before), (_, peak), (end_s, after) = self._turns
         inhaled_px, exhaled_px = peak - before, peak - after
         volume_px = (inhaled_px + exhaled_px) / 2
-        self._baseline_px += (
-            (min(volume_px, 2 * self._baseline_px) - self._baseline_px) / 10 if self._baseline_px else volume_px
-        )
+        self._baseline_px = clipped_average(self._baseline_px, volume_px, 0.1, most_ratio=2)
         measures = end_s - start_s, volume_px, inhaled_px, exhaled_px, self._strongest_rate()
         self._rows["fg_breaths"].append((end_s, *measures))
 

@@ -34,9 +34,9 @@ def long_axis(points: Points, weights: Floats) -> tuple[complex, float, float]:
     """The direction in which weighted points spread most, and their standard deviations along and across it."""
     shares = weights / weights.sum()
     offsets = points - shares @ points
-    stretch, spread = complex(shares @ offsets**2), float(shares @ np.abs(offsets) ** 2)
-    direction = (stretch / abs(stretch)) ** 0.5 if stretch else 1 + 0j
-    return direction, ((spread + abs(stretch)) / 2) ** 0.5, (max(spread - abs(stretch), 0) / 2) ** 0.5
+    anisotropy, spread = complex(shares @ offsets**2), float(shares @ np.abs(offsets) ** 2)
+    direction = (anisotropy / abs(anisotropy)) ** 0.5 if anisotropy else 1 + 0j
+    return direction, ((spread + abs(anisotropy)) / 2) ** 0.5, (max(spread - abs(anisotropy), 0) / 2) ** 0.5
 
 
 def facing(axis: complex, hint: complex) -> complex:

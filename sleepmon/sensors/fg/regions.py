@@ -129,9 +129,8 @@ class TorsoRegions:
         deviations = abs(total) / noise
         power = min(deviations**2, 3 * SHALLOW_SNR)
         self._mean_snr = exponential_average(self._mean_snr, power, span_s, SHALLOW_S)
-        return deviations > CLEAR_SNR or (
-            deviations > 2 and self._mean_snr > SHALLOW_SNR and abs(total) > self._least_total
-        )
+        shallow = deviations > 2 and self._mean_snr > SHALLOW_SNR and abs(total) > self._least_total
+        return deviations > CLEAR_SNR or shallow
 
     def _restart(self, body: Mask) -> None:
         self._gain, self._power, self._seen_s = np.zeros((3, body.size))
@@ -153,9 +152,8 @@ class TorsoRegions:
         self._set_weights(np.clip((TAPER[1] - deviations) / (TAPER[1] - TAPER[0]), 0, 1) * trusted)
         self.torso, self.confirmed, self._least_total = self.weights, True, SHALLOW_SHARE * exp(self._log_baseline)
         # Spots rise toward the projector, which hangs over the feet. The slant breaks the tie for a body lying across.
-        self._head = self._given_head or (
-            facing(axis, -rise * (1 + 0.5j)) if length > ELONGATED_RATIO * width else -rise
-        )
+        likely_head = facing(axis, -rise * (1 + 0.5j)) if length > ELONGATED_RATIO * width else -rise
+        self._head = self._given_head or likely_head
         self.chest = self._along() > _two_means_threshold(self._along(), core)
 
     def _set_weights(self, weights: Floats) -> None:

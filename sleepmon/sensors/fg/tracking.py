@@ -52,12 +52,10 @@ class SpotTracker:
 
     def __init__(self, image: Image, pattern: DotPattern, settings: FgSettings) -> None:
         self.pattern, self._settings = pattern, settings
-        self.search_radius_px = (
-            settings.small_window_px or max(SMALL_WINDOW_WIDTH * pattern.pitch_px, LEAST_WINDOW_PX)
-        ) / 2
-        self._windows = CentroidWindows(
-            image, find_spots(image, pattern.spot_px, settings.threshold), pattern, self.search_radius_px
-        )
+        width_px = settings.small_window_px or max(SMALL_WINDOW_WIDTH * pattern.pitch_px, LEAST_WINDOW_PX)
+        self.search_radius_px = width_px / 2
+        points = find_spots(image, pattern.spot_px, settings.threshold)
+        self._windows = CentroidWindows(image, points, pattern, self.search_radius_px)
         self.points = self._windows.found
         self._seen = self._windows.whole
         self._since_label_s = self._median_step_px = self._followed_s = 0.0

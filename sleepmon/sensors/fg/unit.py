@@ -9,6 +9,7 @@ import numpy as np
 
 from sleepmon.core.errors import SleepmonError
 from sleepmon.core.samples import Fact, Intake, Rows, Sample, Signals
+from sleepmon.dsp.averages import exponential_average
 from sleepmon.sensors.base import Sensor
 from sleepmon.sensors.fg.paper import PaperMeasures
 from sleepmon.sensors.fg.settings import FgSettings
@@ -79,12 +80,10 @@ class FgUnitSensor(Sensor):
             return max(2 * q2 / self._moving_q2 - 1, 0)
         size = max(q2, LEAST_Q2)
         baseline = self._baseline_q2 or size
-        self._baseline_q2 = baseline * exp(
-            log(size / baseline) * min(span_s / (FALL_S if size < baseline else RISE_S), 1)
-        )
+        time_constant_s = FALL_S if size < baseline else RISE_S
+        self._baseline_q2 = baseline * exp(exponential_average(0.0, log(size / baseline), span_s, time_constant_s))
         # A deep breath raises Q2 too, but unlike a movement it raises Q1 as much.
         multiple = (q2 - abs(q1)) / baseline
-        self._still_s = (
-            0.0 if multiple >= (TWITCH_RATIO if self._still_s < PAUSE_S else MOVEMENT_RATIO) else self._still_s + span_s
-        )
+        threshold = TWITCH_RATIO if self._still_s < PAUSE_S else MOVEMENT_RATIO
+        self._still_s = 0.0 if multiple >= threshold else self._still_s + span_s
         return max((multiple - TWITCH_RATIO) / (MOVEMENT_RATIO - TWITCH_RATIO), float(self._still_s < PAUSE_S))

@@ -58,12 +58,13 @@ class Target(NamedTuple):
             readers.append(
                 np.eye(cells) if count == cells else resampling_weights(places[-1], cells, pitch_m, PITCH_M / 3)
             )
-        return cls(
-            readers[0] @ normalised @ readers[1].T, places[0], places[1], BLUR * max(pitches), pitches[0] * pitches[1]
-        )
+        levels = readers[0] @ normalised @ readers[1].T
+        return cls(levels, places[0], places[1], BLUR * max(pitches), pitches[0] * pitches[1])
 
 
 class Fit(NamedTuple):
+    """A skeleton at a minimum of the energy."""
+
     skeleton: Skeleton
     girth: float
     """The factor on the size of every sphere's print. It is over 1 for a stout person or a soft mattress."""
@@ -112,9 +113,8 @@ class Energy:
         gradient[GIRTH] = by_size[1] + 2 * GIRTH_STIFFNESS * (girth - 1)
         gradient[ANGLES] = self._by_angle(angles, height_m * SURFACE.levers.T @ by_sphere)
         gradient[ANGLES] += 2 * LIMIT_STIFFNESS * excess @ self._limits.bends + 2 * ANGLE_STIFFNESS * moved
-        strain = (
-            LIMIT_STIFFNESS * excess @ excess + ANGLE_STIFFNESS * moved @ moved + GIRTH_STIFFNESS * (girth - 1) ** 2
-        )
+        strain = LIMIT_STIFFNESS * excess @ excess + ANGLE_STIFFNESS * moved @ moved
+        strain += GIRTH_STIFFNESS * (girth - 1) ** 2
         potential = GRAVITY * spheres[:, 2].sum() + MATTRESS_STIFFNESS * sunk @ sunk
         return float(error + potential + strain), gradient, model
 

@@ -66,10 +66,8 @@ class JointTracker:
         else:
             followed = descend(target, last.skeleton, last.girth, FOLLOW_ROUNDS, resize=False)
             self._best = max(self._best, followed.correlation)
-            if (
-                followed.correlation > self._best - RESTART_DROP
-                and correlation(target.levels, self._started_on) > RESTART_CORRELATION
-            ):
+            fits_as_well = followed.correlation > self._best - RESTART_DROP
+            if fits_as_well and correlation(target.levels, self._started_on) > RESTART_CORRELATION:
                 return followed
             fit = min(followed, self._start(normalised, target, seen.posture), key=ENERGY)
         self._best, self._started_on = fit.correlation, target.levels

@@ -8,6 +8,7 @@ The index has no sign, so the curve may be upside down, and an obstructed effort
 import numpy as np
 
 from sleepmon.core.samples import Floats
+from sleepmon.dsp.averages import clipped_average
 from sleepmon.dsp.causal import second_difference
 from sleepmon.sensors.pressure.activity import activity_index
 from sleepmon.sensors.pressure.history import MatWindow
@@ -49,11 +50,7 @@ class ActivityCounter:
                 self._peak, self._travel = index, 0.0
         elif index < max(TROUGH_SHARE * self._peak, NOISE_RATIO * noise / 2):
             if self._counts():
-                self._usual_travel += (
-                    0.1 * (min(self._travel, 3 * self._usual_travel) - self._usual_travel)
-                    if self._usual_travel
-                    else self._travel
-                )
+                self._usual_travel = clipped_average(self._usual_travel, self._travel, 0.1, most_ratio=3)
                 self._direction = -self._direction
             self._peak, self._trough = 0.0, index
         if self._peak:

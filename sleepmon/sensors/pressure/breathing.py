@@ -67,7 +67,7 @@ class MatBreathing:
 
     @property
     def quality(self) -> float:
-        """It is too low to start a rate without a pattern, with an inferred one, or while the curves are only noise."""
+        """Too low to start a rate while there is no pattern, only an inferred one, or only noise. Otherwise 1."""
         return 1.0 if self._efforts.pattern and not self._inferred and not self._only_noise else SEARCHING_QUALITY
 
     @property
@@ -152,11 +152,8 @@ class MatBreathing:
         On a coarse mat, weak curves may mean that the pattern has changed, so the short window is then tried first.
         """
         weak = self._trusted and self._normal and self._efforts.size < SAME_GAIN * self._normal.size
-        spans_s = (
-            [SHORT_WINDOW_S, WINDOW_S]
-            if self._inferred or (weak and not trunk.detailed)
-            else [WINDOW_S, SHORT_WINDOW_S]
-        )
+        short_first = self._inferred or (weak and not trunk.detailed)
+        spans_s = [SHORT_WINDOW_S, WINDOW_S] if short_first else [WINDOW_S, SHORT_WINDOW_S]
         if not self._trusted or still.times[-1] - self._normal_s > KEPT_S:
             spans_s.append(KEPT_S)
         for span_s in dict.fromkeys(min(span_s, still.seconds + 1) for span_s in spans_s):

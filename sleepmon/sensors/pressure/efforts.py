@@ -95,11 +95,8 @@ class EffortCurves:
         self.size, waist = float(whole.std()), int(covariances.argmin())
         self._sizes.append(self.size)
         least = max(LEAST_EFFORT * self.pattern.size, NOISE_RATIO * self.noise)
-        if (
-            self._merged
-            or not covariances[waist]
-            or -covariances[waist] < shares[waist] * (1 - shares[waist]) * least**2
-        ):
+        too_small = -covariances[waist] < shares[waist] * (1 - shares[waist]) * least**2
+        if self._merged or not covariances[waist] or too_small:
             return
         if covariances[waist] < OPPOSED_CORRELATION * upper[:, waist].std() * (whole[:, 0] - upper[:, waist]).std():
             sides = detrend(still.last(RECENT_S).values @ trunk.weights(self.pattern, waist), 1)

@@ -64,6 +64,8 @@ CUTOFF_SHARE = 0.8
 
 
 class BeatEvidence(NamedTuple):
+    """The likeliest heart rate in a signal, and how well the signal shows it."""
+
     margin: float
     """The score over the threshold that noise reaches."""
     rate_hz: float
@@ -120,9 +122,8 @@ def detect_heartbeat(
     recent = _contrasts(values[-round(RECENT_S * rate_hz) :], rate_hz, weights)
     # A rate that is changing fast is out of date by the time that a long window has proved it.
     readable &= _peaks_at(recent.sum(axis=0), best)
-    persists = (
-        recent[strongest, abs(RATES_HZ / RATES_HZ[best] - 1) < 0.07].max() > RECENT_SHARE * contrasts[strongest, best]
-    )
+    near = abs(RATES_HZ / RATES_HZ[best] - 1) < 0.07
+    persists = recent[strongest, near].max() > RECENT_SHARE * contrasts[strongest, best]
     needed = threshold * np.interp(RATES_HZ[best], *FAST_RATE_PENALTY)
     margin = scores[best] * (readable and persists) / needed
     # A twitch hides the beats too, but it raises the high-frequency amplitude.
@@ -179,7 +180,5 @@ def _contrast(log_power: Floats, harmonics_hz: Floats, rate_hz: float) -> Floats
     def at(frequencies_hz: Floats) -> Floats:
         return log_power[np.minimum(np.rint(frequencies_hz * FFT_SIZE / rate_hz).astype(int), FFT_SIZE // 2)]
 
-    return (
-        at(harmonics_hz)
-        - (at(harmonics_hz + RATES_HZ / 2) + at(np.maximum(harmonics_hz - RATES_HZ / 2, 0.7 * harmonics_hz))) / 2
-    )
+    above, below = harmonics_hz + RATES_HZ / 2, np.maximum(harmonics_hz - RATES_HZ / 2, 0.7 * harmonics_hz)
+    return at(harmonics_hz) - (at(above) + at(below)) / 2

@@ -221,7 +221,10 @@ class LoadClassifier:
             self._load, self._empty, self._settled = "object", total, False
 
     def _likeliest(self, load: Floats, *, moving: bool) -> str:
-        """One step of the forward algorithm. The weight decides `empty`, and the shape tells sitting from lying."""
+        """One step of the forward algorithm.
+
+        The weight decides `empty`. The shape tells sitting from lying, and counts for less during a movement.
+        """
         sitting = float(np.interp(_seat_share(load), SITTING_LOAD, (0.02, 0.98))) if self._shaped else 0.0
         evidence = np.array([0, sitting, 1 - sitting]) ** (0.5 if moving else 1) if self.occupied else np.eye(3)[0]
         probabilities = self._probabilities @ TRANSITIONS * evidence

@@ -46,6 +46,8 @@ LIKELY_EVIDENCE, CLEAR_EVIDENCE, SURE_EVIDENCE = 12.0, 17.0, 28.0
 
 
 class BreathingPattern(NamedTuple):
+    """How breathing moves each patch, with its amplitude, its frequency and the evidence for it."""
+
     shape: Floats
     """Each patch's gain. The vector has unit length, and is positive on the whole under the trunk."""
     noise: Floats

@@ -45,11 +45,8 @@ class SteadyPosture:
         """Take the map of someone lying."""
         if not moving or self._still_s is None:
             self._still_s = time_s
-        if (
-            (moving and time_s - self._still_s < TURN_S)
-            or time_s - self._recognised_s < AFTER_CHANGE_S
-            or not load.any()
-        ):
+        turning = moving and time_s - self._still_s < TURN_S
+        if turning or time_s - self._recognised_s < AFTER_CHANGE_S or not load.any():
             return
         shares = load / load.sum()
         change = TURNED_SHARE if self._seen is None else float(abs(shares - self._seen).sum())

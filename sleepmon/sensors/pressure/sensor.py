@@ -109,8 +109,7 @@ class PressureSensor(Sensor):
         return Signals(new.times, channels, self._changed_facts(step, time_s), tuple(lead_ins))
 
     def _recheck_movement(self, time_s: float, load: Floats) -> None:
-        """Restart the movement baseline if a long movement has a breathing pattern. A turn can enlarge breaths so
-        much."""
+        """Restart the baseline if a long movement is really breathing, which a turn can make that large."""
         if self._moved_s is None or time_s - self._moved_s > RECENT_S:
             self._restless_s = time_s
         elif time_s - self._restless_s > BASELINE_S + RECENT_S / 2:
@@ -153,14 +152,16 @@ class PressureSensor(Sensor):
         return [lead_in for lead_in in lead_ins if lead_in and occupied], life
 
     def _life(self, still: MatWindow, load: Floats) -> Life:
-        """Grade the signs of life. Irregular breathing needs the whole history, and the short window avoids
-        settling."""
+        """Grade the signs of life.
+
+        Irregular breathing is tested over the whole history. Faint signs are also sought in a short window, by which
+        time a new load has finished settling.
+        """
         found = self._breathing.found
         if found and found.evidence < SURE_EVIDENCE and still.seconds > WINDOW_S:
             found = find_pattern(still, load, self._fastest_hz) or found
-        if (
-            found and found.evidence >= SURE_EVIDENCE and still.seconds >= 2 * RECENT_S
-        ) or self._pulse.margin >= SURE_MARGIN:
+        breathes = found and found.evidence >= SURE_EVIDENCE and still.seconds >= 2 * RECENT_S
+        if breathes or self._pulse.margin >= SURE_MARGIN:
             return "rhythmic"
         if still.seconds < SETTLED_S or self._classifier.bed == "empty":
             return "none"
@@ -172,10 +173,8 @@ class PressureSensor(Sensor):
         body = not self._shows_posture or self._pose.body is not None
         classifier.add(step, still_s, life, self._activity.baseline_change, body=body)
         if classifier.occupied != was_occupied:
-            self._breathing, self._visitors = (
-                MatBreathing(self._history.patch_rows, self._fastest_hz),
-                VisitorDetector(),
-            )
+            self.relearn()
+            self._visitors = VisitorDetector()
             if life == "none":
                 self._moved(time_s)
             else:

@@ -20,7 +20,7 @@ NOISE_RATIO = 3.0
 LEAST_S, PERIODS = 5.0, 1.25
 """The amplitude is measured over at least this long, and at least this many breaths."""
 LONG_S = 12.0
-"""Once the gate has been closed this long, a faint curve must stay large for `LEAST_S` to open it."""
+"""Once closed this long, the gate opens only if the amplitude lasts `LEAST_S`, which a bend in the creep does not."""
 KEPT_STEPS = 40
 RECENT_S = 30.0
 """The baseline amplitude is the median over this much of the time that the gate was open."""

@@ -34,6 +34,8 @@ CHEST, ABDOMEN = (0.55, 0.95), (0.15, 0.55)
 
 @dataclass(frozen=True)
 class Recognition:
+    """A lying body's posture, and where its parts are on the mat."""
+
     posture: Lying
     confidence: float
     """The classifier's probability for that posture, 0.25 to 1."""
@@ -61,10 +63,8 @@ def recognise(load: Floats, cell_m: tuple[float, float]) -> Recognition | None:
     if unfit_reason(load.shape, cell_m):
         return None
     normalised = normalise_load(load)
-    if (
-        _spread_m(normalised, cell_m[0]) < LEAST_SPREAD_M
-        or correlation(normalised[1:], normalised[:-1]) < LEAST_CONTINUITY
-    ):
+    continuity = correlation(normalised[1:], normalised[:-1])
+    if _spread_m(normalised, cell_m[0]) < LEAST_SPREAD_M or continuity < LEAST_CONTINUITY:
         return None
     probabilities = fitted().probabilities(normalised, cell_m)
     posture = POSTURES[int(probabilities.argmax())]
@@ -74,7 +74,7 @@ def recognise(load: Floats, cell_m: tuple[float, float]) -> Recognition | None:
     places = skeleton.joints()
     pelvis, trunk = places["pelvis"], places["neck"] - places["pelvis"]
     chest_rows, abdomen_rows = (
-        _rows(pelvis[1] + trunk[1] * np.array(stretch), load.shape[0], cell_m[0]) for stretch in (CHEST, ABDOMEN)
+        _rows(pelvis[1] + trunk[1] * np.array(extent), load.shape[0], cell_m[0]) for extent in (CHEST, ABDOMEN)
     )
     places |= {"chest": pelvis + np.mean(CHEST) * trunk, "abdomen": pelvis + np.mean(ABDOMEN) * trunk}
     return Recognition(
