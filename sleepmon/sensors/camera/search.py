@@ -263,8 +263,8 @@ class RegionSearch:
 
     def _is_flicker(self, wave: Float32s, region: BreathingRegion) -> bool:
         light = self._light[-len(wave) :]
-        t_values = abs(float(wave @ light)) / len(wave) > FLICKER_CORRELATION * light.std()
-        return bool(t_values and light.std() > FLICKER_SHARE and region.speed_px < SURE_SHIFT_PX)
+        correlated = abs(float(wave @ light)) / len(wave) > FLICKER_CORRELATION * light.std()
+        return bool(correlated and light.std() > FLICKER_SHARE and region.speed_px < SURE_SHIFT_PX)
 
 
 def _periodicities(shares: Float32s, cycles: Floats) -> Float32s:
