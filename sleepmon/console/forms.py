@@ -24,9 +24,7 @@ KEYS = (
     ("Tab", "Go to the bed on the banner. In the ward, arrows choose a bed, Enter opens it and Esc goes back."),
     ("q", "Quit. Outside the demo, the monitor runs on unless you stop it."),
 )
-MARKS_HELP = (
-    f"!!! is high priority, !! medium and ! low. A rate shows as -- unless there is evidence for it. {DISCLAIMER}"
-)
+LEGEND = f"!!! is high priority, !! medium and ! low. A rate shows as -- unless there is evidence for it. {DISCLAIMER}"
 
 
 class Sender(Protocol):
@@ -39,7 +37,7 @@ def help_lines(width: int) -> list[Line]:
     return [
         *definition_list(KEYS, width),
         (),
-        *wrapped(MARKS_HELP, width),
+        *wrapped(LEGEND, width),
         (),
         *definition_list(list(ALARMS.values()), width),
     ]

@@ -66,10 +66,8 @@ def style(role: str, night: bool, many_colours: bool) -> Style:
     """
     foreground, *backgrounds = (_parsed(name, night, many_colours) for name in role.split("/"))
     page = Style(bgcolor="color(16)" if many_colours else "black" if night else None)
-    return sum(
-        (background if not background.color else Style(bgcolor=background.color) for background in backgrounds),
-        page + foreground,
-    )
+    fills = (Style(bgcolor=each.color) if each.color else each for each in backgrounds)
+    return sum(fills, page + foreground)
 
 
 def _parsed(role: str, night: bool, many_colours: bool) -> Style:

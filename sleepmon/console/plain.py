@@ -77,9 +77,8 @@ class PlainConsole:
         state = snapshot and (bed.vitals.state, bed.vitals.position, silenced_text(snapshot)[:1], bool(lines))
         repeat = now_s - printed_s >= REPEAT_S
         if snapshot and (repeat or state != printed_state):
-            marks = " (simulated)" * snapshot.simulated + f" ({silenced_text(snapshot)})" * bool(
-                silenced_text(snapshot)
-            )
+            silenced = silenced_text(snapshot)
+            marks = " (simulated)" * snapshot.simulated + f" ({silenced})" * bool(silenced)
             _say(f"{bed.name}{marks}: {vitals_line(bed.vitals, snapshot.watches)}")
         for line, alarm in lines.items():
             if repeat or line not in printed_lines:

@@ -25,7 +25,7 @@ FONTS = ("Helvetica", "Arial", "Liberation Sans", "DejaVu Sans")
 FONT_SIZE, LINE = 10.5, 13
 """The size of all text, and the height of a line of it."""
 INK, GREY, FRAME, GRID = "#1b1f24", "#5c636b", "#8c9299", "#e1e4e7"
-RIGHT_MARGIN, TICK_LENGTH, MIN_WIDTH = 10, 3, 0.8
+RIGHT_MARGIN, TICK, MIN_WIDTH = 10, 3, 0.8
 
 Ticks = Sequence[tuple[float, str]]
 Anchor = Literal["start", "middle", "end"]
@@ -87,9 +87,7 @@ class Chart:
         """Set the horizontal axis for the tracks drawn in the `with` block, and draw it below them."""
         self._x_limits, self._ticks = (start, end), ticks
         yield
-        self.shapes.append(
-            Shape([_points(self.x(at), (self.height, self.height + TICK_LENGTH)) for at, _ in ticks], "", FRAME)
-        )
+        self.shapes.append(Shape([_xy(self.x(at), (self.height, self.height + TICK)) for at, _ in ticks], "", FRAME))
         for at, text in ticks:
             self.text(min(float(self.x(at)), self.width - text_width(text) / 2), self.height + 14, text, "middle")
         self.text((self.left + self.right) / 2, self.height + 28, name, "middle")
@@ -112,13 +110,13 @@ class Chart:
         self._heading(name, unit, legend or {})
         self._top, self._y_limits = self.height, limits
         self.height += height
-        grid = [_points(self.x(at), (self._top, self.height)) for at, _ in self._ticks]
-        grid += [_points((self.left, self.right), self.y(value)) for value, _ in y_ticks]
-        frame = [_points((self.left, self.left, self.right), (self._top, self.height, self.height))]
-        frame += [_points((self.left - TICK_LENGTH, self.left), self.y(value)) for value, _ in y_ticks]
+        grid = [_xy(self.x(at), (self._top, self.height)) for at, _ in self._ticks]
+        grid += [_xy((self.left, self.right), self.y(value)) for value, _ in y_ticks]
+        frame = [_xy((self.left, self.left, self.right), (self._top, self.height, self.height))]
+        frame += [_xy((self.left - TICK, self.left), self.y(value)) for value, _ in y_ticks]
         self.shapes += [Shape(grid, "", GRID, 0.6), Shape(frame, "", FRAME)]
         for value, text in y_ticks:
-            self.text(self.left - TICK_LENGTH - 3, float(self.y(value)) + 3.6, text, "end")
+            self.text(self.left - TICK - 3, float(self.y(value)) + 3.6, text, "end")
 
     def boxes(self, boxes: Iterable[tuple[float, float, float, float]], colour: str) -> None:
         """Draw boxes given as (start, end, low, high). Each is widened if needed, so that it stays visible."""
@@ -131,14 +129,14 @@ class Chart:
         self, positions: ArrayLike, values: ArrayLike, colour: str, width: float = 1, *, dashed: bool = False
     ) -> None:
         """Draw a line, with a gap wherever a value is NaN."""
-        points = _points(self.x(positions), self.y(values))
+        points = _xy(self.x(positions), self.y(values))
         pieces = [points[start:end] for start, end in spans(np.isfinite(points[:, 1]))]
         # A line of one point would not show.
         pieces = [piece if len(piece) > 1 else piece + np.array(((0, 0), (MIN_WIDTH, 0))) for piece in pieces]
         self.shapes.append(Shape(pieces, "", colour, width, dashed))
 
     def dots(self, positions: ArrayLike, values: ArrayLike, colour: str, radius: float = 2, opacity: float = 1) -> None:
-        points = _points(self.x(positions), self.y(values))
+        points = _xy(self.x(positions), self.y(values))
         self.shapes.append(Dots(points[np.isfinite(points[:, 1])], colour, radius, opacity))
 
     def text(
@@ -164,7 +162,7 @@ class Chart:
             if at + text_width(text) + 12 > self.width:
                 at, self.height = self.left, self.height + LINE
             swatch = Shape([_box(at, at + 8, self.height, self.height - 8)], colour, FRAME, 0.5)
-            self.shapes.append(Dots(_points(at + 5, self.height - 4), INK, 2, 1) if colour == INK else swatch)
+            self.shapes.append(Dots(_xy(at + 5, self.height - 4), INK, 2, 1) if colour == INK else swatch)
             self.text(at + 11, self.height, text)
             at += text_width(text) + 22
         self.height += 6
@@ -183,7 +181,7 @@ def round_ticks(low: float, high: float, max_steps: int) -> Ticks:
     return [(value, f"{value:g}".replace("-", "−")) for value in values]
 
 
-def _points(xs: ArrayLike, ys: ArrayLike) -> Floats:
+def _xy(xs: ArrayLike, ys: ArrayLike) -> Floats:
     return np.column_stack(np.broadcast_arrays(xs, ys))
 
 

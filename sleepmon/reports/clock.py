@@ -34,13 +34,13 @@ class NightClock:
         self.started = night if isinstance(night, datetime) else started_at(night)
         vitals = night.columns("vitals") if isinstance(night, StoredNight) and night.info.live else {}
         self._times, self._clocks = vitals.get("time_s", []), vitals.get(CLOCK, [])
-        self._first_trusted = 0
+        self._first_valid = 0
         """The rows before this one were written before the clock was set."""
         try:
             zero = self._zero(len(self._clocks) - 1)
             rows = range(len(self._clocks))
-            self._first_trusted = bisect_left(rows, True, key=lambda row: abs(self._zero(row) - zero) <= CLOCK_STEP)
-            self.started = self._zero(self._first_trusted)
+            self._first_valid = bisect_left(rows, True, key=lambda row: abs(self._zero(row) - zero) <= CLOCK_STEP)
+            self.started = self._zero(self._first_valid)
         except (IndexError, TypeError, ValueError, OverflowError):
             self._times = self._clocks = []  # There are no rows, or a spreadsheet has rewritten them.
 
@@ -48,9 +48,7 @@ class NightClock:
         zero = self.started
         with suppress(ValueError, OverflowError):
             if self._clocks:
-                zero = self._zero(
-                    bisect_left(self._times, time_s, self._first_trusted, len(self._times) - 1, key=float)
-                )
+                zero = self._zero(bisect_left(self._times, time_s, self._first_valid, len(self._times) - 1, key=float))
         return zero + timedelta(seconds=time_s) if zero else None
 
     def _zero(self, row: int) -> datetime:
@@ -73,7 +71,7 @@ class NightClock:
     def ticks(self, start_s: float, end_s: float, max_steps: int) -> list[tuple[float, str]]:
         """Return round times for an axis, with their labels."""
         step_s = next((step for step in TICK_STEPS_S if (end_s - start_s) / step <= max_steps), TICK_STEPS_S[-1])
-        first_s = math.ceil(start_s) + -self._time_of_day_s(math.ceil(start_s)) % step_s
+        first_s = math.ceil(start_s) + -self._of_day_s(math.ceil(start_s)) % step_s
         return [(time_s, self.text(time_s, seconds=step_s < 60)) for time_s in range(first_s, math.ceil(end_s), step_s)]
 
     def find(self, text: str) -> float | None:
@@ -82,12 +80,10 @@ class NightClock:
             return None
         time_s = 3600 * int(match[2]) + 60 * int(match[3]) + int(match[4] or 0)
         if not match[1] and self.at(0):
-            wanted_s, time_s = time_s, (time_s - self._time_of_day_s(0)) % DAY_S
-            time_s += (
-                wanted_s - self._time_of_day_s(time_s) + DAY_S // 2
-            ) % DAY_S - DAY_S // 2  # The clock may have moved.
+            wanted_s, time_s = time_s, (time_s - self._of_day_s(0)) % DAY_S
+            time_s += (wanted_s - self._of_day_s(time_s) + DAY_S // 2) % DAY_S - DAY_S // 2  # The clock may have moved.
         return time_s if 0 <= time_s <= self._duration_s else None
 
-    def _time_of_day_s(self, time_s: int) -> int:
+    def _of_day_s(self, time_s: int) -> int:
         moment = self.at(time_s)
         return 3600 * moment.hour + 60 * moment.minute + moment.second if moment else time_s

@@ -43,7 +43,7 @@ def note_entries(night: Overview) -> list[Entry]:
     return [Entry(note.start_s, printable(note.detail), (-note.start_s,)) for note in night.of_kind("note")]
 
 
-def allocate_lines(wanted: Sequence[int], room: int, minimum: int = 1) -> list[int]:
+def allot_lines(wanted: Sequence[int], room: int, minimum: int = 1) -> list[int]:
     """Divide `room` lines among lists, one line at a time. Each gets `minimum`, even if that exceeds the room."""
     given = [min(count, minimum) for count in wanted]
     while sum(given) < min(room, sum(wanted)):
@@ -51,9 +51,7 @@ def allocate_lines(wanted: Sequence[int], room: int, minimum: int = 1) -> list[i
     return given
 
 
-def entries_that_fit(
-    entries: Sequence[Entry], room: int, lines: Callable[[Entry], int] = lambda entry: 1
-) -> list[Entry]:
+def fit_entries(entries: Sequence[Entry], room: int, lines: Callable[[Entry], int] = lambda entry: 1) -> list[Entry]:
     """Return the entries that fit, in order of time. If any are dropped, a line is left free to say so."""
     if sum(map(lines, entries)) <= room:
         return sorted(entries)

@@ -63,7 +63,7 @@ def shortened(text: str, width: int) -> str:
     return text if cell_len(text) <= width else set_cell_size(text, width - 3) + "..."
 
 
-def shortened_name(name: str, width: int) -> str:
+def elided(name: str, width: int) -> str:
     """Fit a name to a number of terminal cells by cutting its middle, since bed names mostly differ at the end."""
     name = printable(name)
     if cell_len(name) <= width:

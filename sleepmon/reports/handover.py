@@ -18,7 +18,7 @@ from sleepmon.scoring.summary import LEAST_BAND_S, LEAST_EXIT_S, hourly_index
 
 MAX_LISTED_EXITS = 3
 """The times of bed exits are listed only if there are at most this many."""
-MAX_LISTED_KINDS = 3
+MAX_KINDS = 3
 """Further kinds of alarm are counted together."""
 MIN_STAGED_SHARE = 0.9
 """If less than this share of the time in bed was staged, the efficiency also states the staged time."""
@@ -107,10 +107,7 @@ def _measured(night: Overview) -> list[str]:
     else:
         watched = "breathing NOT MEASURED"
     lost = {"no signal": summary["no_signal_s"], "bed empty": summary["out_of_bed_s"]}
-    return [
-        watched,
-        *(f"{name} {length_text(seconds)}" for name, seconds in lost.items() if seconds),
-    ]
+    return [watched, *(f"{name} {length_text(seconds)}" for name, seconds in lost.items() if seconds)]
 
 
 def _rate(series: Floats, median: float | None, *, derived: bool = False) -> list[str]:
@@ -197,10 +194,8 @@ def _advice(night: Overview) -> list[str]:
 
 def _alarms(night: Overview) -> list[str]:
     tallies = tally_alarms(night.alarms)
-    counts = [f"{len(tally.episodes)} {alarm_title(tally.worst.alarm)}" for tally in tallies[:MAX_LISTED_KINDS]]
-    counts += [f"{sum(len(tally.episodes) for tally in tallies[MAX_LISTED_KINDS:])} more"] * (
-        len(tallies) > MAX_LISTED_KINDS
-    )
+    counts = [f"{len(tally.episodes)} {alarm_title(tally.worst.alarm)}" for tally in tallies[:MAX_KINDS]]
+    counts += [f"{sum(len(tally.episodes) for tally in tallies[MAX_KINDS:])} more"] * (len(tallies) > MAX_KINDS)
     if not counts or not night.info.live:
         return [*counts[:-1], f"{counts[-1]} would have sounded"] if counts else ["none"]
     waits = [alarm.waited_s for alarm in night.alarms if alarm.waited_s is not None]

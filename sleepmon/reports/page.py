@@ -10,16 +10,9 @@ from rich.cells import cell_len
 
 from sleepmon import __version__
 from sleepmon.reports.chart import Chart
-from sleepmon.reports.entries import (
-    Entry,
-    action_entries,
-    alarm_entries,
-    allocate_lines,
-    entries_that_fit,
-    note_entries,
-)
+from sleepmon.reports.entries import Entry, action_entries, alarm_entries, allot_lines, fit_entries, note_entries
 from sleepmon.reports.episodes import tally_alarms
-from sleepmon.reports.formatting import NOTICE, UNKNOWN, event_text, length_text, shortened, shortened_name
+from sleepmon.reports.formatting import NOTICE, UNKNOWN, elided, event_text, length_text, shortened
 from sleepmon.reports.handover import cautions, facts, headline, longest_apnea
 from sleepmon.reports.overview import Overview
 from sleepmon.reports.plots import stability_chart, trend_chart
@@ -63,7 +56,7 @@ def night_page(night: Overview, *, whole: bool = False) -> str:
     if flooded := len(night.alarms) > MAX_LISTED_ALARMS:
         room -= _tallies(_section(body, f"{alarms}, by kind", "figures"), night)
     room -= 2 * sum(map(bool, wanted))  # For their headings.
-    rooms = wanted if whole else allocate_lines([MAX_LISTED_ALARMS + 1 if flooded else wanted[0], *wanted[1:]], room)
+    rooms = wanted if whole else allot_lines([MAX_LISTED_ALARMS + 1 if flooded else wanted[0], *wanted[1:]], room)
     for (title, entries), lines in zip(lists.items(), rooms, strict=True):
         if entries:
             _list(_section(body, title, "list"), night, entries, lines)
@@ -85,7 +78,7 @@ def ward_page(ward: Sequence[BedHandover], now: datetime, *, whole: bool = False
     root, body = _begin("Handover", f"{now:%a %Y-%m-%d %H:%M}", trend_marks([bed.night for bed in ward if bed.night]))
     rows = _table(_section(body, "Each bed's latest night", "figures"), ("Bed", *TREND_HEADS), ())
     for bed, kept in zip(ward, kept_remarks(ward, None if whole else WARD_ROWS - len(ward)), strict=True):
-        _row(rows, _figures(bed.night) if bed.night else [shortened_name(bed.bed, NAME_CELLS)]).set("class", "bed")
+        _row(rows, _figures(bed.night) if bed.night else [elided(bed.bed, NAME_CELLS)]).set("class", "bed")
         for text, suffix in kept if bed.night else [(bed.remarks[0], "")]:
             text = text if whole else shortened(text, LINE_CELLS - len(suffix))
             add(add(rows, "tr", class_="remark"), "td", text + suffix, colspan=str(1 + len(TREND_HEADS)))
@@ -93,7 +86,7 @@ def ward_page(ward: Sequence[BedHandover], now: datetime, *, whole: bool = False
 
 
 def _figures(night: TrendNight) -> list[str]:
-    return ["*" * night.simulated + shortened_name(night.name, NAME_CELLS), night.began or UNKNOWN, *trend_cells(night)]
+    return ["*" * night.simulated + elided(night.name, NAME_CELLS), night.began or UNKNOWN, *trend_cells(night)]
 
 
 def _plots(parent: Element, night: Overview) -> None:
@@ -170,7 +163,7 @@ def _tallies(section: Element, night: Overview) -> int:
 
 
 def _list(section: Element, night: Overview, entries: Sequence[Entry], room: int) -> None:
-    kept = entries_that_fit(entries, room, lambda entry: _line_count(_entry_text(entry)))
+    kept = fit_entries(entries, room, lambda entry: _line_count(_entry_text(entry)))
     _table(section, (), [(night.clock.text(entry.time_s), _entry_text(entry)) for entry in kept])
     if len(kept) < len(entries):
         add(section, "p", f"{len(entries) - len(kept)} {'more' if kept else 'in all'}. {SEE_ALL}", class_="notice")

@@ -6,7 +6,7 @@ import numpy as np
 
 from sleepmon.dsp.runs import runs
 from sleepmon.reports.chart import Chart, round_ticks
-from sleepmon.reports.formatting import shortened_name
+from sleepmon.reports.formatting import elided
 from sleepmon.reports.overview import Overview
 from sleepmon.reports.tracks import BLUE, rate_track
 from sleepmon.reports.trend import TrendNight
@@ -50,7 +50,7 @@ def trend_chart(nights: Sequence[TrendNight]) -> Chart:
     if len(beds) == 1:
         ticks = [(float(n), night.began[5:10] or night.name[:10]) for n, night in enumerate(nights)]
     else:
-        ticks = [(float(positions[first:end].mean()), shortened_name(bed or "files", 10)) for first, end, bed in beds]
+        ticks = [(float(positions[first:end].mean()), elided(bed or "files", 10)) for first, end, bed in beds]
     chart, x_label = Chart("Night by night"), "Night" if len(beds) == 1 else "Each bed's nights, in order"
     with chart.axis(-0.5, positions[-1] + 0.5, ticks[:: len(ticks) // (MAX_TICKS + 1) + 1], x_label):
         for (name, unit), known in tracks.items():

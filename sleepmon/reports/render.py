@@ -13,7 +13,7 @@ from sleepmon.reports.output import writing
 from sleepmon.reports.svg import as_svg
 
 DPI = 300
-POINTS_PER_UNIT = UNIT_MM * 72 / 25.4
+UNIT_PT = UNIT_MM * 72 / 25.4
 """The number of typographic points in one chart unit."""
 JAPANESE_FONTS = ("Noto Sans CJK JP", "IPAexGothic", "Hiragino Sans")
 """These are fallbacks for a bed's name, used if they are installed."""
@@ -50,26 +50,19 @@ def _through_matplotlib(chart: Chart, file: BinaryIO, form: str) -> None:
     installed = font_manager.get_font_names()
     fonts = [font for font in (*FONTS, *JAPANESE_FONTS) if font in installed]
     # Journals refuse the Type 3 fonts that are matplotlib's default, and a name with a $ in it is no formula.
-    settings = {
-        "font.family": fonts,
-        "font.size": FONT_SIZE * POINTS_PER_UNIT,
-        "pdf.fonttype": 42,
-        "text.parse_math": False,
-    }
+    settings = {"font.family": fonts, "font.size": FONT_SIZE * UNIT_PT, "pdf.fonttype": 42, "text.parse_math": False}
     with style.context(settings, after_reset=True):
-        figure = Figure((chart.width * POINTS_PER_UNIT / 72, chart.height * POINTS_PER_UNIT / 72), DPI)
+        figure = Figure((chart.width * UNIT_PT / 72, chart.height * UNIT_PT / 72), DPI)
         axes = figure.add_axes((0, 0, 1, 1), xlim=(0, chart.width), ylim=(chart.height, 0))
         axes.set_axis_off()
         for shape in chart.shapes:
             if isinstance(shape, Dots):
-                area = (2 * shape.radius * POINTS_PER_UNIT) ** 2
+                area = (2 * shape.radius * UNIT_PT) ** 2
                 axes.scatter(shape.centres[:, 0], shape.centres[:, 1], area, shape.fill, alpha=shape.opacity, lw=0)
             elif shape.pieces:
                 pieces = (np.vstack((piece, piece[:1])) if shape.fill else piece for piece in shape.pieces)
                 outline = Outline.make_compound_path(*(Outline(piece, closed=bool(shape.fill)) for piece in pieces))
-                patch = PathPatch(
-                    outline, fc=shape.fill or "none", ec=shape.stroke or "none", lw=shape.width * POINTS_PER_UNIT
-                )
+                patch = PathPatch(outline, fc=shape.fill or "none", ec=shape.stroke or "none", lw=shape.width * UNIT_PT)
                 patch.set(linestyle=(0, (5, 3)) if shape.dashed else "-", joinstyle="round", snap=False)
                 axes.add_artist(patch)
         for x, y, text, anchor, colour, bold in chart.labels:

@@ -6,14 +6,7 @@ from textwrap import wrap
 from rich.cells import cell_len, chop_cells
 
 from sleepmon.core.phrases import printable
-from sleepmon.reports.entries import (
-    Entry,
-    action_entries,
-    alarm_entries,
-    allocate_lines,
-    entries_that_fit,
-    note_entries,
-)
+from sleepmon.reports.entries import Entry, action_entries, alarm_entries, allot_lines, fit_entries, note_entries
 from sleepmon.reports.formatting import NOTICE, shortened
 from sleepmon.reports.handover import cautions, facts, headline
 from sleepmon.reports.overview import Overview
@@ -34,7 +27,7 @@ def sheet_lines(night: Overview, *, whole: bool = False) -> list[str]:
         lines += labelled(label, phrases)
     lists = {"": alarm_entries(night), "Actions": action_entries(night), "Notes": note_entries(night)}
     wanted = [len(entries) for entries in lists.values()]
-    rooms = wanted if whole else allocate_lines(wanted, HEIGHT - len(lines) - 1)
+    rooms = wanted if whole else allot_lines(wanted, HEIGHT - len(lines) - 1)
     for (label, entries), room in zip(lists.items(), rooms, strict=True):
         lines += _listed(night, label, entries, room, whole=whole)
     return [*lines, *[""] * (whole or len(lines) < HEIGHT - 1), NOTICE]
@@ -56,7 +49,7 @@ def _beside(label: str, rows: Sequence[str]) -> list[str]:
 
 
 def _listed(night: Overview, label: str, entries: list[Entry], room: int, *, whole: bool) -> list[str]:
-    kept = entries_that_fit(entries, room)
+    kept = fit_entries(entries, room)
     rows = [printable(f"{night.clock.text(entry.time_s)} {entry.text}") for entry in kept]
     if whole:
         rows = [part for row in rows for part in chop_cells(row, WIDTH - LABEL_WIDTH)]

@@ -125,11 +125,9 @@ class _Painter:
     def _within(self, events: Iterable[Event]) -> list[Event]:
         return [event for event in events if event.end_s >= self._start_s and event.start_s < self._end_s]
 
-    def _columns(self, max_columns: int) -> Floats:
-        """Return the times at the edges of the plot's columns: one for each chart unit, and at most `max_columns`."""
-        return np.linspace(
-            self._start_s, self._end_s, min(int(self.chart.right - self.chart.left), max(max_columns, 1)) + 1
-        )
+    def _columns(self, limit: int) -> Floats:
+        """Return the times at the edges of the plot's columns: one for each chart unit, and at most `limit`."""
+        return np.linspace(self._start_s, self._end_s, min(int(self.chart.right - self.chart.left), max(limit, 1)) + 1)
 
     def _states(self) -> None:
         shares = self._night.scored.shares[:, [states.STATES.index(state) for state in STATE_ORDER]]
@@ -203,10 +201,8 @@ class _Painter:
         """Return a vertical range that clips only large movements. For breathing it spans the baseline amplitude."""
         low, high = percentile_range(context, 1) or (0, 0)
         if name == "breathing":
-            baseline, _ = percentile_range(self._night.breath_size[int(self._start_s) : int(self._end_s) + 1], 50) or (
-                0,
-                0,
-            )
+            sizes = self._night.breath_size[int(self._start_s) : int(self._end_s) + 1]
+            baseline, _ = percentile_range(sizes, 50) or (0, 0)
             low, high = min(low, -baseline / 2), max(high, baseline / 2)
         headroom = 0.6 * (high - low) if name in (*BREATHING_WAVES, "pulse") else np.inf
         low, high = np.clip(np.nanmin(shown), low - headroom, low), np.clip(np.nanmax(shown), high, high + headroom)

@@ -12,7 +12,7 @@ from sleepmon.core.model import AHI_KINDS
 from sleepmon.recording.read import StoredNight
 from sleepmon.reports.clock import started_at
 from sleepmon.reports.episodes import AlarmEpisode, find_episodes
-from sleepmon.reports.formatting import NOTICE, UNKNOWN, number_text, percent_text, shortened_name, table_lines
+from sleepmon.reports.formatting import NOTICE, UNKNOWN, elided, number_text, percent_text, table_lines
 from sleepmon.reports.nights import Status, status_of
 from sleepmon.reports.overview import Overview, name_of_night
 from sleepmon.reports.sheet import WIDTH
@@ -141,11 +141,7 @@ def trend_table(nights: Sequence[TrendNight], title: str, began: Sequence[str]) 
     rows = [[when or UNKNOWN, *trend_cells(night)] for when, night in zip(began, nights, strict=True)]
     figures = table_lines([*HEADS, *rows], "<" + ">" * 9, gap=1)
     width = max(WIDTH - 1 - max(map(len, figures)), MIN_NAME_WIDTH)
-    names = [
-        title,
-        "",
-        *("*" * night.simulated + shortened_name(night.name, width - night.simulated) for night in nights),
-    ]
+    names = [title, "", *("*" * night.simulated + elided(night.name, width - night.simulated) for night in nights)]
     return table_lines(list(zip(names, figures, strict=True)), "<<", gap=1)
 
 

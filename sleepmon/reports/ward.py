@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sleepmon.core.errors import SleepmonError
 from sleepmon.recording.read import StoredNight
-from sleepmon.reports.entries import allocate_lines
+from sleepmon.reports.entries import allot_lines
 from sleepmon.reports.episodes import tally_alarms
 from sleepmon.reports.formatting import NOTICE, shortened
 from sleepmon.reports.nights import earlier_parts, find_night, status_of
@@ -80,7 +80,7 @@ def kept_remarks(ward: Sequence[BedHandover], room: int | None) -> list[list[tup
     Each comes with a suffix, which on a bed's last remark counts those left out.
     """
     wanted = [len(bed.remarks) if bed.night else 0 for bed in ward]
-    rooms = wanted if room is None else allocate_lines(wanted, room, minimum=0)
+    rooms = wanted if room is None else allot_lines(wanted, room, minimum=0)
     return [
         [(text, f" (+{count - n} more)" * (n == given < count)) for n, text in enumerate(bed.remarks[:given], 1)]
         for bed, count, given in zip(ward, wanted, rooms, strict=True)

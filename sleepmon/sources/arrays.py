@@ -89,10 +89,8 @@ class ArraySource:
             shapes = self._cell_shapes if self._intake.cells else [()]
             right, wanted = each in shapes, " or ".join(str((count, *shape)) for shape in shapes)
         if array.shape[:1] != (count,) or not right:
-            remedy = " Set mat.rows and mat.columns to those of the mat." * (name == "mat" and not right)
-            raise SleepmonError(
-                f"{name} has the shape {array.shape}, but for {count} times it must be {wanted}.{remedy}"
-            )
+            hint = " Set mat.rows and mat.columns to those of the mat." * (name == "mat" and not right)
+            raise SleepmonError(f"{name} has the shape {array.shape}, but for {count} times it must be {wanted}.{hint}")
         if name == "video" and array.dtype not in (np.uint8, np.uint16):
             raise SleepmonError(f"video holds {array.dtype}. Give it as uint8 or uint16.")
 

@@ -43,11 +43,8 @@ class PictureGuard:
         same = np.array_equal(detail, self._details[-1]) and np.array_equal(image, np.asarray(self._image))
         if not same:
             self._changed_s = time_s
-        if (
-            first
-            or _shares_detail(detail, self._details[-1], _CLEAR_CONTRAST)
-            or _shares_detail(detail, self._details[0], _MIN_CONTRAST)
-        ):
+        clear = _shares_detail(detail, self._details[-1], _CLEAR_CONTRAST)
+        if first or clear or _shares_detail(detail, self._details[0], _MIN_CONTRAST):
             self._seen_s = time_s
         self._checked_s, self._image = time_s, image
         self._details.append(detail)

@@ -73,35 +73,33 @@ class Timestamper:
 
     def _extrapolate(self, now_s: float, elapsed_s: float, count: int, ticks: Sequence[float] | None) -> Floats | None:
         """Continue from the last timestamp, slewing to the local clock. Return None at the start and after a gap."""
-        estimate = self._sample_period
-        if math.isinf(elapsed_s) or (estimate.batches and elapsed_s > MAX_LAG_S + 2 * self._period_s):
+        period = self._sample_period
+        if math.isinf(elapsed_s) or (period.batches and elapsed_s > MAX_LAG_S + 2 * self._period_s):
             return None
-        estimate.add(elapsed_s, count)
-        self._period_s = estimate.unit_s
+        period.add(elapsed_s, count)
+        self._period_s = period.unit_s
         steps_s = self._clock_steps(now_s, elapsed_s, ticks) if ticks else None
         offsets_s = self._period_s * np.arange(1, count + 1) if steps_s is None else steps_s.cumsum()
         span_s = float(offsets_s[-1])
         lag_s = now_s - self._last_s - span_s
         if lag_s > _GAP_LAG_S or not span_s:
             return None
-        gain = 1.0 if lag_s < 0 else min(1.0, max(elapsed_s / _SETTLING_S, 1 / estimate.batches))
+        gain = 1.0 if lag_s < 0 else min(1.0, max(elapsed_s / _SETTLING_S, 1 / period.batches))
         return np.minimum(self._last_s + offsets_s / span_s * (span_s + gain * lag_s), now_s)
 
     def _clock_steps(self, now_s: float, elapsed_s: float, ticks: Sequence[float]) -> Floats | None:
         """Return the seconds between samples by the device's clock, or None while that clock is not trusted."""
-        estimate, steps = (
-            self._tick_period,
-            [later - earlier for earlier, later in pairwise([self._last_ticks, *ticks])],
-        )
-        if estimate is None:  # These steps are left out, as one may be the way back from a stray stamp.
+        period = self._tick_period
+        steps = [later - earlier for earlier, later in pairwise([self._last_ticks, *ticks])]
+        if period is None:  # These steps are left out, as one may be the way back from a stray stamp.
             self._tick_period = _PeriodEstimate()
             return None
         agrees = all(1e-12 < step < 1e18 for step in steps)
-        if agrees and estimate.unit_s:
-            too_long = sum(steps) * estimate.unit_s > now_s - self._last_s + _CLOCK_SLACK_S
-            agrees = not too_long and min(steps) * estimate.unit_s > _MIN_STEP_SHARE * self._period_s
+        if agrees and period.unit_s:
+            too_long = sum(steps) * period.unit_s > now_s - self._last_s + _CLOCK_SLACK_S
+            agrees = not too_long and min(steps) * period.unit_s > _MIN_STEP_SHARE * self._period_s
         if not agrees:
             self._tick_period = None
             return None
-        estimate.add(elapsed_s, sum(steps))
-        return np.array(steps) * estimate.unit_s if estimate.seconds >= _SETTLING_S else None
+        period.add(elapsed_s, sum(steps))
+        return np.array(steps) * period.unit_s if period.seconds >= _SETTLING_S else None

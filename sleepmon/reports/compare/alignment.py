@@ -35,9 +35,8 @@ def align(night: Overview, wave: Floats, reference: Reference) -> tuple[TimeOffs
             if beats.size
             else np.repeat(night.heart_rate, RATE_HZ)
         )
-        if offset := find_offset(
-            *(_rate_variation(each) for each in (own, _heart_rate(reference, NO_OFFSET, length_s)))
-        ):
+        other = _heart_rate(reference, NO_OFFSET, length_s)
+        if offset := find_offset(_rate_variation(own), _rate_variation(other)):
             return offset, "heart"
     if night.clock.started and reference.started:
         # A file that gives no time zone is taken to be in the night's.

@@ -110,10 +110,8 @@ class _Overlap:
             )
         moved = (replace(breath, time_s=float(offset.apply(breath.time_s))) for breath in reference.breaths)
         self.reference_breaths = [breath for breath in moved if self.start_s <= breath.time_s <= self.end_s]
-        self._stages = self._in_night_time(reference.stages)
-        self._unreliable = [
-            Event(e.start_s - 1, e.duration_s + 3, e.kind) for e in self._in_night_time(reference.unreliable)
-        ]
+        self._stages = self._aligned(reference.stages)
+        self._unreliable = [Event(e.start_s - 1, e.duration_s + 3, e.kind) for e in self._aligned(reference.unreliable)]
         self.notes: list[str] = []
 
     def breaths(self, within_s: float | None) -> Figures | None:
@@ -132,10 +130,10 @@ class _Overlap:
         found = respiratory_events(self._night, sees_breathing=self._sees_breathing)
         if found is None or self._reference.events is None:
             return {"events": None, "epochs": None}
-        wanted = self._in_night_time(self._reference.events)
+        wanted = self._aligned(self._reference.events)
         if outside := sum(event.end_s < 0 or event.start_s > self._night.duration_s for event in wanted):
             self.notes.append(f"Events of the reference that lie outside the night, and were left out: {outside}.")
-        epochs = self._comparable_events(self._in_night_time(self._reference.epochs) or self._epochs())
+        epochs = self._comparable_events(self._aligned(self._reference.epochs) or self._epochs())
         ours, theirs = self._comparable_events(found), self._comparable_events(wanted)
         if awake := self._scored_wake():
             self.notes.append("Where the scorer saw wake, epochs are left out, and the night's events are not extra.")
@@ -170,7 +168,7 @@ class _Overlap:
     def _epochs(self) -> list[Event]:
         return [Event(start_s, EPOCH_S, "") for start_s in range(0, self._night.duration_s, EPOCH_S)]
 
-    def _in_night_time(self, events: Sequence[Event]) -> list[Event]:
+    def _aligned(self, events: Sequence[Event]) -> list[Event]:
         return [replace(event, start_s=float(self._offset.apply(event.start_s))) for event in events]
 
     def _is_comparable(self, moments: Sequence[Event]) -> list[bool]:
