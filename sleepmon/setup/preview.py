@@ -22,8 +22,9 @@ DARK = 0.08
 """Under this mean brightness, a breath moves the picture by less than one grey level."""
 CLIPPED = 0.1
 SMALL_PIXELS = 960 * 540
-COSTLY_SHARE = 0.1
-"""A picture larger than that, which takes this share of a core to read, is worth changing for a small one."""
+COSTLY_SHARE = 0.05
+"""The small stream is advised for a picture over `SMALL_PIXELS` that takes this share of a core to decode. That is
+more than a whole bed costs on a small stream."""
 
 
 class Exposure(NamedTuple):

@@ -7,7 +7,7 @@ from sleepmon.config.load import load_profile
 from sleepmon.config.profile import Profile
 from sleepmon.core.errors import SleepmonError
 from sleepmon.monitor.status import refuse_if_in_use
-from sleepmon.setup.doctor import check_cameras, check_disk, check_ports, check_sources
+from sleepmon.setup.doctor import check_cameras, check_disk, check_ports, check_sources, judge_sources
 from sleepmon.setup.preview import Preview
 from sleepmon.sources.feeds import v4l2
 from sleepmon.sources.live import LiveSource
@@ -44,12 +44,14 @@ def test_cameras_are_told_from_other_video_nodes(tmp_path, monkeypatch):
     assert "camera-pi" in raw.text and "video1 (metadata); video3 (codec)" in others.text
 
 
-@pytest.mark.parametrize(("width", "share", "advised"), [(1920, 0.2, True), (1920, 0.05, False), (640, 0.2, False)])
+@pytest.mark.parametrize(("width", "share", "advised"), [(1920, 0.08, True), (1920, 0.05, False), (640, 0.2, False)])
 def test_the_small_stream_is_advised_when_a_large_one_is_costly(width, share, advised, monkeypatch):
     monkeypatch.setattr(LiveSource, "cpu_share", lambda _: share)
     preview = Preview(load_profile("camera", ["source.address=9"]))
     preview.image = np.zeros((width * 9 // 16, width), np.uint8)
-    assert any("20% of a core. Use the camera's small stream" in note for note in preview.notes()) == advised
+    advice = f"{share:.0%} of a core. Use the camera's small stream"
+    assert any(advice in note for note in preview.notes()) == advised
+    assert any(advice in finding.text for finding in judge_sources(preview)) == advised
     preview.stop()
 
 
