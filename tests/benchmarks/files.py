@@ -3,13 +3,14 @@
 import sys
 import time
 from itertools import islice, pairwise
+from pathlib import Path
 
 import cv2
 
 from sleepmon.config.load import load_profile
 from sleepmon.pipeline.sensors import build_sensor
 from sleepmon.sources.files import open_recording
-from tests.benchmarks.measure import SLEEPMON, Result, analysis, best, cost, h264, scratch
+from tests.benchmarks.measure import SLEEPMON, Result, analysis, best, cost, h264, in_turn, scratch
 from tests.support.terminal import terminal
 from tests.validation.figure import DATA
 
@@ -18,6 +19,7 @@ NEUROKIT = """
 import sys, edfio, neurokit2
 flow = next(signal for signal in edfio.read_edf(sys.argv[1]).signals if "flow" in signal.label.lower())
 neurokit2.rsp_process(flow.data, sampling_rate=round(flow.sampling_frequency))"""
+RELEASE = "369c73e"
 SCENE_CRF = {"camera": 23, "fg": 23, "face-pulse": 12}
 """x264's own default, except where that would erase the pulse."""
 
@@ -38,9 +40,7 @@ def scenes():
 
 
 def _over_decoding(profile, path, scene):
-    # The two take turns, so that a busy spell of the machine falls on both.
-    runs = [(cost(sys.executable, "-c", DECODE, path), analysis(profile, path)) for _ in range(3)]
-    decoding, whole = map(min, zip(*runs, strict=True))
+    decoding, whole = in_turn(lambda: cost(sys.executable, "-c", DECODE, path), lambda: analysis(profile, path))
     return Result(f"{profile}, {scene}: CPU as a multiple of decoding alone", whole.cpu_s / decoding.cpu_s, most=1.5)
 
 
@@ -59,15 +59,31 @@ def against_flow():
 
 def waveform():
     night = DATA / "cpap" / "night.edf"
-    runs = [(analysis("waveform", night), cost(sys.executable, "-c", NEUROKIT, night)) for _ in range(3)]
-    ours, theirs = map(min, zip(*runs, strict=True))
+    ours, theirs = in_turn(lambda: analysis("waveform", night), lambda: cost(sys.executable, "-c", NEUROKIT, night))
     yield Result("8.9 h of airflow: CPU seconds", ours.cpu_s)
     yield Result("times less CPU than NeuroKit2", theirs.cpu_s / ours.cpu_s, least=8)
 
 
 def belt():
-    night = DATA / "healthy" / "person07.csv.gz"
-    yield Result("9.4 h of a belt at 20 Hz: CPU seconds", best(lambda: analysis("waveform", night)).cpu_s, most=2.7)
+    """Against the first release, which is taken from this checkout's history."""
+    night, release = DATA / "healthy" / "person07.csv.gz", scratch()
+    cost("git", "-C", Path(__file__).parents[2], "archive", "-o", release / "all.tar", RELEASE, "sleepmon", "profiles")
+    cost("tar", "-C", release, "-xf", release / "all.tar")
+    released = (
+        "env",
+        "-C",
+        release,
+        sys.executable,
+        "-m",
+        "sleepmon",
+        "analyze",
+        "waveform",
+        night.absolute(),
+        "--out",
+    )
+    ours, theirs = in_turn(lambda: analysis("waveform", night), lambda: cost(*released, scratch()))
+    yield Result("9.4 h of a belt at 20 Hz: CPU seconds", ours.cpu_s)
+    yield Result("share of the first release's CPU", ours.cpu_s / theirs.cpu_s, most=0.5)
 
 
 def pressure():

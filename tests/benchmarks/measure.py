@@ -90,6 +90,11 @@ def best(measure, times=3):
     return min(measure() for _ in range(times))
 
 
+def in_turn(*measures, times=3):
+    """The best of each. They take turns, so that a busy spell of the machine falls on all of them."""
+    return map(min, zip(*([measure() for measure in measures] for _ in range(times)), strict=True))
+
+
 def cpu_s(pid):
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")

@@ -46,8 +46,8 @@ class Surroundings(NamedTuple):
     """The change of log brightness off the face, by plane and frame."""
 
     light: Floats
-    sectors: Floats
     """The weighted mean over all the surroundings."""
+    sectors: Floats
     """The same for each direction. A rolling shutter turns flicker into bands, which cancel in the whole."""
     skin_share: float
     """The share of the surroundings that has the colour of the skin."""
