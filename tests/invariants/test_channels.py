@@ -71,6 +71,16 @@ def test_a_belt_that_slips_with_no_movement_alarms_and_is_then_believed_at_the_s
     assert night.rates[-1] > 0
 
 
+@seeded
+def test_a_slipped_belt_is_believed_on_a_source_too_slow_to_show_its_noise(seed):
+    s = Subject(seed, 400)
+    step = s.times.searchsorted(1)
+    chest = s.breath * np.where(s.before, 1, 0.05) + s.rng.normal(0, 0.001, s.times.size)
+    night = monitor(s.times[::step], chest=chest[::step])
+    assert night.held("high")[s.stop + 25 : s.stop + 55].all()
+    assert not night.held("high")[s.stop + 200 :].any()
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_breaths_that_a_turn_has_made_small_keep_counting(seed):
     s = Subject(seed, 150)

@@ -74,15 +74,16 @@ def rhythm_features(m: Measures) -> dict[str, float]:
 
 def breath_features(m: Measures, rhythm: float) -> dict[str, float]:
     """`rhythm` is the first regression's log-odds. The last four features are for airflow with a belt beside it."""
-    size = _log(m.returning_size / 0.7, 0.04, 1)
+    size, clear_rhythm = _log(m.returning_size / 0.7, 0.04, 1), _ramp(rhythm, 1, 6)
     return {
         "bias": 1.0,
         "rhythm": min(max(rhythm, -9), 6),
-        "clear_rhythm": _ramp(rhythm, 1, 6),
+        "clear_rhythm": clear_rhythm,
         "over_noise": _log(m.over_noise / 16, 0.1, 1),
         "size": size,
         "size_at_rest": size * (not m.moved),
-        "size_in_smooth_noise": size * m.noise_is_smooth,
+        # On the body a clear rhythm is no noise, so a belt that has slipped is believed. A room has rhythms of its own.
+        "size_in_smooth_noise": size * m.noise_is_smooth * (1 - clear_rhythm * m.worn),
         "size_of_airflow": (airflow := _log(m.deep_size / 0.25, 0.1, 1) * (m.effort > 0)),
         # Effort against a closed airway has a rhythm too, and leaves a trace of it in the airflow.
         "unobstructed": airflow * _ramp(rhythm, -6, 2),
