@@ -90,6 +90,10 @@ class FgMeasurement:
         q1, q2 = float(steps @ ~shift.jumped), float(np.abs(steps).sum())
         return FgReading(chest, abdomen, volume_ml, movement, q1, q2, quality)
 
+    def relearn(self) -> None:
+        """Look for the torso among all spots again. What is known of the empty bed is kept."""
+        self._regions.forget()
+
     @property
     def evidence(self) -> str:
         """The value of the `bed` fact."""

@@ -68,6 +68,10 @@ class FgSensor(Sensor):
             self._follow(image, time_s, *self._tracking)
         return self._take_signals() if self._rows and time_s - self._given_s >= BLOCK_S else None
 
+    def relearn(self) -> None:
+        if self._tracking:
+            self._tracking[1].relearn()
+
     def view(self) -> View:
         height, width = self._format[0]
         marks = self._tracking[1].marks(width, height, MOST_MARKS) if self._tracking and not self._lost else ()

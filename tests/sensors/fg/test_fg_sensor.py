@@ -213,3 +213,13 @@ def test_the_view_colours_spots_by_their_motion():
 def test_settings_that_cannot_hold_are_refused(override):
     with pytest.raises(SleepmonError, match=override.split("=")[0]):
         load_profile("fg", [override])
+
+
+def test_a_relearn_forgets_the_torso_and_finds_it_again():
+    sensor, facts = build_sensor("fg", load_profile("fg")), []
+    for frame in film([("breathing", 30)]).samples():
+        if frame.time_s == 15:
+            sensor.relearn()
+        if signals := sensor.feed(frame):
+            facts += [fact for fact in signals.facts if fact.name == "bed" and fact.time_s > 14]
+    assert [fact.value for fact in facts] == ["", "lying"]
