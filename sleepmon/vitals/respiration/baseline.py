@@ -11,6 +11,8 @@ BREATHS = 21
 """The baseline is the median of this many breaths."""
 DEEP = 0.9
 """The quantile that stands for the deep breaths, with which the AASM compares airflow in unsteady breathing."""
+DEEP_EFFORT = 1.5
+"""The effort of a deep breath is at most this many times the median. Belts that swing further show a movement."""
 ALIKE = 1.7
 """Periods within this factor of each other are alike."""
 SAME_RATE = 1.3
@@ -93,7 +95,7 @@ class Baseline:
         self.amplitude, self.deep = self._amplitudes.quantile(0.5), self._amplitudes.quantile(DEEP)
         if not isnan(effort):
             self._efforts.add(effort)
-            self.effort = self._efforts.quantile(DEEP)
+            self.effort = min(self._efforts.quantile(DEEP), DEEP_EFFORT * self._efforts.quantile(0.5))
         if period_s:
             self._periods.add(period_s)
             self._set_period(self._periods.quantile(0.5))

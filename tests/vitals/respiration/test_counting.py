@@ -5,6 +5,7 @@ import pytest
 
 from sleepmon.core.samples import LeadIn, Signals
 from sleepmon.core.settings.breathing import BreathingSettings
+from sleepmon.vitals.respiration.baseline import Baseline
 from tests.support.breathing import Tracked, blocks, noise, trace, track
 
 INFANT = BreathingSettings(min_rate=12, max_rate=80, normal_min_rate=20, normal_max_rate=60)
@@ -154,3 +155,10 @@ def test_a_strong_heartbeat_is_not_counted_between_breaths():
 def test_a_moving_hand_does_not_stop_the_count():
     times, volume, _ = trace([("breathing", 120)])
     assert track(times, volume, movement=0.4 * (times > 40)).rates[20:] == pytest.approx(15, abs=1)
+
+
+def test_belts_that_lurch_during_a_few_breaths_do_not_make_usual_effort_look_small():
+    baseline = Baseline(BreathingSettings())
+    for effort in [1.0] * 17 + [10.0] * 4:
+        baseline.learn(1.0, effort, 4.0)
+    assert 1 <= baseline.effort < 2
