@@ -136,8 +136,8 @@ def _type_text(kind: inspect.Type) -> str:
     match kind:
         case inspect.IntType() | inspect.FloatType():
             low, high = _bounds(kind)
-            start = "" if low is None else f" {'above' if kind.ge is None else 'from'} {low:g}"
-            end = "" if high is None else f" {'to under' if kind.le is None else 'up to'} {high:g}"
+            start = "" if low is None else f" {'above' if kind.ge is None else 'from'} {low:.10g}"
+            end = "" if high is None else f" {'to under' if kind.le is None else 'up to'} {high:.10g}"
             return f"a {'whole ' if isinstance(kind, inspect.IntType) else ''}number{start}{end}"
         case inspect.LiteralType():
             return "one of " + ", ".join(json.dumps(value) for value in kind.values)
@@ -160,9 +160,9 @@ def _suggest_value(kind: inspect.Type, value: Any) -> str:
         return suggest(str(value), [str(choice) for choice in kind.values], always=True)
     if isinstance(kind, inspect.IntType | inspect.FloatType) and type(value) in (int, float):
         if kind.ge is not None and value < kind.ge:
-            return f" The nearest is {kind.ge:g}."
+            return f" The nearest is {kind.ge:.10g}."
         if kind.le is not None and value > kind.le:
-            return f" The nearest is {kind.le:g}."
+            return f" The nearest is {kind.le:.10g}."
     return ""
 
 

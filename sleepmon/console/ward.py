@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from sleepmon.console.series import Series
 from sleepmon.core.model import PRIORITIES, Alarm, Priority, Vitals
-from sleepmon.core.phrases import alarm_title
+from sleepmon.core.phrases import alarm_title, natural_key
 from sleepmon.monitor.client import NOT_RUNNING, user_name
 from sleepmon.monitor.protocol import (
     MAX_BEDS,
@@ -144,7 +144,7 @@ class Ward:
 
     def in_order(self) -> list[WatchedBed]:
         """List the beds by name, so that each keeps its place whatever happens in it."""
-        return sorted(self.beds.values(), key=lambda bed: _natural_key(bed.name))
+        return sorted(self.beds.values(), key=lambda bed: natural_key(bed.name))
 
     def alarms(self) -> list[BedAlarm]:
         """List the alarms of all beds, the most urgent first."""
@@ -157,12 +157,6 @@ class Ward:
             bed.gone, bed.acknowledged_s = replace(bed.gone, acknowledged=True), self.clock()
             return Reply(True, "acknowledged on this console")
         return await self.feed.send(bed.name, replace(command, user=user_name()))
-
-
-def _natural_key(name: str) -> str:
-    """Return a sort key that puts bed2 before bed10."""
-    stem = name.rstrip("0123456789")
-    return stem + name[len(stem) :].rjust(8, "0")
 
 
 def _urgency(alarm: Alarm) -> tuple[bool, bool, int]:

@@ -1,4 +1,6 @@
-"""The wording of states and alarms, shared by the console and the command line."""
+"""The wording of states and alarms, and the order of names, shared by the console and the command line."""
+
+import re
 
 from sleepmon.core.model import Alarm, Priority, Vitals
 
@@ -94,3 +96,8 @@ def clock_text(seconds: float) -> str:
 def printable(text: str) -> str:
     """Replace control characters with spaces, so that the text cannot send commands to a terminal."""
     return text if text.isprintable() else "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def natural_key(name: str) -> list[str | int]:
+    """A sort key that reads numbers as people do, so that bed2 comes before bed10."""
+    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", name.lower()))]

@@ -1,7 +1,6 @@
 """Finding night folders, and listing them."""
 
 import os
-import re
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Literal
 from sleepmon.core.errors import SleepmonError, suggest
 from sleepmon.core.locks import lock_holder
 from sleepmon.core.paths import bed_folders, check_permission
-from sleepmon.core.phrases import DISCLAIMER, printable
+from sleepmon.core.phrases import DISCLAIMER, natural_key, printable
 from sleepmon.recording.folders import next_rotation, recorded_nights
 from sleepmon.recording.layout import INFO
 from sleepmon.recording.read import StoredNight
@@ -62,7 +61,7 @@ def recorded_beds(logs: Path) -> list[Path]:
         raise SleepmonError(f"No bed has a night in {logs}. Record one with `sleepmon run`, or give --logs or a night.")
     if not any(os.access(bed, os.X_OK) for bed in beds):
         check_permission(beds[0])
-    return sorted(beds, key=lambda bed: re.sub(r"\d+", lambda number: number[0].rjust(12, "0"), bed.name))
+    return sorted(beds, key=lambda bed: natural_key(bed.name))
 
 
 def earlier_parts(night: StoredNight) -> list[Path]:

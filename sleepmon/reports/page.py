@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element, tostring
 from rich.cells import cell_len
 
 from sleepmon import __version__
+from sleepmon.core.phrases import natural_key
 from sleepmon.reports.chart import Chart
 from sleepmon.reports.entries import Entry, action_entries, alarm_entries, allot_lines, fit_entries, note_entries
 from sleepmon.reports.episodes import tally_alarms
@@ -68,7 +69,7 @@ def trend_page(nights: Sequence[TrendNight], *, whole: bool = False) -> str:
     _plot(body, "Night by night", trend_chart(nights))
     latest = sorted(nights, key=lambda night: night.began)[0 if whole else -TREND_ROWS :]
     section = _section(body, "Figures", "figures")
-    _table(section, ("Night", *TREND_HEADS), map(_figures, sorted(latest, key=lambda night: night.bed)))
+    _table(section, ("Night", *TREND_HEADS), map(_figures, sorted(latest, key=lambda night: natural_key(night.bed))))
     if len(latest) < len(nights):
         add(section, "p", f"These are the latest {len(latest)}. {SEE_ALL}")
     return _end(root, body)

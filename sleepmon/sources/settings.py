@@ -32,7 +32,7 @@ class SourceSettings(Section, frozen=True):
     ] = 0.0
     invert_from: Annotated[
         float | Literal["off"],
-        Meta(description="Where a lower number means more: each value of a line, frame or table is taken from this."),
+        Meta(description="For a sensor that reads lower under more load: each value is subtracted from this number."),
     ] = "off"
 
     baud: Annotated[int, Meta(ge=50, le=12_000_000, description="Serial: the speed of the line.")] = 115_200
@@ -57,7 +57,8 @@ class SourceSettings(Section, frozen=True):
         ),
     ] = ()
     clock_field: Annotated[
-        int, Meta(description="Serial lines and bare tables: the field with the device's clock, as above. 0: none.")
+        int,
+        Meta(description="Serial lines and bare tables: the field with the device's clock. 1 is the first. 0: none."),
     ] = 0
 
     channels: Annotated[

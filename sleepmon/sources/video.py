@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from sleepmon.core.errors import SleepmonError
+from sleepmon.core.phrases import natural_key
 from sleepmon.core.samples import Frame, Image, Intake, Sample
 from sleepmon.sources import pictures
 from sleepmon.sources.guards import PictureGuard
@@ -58,7 +59,7 @@ class ImageFolder(_Pictures):
     def __init__(self, path: Path, settings: SourceSettings, intake: Intake) -> None:
         super().__init__(path, settings, intake)
         names = (file.name for file in path.iterdir() if file.suffix.lower() in _IMAGE_SUFFIXES and file.is_file())
-        self._names = sorted((name for name in names if not name.startswith(".")), key=_natural_key)
+        self._names = sorted((name for name in names if not name.startswith(".")), key=natural_key)
         if not self._names:
             raise SleepmonError(f"The folder holds no images ({' '.join(_IMAGE_SUFFIXES)}). Name a video file.")
         self._rate_hz = self._stated_rate_hz("A folder of images")
@@ -78,10 +79,6 @@ class ImageFolder(_Pictures):
             raise SleepmonError("Its images are all damaged or too large. Export them again.")
         if unread:
             self.note(f"Images left out as damaged or too large: {len(unread)}, the first {unread[0]}.")
-
-
-def _natural_key(name: str) -> list[str | int]:
-    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", name.lower()))]
 
 
 class VideoFile(_Pictures):
