@@ -30,7 +30,7 @@ def video():
 
 
 def scenes():
-    """Six minutes of the simulator, on which the sensors were not tuned for speed, at the size of a small stream."""
+    """Six minutes of the simulator, at the size of a camera's small stream."""
     for profile, crf in SCENE_CRF.items():
         lossless = scratch() / "scene.mkv"
         cost(SLEEPMON, "simulate", profile, "--minutes", 6, "--seed", 17, "--out", lossless)
