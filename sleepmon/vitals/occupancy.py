@@ -23,7 +23,6 @@ class Occupancy:
 
     def __init__(self, sensors: Sequence[Sensor]) -> None:
         self._sensors = sensors
-        self._can_tell = any(sensor.presence_rank for sensor in sensors)
         self._positions: list[Position | None] = [None] * len(sensors)
         """Where each sensor alone would put the sleeper."""
         self.overruled: dict[int, float] = {}
@@ -37,8 +36,6 @@ class Occupancy:
 
     def update(self, second: int, readings: Sequence[SensorReading]) -> Position | None:
         """The position at this second, or None if no sensor can tell."""
-        if not self._can_tell:
-            return None
         seeing = [reading for reading in readings if not reading.lost]
         for reading in seeing:
             if reading.breathing and reading.breathing.last_breath_s is not None:
