@@ -19,7 +19,7 @@ TOPICS = (
     "bed_pulse",
     "face",
     "degraded_faces",
-    "rhythm",
+    "staging",
     "alarms",
 )
 

@@ -2,7 +2,7 @@
 
 Itoh, Maeda, Mizutani and Wakatsuki, "Study on Non-contact Pulse Rate Measurement for Breathing Estimation during
 Sleeping", see the rate jump as breathing resumes, and leave the rule for later. One held breath cannot be told from a
-sigh or a turn, so this finds the repetition instead. It is fitted by tests/validation/fit_rhythm.py.
+sigh or a turn, so this finds the repetition instead. It is fitted by tests/validation/fit_staging.py.
 """
 
 import numpy as np

@@ -2,7 +2,7 @@
 
 Sato, Katoh, Kishino and Fukui, "Estimation of sleep rhythm using the infrared images of facial area", find the rate
 higher and less even in lighter sleep, and stop before a classifier. This one is fitted by
-tests/validation/fit_rhythm.py.
+tests/validation/fit_staging.py.
 """
 
 import numpy as np

@@ -16,7 +16,7 @@ from sleepmon.scoring.staging.model import SoftmaxModel
 from sleepmon.scoring.staging.pulse_apnea import find_pulse_apneas
 from sleepmon.scoring.staging.stages import STAGES, likeliest, stage_probabilities
 from tests.validation.figure import Figure
-from tests.validation.fit_rhythm import Record, fit_apnea, fit_stages, left_out, read_records
+from tests.validation.fit_staging import Record, fit_apnea, fit_stages, left_out, read_records
 
 SATO = ("mean", "deviation")
 ITOH = ("deviation", "band_0.15")

@@ -1,8 +1,8 @@
 """The shipped models on a few of the records that they were fitted to. rhythm.py leaves each person out."""
 
 from sleepmon.scoring.staging.model import load_model
-from tests.validation.fit_rhythm import fit_stages, left_out, read_records
-from tests.validation.rhythm import minutes_right, three_stage_kappa
+from tests.validation.fit_staging import fit_stages, left_out, read_records
+from tests.validation.staging import minutes_right, three_stage_kappa
 
 
 def test_the_shipped_stage_model_follows_the_experts(data):

@@ -1,4 +1,4 @@
-"""Fit the two classifiers that read heartbeats: `python -m tests.validation.fit_rhythm` rewrites their JSON files.
+"""Fit the two classifiers that read heartbeats: `python -m tests.validation.fit_staging` rewrites their JSON files.
 
 Stages are fitted on the MIT-BIH Polysomnographic Database, and apnea on Apnea-ECG.
 """
