@@ -11,6 +11,7 @@ import numpy as np
 from sleepmon.core.model import AHI_KINDS, Event
 from sleepmon.reports.compare.agreement import epoch_agreement, event_agreement, overlapped
 from sleepmon.reports.compare.labels import meaning
+from sleepmon.sensors.waveform.sensor import WaveformSensor
 from tests.support.breathing import monitor, noise
 from tests.validation import fit_events
 from tests.validation.figure import Figure
@@ -46,6 +47,12 @@ def whole_night(data: Path, name: str, *settings):
     hours, shown = recording.times[-1] / 3600, np.mean(seen.rates > 0)
     night = Night(name, recording.labels, hours, high_s, others, seen.held("high"), shown, examples)
     return night, seen.steps if recording.labels else []
+
+
+def contactless_night(data: Path, name: str) -> Night:
+    """A belt's night, judged as warily as the signal of a camera or a mat, which also feels the room."""
+    with patch.object(WaveformSensor, "worn", new=False):
+        return whole_night(data, name)[0]
 
 
 def arrests(data: Path, name: str, count: int = ARRESTS) -> list[tuple[bool, bool]]:
@@ -93,6 +100,7 @@ def figures(data: Path):
         names = names_in(data, "healthy", "sleep-lab", "apnea", "cpap-nights")
         watched = dict(zip(names, pool.map(partial(whole_night, data), names), strict=True))
         put_in = [each for some in pool.map(partial(arrests, data), names_in(data, "healthy")) for each in some]
+        contactless = list(pool.map(partial(contactless_night, data), names_in(data, "healthy")))
         patients = [name for name in names if name.startswith("apnea/a")]
         futures = [pool.submit(whole_night, data, name, "alarms.tolerated_apnea_s=90") for name in patients]
         tolerated = [future.result()[0] for future in futures]
@@ -102,6 +110,8 @@ def figures(data: Path):
     yield Figure("healthy: the same, worst night", max(per_8_h(len(n.high_s), [n]) for n in healthy), "in 8 h", "real")
     yield Figure("healthy: other alarms", per_8_h(sum(n.others for n in healthy), healthy), "in 8 h", "real")
     yield Figure("healthy: time with a rate", np.mean([n.shown for n in healthy]), "share", "real")
+    count = sum(len(n.high_s) for n in contactless)
+    yield Figure("healthy: high alarms, judged as a contactless signal", per_8_h(count, contactless), "in 8 h", "real")
     for what, right in zip(("with no high alarm from 30 s on", "with a rate"), zip(*put_in, strict=True), strict=True):
         yield Figure(f"healthy: arrests put in {what}, of {len(right)}", len(right) - sum(right), "", "real")
     long = [n.held[int(a) : int(b) + 5].any() for n in lab for a, b, k in n.labels if "apnea" in k and b - a >= LONG_S]
