@@ -28,7 +28,7 @@ from sleepmon.scoring.staging.measures import EPOCH_S
 __all__ = ["SleepmonError", "Stream", "analyze", "analyze_arrays", "load_night"]
 
 _Table = dict[str, NDArray[Any]]
-_MOST_UNREAD = 10_000
+_MAX_UNREAD = 10_000
 
 
 def analyze(
@@ -109,8 +109,8 @@ class Stream:
 
     def __init__(self, profile: str | os.PathLike[str], *, overrides: Iterable[str] = ()) -> None:
         self._analysis = ArrayAnalysis(_load(profile, overrides))
-        self._alarms: deque[AlarmChange] = deque(maxlen=_MOST_UNREAD)
-        self._events: deque[Event] = deque(maxlen=_MOST_UNREAD)
+        self._alarms: deque[AlarmChange] = deque(maxlen=_MAX_UNREAD)
+        self._events: deque[Event] = deque(maxlen=_MAX_UNREAD)
         self._closed = False
 
     def push(self, times: ArrayLike, **channels: ArrayLike) -> dict[str, NDArray[Any]]:

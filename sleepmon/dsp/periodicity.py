@@ -8,7 +8,7 @@ from sleepmon.core.samples import Floats
 
 LAGS_HZ = 6
 """Slower samples are interpolated to this many lags a second."""
-LEAST_OVERLAP = 0.4
+MIN_OVERLAP = 0.4
 """The share of a wave that must overlap its own past, so a wave must hold a period and two thirds."""
 NEAR_HIGHEST = 0.6
 """A peak is high from this share of the highest, which may lie at a multiple of the period."""
@@ -21,7 +21,7 @@ def periodicity(waves: Floats, rate_hz: float) -> tuple[Floats, Floats]:
     find pitch") after that has been negative. A wave with no such peak scores 0.
     """
     size, finer = len(waves), ceil(LAGS_HZ / rate_hz)
-    lags = np.arange(int((1 - LEAST_OVERLAP) * size * finer) + 1)
+    lags = np.arange(int((1 - MIN_OVERLAP) * size * finer) + 1)
     power = abs(np.fft.rfft(waves, 2 * size, axis=0)) ** 2
     power[-1] /= min(finer, 2)  # Padding would count the line at half the sample rate twice.
     products = finer * np.fft.irfft(power, 2 * size * finer, axis=0)[: lags.size]

@@ -14,7 +14,7 @@ from sleepmon.reports.episodes import tally_alarms
 from sleepmon.reports.formatting import NOTICE, SIMULATED, length_text, name_of, percent_text
 from sleepmon.reports.overview import Overview
 from sleepmon.reports.series import percentile_range
-from sleepmon.scoring.summary import LEAST_BAND_S, LEAST_EXIT_S, hourly_index
+from sleepmon.scoring.summary import MIN_BAND_S, MIN_EXIT_S, hourly_index
 
 MAX_LISTED_EXITS = 3
 """The times of bed exits are listed only if there are at most this many."""
@@ -123,7 +123,7 @@ def _rate(series: Floats, median: float | None, *, derived: bool = False) -> lis
 def _index(summary: dict[str, Any]) -> list[str]:
     if summary["events_per_hour"] is None:
         return ["no estimated AHI: too little breathing was measured"]
-    too_short = f"no severity band from under {LEAST_BAND_S // 3600} h"
+    too_short = f"no severity band from under {MIN_BAND_S // 3600} h"
     band = f"{summary['band']} range" if summary["band"] else too_short
     return [f"estimated AHI {summary['events_per_hour']:.1f} an hour ({band})"]
 
@@ -177,11 +177,11 @@ def _exits(night: Overview) -> list[str]:
     count = night.summary["bed_exits"]
     if not count:
         if any(alarm.alarm == "bed_exit" for alarm in night.alarms):
-            return [f"none of {LEAST_EXIT_S} s or more, though the alarm rang"]
+            return [f"none of {MIN_EXIT_S} s or more, though the alarm rang"]
         return ["none" if night.summary["bed_exits_watched"] else "not known: no sensor watched for them"]
     # A bed that is empty before the sleeper first lies down has not been left.
     first_s = int(night.scored.timeline.was("breathing").argmax()) + 1
-    away = [e for e in night.of_kind("absent") if e.duration_s >= LEAST_EXIT_S and e.start_s >= first_s]
+    away = [e for e in night.of_kind("absent") if e.duration_s >= MIN_EXIT_S and e.start_s >= first_s]
     timed = [f"at {night.clock.text(e.start_s, seconds=False)} for {length_text(e.duration_s)}" for e in away]
     return [str(count), *(timed if len(timed) == count <= MAX_LISTED_EXITS else [])]
 

@@ -9,7 +9,7 @@ from sleepmon.scoring.seconds import WINDOW_S, Second
 
 SPAN_S = 120
 """The AASM takes its baseline from the two minutes before an event."""
-LEAST_S = 15
+MIN_S = 15
 """A few breaths are needed before there is a baseline at all."""
 RANK = 0.8
 """In unsteady breathing the AASM takes the largest breaths. A quantile does so too, and one sigh does not lift it."""
@@ -44,19 +44,19 @@ class EventBaseline:
         if second.excursion > 0:
             self._sizes.add(self._size(second))
             excursions.add(second.excursion)
-            if excursions.count >= LEAST_S:
+            if excursions.count >= MIN_S:
                 self.high = excursions.quantile(RANK)
             if excursions.count == SPAN_S and self.high < STEADY_RATIO * excursions.quantile(1 - RANK):
                 self._steady, self._steady_s = excursions.quantile(0.5), second.vitals.time_s
         if second.effort >= 0:
             efforts.add(second.effort)
-            if efforts.count >= LEAST_S:
+            if efforts.count >= MIN_S:
                 self.effort = efforts.quantile(RANK)
 
     def levels(self, now_s: float, apnea_depth: float) -> Levels:
         ordered = self._sizes.ordered
         paused = bisect_left(ordered, apnea_depth * self.high)
-        low = ordered[paused + int((1 - RANK) * (len(ordered) - paused))] if len(ordered) >= LEAST_S else nan
+        low = ordered[paused + int((1 - RANK) * (len(ordered) - paused))] if len(ordered) >= MIN_S else nan
         outgrown = low > STEADY_RATIO * self._steady
         steady = nan if outgrown or now_s - self._steady_s > STEADY_KEPT_S else self._steady
         return Levels(self.high, low, steady, self.effort)

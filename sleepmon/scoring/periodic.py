@@ -9,10 +9,10 @@ from statistics import fmean
 from sleepmon.core.model import Event
 from sleepmon.scoring.seconds import WINDOW_S, Second
 
-LEAST_EVENTS = 3
+MIN_EVENTS = 3
 CYCLE_S = (40, 180)
 """The upper bound only keeps unrelated events apart: the usual cycle is 45 to 90 s."""
-LEAST_BREATHING_S = 24
+MIN_BREATHING_S = 24
 """Waxing and waning takes about six breaths. The gasps between obstructions are mostly fewer."""
 TAPER = {"apnea": 0.7, "hypopnea": 0.9}
 """The quarter of the breathing next to each event must be under this share of its middle. After an obstruction the
@@ -45,14 +45,14 @@ class CheyneStokes:
             self._typed |= drop.detail == "central"
 
     def finish(self) -> None:
-        if self._last and self._count >= LEAST_EVENTS:
+        if self._last and self._count >= MIN_EVENTS:
             cycle_s = (self._last.start_s - self._first_s) / (self._count - 1)
             detail = f"cycle {cycle_s:.0f} s" + ("" if self._typed else " (may be obstructive)")
             self._events.append(Event(self._first_s, self._last.end_s - self._first_s, "cheyne_stokes", detail))
         self._last, self._count, self._typed = None, 0, False
 
     def _follows(self, last: Event, drop: Event) -> bool:
-        if not CYCLE_S[0] <= drop.start_s - last.start_s <= CYCLE_S[1] or drop.start_s - last.end_s < LEAST_BREATHING_S:
+        if not CYCLE_S[0] <= drop.start_s - last.start_s <= CYCLE_S[1] or drop.start_s - last.end_s < MIN_BREATHING_S:
             return False
         excursions = [s.excursion for s in self._seconds if last.end_s < s.vitals.time_s < drop.start_s + WINDOW_S]
         quarter = len(excursions) // 4

@@ -11,7 +11,7 @@ from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.scoring.settings import ScoringSettings
 from sleepmon.scoring.standard import RelativeBreath
 
-LEAST_BREATHS = 3
+MIN_BREATHS = 3
 """One large breath is a sigh."""
 TACHYPNEA_S = 30
 """A shorter run of fast breaths follows any turn or pause."""
@@ -64,7 +64,7 @@ class Spells:
 
     def finish(self) -> None:
         spell, self._spell = self._spell, None
-        if spell and spell.breaths >= LEAST_BREATHS and spell.end_s - spell.start_s >= self._least_s:
+        if spell and spell.breaths >= MIN_BREATHS and spell.end_s - spell.start_s >= self._least_s:
             detail = "shallow" if spell.shallow > spell.breaths / 2 else ""
             self._events.append(
                 Event(round(spell.start_s, 1), round(spell.end_s - spell.start_s, 1), self._kind, detail)

@@ -15,7 +15,7 @@ import numpy as np
 
 from sleepmon.core.model import Breath, Vitals
 
-LEAST_BREATHS = 8
+MIN_BREATHS = 8
 """Fewer have no mode."""
 VOLUME_BREATHS = 150
 """About ten minutes: long beside any event, and short beside the drift of a belt or a blanket."""
@@ -83,7 +83,7 @@ class _Mode:
     def __init__(self, count: int) -> None:
         self.value: float | None = None
         self._values: deque[float] = deque(maxlen=count)
-        self._due = LEAST_BREATHS
+        self._due = MIN_BREATHS
 
     def add(self, value: float) -> None:
         self._values.append(value)
@@ -92,4 +92,4 @@ class _Mode:
             ordered = np.sort(np.fromiter(self._values, float))
             half = ordered.size // 2
             self.value = ordered.item((ordered[half:] / ordered[:-half]).argmin() + half // 2)
-            self._due = max(ordered.size // 8, LEAST_BREATHS)
+            self._due = max(ordered.size // 8, MIN_BREATHS)

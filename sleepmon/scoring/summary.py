@@ -19,11 +19,11 @@ KINDS = (
 )
 BAND_EDGES = (5, 15, 30)
 BANDS = ("normal", "mild", "moderate", "severe")
-LEAST_MEASURED_S = 120
+MIN_MEASURED_S = 120
 """Less than this gives no index."""
-LEAST_BAND_S = 7200
+MIN_BAND_S = 7200
 """Less than this gives no severity band."""
-LEAST_EXIT_S = 5
+MIN_EXIT_S = 5
 """A shorter absence, or a shorter stay in bed before one, is taken for a flicker of the sensor."""
 ROUSED_S = 10
 """A movement this soon after an event counts as an arousal from it."""
@@ -51,7 +51,7 @@ def summarise(timeline: Timeline, events: Sequence[Event]) -> dict[str, Any]:
         "breathing_rate_derived": timeline.has_derived_rate,
         "heart_rate": median_rate(timeline.shown("heart_rate")),
         "events_per_hour": index,
-        "band": None if index is None or measured_s < LEAST_BAND_S else BANDS[bisect_right(BAND_EDGES, index)],
+        "band": None if index is None or measured_s < MIN_BAND_S else BANDS[bisect_right(BAND_EDGES, index)],
         "estimate": ESTIMATE,
         "measured_s": measured_s,
         "no_signal_s": int(timeline.during(events, "no_signal").sum()),
@@ -68,7 +68,7 @@ def summarise(timeline: Timeline, events: Sequence[Event]) -> dict[str, Any]:
 
 
 def hourly_index(count: int, over_s: float) -> float | None:
-    return round(3600 * count / over_s, 1) if over_s >= LEAST_MEASURED_S else None
+    return round(3600 * count / over_s, 1) if over_s >= MIN_MEASURED_S else None
 
 
 def median_rate(rates: Floats) -> float | None:
@@ -92,7 +92,7 @@ def _bed_exits(timeline: Timeline) -> int:
     exits, occupied = 0, False
     for start, end, away in runs(absent):
         if not away:
-            occupied |= alive[start:end].sum() >= LEAST_EXIT_S
-        elif occupied and end - start >= LEAST_EXIT_S:
+            occupied |= alive[start:end].sum() >= MIN_EXIT_S
+        elif occupied and end - start >= MIN_EXIT_S:
             exits, occupied = exits + 1, False
     return exits

@@ -12,7 +12,7 @@ from sleepmon.simulate.demo import demo_samples
 AREAS = {"camera": "camera.bed_area", "fg": "fg.region", "face": "face.region"}
 WHOLE = (0.0, 0.0, 1.0, 1.0)
 STEP = 0.02
-LEAST_SIDE = 0.06
+MIN_SIDE = 0.06
 
 
 class Aiming:
@@ -32,7 +32,7 @@ class Aiming:
     def move(self, corner: int, across: int, down: int) -> None:
         """Move the top left corner (0) or the bottom right (1) by some steps."""
         for axis, steps in enumerate((across, down)):
-            low, high = (self.area[axis] + LEAST_SIDE, 1.0) if corner else (0.0, self.area[axis + 2] - LEAST_SIDE)
+            low, high = (self.area[axis] + MIN_SIDE, 1.0) if corner else (0.0, self.area[axis + 2] - MIN_SIDE)
             edge = 2 * corner + axis
             self.area[edge] = round(min(max(self.area[edge] + STEP * steps, low), high), 3)
         self._moved = True

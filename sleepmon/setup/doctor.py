@@ -19,7 +19,7 @@ from sleepmon.monitor.client import user_name
 from sleepmon.setup.preview import Preview
 from sleepmon.sources.devices import UsbDevice, list_devices
 
-LEAST_FREE_MB = 200
+MIN_FREE_MB = 200
 """About two nights."""
 FIRST_SAMPLE_S = 10
 
@@ -114,7 +114,7 @@ def check_disk(logs: Path, profile: Profile) -> Finding:
         return Finding("FAIL", "disk", f"Cannot write in {existing}. Choose another --logs.")
     free_mb = shutil.disk_usage(existing).free / 1e6
     found = f"{free_mb:,.0f} MB free for {logs}."
-    if free_mb < LEAST_FREE_MB:
+    if free_mb < MIN_FREE_MB:
         return Finding("FAIL", "disk", f"{found} Free some, or choose another --logs.")
     if free_mb < profile.recording.keep_mb:
         return Finding("note", "disk", f"{found} Lower recording.keep_mb, so that pruning comes before it is full.")

@@ -41,7 +41,7 @@ Simulated noise with such a peak reaches a coherence of 0.65.
 SLOW_PENALTY = ((0.7, 0.9), (1.6, 1.0))
 """Frequencies, and how much more a peak needs there: few bins lie below it, and movement lives among them."""
 HARMONIC_NOISE = 3.0
-MOST_HARMONIC_GAIN = 1.5
+MAX_HARMONIC_GAIN = 1.5
 """What a peak's second and third harmonics have over noise is added to it, up to this many times its own."""
 FLOOR_SPECTRA = 90
 """The noise floor is remembered over about this many, so that a chance dip in it makes no peak."""
@@ -53,7 +53,7 @@ RESUME_PROMINENCE = 8.0
 """And they need this much to bring back a rate that has just gone blank."""
 CLEAR_PROMINENCE = 10.0
 """Under this, noise pulls the latest peak about, so the rate is read from a longer span."""
-MOST_MISSES = 2
+MAX_MISSES = 2
 """A peak that this many spectra in a row have lacked, may have ended."""
 ENDED_PROMINENCE = 4.5
 """What is left of it then: too little to start a rate, but enough to keep one if it has only grown weaker."""
@@ -137,7 +137,7 @@ class PulseFinder:
         around = _near(FREQUENCIES_HZ[strongest])
         margin, recent = float(self._margin[around].max()), (self._means[1] / self._recent_floor)[around].max()
         self._misses = self._misses + 1 if recent < RECENT_PROMINENCE[0] else 0
-        if self._misses >= MOST_MISSES:
+        if self._misses >= MAX_MISSES:
             self._discount()
         if recent < np.clip(margin * RECENT_PROMINENCE[0], *RECENT_PROMINENCE):
             return None
@@ -162,7 +162,7 @@ class PulseFinder:
             index = int(np.argmax(self._means[2] * there))
             if not there.any() or self._means[2, index] < FUNDAMENTAL_SHARE * self._means[2, peak]:
                 continue
-            if shown[index] or self._margin[index] >= (MOST_HARMONIC_GAIN + 1) * (1 if shown[peak] else KEEP_MARGIN):
+            if shown[index] or self._margin[index] >= (MAX_HARMONIC_GAIN + 1) * (1 if shown[peak] else KEEP_MARGIN):
                 return index
             in_doubt |= self._prominences[2, index] >= DOUBTFUL_PROMINENCE
         return None if in_doubt and not shown[peak] else peak
@@ -188,7 +188,7 @@ def _with_harmonics(prominences: Floats) -> Floats:
     """A beat is sharper than a sine, and a hump of noise is not."""
     excess = np.zeros((len(prominences), FREQUENCIES_HZ.size + 1))
     excess[:, :-1] = np.maximum(prominences - HARMONIC_NOISE, 0)
-    return prominences + np.minimum(excess[:, _HARMONICS].sum(axis=1), MOST_HARMONIC_GAIN * prominences)
+    return prominences + np.minimum(excess[:, _HARMONICS].sum(axis=1), MAX_HARMONIC_GAIN * prominences)
 
 
 def _near(frequency_hz: float) -> np.ndarray:

@@ -10,7 +10,7 @@ from sleepmon.dsp.spectra import amplitude_spectrum
 
 WINDOW_S = 10
 """Short enough that a pulse which swings with breathing is still one peak."""
-LEAST_WINDOW_S = 5.8
+MIN_WINDOW_S = 5.8
 FFT_SIZE = 512
 STEP_HZ = GRID_HZ / FFT_SIZE
 FREQUENCIES_HZ = np.arange(1, round(5 / STEP_HZ)) * STEP_HZ

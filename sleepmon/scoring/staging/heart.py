@@ -17,9 +17,9 @@ INTERVALS_S = (0.25, 2.5)
 """No heart beats faster than 240 a minute or slower than 24."""
 OUTLIER = 0.25
 """An interval that differs from its neighbours' median by this share is a missed, extra or ectopic beat."""
-LEAST_COVER = 0.5
+MIN_COVER = 0.5
 """Normal intervals must fill this share of an epoch for it to have a rate."""
-LEAST_EPOCHS = 30
+MIN_EPOCHS = 30
 """Epochs are judged against the rest of the night, which takes a quarter of an hour of beats at the least."""
 
 
@@ -43,11 +43,11 @@ def measure_heart(beats: Floats, epochs: int, trusted: NDArray[np.bool_] | None 
     times, intervals = _normal_intervals(beats if trusted is None else beats[trusted[(beats // EPOCH_S).astype(int)]])
     index = (times // EPOCH_S).astype(np.int64)
     counts = np.bincount(index, minlength=epochs).astype(np.float64)
-    counts[np.bincount(index, intervals, epochs) < LEAST_COVER * EPOCH_S] = np.nan
+    counts[np.bincount(index, intervals, epochs) < MIN_COVER * EPOCH_S] = np.nan
     rates = 60 / intervals
     mean = np.bincount(index, rates, epochs) / counts
     deviation = np.sqrt(np.bincount(index, (rates - mean[index]) ** 2, epochs) / counts)
-    if np.isfinite(mean).sum() < LEAST_EPOCHS:
+    if np.isfinite(mean).sum() < MIN_EPOCHS:
         return Heart(mean, deviation, {})
     # In logarithms, a swing is the same share of a slow heart and of a fast one.
     trace = np.interp(np.arange(epochs * SAMPLES) / RATE_HZ, times, np.log(rates))

@@ -20,9 +20,9 @@ WIDTHS = (3, 11, 41)
 """Each measure is taken over about one, three and ten minutes."""
 STEADY_EPOCHS = 11
 """The probability is smoothed over this many, since apneas come in spells of minutes."""
-LEAST_KNOWN = 0.3
+MIN_KNOWN = 0.3
 """A spell goes on through missed beats, while this share of the epochs round about have a rate."""
-LEAST_S = 60
+MIN_S = 60
 """Less than a minute cannot hold a cycle."""
 
 
@@ -34,9 +34,9 @@ def apnea_features(heart: Heart) -> dict[str, Floats]:
 
 def find_pulse_apneas(heart: Heart, model: SoftmaxModel, in_bed: Flags | bool = True) -> list[Event]:
     """`in_bed` marks the epochs that may be scored."""
-    watched = in_bed & (smooth(heart.known.astype(np.float64), STEADY_EPOCHS // 2) > LEAST_KNOWN)
+    watched = in_bed & (smooth(heart.known.astype(np.float64), STEADY_EPOCHS // 2) > MIN_KNOWN)
     probability = smooth(model.probabilities(apnea_features(heart))[:, 1], STEADY_EPOCHS // 2, heart.known)
     seconds = np.arange(probability.size * EPOCH_S) + 0.5
     likely = np.interp(seconds, seconds[EPOCH_S // 2 :: EPOCH_S], probability) > 0.5
     found = spans(likely & np.repeat(watched, EPOCH_S))
-    return [Event(float(start), float(end - start), "pulse_apnea") for start, end in found if end - start >= LEAST_S]
+    return [Event(float(start), float(end - start), "pulse_apnea") for start, end in found if end - start >= MIN_S]

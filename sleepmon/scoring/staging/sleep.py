@@ -11,7 +11,7 @@ from sleepmon.core.samples import Floats
 from sleepmon.dsp.filters import smooth
 from sleepmon.dsp.runs import spans, totals
 from sleepmon.scoring.staging.actigraphy import awake_minutes
-from sleepmon.scoring.staging.heart import LEAST_EPOCHS, Heart, measure_heart
+from sleepmon.scoring.staging.heart import MIN_EPOCHS, Heart, measure_heart
 from sleepmon.scoring.staging.measures import EPOCH_S
 from sleepmon.scoring.staging.model import load_model
 from sleepmon.scoring.staging.pulse_apnea import find_pulse_apneas
@@ -20,7 +20,7 @@ from sleepmon.scoring.timeline import Flags, Timeline
 
 ASLEEP = ("light", "deep", "rem", "sleep")
 """`sleep` is sleep of unknown depth, from movement alone."""
-LEAST_SHOWN = 0.25
+MIN_SHOWN = 0.25
 """An epoch is judged only if a rate was shown for this share of the minute or two around it."""
 STILL_ODDS = 3.0
 """Lying still divides the heart's odds of wake by this. Still people may be awake, so the factor is small."""
@@ -65,7 +65,7 @@ def _mostly(flags: Flags) -> Flags:
 def _has_rate(timeline: Timeline, vital: Literal["breathing_rate", "heart_rate"]) -> Flags:
     """The epochs in or beside which the monitor had the evidence to show a rate."""
     shares = totals(np.isfinite(timeline.shown(vital)), EPOCH_S) / EPOCH_S
-    return smooth(shares, 2) >= LEAST_SHOWN if shares.size else np.zeros(0, np.bool_)
+    return smooth(shares, 2) >= MIN_SHOWN if shares.size else np.zeros(0, np.bool_)
 
 
 def _from_movement(timeline: Timeline) -> tuple[Flags, Flags]:
@@ -75,7 +75,7 @@ def _from_movement(timeline: Timeline) -> tuple[Flags, Flags]:
     breathing shows that someone is there.
     """
     moving, judged = timeline.was("movement"), _mostly(timeline.measured(())) & _has_rate(timeline, "breathing_rate")
-    if not moving.any() or judged.sum() < LEAST_EPOCHS:
+    if not moving.any() or judged.sum() < MIN_EPOCHS:
         return np.zeros_like(judged), np.zeros_like(judged)
     awake = awake_minutes(moving | timeline.sitting | timeline.was("absent"))
     return judged, judged & np.repeat(awake, 60 // EPOCH_S)[: judged.size]

@@ -12,9 +12,9 @@ DELAY_S = 15
 """Advice is given after this long at rest. Breathing that can be seen is nearly always found sooner."""
 NOISE_SHARE = 0.15
 """Noise of more than this share of the contrast hides a small breath."""
-LEAST_CONTRAST = 3.0
+MIN_CONTRAST = 3.0
 """Bedding with less contrast than this, in grey levels, shows little motion."""
-LEAST_RESIDUAL = 0.02
+MIN_RESIDUAL = 0.02
 """A residual under this many grey levels is below any sensor's noise, so the encoder is repeating the picture."""
 WIDE_AREA = 0.8
 """A bed area that covers more than this share of the picture has not been set."""
@@ -44,9 +44,9 @@ class CameraAdvice:
         notes = []
         if noise > NOISE_SHARE * contrast:
             notes.append("The picture is dark or noisy. Add infrared light.")
-        elif contrast < LEAST_CONTRAST:
+        elif contrast < MIN_CONTRAST:
             notes.append("The picture shows little pattern. Try patterned bedding, or light from the side.")
-        if noise < LEAST_RESIDUAL:
+        if noise < MIN_RESIDUAL:
             notes.append("The video is too compressed. Raise its bit rate, and turn noise reduction down.")
         if self._wide:
             notes.append("If the sleeper is small in the picture, set the bed area with sleepmon aim.")

@@ -10,7 +10,7 @@ Area = tuple[float, float, float, float]
 
 DARKEST, TOLERANCE = 16, 4
 """A bar is no brighter than video black, and is uniform to within an encoder's rounding. Both are in grey levels."""
-LEAST_BAR, MOST_BAR = 0.02, 0.4
+MIN_BAR, MAX_BAR = 0.02, 0.4
 """The range of a bar's width, as a share of the frame's side."""
 BLUR_PX = 8
 """An encoder smears a bar's edge over a block."""
@@ -36,7 +36,7 @@ def _bar_share(lit: NDArray[np.bool_]) -> float:
         return 0.0
     above, below = int(rows[0]), len(lit) - 1 - int(rows[-1])
     bar = min(above, below)
-    if abs(above - below) > BLUR_PX or not LEAST_BAR <= bar / len(lit) <= MOST_BAR:
+    if abs(above - below) > BLUR_PX or not MIN_BAR <= bar / len(lit) <= MAX_BAR:
         return 0.0
     picture = lit[above : len(lit) - below, columns[0] : columns[-1] + 1]
     edges = picture[: BLUR_PX + 1].mean(axis=1).max(), picture[-BLUR_PX - 1 :].mean(axis=1).max()

@@ -4,9 +4,9 @@ import numpy as np
 
 from sleepmon.sensors.camera.tiles import PictureChange
 
-LEAST_CONTRAST = 1.5
+MIN_CONTRAST = 1.5
 """A tile shows detail with this contrast, both in grey levels and over its change, since noise has contrast too."""
-LEAST_DETAIL = 0.03
+MIN_DETAIL = 0.03
 """The camera sees while this share of the tiles shows detail."""
 DARK = 20.0
 """The mean grey level under which a picture without detail is called black."""
@@ -22,8 +22,8 @@ class BlindnessDetector:
         self._seen_s: float | None = None
 
     def update(self, step: PictureChange) -> None:
-        detailed = step.contrast > LEAST_CONTRAST * np.maximum(step.change, 1)
-        self.sees = bool(np.count_nonzero(detailed) >= LEAST_DETAIL * detailed.size)
+        detailed = step.contrast > MIN_CONTRAST * np.maximum(step.change, 1)
+        self.sees = bool(np.count_nonzero(detailed) >= MIN_DETAIL * detailed.size)
         if self.sees or self._seen_s is None:
             self._seen_s, self.problem = step.time_s, ""
         elif step.time_s - self._seen_s >= DELAY_S and not self.problem:

@@ -22,10 +22,10 @@ RIVAL_SEED = 0.5
 """A patch with less than this share of the followed region's periodicity is not grown into a rival."""
 IN_PHASE_SHARE = 0.6
 """Two regions are in phase if the pattern of one gives this share of the other's usual speed."""
-LEAST_BALANCE = 0.2
+MIN_BALANCE = 0.2
 """A confirmed region is not exchanged for a pattern with less balance between its halves. One half alone may be the
 abdomen as an obstruction begins."""
-MOST_PERIODICITY = 8.0
+MAX_PERIODICITY = 8.0
 """Periodicity counts only up to this. More is no more like a sleeper, and a machine's is perfect."""
 GOOD_PERIODICITY = 6.0
 """This is the periodicity of three regular breaths. The first region may have less, but one that replaces it may not,
@@ -38,7 +38,7 @@ LOW_QUALITY = 0.25
 """This quality is too low to start a rate."""
 NEAR_TILES = 3
 """A region within this many tiles of the followed one may be another part of the same body."""
-FORGOTTEN_S, MOST_RIVALS = 600.0, 8
+FORGOTTEN_S, MAX_RIVALS = 600.0, 8
 """A rival is dropped once it has been still for this long, or when it is the oldest of more than this many."""
 
 RegionChange = Literal["", "pattern", "sleeper"]
@@ -113,7 +113,7 @@ class RegionCandidates:
         if settled and sways:
             return ""
         contested, in_place = breathing or not settled, []
-        least_periodicity = max(SEED_PERIODICITY, RIVAL_SEED * min(held_periodicity, MOST_PERIODICITY))
+        least_periodicity = max(SEED_PERIODICITY, RIVAL_SEED * min(held_periodicity, MAX_PERIODICITY))
         for finding in search.explore(allowed, least_periodicity):
             if followed and followed.region.covered_by(finding.region) >= SAME_PLACE_SHARE:
                 in_place.append(finding)
@@ -128,7 +128,7 @@ class RegionCandidates:
         elif followed and not settled:
             followed.rank_score = min(followed.rank_score, held_evidence)
         recent = [rival for rival in self.rivals if now_s - rival.seen_s < FORGOTTEN_S]
-        self.rivals = sorted(recent, key=lambda rival: rival.seen_s)[-MOST_RIVALS:]
+        self.rivals = sorted(recent, key=lambda rival: rival.seen_s)[-MAX_RIVALS:]
         if contested and (winners := [each for each in self.rivals if each.seen_s == now_s and self._wins(each)]):
             winner = max(winners, key=lambda rival: (not rival.region.peripheral, rival.rank_score))
             self._follow(winner)
@@ -207,11 +207,11 @@ def _shows(finding: FoundRegion, followed: RegionCandidate, evidence: float) -> 
         return False
     # A finding may reach into the place from a curtain beside it, or be one half of the region alone.
     if followed.confirmed and (
-        region.covered_by(held) < SAME_PLACE_SHARE or held.balance_in(finding.last_cycle) <= LEAST_BALANCE
+        region.covered_by(held) < SAME_PLACE_SHARE or held.balance_in(finding.last_cycle) <= MIN_BALANCE
     ):
         return False
     return region.coherent
 
 
 def _rank_score(finding: FoundRegion) -> float:
-    return min(finding.periodicity, MOST_PERIODICITY) * finding.weight
+    return min(finding.periodicity, MAX_PERIODICITY) * finding.weight

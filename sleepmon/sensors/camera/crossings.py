@@ -6,7 +6,7 @@ from sleepmon.core.samples import Mask
 from sleepmon.sensors.camera.masks import at_edge, dilate, edge_of, share_of
 from sleepmon.sensors.images import component_labels
 
-LEAST_TILES = 4
+MIN_TILES = 4
 """A group of fewer moving tiles than this is a finger or a fold."""
 APART_TILES = 2
 """A newcomer appears more than this many tiles from all that has moved so far."""
@@ -24,7 +24,7 @@ class EdgeCrossings:
     def update(self, moving: Mask, region: Mask | None) -> None:
         labels = component_labels(dilate(moving))
         groups = [moving & (labels == label) for label in range(1, labels.max() + 1)]
-        groups = [group for group in groups if np.count_nonzero(group) >= LEAST_TILES]
+        groups = [group for group in groups if np.count_nonzero(group) >= MIN_TILES]
         if not groups:
             return
         known = self._moved if region is None else self._moved | region

@@ -42,7 +42,7 @@ GAP_S = 1.5
 """A longer wait for a frame counts as blindness."""
 OWN_SHARE, WHOLE_SHARE = 0.3, 0.7
 """A large movement is the sleeper's if it moves the first share of the region. The second is a large one by itself."""
-MOST_MINOR_LEVEL = 0.9
+MAX_MINOR_LEVEL = 0.9
 """The highest level of a movement away from the region, so that a leg or a visitor does not interrupt the rate."""
 NOTICED_SHARE = 0.25
 """From this share of a large movement on, the pictures before and after it are compared."""
@@ -182,7 +182,7 @@ class CameraMeasurement:
             if touched >= WHOLE_SHARE or (size >= 1 and their_own):
                 episode.large_s += seconds
                 self._large_until_s = now_s + SETTLE_S if episode.large_s > TWITCH_S else self._large_until_s
-        self.movement = max(size, 1.0) if now_s < self._large_until_s else min(size, MOST_MINOR_LEVEL)
+        self.movement = max(size, 1.0) if now_s < self._large_until_s else min(size, MAX_MINOR_LEVEL)
 
     def _prolong_episode(self) -> Interruption:
         self._episode = self._episode or Interruption(self._at_rest[0], EdgeCrossings(self._meter.shape))

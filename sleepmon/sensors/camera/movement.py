@@ -10,7 +10,7 @@ from sleepmon.core.samples import Float32s, Mask
 from sleepmon.dsp.robust import quantile
 from sleepmon.sensors.camera.masks import dilate
 from sleepmon.sensors.camera.sway import CameraSway
-from sleepmon.sensors.camera.tiles import LEAST_NOISE, PictureChange
+from sleepmon.sensors.camera.tiles import MIN_NOISE, PictureChange
 
 STEP_S = 0.2
 RESIDUAL_SHARE, CHANGE_SHARE = 0.2, 0.45
@@ -24,7 +24,7 @@ NOISE_MARGIN = 3.0
 """A tile's change must also pass this many times the picture's noise."""
 KEY_FRAME_NOISE = 0.5
 """A step's noise counts as at most this many grey levels above the median. More is the whole picture moving."""
-LEAST_TILES = 3
+MIN_TILES = 3
 """Fewer moving tiles than this are the block artifacts of an encoder."""
 RESTLESS_SHARE = 0.5
 RESTLESS_S, LARGE_RESTLESS_S = 8.0, 150.0
@@ -69,7 +69,7 @@ class MovementMeter:
     def update(self, step: PictureChange, sway: CameraSway, breath_px: float | None) -> MotionArtifact:
         """`breath_px` is how far the sleeper's usual breath moves them in a step, if that is known."""
         # Black bars and burnt-out highlights have no noise to measure.
-        noise = max(quantile(step.residual[step.contrast > LEAST_NOISE], 0.4), LEAST_NOISE)
+        noise = max(quantile(step.residual[step.contrast > MIN_NOISE], 0.4), MIN_NOISE)
         self._noises.append(noise)
         median_noise = median(self._noises)
         floor = NOISE_MARGIN * min(noise, median_noise + KEY_FRAME_NOISE)
@@ -97,7 +97,7 @@ class MovementMeter:
         averaging_s = LARGE_RESTLESS_S if np.count_nonzero(moving) > self._large else RESTLESS_S
         self._change_rate += (changed - self._change_rate) * (seconds / averaging_s)
         self.restless = dilate(self._change_rate > RESTLESS_SHARE)
-        return moving & (np.count_nonzero(moving) >= LEAST_TILES)
+        return moving & (np.count_nonzero(moving) >= MIN_TILES)
 
     def _trust(self, noise_ratio: float, brightness: float) -> float:
         before, self._brightness = self._brightness or brightness, brightness

@@ -14,7 +14,7 @@ TILE = 10
 """The pixels along a tile's side. That is enough texture to measure a shift, and small against a chest."""
 TILES = 576
 """A picture has about this many tiles, which is 32 x 18 for a wide camera."""
-LEAST_TILES_ACROSS = 8
+MIN_TILES_ACROSS = 8
 """A narrow bed area is stretched to this many tiles, which leaves a middle between its edges."""
 
 
@@ -75,5 +75,5 @@ class Downsampler:
 
 
 def _working_size(aspect: float) -> tuple[int, int]:
-    rows = min(max(round(math.sqrt(TILES / aspect)), LEAST_TILES_ACROSS), TILES // LEAST_TILES_ACROSS)
+    rows = min(max(round(math.sqrt(TILES / aspect)), MIN_TILES_ACROSS), TILES // MIN_TILES_ACROSS)
     return round(TILES / rows) * TILE, rows * TILE

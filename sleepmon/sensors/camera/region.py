@@ -12,15 +12,15 @@ from sleepmon.core.samples import Float32s, Floats, Mask
 from sleepmon.sensors.camera.masks import PERIPHERAL_SHARE, dilate, is_centred
 from sleepmon.sensors.camera.pictures import TILE
 
-LEAST_SPLIT_TILES = 12
+MIN_SPLIT_TILES = 12
 """A region with fewer tiles than this is not cut into halves."""
-LEAST_HALF = 0.03
+MIN_HALF = 0.03
 """A half with a smaller share of the evidence is mostly noise, which equal weighting would amplify."""
 ELONGATED_RATIO = 1.3
 """Chest and abdomen can be told apart in a region this many times as long as it is wide."""
 CHEST_RANGE_TILES = 6
 """The chest may lie this many tiles from a region that covers only the abdomen."""
-LEAST_COHERENCE = 0.6
+MIN_COHERENCE = 0.6
 """Breathing translates or expands its region, which scores over 0.9. Paradoxical motion scores under 0.5."""
 _NEIGHBOURS = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.float32) / 4
 
@@ -48,7 +48,7 @@ class BreathingRegion:
         self.peripheral = not is_centred(self.tiles, PERIPHERAL_SHARE)
         places = _places(self.tiles)
         spreads, axes = np.linalg.eigh(places.T @ places)
-        self._aspect = float(spreads[1] / max(spreads[0], 1e-9)) ** 0.5 if len(places) >= LEAST_SPLIT_TILES else 1.0
+        self._aspect = float(spreads[1] / max(spreads[0], 1e-9)) ** 0.5 if len(places) >= MIN_SPLIT_TILES else 1.0
         self.elongated = self._aspect > ELONGATED_RATIO
         halves = [half for axis in axes.T[::-1] for half in self._halves(places @ axis > 0)]
         # Each half of the region gives half of a usual breath, however well it is seen.
@@ -117,7 +117,7 @@ class BreathingRegion:
         If the sleeper fills the picture, their translation has been taken for the camera's, so it is also tried added
         back.
         """
-        return max(self._coherence(self.pattern), self._coherence(self.pattern + self._camera)) >= LEAST_COHERENCE
+        return max(self._coherence(self.pattern), self._coherence(self.pattern + self._camera)) >= MIN_COHERENCE
 
     def _coherence(self, pattern: Float32s) -> float:
         motions = cv2.blur(pattern * self._significance, (3, 3))
@@ -132,7 +132,7 @@ class BreathingRegion:
         """The region cut in two, with the half that moves less first. If it cannot be cut, each half is the whole."""
         half = np.zeros_like(self.tiles)
         half[self.tiles] = beyond
-        if len(beyond) < LEAST_SPLIT_TILES or not LEAST_HALF < self.shares[half].sum() < 1 - LEAST_HALF:
+        if len(beyond) < MIN_SPLIT_TILES or not MIN_HALF < self.shares[half].sum() < 1 - MIN_HALF:
             return [self.tiles] * 2
         return sorted([half, self.tiles & ~half], key=lambda tiles: float(np.abs(self.pattern[tiles]).sum()))
 

@@ -23,7 +23,7 @@ from sleepmon.sensors.camera.history import MotionStep
 from sleepmon.sensors.camera.masks import connected_to, dilate, middle_of
 from sleepmon.sensors.camera.region import BreathingRegion
 from sleepmon.sensors.camera.sway import residual_sway_px
-from sleepmon.sensors.camera.tiles import LEAST_NOISE, TileSensitivity
+from sleepmon.sensors.camera.tiles import MIN_NOISE, TileSensitivity
 
 SMOOTHING_STEPS = 1.1
 """The standard deviation of the Gaussian that separates breathing from noise. The fastest breath takes six steps."""
@@ -39,7 +39,7 @@ SEEDS = 4
 """A search grows this many patches into regions, since a curtain may be more periodic than the chest."""
 SEED_NOISE, SEED_PERIODICITY = 3.0, 1.5
 """A patch is scored as if it had this many times the picture's noise added, and must reach this periodicity."""
-LEAST_TILES = SIDES[0] ** 2
+MIN_TILES = SIDES[0] ** 2
 MEMBER_ERRORS, MEMBER_SHARE = 3.5, 0.3
 """A tile joins a region if it follows the wave by this many standard errors, and by this share of the best tile."""
 KEPT_PERIODICITY = 0.8
@@ -52,7 +52,7 @@ FOUND_EVIDENCE = 5.0
 """A region is found from this much evidence, which noise does not reach."""
 LAST_CYCLE_SHARE = 0.25
 """The last cycle must have this share of the window's power. With less, the motion has stopped."""
-LEAST_AMPLITUDE = 2e-4
+MIN_AMPLITUDE = 2e-4
 """A region must move by this share of its width. Breathing gives about 0.001, and an encoder less than this."""
 ENCODER_PX_S = 0.15
 """The fastest false motion that an encoder adds to a swaying picture."""
@@ -129,7 +129,7 @@ class RegionSearch:
         self._smoother /= self._smoother.sum(axis=1, keepdims=True)
         self._speeds = self._smoother @ speeds
         speeds -= self._speeds
-        least = LEAST_NOISE * sensitivity.noise_px.ravel()
+        least = MIN_NOISE * sensitivity.noise_px.ravel()
         self._noise = np.sqrt(weights @ np.square(speeds, out=speeds) / weights.sum() + least**2)
         self._speeds /= self._noise
         self._textured = np.asarray(sensitivity.textured.any(axis=-1))
@@ -202,7 +202,7 @@ class RegionSearch:
             size = np.hypot(t_values[..., 0], t_values[..., 1])
             least = max(MEMBER_ERRORS * error / blur, MEMBER_SHARE * float(size[tiles].max()))
             tiles = connected_to((size > least) & ~self._excluded, seed)
-            tiles = tiles if np.count_nonzero(tiles) > LEAST_TILES else tiles | seed
+            tiles = tiles if np.count_nonzero(tiles) > MIN_TILES else tiles | seed
             weights = (t_values * tiles[..., None]).ravel() / residual_sd
             periodicity, period = _periodicity(wave := window.speeds @ weights, window.cycles)
             if periodicity < least_periodicity:
@@ -220,7 +220,7 @@ class RegionSearch:
         region = BreathingRegion(
             pattern, camera_motion, significance, (weights / self._noise).reshape(self._shape), blur
         )
-        if region.speed_px < LEAST_AMPLITUDE * region.width_px * 2 * math.pi / period or self._is_flicker(wave, region):
+        if region.speed_px < MIN_AMPLITUDE * region.width_px * 2 * math.pi / period or self._is_flicker(wave, region):
             return None
         camera_ratio, in_phase = self._compare_with_camera(wave, region, camera_motion)
         whole = self._speeds @ weights

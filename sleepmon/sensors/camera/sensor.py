@@ -21,7 +21,7 @@ from sleepmon.sensors.camera.settings import CameraSettings
 from sleepmon.sensors.facts import FactLog
 from sleepmon.sensors.images import downscale, size_within
 
-LEAST_STEP_HZ = 5
+MIN_STEP_HZ = 5
 STEPS_A_BREATH = 6
 """The fastest breath gets this many steps. More would add cost and show nothing more."""
 VIEW_SIDE = 128
@@ -45,7 +45,7 @@ class CameraSensor(Sensor):
         self._waveform = ShiftWaveform() if settings.method == "motion" else DifferenceWaveform(breathing)
         self._rates = breathing.min_rate, RATE_MARGIN * breathing.max_rate
         self.channels = (*self._waveform.channels, "movement")
-        step_hz = max(math.ceil(STEPS_A_BREATH * breathing.max_rate / 60), LEAST_STEP_HZ)
+        step_hz = max(math.ceil(STEPS_A_BREATH * breathing.max_rate / 60), MIN_STEP_HZ)
         self._downsampler = Downsampler(settings.bed_area, step_hz)
         self._measurement: CameraMeasurement | None = None
         self._image: Image | None = None

@@ -7,7 +7,7 @@ from msgspec import Meta
 from sleepmon.core.settings.section import Section
 
 Fraction = Annotated[float, Meta(ge=0, le=1)]
-LEAST_SIDE = 0.05
+MIN_SIDE = 0.05
 
 
 class CameraSettings(Section, frozen=True):
@@ -28,8 +28,7 @@ class CameraSettings(Section, frozen=True):
 
     def __post_init__(self) -> None:
         left, top, right, bottom = self.bed_area
-        if min(right - left, bottom - top) < LEAST_SIDE:
+        if min(right - left, bottom - top) < MIN_SIDE:
             raise ValueError(
-                f"bed_area is [left, top, right, bottom], at least {LEAST_SIDE} wide and high, "
-                f"not {list(self.bed_area)}"
+                f"bed_area is [left, top, right, bottom], at least {MIN_SIDE} wide and high, not {list(self.bed_area)}"
             )

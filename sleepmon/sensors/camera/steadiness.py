@@ -16,7 +16,7 @@ from sleepmon.sensors.camera.sway import residual_sway_px
 
 SMOOTHING_S, MEMORY_S = 0.3, 1.5
 """Speeds are smoothed over the first time, and their power is averaged over the second."""
-COUPLING_S, MOST_COUPLING = 5.0, 0.7
+COUPLING_S, MAX_COUPLING = 5.0, 0.7
 """Motion of the region that is correlated with the camera's over this long counts as the camera's, up to this share of
 the camera's motion. Parallax and an encoder both leave such motion."""
 SMALL_BREATH_SHARE = 0.4
@@ -87,7 +87,7 @@ class SwayGate:
         self._own_power = exponential_average(self._own_power, own_power, seconds, MEMORY_S)
         # A sleeper who fills the picture causes some of the fitted camera motion, so only the excess counts.
         unusual_power = max(self._camera_power - region.camera_px**2, 0) if region else 0.0
-        coupled_power = min(coupling * self._own_power, MOST_COUPLING**2 * unusual_power)
+        coupled_power = min(coupling * self._own_power, MAX_COUPLING**2 * unusual_power)
         camera_px, own_px = math.sqrt(self._camera_power), math.sqrt(max(self._own_power - coupled_power, 0))
         small_px = SMALL_BREATH_SHARE * (region.speed_px if region else FAINT_BREATH_PX_S * seconds)
         error_px = residual_sway_px(camera_px, small_px) + 1e-9

@@ -8,7 +8,7 @@ from sleepmon.core.samples import Float32s, Mask
 from sleepmon.dsp.averages import exponential_average
 from sleepmon.dsp.robust import quantile
 from sleepmon.sensors.camera.masks import dilate
-from sleepmon.sensors.camera.tiles import LEAST_NOISE, PictureChange, TileSensitivity
+from sleepmon.sensors.camera.tiles import MIN_NOISE, PictureChange, TileSensitivity
 
 MEMORY_S = 6.0
 """A tile's own motion lowers its weight in the fit for about this long."""
@@ -73,7 +73,7 @@ class SwayMeter:
             gain = step.sensitivity.gain
             self._basis = (self._motions[:, 0] * gain[0] + self._motions[:, 1] * gain[1]).reshape(4, -1)
         self._sensitivity, self._fitted_s = step.sensitivity, step.time_s
-        variance = self._variance + np.square(LEAST_NOISE / 3 * step.sensitivity.noise_px.ravel())
+        variance = self._variance + np.square(MIN_NOISE / 3 * step.sensitivity.noise_px.ravel())
         variance = np.maximum(variance, quantile(variance[step.sensitivity.textured.ravel()], STEADIEST_SHARE))
         weights = 1 / variance if region is None else np.where(dilate(region).repeat(2), REGION_WEIGHT, 1) / variance
         weighted = self._basis * weights.astype(np.float32)

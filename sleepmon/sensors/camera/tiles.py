@@ -22,7 +22,7 @@ STALE_SHARE = 0.03
 """The reference is renewed early once this share of the tiles has shifted further."""
 DIFFERING_SHARE = 0.5
 """Two views of a tile differ when their difference is this share of its contrast. Unrelated views give 1."""
-LEAST_NOISE = 0.1
+MIN_NOISE = 0.1
 """The floor of the noise, in grey levels. An encoder repeats a still tile exactly, which hides the camera's noise."""
 NOISE_GRADIENT = 0.5
 """The squared gradient of blurred noise, over the squared residual that it gives."""

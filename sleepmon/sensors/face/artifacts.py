@@ -20,7 +20,7 @@ JUMPS = "The picture jumps at the rate of a pulse. Space the key frames further 
 FROZEN = "The video is too compressed to show a pulse. Raise the camera's bit rate."
 TOO_SLOW = "Too few frames a second: a fast pulse would pass for a slow one. Raise the frame rate to 15 or more."
 
-LEAST_PROMINENCE = 3.0
+MIN_PROMINENCE = 3.0
 """A reference has a peak from this ratio to its noise floor. That is far less than a rate needs, because a false
 rejection only withholds the rate."""
 NEAR_HZ = 0.06
@@ -47,7 +47,7 @@ RESIDUAL_NOISE = 5.0
 """Only the residual's power above this many times its noise floor counts. Movement and compression give less."""
 KEY_FRAME_RATIO = 4.0
 """A frame is a key frame in a nearly frozen video if its residual is this many times the upper quartile."""
-LEAST_KEY_FRAMES = 4
+MIN_KEY_FRAMES = 4
 TINT_PROMINENCE = 4.0
 """A pulse has this prominence in the skin's hue. Its frequency is known by then, so it needs far less than a rate."""
 RED_SHARE = 0.6
@@ -99,7 +99,7 @@ class ArtifactDetector:
         powers = np.mean(self._history, axis=0)
         near = abs(FREQUENCIES_HZ - frequency_hz) <= NEAR_HZ
         floors, peak = floor_of(powers), powers[WAVE, near].max()
-        shares = np.sqrt(powers * (powers >= LEAST_PROMINENCE * floors) / peak)
+        shares = np.sqrt(powers * (powers >= MIN_PROMINENCE * floors) / peak)
         sizes = shares[:, near].max(axis=1)
         depths = shares * np.sqrt(frequency_hz / FREQUENCIES_HZ) * (FREQUENCIES_HZ > BREATHING_HZ)
         self.flicker_ratio = float(depths[LIGHT].max())
@@ -145,4 +145,4 @@ def only_key_frames(traces: ArtifactTraces) -> bool:
     key = traces.residual > KEY_FRAME_RATIO * quantile(traces.residual, 0.75)
     # A movement lasts longer than a frame.
     key[1:] &= traces.residual[1:] > KEY_FRAME_RATIO / 2 * traces.residual[:-1]
-    return bool(key.sum() >= LEAST_KEY_FRAMES and 2 * (traces.wave[key] ** 2).sum() > (traces.wave**2).sum())
+    return bool(key.sum() >= MIN_KEY_FRAMES and 2 * (traces.wave[key] ** 2).sum() > (traces.wave**2).sum())

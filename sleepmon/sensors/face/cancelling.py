@@ -14,7 +14,7 @@ from sleepmon.dsp.spectra import band_spectrum, hann
 
 LIGHT_BAND_HZ = (0.4, 3.0)
 """The light is fitted over the pulse band, and over the noise below it that a slow pulse is compared with."""
-MOST_LIGHT_GAIN = 2.0
+MAX_LIGHT_GAIN = 2.0
 """A lamp may flicker this many times as deeply on the face as around it, and still be subtracted."""
 PEAK_RATIO = 2.5
 """A bin of the spectrum that is this many times the median is a peak."""
@@ -39,9 +39,9 @@ def without_light(times: Floats, steps: Floats, light: Floats) -> Floats:
     own, around = _spectra(times, np.array([steps, light]), hann(times.size), LIGHT_BAND_HZ)
     if not own.size:
         return steps
-    around *= abs(own) <= np.maximum(MOST_LIGHT_GAIN * abs(around), PEAK_RATIO * upper_median(abs(own)))
+    around *= abs(own) <= np.maximum(MAX_LIGHT_GAIN * abs(around), PEAK_RATIO * upper_median(abs(own)))
     gain = np.vdot(around, own).real / (np.vdot(around, around).real + 1e-24)
-    return steps - min(max(gain, 0), MOST_LIGHT_GAIN) * light
+    return steps - min(max(gain, 0), MAX_LIGHT_GAIN) * light
 
 
 def motion_artifact(times: Floats, steps: Floats, references: Floats) -> Floats:

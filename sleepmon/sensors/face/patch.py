@@ -24,7 +24,7 @@ CELLS = 32
 TAPER_SHARE = 0.3
 """The circle is tapered over this share of its radius, so that nothing crosses its edge all at once."""
 BLUR_CELLS = 2.0
-LEAST_LIMIT = 0.04
+MIN_LIMIT = 0.04
 """A cell that changed by less than this share of the skin's brightness is always kept."""
 NOISE_LIMIT = 6.0
 """A cell that changed by less than this many times the mean change is kept too. Noise alone never exceeds that."""
@@ -34,7 +34,7 @@ EDGE_GRADIENT = 0.05
 """A cell counts half if its gradient is this share of its brightness per cell."""
 MOVING_CHANGE = 0.015
 """The head may be moving when the cells' mean change between frames is over this share of their brightness."""
-LEAST_SKIN = 0.4
+MIN_SKIN = 0.4
 """The face counts as still there while this share of the skin-coloured area is left in the region."""
 SHAPES = 5
 """How many patterns of shading are measured: x, y, x squared, y squared and xy."""
@@ -95,7 +95,7 @@ class SkinPatch:
     def shows_skin(self) -> bool:
         """Whether the colour of the last frame shows that the face is still there. It is always false for grey."""
         latest = self._latest()
-        return len(latest) > 1 and bool(self._similarity(latest).sum() > LEAST_SKIN * self._skin_area)
+        return len(latest) > 1 and bool(self._similarity(latest).sum() > MIN_SKIN * self._skin_area)
 
     def learn_skin(self) -> None:
         """Take the skin's colour from the middle of the last frame."""
@@ -180,6 +180,6 @@ class SkinPatch:
 def _robust_weights(change: Image, levels: Image, shares: Image) -> Image:
     """A weight for each frame and cell: less for a cell more restless than most, and 0 for a sudden change."""
     uneven = abs(change - levels * ((change @ shares) / (levels @ shares + TINY))[:, None])
-    kept = uneven <= np.maximum(LEAST_LIMIT, NOISE_LIMIT * uneven @ shares)[:, None]
+    kept = uneven <= np.maximum(MIN_LIMIT, NOISE_LIMIT * uneven @ shares)[:, None]
     restless = uneven.mean(axis=0)
     return kept / np.maximum(restless / (RESTLESS_RATIO * restless @ shares + TINY), 1) ** 2

@@ -10,7 +10,7 @@ SMALL_PX = 320
 """Detection and tracking use a copy of the frame with this many pixels along its longer side."""
 HUE_SPREAD = 0.08
 """The standard deviation of the shares of blue, green and red over one person's skin."""
-LEAST_COLOUR = 0.04
+MIN_COLOUR = 0.04
 """A picture has colour if its channels differ by this share of its mean brightness. Grey video decodes to less."""
 
 _PLANES = np.array([*np.eye(3), (0.114, 0.587, 0.299)], np.float32)
@@ -24,7 +24,7 @@ def has_colour(image: Image, had_colour: bool) -> bool:
     sample = np.ascontiguousarray(image[::stride, ::stride])
     # Noise has colour too, until it is averaged.
     cells = cell_sums(sample, min(6, *sample.shape[:2]))
-    return bool(np.ptp(cells, axis=2).mean() > LEAST_COLOUR / (1 + had_colour) * cells.mean())
+    return bool(np.ptp(cells, axis=2).mean() > MIN_COLOUR / (1 + had_colour) * cells.mean())
 
 
 def stretch_contrast(image: Image) -> Image:

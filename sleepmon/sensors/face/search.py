@@ -9,14 +9,14 @@ import numpy as np
 
 from sleepmon.core.samples import Frame
 from sleepmon.core.settings.pulse import PulseSettings
-from sleepmon.dsp.pulse.spectrum import FREQUENCIES_HZ, LEAST_WINDOW_S, allowed_band
+from sleepmon.dsp.pulse.spectrum import FREQUENCIES_HZ, MIN_WINDOW_S, allowed_band
 from sleepmon.sensors.face.site import SkinSite
 from sleepmon.sensors.face.tiles import TileHistory
 
 SEARCH_S = 4.0
 REFUSED_HZ = 0.15
 """A frequency that has proved to be an artifact is not tried again, nor is any this near to it."""
-MOST_FLICKER_RATIO = 3.0
+MAX_FLICKER_RATIO = 3.0
 """No place is accepted while the light has a peak this many times as deep as the supposed pulse.
 
 Rounding and clipping give a flicker harmonics, and the search would find the place where they are strongest.
@@ -39,11 +39,11 @@ class SkinSearch:
     def found(self) -> bool:
         """Whether the place on trial has shown a pulse."""
         reading = self.trial.wave.reading if self.trial else None
-        return bool(reading and reading.margin and reading.artifacts.flicker_ratio < MOST_FLICKER_RATIO)
+        return bool(reading and reading.margin and reading.artifacts.flicker_ratio < MAX_FLICKER_RATIO)
 
     def suspend(self, time_s: float) -> None:
         """Suspend the search, as during a pulse or a movement. Either stays in the tiles' spectra for some seconds."""
-        self.trial, self._due_s = None, time_s + LEAST_WINDOW_S
+        self.trial, self._due_s = None, time_s + MIN_WINDOW_S
         self._refused_hz.clear()
 
     def look(self, frame: Frame, tiles: TileHistory) -> None:

@@ -6,7 +6,7 @@ from msgspec import Meta
 
 from sleepmon.core.settings.section import Section
 
-LEAST_REGION = 0.02
+MIN_REGION = 0.02
 
 
 class FaceSettings(Section, frozen=True):
@@ -32,7 +32,7 @@ class FaceSettings(Section, frozen=True):
         if self.region and not _is_box(self.region):
             raise ValueError(
                 f"face.region is {list(self.region)}: give [left, top, right, bottom] as fractions from 0 to 1, "
-                f"at least {LEAST_REGION} wide and high, such as [0.4, 0.2, 0.6, 0.5]"
+                f"at least {MIN_REGION} wide and high, such as [0.4, 0.2, 0.6, 0.5]"
             )
 
 
@@ -40,4 +40,4 @@ def _is_box(edges: tuple[float, ...]) -> bool:
     if len(edges) != 4 or not all(0 <= edge <= 1 for edge in edges):
         return False
     left, top, right, bottom = edges
-    return min(right - left, bottom - top) >= LEAST_REGION
+    return min(right - left, bottom - top) >= MIN_REGION

@@ -9,7 +9,7 @@ import numpy as np
 
 from sleepmon.core.samples import Floats, Image
 from sleepmon.dsp.pulse.grid import GRID_HZ, even_steps
-from sleepmon.dsp.pulse.spectrum import LEAST_WINDOW_S, WINDOW_S, power_of, prominence_of
+from sleepmon.dsp.pulse.spectrum import MIN_WINDOW_S, WINDOW_S, power_of, prominence_of
 from sleepmon.dsp.robust import quantiles
 from sleepmon.sensors.face.frame_cycles import without_frame_cycles
 from sleepmon.sensors.face.picture import cell_sums, hue_similarity, planes_of, skin_coloured
@@ -39,7 +39,7 @@ SKIN_PROMINENCE = 12.0
 """A tile with this prominence gets a trial. A rate needs evidence of its own, so a chance peak costs only time."""
 LARGE_TILES = 2.1
 """A faint pulse shows only over a wide area, so the search also sums the tiles within this many of each place."""
-LEAST_SKIN_TILES = 4
+MIN_SKIN_TILES = 4
 
 
 class Surroundings(NamedTuple):
@@ -115,11 +115,11 @@ class TileHistory:
         coloured = skin_coloured(self._latest)
         areas = component_labels(coloured.reshape(self._shape), connectivity=4).ravel()
         largest = coloured & (areas == np.bincount(areas, coloured).argmax())
-        return self._circle_about(self._xs[largest], self._ys[largest]) if largest.sum() >= LEAST_SKIN_TILES else None
+        return self._circle_about(self._xs[largest], self._ys[largest]) if largest.sum() >= MIN_SKIN_TILES else None
 
     def pulsing_region(self, allowed: np.ndarray, fastest_hz: float) -> SkinRegion | None:
         """The place whose brightness has the most prominent peak at the `allowed` frequencies, if any has one."""
-        if self._times[-1] - self._times[0] < LEAST_WINDOW_S or min(self._shape) < 2:
+        if self._times[-1] - self._times[0] < MIN_WINDOW_S or min(self._shape) < 2:
             return None
         changes = without_frame_cycles(self._times, (self._logs[-1] - self._logs[-1, 0]).T, fastest_hz).T
         xs, ys = self._squares(self._xs)[:, 0], self._squares(self._ys)[:, 0]

@@ -7,11 +7,11 @@ from sleepmon.core.samples import Image
 from sleepmon.sensors.face.region import SkinRegion
 from sleepmon.sensors.images import to_grey
 
-MOST_POINTS = 24
-LEAST_POINTS = 4
+MAX_POINTS = 24
+MIN_POINTS = 4
 RETURN_PX = 1.5
 """A point that is tracked forward and then back must return to within this distance."""
-LEAST_KEPT_SHARE = 0.3
+MIN_KEPT_SHARE = 0.3
 RENEW_KEPT_SHARE = 0.7
 RENEW_SHIFT_SHARE = 0.15
 """The reference frame is renewed after a shift of this share of the radius. A still face so gathers no drift."""
@@ -26,14 +26,14 @@ class CornerTracker:
 
     def follow(self, small: Image) -> SkinRegion | None:
         """The region's new position, or None if it is lost. A region without corners is taken not to move."""
-        if len(self._points) < LEAST_POINTS:
+        if len(self._points) < MIN_POINTS:
             self._anchor(small, self._region)
             return self._region
         picture = _normalised(small, self._region)
         there, found = _flow(self._picture, picture, self._points)
         back, found_back = _flow(picture, self._picture, there)
         kept = found & found_back & (abs(back - self._points).max(axis=1) <= RETURN_PX)
-        if kept.mean() < LEAST_KEPT_SHARE:
+        if kept.mean() < MIN_KEPT_SHARE:
             return None
         across, down = (np.median((there - self._points)[kept], axis=0) / max(picture.shape)).tolist()
         region = SkinRegion(self._region.x + across, self._region.y + down, self._region.radius)
@@ -48,7 +48,7 @@ class CornerTracker:
     def _anchor(self, small: Image, region: SkinRegion) -> None:
         self._region, self._picture = region, _normalised(small, region)
         spacing_px = region.radius * max(small.shape[:2]) / 6
-        corners = cv2.goodFeaturesToTrack(self._picture, MOST_POINTS, 0.03, spacing_px, mask=_disc(small, region))
+        corners = cv2.goodFeaturesToTrack(self._picture, MAX_POINTS, 0.03, spacing_px, mask=_disc(small, region))
         self._points = np.empty((0, 2), np.float32) if corners is None else corners.reshape(-1, 2)
 
 

@@ -23,7 +23,7 @@ from sleepmon.sensors.face.frame_cycles import SETTLING_FRAMES, without_frame_cy
 from sleepmon.sensors.face.patch import SHAPES, SkinChanges
 from sleepmon.sensors.face.tiles import Surroundings
 
-LEAST_S = 4.5
+MIN_S = 4.5
 """The wave is first checked at this length, and then given again as a lead-in. Until then its quality is low."""
 PAST_S = 30.0
 """A weak pulse takes this long to confirm. The tracker then gets it all as a lead-in, or it would wait as long
@@ -134,7 +134,7 @@ class SkinWave:
     def close_block(self, around: Surroundings) -> WaveBlock:
         """Check the wave, and give it at the frames last added. `around` must cover all `frames`."""
         times, plain, corrected, shifts, shading, residual = self._changes
-        first_checked = not self._checked and bool(times[-1] - times[0] >= LEAST_S)
+        first_checked = not self._checked and bool(times[-1] - times[0] >= MIN_S)
         self._checked |= first_checked
         weights = [(_speeds(times, shifts) < FAST_WIDTHS_PER_S).astype(float), _stillness(times, shifts)]
         lamp, skin_around = around.light, around.skin_share >= SKIN_AROUND_SHARE

@@ -17,7 +17,7 @@ from sleepmon.sensors.fg.grid import SpotGrid, crowding, displacements, fit_grid
 from sleepmon.sensors.fg.motion import SpotMotion
 from sleepmon.sensors.fg.points import PATCH_SPOTS, Indices, Points, nearest, patch_median
 from sleepmon.sensors.fg.settings import FgSettings
-from sleepmon.sensors.fg.spots import LEAST_SPOTS
+from sleepmon.sensors.fg.spots import MIN_SPOTS
 
 FLAT_RELIEF = 0.1
 """A bed with less relief than this, in pitches, is flat. Its grid becomes the reference."""
@@ -31,7 +31,7 @@ EMPTY_S = 6.0
 """The bed must be still for this long to be empty, which is time enough to detect breathing."""
 SURE_Z = 3.0
 """The z score from which the direction of rise counts as known."""
-LEAST_SEEN, LEAST_FILLED = 0.8, 0.93
+MIN_SEEN, MIN_FILLED = 0.8, 0.93
 """An empty bed shows this share of the most spots ever seen, and fills this share of its grid. A body in dark clothes
 shows only as missing spots."""
 
@@ -69,7 +69,7 @@ class BedSurface:
     def survey(self, points: Points, seen: Mask, motion: SpotMotion) -> None:
         """Measure the relief of a bed at rest, and find which way along the baseline is up."""
         spots, self.posture, self.has_heights = points[seen], None, False
-        if spots.size < LEAST_SPOTS:
+        if spots.size < MIN_SPOTS:
             self._relief_px = inf
             return
         patches = nearest(spots, spots, PATCH_SPOTS)
@@ -81,7 +81,7 @@ class BedSurface:
                 self._orient(spots, motion)
                 self._survey_heights(spots, patches, seen, motion.direction)
         self._most_spots = max(self._most_spots, spots.size)
-        if spots.size < LEAST_SEEN * self._most_spots or (self._plane and self._plane.filled(spots) < LEAST_FILLED):
+        if spots.size < MIN_SEEN * self._most_spots or (self._plane and self._plane.filled(spots) < MIN_FILLED):
             self._relief_px = inf
 
     def update_occupancy(self, still_s: float, breathing: bool) -> None:

@@ -18,7 +18,7 @@ RECENT_S = 0.7
 """The time constant of the leaky sum of the steps. It keeps most of half a breath, and little of a drift."""
 SMOOTH_S = 0.4
 """The time constant of the smoothing, which halves the noise and passes most of a breath."""
-LEAST_NOISE_PX = 0.02
+MIN_NOISE_PX = 0.02
 """The floor of the noise estimate. Compression can hide the noise of a still picture, but no centroid is better."""
 CLEAR_SNR = 5.0
 """A weighted sum with this signal-to-noise ratio is real motion."""
@@ -79,7 +79,7 @@ class SpotMotion:
             corrected = corrected - self._sway * shift.seen
         self._recent += smoothing * (corrected - self._recent)
         # Motion across the baseline is only noise. Its standard deviation is 1.25 times its mean absolute value.
-        self.noise_px = max(1.25 * float(np.abs(self._recent.imag).sum()) / steps.size, LEAST_NOISE_PX)
+        self.noise_px = max(1.25 * float(np.abs(self._recent.imag).sum()) / steps.size, MIN_NOISE_PX)
 
     def noise_of_sum(self, weights: Floats) -> float:
         """The standard deviation of `weights @ recent` at rest."""

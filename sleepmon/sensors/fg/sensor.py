@@ -28,10 +28,10 @@ SEARCH_S = 1.0
 """How often a picture without spots is searched again."""
 LOST_S = 1.0
 """The sensor is blind after this long without spots, so that one corrupt frame raises no alarm."""
-LEAST_SIDE_PX = 48
-MOST_HIDDEN = 0.75
+MIN_SIDE_PX = 48
+MAX_HIDDEN = 0.75
 """The sensor is blind with more of the sleeper's spots hidden, since hiding could then pass for an apnea."""
-MOST_MARKS = 800
+MAX_MARKS = 800
 NO_SPOTS = "no pattern of spots: check that the projector is on, and the lens uncovered, focused and not overexposed"
 HIDDEN = "the spots on the sleeper are hidden: remove what is in the way, or use lighter bedding"
 COLUMNS = ("breathing", *FgReading._fields[:-1], "breathing_quality")
@@ -74,7 +74,7 @@ class FgSensor(Sensor):
 
     def view(self) -> View:
         height, width = self._format[0]
-        marks = self._tracking[1].marks(width, height, MOST_MARKS) if self._tracking and not self._lost else ()
+        marks = self._tracking[1].marks(width, height, MAX_MARKS) if self._tracking and not self._lost else ()
         return View("spots", width / height if height else 4 / 3, marks=marks, caption="" if marks else "no spots")
 
     def notes(self) -> tuple[str, ...]:
@@ -105,7 +105,7 @@ class FgSensor(Sensor):
         overdue = time_s - self._seen_s >= LOST_S
         if time_s - self._search_s >= SEARCH_S or not overdue:
             self._search_s = time_s
-            if min(image.shape) >= LEAST_SIDE_PX and (pattern := measure_pattern(image, self._settings)):
+            if min(image.shape) >= MIN_SIDE_PX and (pattern := measure_pattern(image, self._settings)):
                 if self._tracking is None or not pattern.is_like(self._tracking[0].pattern):
                     tracker = SpotTracker(image, pattern, self._settings)
                     self._tracking = tracker, FgMeasurement(tracker, self._optical_centre(image), self._settings)
@@ -133,7 +133,7 @@ class FgSensor(Sensor):
             return
         self._seen_s, self._failed = time_s, False
         reading = measurement.update(shift, span_s)
-        if measurement.hidden_share > MOST_HIDDEN:
+        if measurement.hidden_share > MAX_HIDDEN:
             self._facts.update(mean_s, {"blind": HIDDEN, "bed": "", "posture": ""})
             self._rows.append((mean_s, *UNKNOWN))
             return

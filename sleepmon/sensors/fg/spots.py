@@ -17,15 +17,15 @@ from sleepmon.sensors.fg.points import Points, nearest
 from sleepmon.sensors.fg.settings import FgSettings
 from sleepmon.sensors.images import component_labels
 
-LEAST_SPOTS = 24
-MOST_SPOTS = 8000
+MIN_SPOTS = 24
+MAX_SPOTS = 8000
 """The time that matching takes grows with the square of the number of spots."""
-LEAST_CONTRAST = 6
+MIN_CONTRAST = 6
 """The lowest threshold, in grey levels. Compression leaves blotches nearly this bright in a black picture."""
 NOISE_DEVIATIONS = 6
 AREAS = (0.25, 3.0)
 """The range of a spot's area, over the expected area. The paper drops under 24 pixels where a spot has about 100."""
-MOST_SPREAD = 1.25
+MAX_SPREAD = 1.25
 """The limit of a spot's second moment, over that of a disc of the same area. Two spots that touch have 1.5."""
 EVEN_SHARE = 0.8
 """In a projected pattern, this share of the spots is about a pitch from the next. Random specks reach under 0.6."""
@@ -46,7 +46,7 @@ def measure_pattern(image: Image, settings: FgSettings) -> DotPattern | None:
     """The spot size and pitch, or None if the picture shows no projected pattern."""
     spot_px = settings.spot_px or _measure_spot(image, settings.threshold)
     points = find_spots(image, spot_px, settings.threshold)
-    if not LEAST_SPOTS <= points.size <= MOST_SPOTS:
+    if not MIN_SPOTS <= points.size <= MAX_SPOTS:
         return None
     gaps = np.abs(points[nearest(points, points, 2)[:, 1]] - points)
     pitch_px = upper_median(gaps)
@@ -67,7 +67,7 @@ def _measure_spot(image: Image, threshold: float) -> float:
     spot_px = min(image.shape) / 32
     for _ in range(2):
         _, areas = _label(image, spot_px, threshold)
-        if areas.size >= LEAST_SPOTS:
+        if areas.size >= MIN_SPOTS:
             spot_px = sqrt(4 * upper_median(areas) / pi)
     return spot_px
 
@@ -80,7 +80,7 @@ def _label(image: Image, spot_px: float, threshold: float) -> tuple[Points, Floa
     least = min(int(threshold or _threshold(above)), np.iinfo(image.dtype).max)
     bright = (above > half_peak) & (half_peak >= least // 2) & (above > least // 2)
     centres, areas, spreads = _patches(bright)
-    rounded = spreads <= MOST_SPREAD * areas / (2 * pi) + 0.25
+    rounded = spreads <= MAX_SPREAD * areas / (2 * pi) + 0.25
     return centres[rounded], areas[rounded]
 
 
@@ -101,7 +101,7 @@ def _threshold(above: Image) -> float:
     levels = np.searchsorted(np.cumsum(np.bincount(sample.ravel())), [0.1 * sample.size, 0.4 * sample.size])
     # Spots may fill half the picture, so the noise is measured in its darker part, between quantiles one standard
     # deviation apart.
-    return max(0.7 * otsu, levels[1] + NOISE_DEVIATIONS * (levels[1] - levels[0]), LEAST_CONTRAST)
+    return max(0.7 * otsu, levels[1] + NOISE_DEVIATIONS * (levels[1] - levels[0]), MIN_CONTRAST)
 
 
 def _square(radius_px: float) -> Image:

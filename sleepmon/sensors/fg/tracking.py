@@ -15,11 +15,11 @@ from sleepmon.dsp.robust import upper_median
 from sleepmon.sensors.fg.centroids import CentroidWindows
 from sleepmon.sensors.fg.points import Indices, Points, nearest
 from sleepmon.sensors.fg.settings import FgSettings
-from sleepmon.sensors.fg.spots import LEAST_SPOTS, MOST_SPOTS, DotPattern, find_spots, measure_pattern
+from sleepmon.sensors.fg.spots import MAX_SPOTS, MIN_SPOTS, DotPattern, find_spots, measure_pattern
 
 SMALL_WINDOW_WIDTH = 6 / 32
 """The width of the small search window in pitches, as in the paper."""
-LEAST_WINDOW_PX = 4.0
+MIN_WINDOW_PX = 4.0
 """A narrower window would take centroid noise for movement."""
 NOISE_STEPS, NOISE_S = 5.0, 60.0
 """The small window's radius is at least this many median steps, averaged over this long. Noise does not step so far in
@@ -52,7 +52,7 @@ class SpotTracker:
 
     def __init__(self, image: Image, pattern: DotPattern, settings: FgSettings) -> None:
         self.pattern, self._settings = pattern, settings
-        width_px = settings.small_window_px or max(SMALL_WINDOW_WIDTH * pattern.pitch_px, LEAST_WINDOW_PX)
+        width_px = settings.small_window_px or max(SMALL_WINDOW_WIDTH * pattern.pitch_px, MIN_WINDOW_PX)
         self.search_radius_px = width_px / 2
         points = find_spots(image, pattern.spot_px, settings.threshold)
         self._windows = CentroidWindows(image, points, pattern, self.search_radius_px)
@@ -93,11 +93,11 @@ class SpotTracker:
 
     def _match_afresh(self, image: Image) -> SpotShift | None:
         points = find_spots(image, self.pattern.spot_px, self._settings.threshold)
-        if not LEAST_SPOTS <= points.size <= MOST_SPOTS:
+        if not MIN_SPOTS <= points.size <= MAX_SPOTS:
             return None
         windows = CentroidWindows(image, points, self.pattern, self.search_radius_px)
         found = windows.found[windows.whole]
-        if found.size < LEAST_SPOTS or not self._is_pattern(image, found.size):
+        if found.size < MIN_SPOTS or not self._is_pattern(image, found.size):
             return None
         parents = nearest(found, self.points)[:, 0]
         steps = found - self.points[parents]

@@ -23,7 +23,7 @@ PAUSE_S = 0.7
 """A rest shorter than this is part of the movement."""
 FALL_S, RISE_S = 10.0, 300.0
 """The baseline Q2 falls quickly, in case it began during a movement, and rises too slowly to follow one."""
-LEAST_Q2 = 10.0
+MIN_Q2 = 10.0
 """The floor of the baseline Q2, in pixels. It is what a few hundred spots give with the least centroid noise."""
 LOST_S = 5.0
 """Every centroid has noise, so a Q2 of exactly zero for this long means that there are no spots."""
@@ -78,7 +78,7 @@ class FgUnitSensor(Sensor):
     def _movement(self, q1: float, q2: float, span_s: float) -> float:
         if self._moving_q2:
             return max(2 * q2 / self._moving_q2 - 1, 0)
-        size = max(q2, LEAST_Q2)
+        size = max(q2, MIN_Q2)
         baseline = self._baseline_q2 or size
         time_constant_s = FALL_S if size < baseline else RISE_S
         self._baseline_q2 = baseline * exp(exponential_average(0.0, log(size / baseline), span_s, time_constant_s))

@@ -17,7 +17,7 @@ SPAN_S = 0.4
 """Speed is the difference between two successive means, each this long."""
 NOISE_RATIO = 3.0
 """A peak starts at this many times the index of noise."""
-LEAST_TRAVEL = 0.3
+MIN_TRAVEL = 0.3
 """A peak counts once the load has travelled this share of a usual peak's travel. A heartbeat moves it less."""
 TROUGH_SHARE = 0.3
 """A peak has ended when the index falls to this share of it, and the next starts when it has doubled again."""
@@ -61,4 +61,4 @@ class ActivityCounter:
         return self._value
 
     def _counts(self) -> bool:
-        return self._travel > LEAST_TRAVEL * self._usual_travel
+        return self._travel > MIN_TRAVEL * self._usual_travel

@@ -28,7 +28,7 @@ chances to make one."""
 SURE_CYCLES = (3, 7)
 """A later pattern needs the first number of cycles, which no shift of weight shows. The evidence that it needs falls
 until the second."""
-LEAST_SIZE, LEAST_SIZE_MOVED = 0.3, 0.2
+MIN_SIZE, MIN_SIZE_MOVED = 0.3, 0.2
 """A pattern needs this share of the baseline amplitude, or the second share after a movement. Anything smaller may be
 the heartbeat or the room's vibration during an apnea."""
 FAINT_SIZE, SAME_RATE = 0.08, 1.25
@@ -174,7 +174,7 @@ class MatBreathing:
         return sure and same_rate and not self._trusted and found.size >= FAINT_SIZE * normal.size
 
     def _least_size(self, normal: BreathingPattern) -> float:
-        return normal.size * (LEAST_SIZE if self._trusted else LEAST_SIZE_MOVED)
+        return normal.size * (MIN_SIZE if self._trusted else MIN_SIZE_MOVED)
 
     def _gain(self, found: BreathingPattern) -> float:
         return float(found.shape @ self._efforts.sides.mean(axis=1)) if self._efforts.pattern else 0.0

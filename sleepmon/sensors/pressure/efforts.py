@@ -16,11 +16,11 @@ from sleepmon.dsp.trend import detrend
 from sleepmon.sensors.pressure.history import MatWindow
 from sleepmon.sensors.pressure.mixer import Mixer
 from sleepmon.sensors.pressure.pattern import BreathingPattern
-from sleepmon.sensors.pressure.trunk import LEAST_SIDE, Trunk
+from sleepmon.sensors.pressure.trunk import MIN_SIDE, Trunk
 
 RECENT_S = 5.0
 """The two sides are compared over about one breath."""
-OPPOSED_CORRELATION, LEAST_EFFORT, NOISE_RATIO = -0.6, 0.2, 3.0
+OPPOSED_CORRELATION, MIN_EFFORT, NOISE_RATIO = -0.6, 0.2, 3.0
 """The sides are opposed when their correlation is under the first. They must also move by the second, as a share of a
 normal breath, and by the third, in standard deviations of the noise."""
 CHEST_RANGE = (0.15, 0.85)
@@ -91,10 +91,10 @@ class EffortCurves:
         rows = detrend(self._mixer.recent.last(RECENT_S).averaged(4 * self._fastest_hz).values[:, 3:], 1)
         upper, whole = rows.cumsum(axis=1), rows.sum(axis=1, keepdims=True)
         shares = np.cumsum(self.pattern.shape @ self._mixer.weights[:, 3:])
-        covariances = (upper * (whole - upper)).mean(axis=0) * (abs(shares - 0.5) < 0.5 - LEAST_SIDE)
+        covariances = (upper * (whole - upper)).mean(axis=0) * (abs(shares - 0.5) < 0.5 - MIN_SIDE)
         self.size, waist = float(whole.std()), int(covariances.argmin())
         self._sizes.append(self.size)
-        least = max(LEAST_EFFORT * self.pattern.size, NOISE_RATIO * self.noise)
+        least = max(MIN_EFFORT * self.pattern.size, NOISE_RATIO * self.noise)
         too_small = -covariances[waist] < shares[waist] * (1 - shares[waist]) * least**2
         if self._merged or not covariances[waist] or too_small:
             return

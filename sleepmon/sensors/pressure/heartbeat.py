@@ -32,11 +32,11 @@ NOISE_SCORE = 7.5
 """Divided by the square root of the window's seconds, this is the score that noise passes in 1 window of 200."""
 FAST_RATE_PENALTY = ((2.0, 2.4), (1.0, 1.4))
 """Rates in Hz, and the factor on the threshold at each. Only two harmonics of so fast a rate lie under `TOP_HZ`."""
-LEAST_HIGH_CONTRAST = 0.5
+MIN_HIGH_CONTRAST = 0.5
 """The log contrast that the best harmonic above 2.5 Hz, or the envelope, must have."""
-LEAST_FUNDAMENTAL_CONTRAST = 0.8
+MIN_FUNDAMENTAL_CONTRAST = 0.8
 """The log contrast that the fundamental must have in the band-passed wave, for that wave to be used."""
-LEAST_ENVELOPE_CONTRAST = 2.0
+MIN_ENVELOPE_CONTRAST = 2.0
 """The envelope needs more, since resonance and noise together can put a faint peak in it."""
 RIVAL_SHARE = 0.7
 """No other rate may have more than this share of the winner's contrast in the wave that is used."""
@@ -102,7 +102,7 @@ def detect_heartbeat(
     contrasts = _contrasts(values, rate_hz, weights)
     harmonics, in_envelope = contrasts[:-1], contrasts[-1]
     scores = (contrasts.sum(axis=0) - contrasts.max(axis=0)) / np.sqrt(np.maximum((weights**2).sum(axis=0), 1))
-    impulsive = np.maximum((harmonics * (HIGH_BAND_HZ < HARMONICS_HZ)).max(axis=0), in_envelope) > LEAST_HIGH_CONTRAST
+    impulsive = np.maximum((harmonics * (HIGH_BAND_HZ < HARMONICS_HZ)).max(axis=0), in_envelope) > MIN_HIGH_CONTRAST
     scores *= impulsive & (abs(RATES_HZ - [[breathing_hz], [2 * breathing_hz]]) > 0.1 * RATES_HZ).all(axis=0)
     best = int(scores.argmax())
     # Half the true rate shares all of its harmonics. Twice the true rate scores nothing, with peaks in its gaps.
@@ -116,8 +116,8 @@ def detect_heartbeat(
     if halved.max() > ODD_SHARE * threshold:
         best = int(halved.argmax())
     hysteresis = 0.0 if before is None else HYSTERESIS if before.by_envelope else -HYSTERESIS
-    by_envelope = _leads(in_envelope, best, max(LEAST_ENVELOPE_CONTRAST, harmonics[0, best]) - hysteresis)
-    readable = by_envelope or _leads(harmonics[0], best, LEAST_FUNDAMENTAL_CONTRAST)
+    by_envelope = _leads(in_envelope, best, max(MIN_ENVELOPE_CONTRAST, harmonics[0, best]) - hysteresis)
+    readable = by_envelope or _leads(harmonics[0], best, MIN_FUNDAMENTAL_CONTRAST)
     strongest = contrasts[:, best].argmax()
     recent = _contrasts(values[-round(RECENT_S * rate_hz) :], rate_hz, weights)
     # A rate that is changing fast is out of date by the time that a long window has proved it.

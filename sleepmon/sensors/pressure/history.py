@@ -16,7 +16,7 @@ from sleepmon.sensors.pressure.mat import MatStep
 
 KEPT_S = 60.0
 """This holds enough breaths to tell a single breathing patch from many that creep."""
-MOST_PATCHES = (24, 12)
+MAX_PATCHES = (24, 12)
 """The most rows and columns of patches. That is about 8 cm on a full mat, finer than breathing or a heartbeat
 varies."""
 WORKING_HZ = 22.0
@@ -75,7 +75,7 @@ class MatHistory:
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self._shape = shape
-        self._starts = [np.arange(0, n, ceil(n / most)) for n, most in zip(shape, MOST_PATCHES, strict=True)]
+        self._starts = [np.arange(0, n, ceil(n / most)) for n, most in zip(shape, MAX_PATCHES, strict=True)]
         self.patch_rows = np.repeat((self._starts[0] + np.r_[self._starts[0][1:], shape[0]]) / 2, self._starts[1].size)
         """The middle of each patch, in rows of cells from the head end."""
         self.frame_rate_hz = 0.0

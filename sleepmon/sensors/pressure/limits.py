@@ -7,7 +7,7 @@ from sleepmon.core.samples import Floats
 from sleepmon.sensors.pressure.load import shows_shape
 from sleepmon.sensors.pressure.mat import FROZEN_S, STEP_S, MatStep, is_fine
 from sleepmon.sensors.pressure.posture.recognise import unfit_reason
-from sleepmon.sensors.pressure.pulse import LEAST_RATE_HZ
+from sleepmon.sensors.pressure.pulse import MIN_RATE_HZ
 from sleepmon.sensors.pressure.settings import MatSettings
 
 BREATHING_RATE_HZ = 0.98
@@ -41,8 +41,8 @@ def limits(settings: MatSettings, rate_hz: float) -> tuple[str, ...]:
         notes.append(f"No breathing: {sent}, and it takes 1.")
     elif 0 < rate_hz < FAST_BREATHING_RATE_HZ:
         notes.append(f"Breathing faster than {20 * rate_hz:.0f} a minute may be misread: {sent}.")
-    if 0 < rate_hz < LEAST_RATE_HZ * 0.98:
-        notes.append(f"No heart rate: {sent}, and it takes {LEAST_RATE_HZ:g}.")
+    if 0 < rate_hz < MIN_RATE_HZ * 0.98:
+        notes.append(f"No heart rate: {sent}, and it takes {MIN_RATE_HZ:g}.")
     return tuple(notes)
 
 

@@ -15,7 +15,7 @@ from sleepmon.dsp.robust import quantiles
 from sleepmon.dsp.trend import detrend
 from sleepmon.sensors.pressure.history import MatWindow
 
-LEAST_S = 6.0
+MIN_S = 6.0
 """The shortest window holds a breath and two thirds at a usual rate."""
 FRAMES_A_BREATH = 7
 """Faster frames are averaged down to this many in the shortest breath."""
@@ -25,19 +25,19 @@ SLOW_SHARE = 0.35
 """Slow breathing changes little in that time. So if the fit fails, it is tried with this share of the fastest rate."""
 CLIP_RATIO = 2.5
 """A change is clipped at this many times the patch's 80th percentile, so that no jump or sigh leads the fit."""
-LEAST_NOISE = 0.005
+MIN_NOISE = 0.005
 """A patch's noise is at least this share of its variance, so that no single clean patch takes all the weight."""
 CREEP_WEIGHT = 0.5
 """Creep counts for this share in a patch's noise, since the respiration tracker removes most of a steady drift."""
 ROUNDS = 3
 DEGREES_OF_FREEDOM = 3.5
 """Noise that looks periodic has about this many degrees of freedom a cycle."""
-LEAST_FRAMES, WHITE_LAGS = 2.3, 2.9
+MIN_FRAMES, WHITE_LAGS = 2.3, 2.9
 """A cycle needs the first number of frames. One shorter than the second number of lags counts half, because the changes
 of white noise seem to repeat that fast."""
 CHANCE_LOG_RATIO = 2.0
 """The log-likelihood ratio by which a patch may agree with the others through chance."""
-LEAST_PERIODICITY = 0.45
+MIN_PERIODICITY = 0.45
 """A pattern needs this periodicity. A shift of weight also moves many patches together, but it does not repeat."""
 MANY_PATCHES = 16
 """With fewer patches than this the evidence is raised, since there are fewer comparisons to pass by chance."""
@@ -61,7 +61,7 @@ class BreathingPattern(NamedTuple):
 
 def find_pattern(window: MatWindow, trunk: Floats, fastest_hz: float) -> BreathingPattern | None:
     """The likely pattern in a still window, if there is one. `trunk` is the load under the trunk."""
-    if window.seconds < LEAST_S:
+    if window.seconds < MIN_S:
         return None
     return _fit(window, trunk, fastest_hz) or _fit(window, trunk, fastest_hz * SLOW_SHARE)
 
@@ -83,7 +83,7 @@ def _fit(window: MatWindow, trunk: Floats, fastest_hz: float) -> BreathingPatter
     gains, noise = _factor(waves, scores * (1 - periods_s / means.seconds))
     wave = waves @ (gains / noise)
     (score,), (period_s,) = _breathing_periodicity(wave[:, None], means.rate_hz, fastest_hz)
-    if score < LEAST_PERIODICITY:
+    if score < MIN_PERIODICITY:
         return None
     cycles = means.seconds / max(period_s, 2 / fastest_hz) / (2 if period_s * means.rate_hz < WHITE_LAGS * lag else 1)
     freedom = min(DEGREES_OF_FREEDOM * cycles, 0.8 * len(waves))
@@ -116,7 +116,7 @@ def _changes(values: Floats, lag: int) -> Floats:
 def _breathing_periodicity(waves: Floats, rate_hz: float, fastest_hz: float) -> tuple[Floats, Floats]:
     """The periodicity and period of each wave. One that is too fast for breathing, as a heartbeat is, scores 0."""
     scores, periods_s = periodicity(waves, rate_hz)
-    return scores * (periods_s >= max(1 / (1.2 * fastest_hz), LEAST_FRAMES / rate_hz)), periods_s
+    return scores * (periods_s >= max(1 / (1.2 * fastest_hz), MIN_FRAMES / rate_hz)), periods_s
 
 
 def _factor(waves: Floats, scores: Floats) -> tuple[Floats, Floats]:
@@ -127,7 +127,7 @@ def _factor(waves: Floats, scores: Floats) -> tuple[Floats, Floats]:
     only lags behind the others does not count as noisy.
     """
     noise = np.maximum(1 - scores, 0.05) / (scores + 0.05)
-    least = np.maximum((scores.max() - scores) / 2, LEAST_NOISE)
+    least = np.maximum((scores.max() - scores) / 2, MIN_NOISE)
     weighed = waves / np.sqrt(noise)
     factor = np.linalg.eigh(weighed @ weighed.T)[1][:, -1]
     for _ in range(ROUNDS):
@@ -147,4 +147,4 @@ def _agreement(waves: Floats, weights: Floats, freedom: float) -> float:
 
 def _log_ratio(explained: Floats, freedom: float) -> Floats:
     """The log-likelihood ratio of a fit that explains this share of the variance of so many independent values."""
-    return -(freedom - 2) / 2 * np.log(np.maximum(1 - explained, LEAST_NOISE))
+    return -(freedom - 2) / 2 * np.log(np.maximum(1 - explained, MIN_NOISE))

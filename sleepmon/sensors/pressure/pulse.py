@@ -18,9 +18,9 @@ from sleepmon.sensors.pressure.heartbeat import RECENT_S, BeatEvidence, detect_h
 from sleepmon.sensors.pressure.history import MatWindow
 from sleepmon.sensors.pressure.pattern import BreathingPattern
 
-LEAST_RATE_HZ = 8.0
+MIN_RATE_HZ = 8.0
 """At a lower frame rate, a beat's harmonics alias onto other rates."""
-LEAST_S = 10.0
+MIN_S = 10.0
 """A search needs this much stillness. Less holds too few beats to resolve their harmonics."""
 EVERY_S = 2.0
 MIXED_PATCHES = 24
@@ -81,7 +81,7 @@ class MatPulse:
         """Search the time since the last movement. It gives a lead-in when another site takes over."""
         self._due_s = float(still.times[-1]) + EVERY_S
         before, still = self._choice, still.last(float(still.times[-1]) - self._stopped_s)
-        if still.seconds < LEAST_S or still.rate_hz < LEAST_RATE_HZ * 0.98:
+        if still.seconds < MIN_S or still.rate_hz < MIN_RATE_HZ * 0.98:
             self._choice = None
         elif self._method == "spectrum":
             self._choice = _by_spectrum(still.last(SPECTRUM_S))
@@ -95,7 +95,7 @@ class MatPulse:
 
     def read(self, window: MatWindow) -> Floats:
         """The pulse wave over a window. The first seconds hold the filters' transient."""
-        if not self._choice or window.rate_hz < LEAST_RATE_HZ / 2:
+        if not self._choice or window.rate_hz < MIN_RATE_HZ / 2:
             return np.full(window.times.size, np.nan)
         return pulse_wave(window.values @ self._choice.weights, window.rate_hz, self._choice.evidence)
 

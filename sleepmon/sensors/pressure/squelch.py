@@ -17,10 +17,10 @@ CLOSE_SIZE, OPEN_SIZE = 0.35, 0.6
 """The gate closes under the first share of the baseline amplitude, and opens again over the second."""
 NOISE_RATIO = 3.0
 """A curve this many times its noise always passes, however small it is."""
-LEAST_S, PERIODS = 5.0, 1.25
+MIN_S, PERIODS = 5.0, 1.25
 """The amplitude is measured over at least this long, and at least this many breaths."""
 LONG_S = 12.0
-"""Once closed this long, the gate opens only if the amplitude lasts `LEAST_S`, which a bend in the creep does not."""
+"""Once closed this long, the gate opens only if the amplitude lasts `MIN_S`, which a bend in the creep does not."""
 KEPT_STEPS = 40
 RECENT_S = 30.0
 """The baseline amplitude is the median over this much of the time that the gate was open."""
@@ -43,7 +43,7 @@ class Squelch:
         now_s, level, before = float(times[-1]), float(curve.mean()), self._recent[-1][1] if self._recent else 0.0
         self._recent.append((now_s, level))
         if pattern and pattern.size:
-            self._follow(now_s, max(LEAST_S, PERIODS / pattern.frequency_hz), noise)
+            self._follow(now_s, max(MIN_S, PERIODS / pattern.frequency_hz), noise)
         else:
             self._closed, self._sizes = False, deque()
         if not self._closed:
@@ -60,7 +60,7 @@ class Squelch:
         size = float(detrend(levels, 1).std())
         if size < (OPEN_SIZE if self._closed else CLOSE_SIZE) * median(self._sizes or [0.0]):
             self._small_s = now_s
-        wait_s = LEAST_S if now_s - self._open_s > LONG_S else 0.0
+        wait_s = MIN_S if now_s - self._open_s > LONG_S else 0.0
         self._closed = size < NOISE_RATIO * noise and now_s - self._small_s <= wait_s
         if not self._closed:
             self._sizes.append(size)

@@ -12,7 +12,7 @@ from sleepmon.sensors.pressure.posture.recognise import Recognition
 
 WAIST_RANGE = (0.3, 0.7)
 """The range of the chest's share of the pattern's power, wherever the waist was recognised."""
-LEAST_SIDE = 0.1
+MIN_SIDE = 0.1
 """With less of the power than this on one side of every row, chest and abdomen cannot be told apart."""
 IN_PHASE_SHARE = 0.65
 """The trunk's rows are in phase when their signed sum is this share of their absolute sum."""
@@ -114,7 +114,7 @@ class Trunk:
                 waist_row = (self._body.chest_rows.stop + self._body.abdomen_rows.start) / 2
                 share = float(np.clip(power @ (self._rows < waist_row), *WAIST_RANGE))
             waist = int(abs(before - share).argmin())
-        if not LEAST_SIDE < before[waist] < 1 - LEAST_SIDE:
+        if not MIN_SIDE < before[waist] < 1 - MIN_SIDE:
             return np.ones((power.size, 2))
         return np.column_stack([self._row_index <= waist, self._row_index > waist]).astype(np.float64)
 

@@ -11,9 +11,9 @@ NEIGHBOURS = 7
 TOLERANCE = 0.25
 """Breathing swings an interval by less than this share. A missed beat doubles it, and an extra one cuts it."""
 RATE_WINDOW_S = 10.0
-LEAST_SPAN_S = 4.5
+MIN_SPAN_S = 4.5
 STEADY_WINDOW_S = 30.0
-LEAST_GOOD_SHARE = 0.7
+MIN_GOOD_SHARE = 0.7
 """Of the recent intervals. Beats that fall at random reach about a third."""
 LONGEST_GAP_S = 3.0
 """The beat-by-beat rate is interpolated across a missed beat, but no further."""
@@ -66,8 +66,8 @@ class Intervals:
         share = np.minimum(
             count / np.maximum(now - start, 1), (counts[now] - counts[early]) / np.maximum(now - early, 1)
         )
-        steady = (span_s >= LEAST_SPAN_S) & (share >= LEAST_GOOD_SHARE) & (counts[now] > counts[fresh])
-        return np.where(steady, 60 * count / np.maximum(span_s, LEAST_SPAN_S), np.nan), share * steady
+        steady = (span_s >= MIN_SPAN_S) & (share >= MIN_GOOD_SHARE) & (counts[now] > counts[fresh])
+        return np.where(steady, 60 * count / np.maximum(span_s, MIN_SPAN_S), np.nan), share * steady
 
     def beat_by_beat(self, times: Floats, known_at_s: Floats) -> Floats:
         """60 over the interval, interpolated at `times` between the beats that were final by `known_at_s`."""

@@ -25,7 +25,7 @@ FIRST = 1.0
 """The odds start here, so that a rate found in the older part of a window is not shown."""
 ENDED = 12.0
 """At this much, all that was known of it is forgotten."""
-MOST_STEP = 2.0
+MAX_STEP = 2.0
 """One second moves the odds no more than this, so that a skipped beat ends nothing."""
 
 
@@ -53,4 +53,4 @@ class PulseCusum:
         support = np.log(np.i0(min(2 * height * expected / spread, 500)) * noise / spread)
         support += height**2 / noise - (height**2 + expected**2) / spread
         independence = min(FRESH_S * GRID_HZ / size, 1)
-        self.odds_against = max(self.odds_against - float(np.clip(support * independence, -MOST_STEP, MOST_STEP)), 0)
+        self.odds_against = max(self.odds_against - float(np.clip(support * independence, -MAX_STEP, MAX_STEP)), 0)

@@ -18,14 +18,14 @@ BAND_HZ = (0.15, 0.5)
 BREATHING_SAMPLES = 48 * RATE_HZ
 BREATHING_EVERY_S = 3
 FFT_SIZE = 256
-LEAST_KNOWN_SHARE = 0.9
+MIN_KNOWN_SHARE = 0.9
 PEAK_HZ = 0.035
 """Half the width of the peak that regular breathing makes."""
-LEAST_PEAK_SHARE = 0.75
+MIN_PEAK_SHARE = 0.75
 """Of the power from a little under the band to its top. Jitter in the beat times spreads over all of that."""
-LEAST_WHOLE_SHARE = 0.2
+MIN_WHOLE_SHARE = 0.2
 """Of all the power. Where slow surges have the rest, the sleeper is having apneas or is awake."""
-LEAST_SWING = 0.3
+MIN_SWING = 0.3
 """Beats a minute, as a standard deviation. Rounded beat times make smaller swings that are regular too."""
 RECENT_SAMPLES = 6 * RATE_HZ
 RECENT_SHARE = 0.5
@@ -63,7 +63,7 @@ class Variation:
         new = slice(-rates.size, None)
         known = np.isfinite(history)
         deviation = sliding_window_view(held, DEVIATION_SAMPLES)[new].std(axis=1)
-        deviation[_moving_share(known, DEVIATION_SAMPLES)[new] < LEAST_KNOWN_SHARE] = np.nan
+        deviation[_moving_share(known, DEVIATION_SAMPLES)[new] < MIN_KNOWN_SHARE] = np.nan
         band = np.convolve(held, _TAPS, "valid")[new]
         band[~known[new] | np.isnan(deviation)] = np.nan
         bands = np.concatenate([self._band, band])
@@ -77,7 +77,7 @@ class Variation:
         found = np.empty(0)
         if starts.size:
             rates, swings = (sliding_window_view(trace, BREATHING_SAMPLES)[starts] for trace in (held, bands))
-            complete = _moving_share(known, BREATHING_SAMPLES)[starts] >= LEAST_KNOWN_SHARE
+            complete = _moving_share(known, BREATHING_SAMPLES)[starts] >= MIN_KNOWN_SHARE
             found = np.where(complete & _still_swinging(swings), _clear_peaks(rates), np.nan)
         each_second = np.concatenate([[self._breathing_rate], found])[np.cumsum(due)]
         self._breathing_rate = each_second[-1]
@@ -92,7 +92,7 @@ def _moving_share(flags: np.ndarray, size: int) -> Floats:
 def _still_swinging(swings: Floats) -> np.ndarray:
     power = np.nan_to_num(swings) ** 2
     usual, recent = power.mean(axis=1), power[:, -RECENT_SAMPLES:].mean(axis=1)
-    return (usual >= LEAST_SWING**2) & (recent >= RECENT_SHARE**2 * usual)
+    return (usual >= MIN_SWING**2) & (recent >= RECENT_SHARE**2 * usual)
 
 
 def _clear_peaks(rates: Floats) -> Floats:
@@ -103,5 +103,5 @@ def _clear_peaks(rates: Floats) -> Floats:
     centre_hz = peak @ _SEARCHED_HZ / peak.sum(axis=1)
     # Beats sample the breathing, so they cannot show any faster than half their own rate.
     highest_hz = np.minimum(BAND_HZ[1], 0.45 * rates[:, -1] / 60)
-    clear = peak.sum(axis=1) >= np.maximum(LEAST_PEAK_SHARE * power.sum(axis=1), LEAST_WHOLE_SHARE * whole.sum(axis=1))
+    clear = peak.sum(axis=1) >= np.maximum(MIN_PEAK_SHARE * power.sum(axis=1), MIN_WHOLE_SHARE * whole.sum(axis=1))
     return np.where(clear & (centre_hz >= BAND_HZ[0]) & (centre_hz <= highest_hz), 60 * centre_hz, np.nan)

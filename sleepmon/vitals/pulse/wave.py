@@ -17,10 +17,10 @@ from sleepmon.core.settings.pulse import PulseSettings
 from sleepmon.dsp.peaks import local_maxima
 from sleepmon.dsp.pulse.grid import GRID_HZ, even_steps
 from sleepmon.dsp.pulse.peaks import Peak, PulseFinder
-from sleepmon.dsp.pulse.spectrum import FFT_SIZE, LEAST_WINDOW_S, WINDOW_S, power_of
+from sleepmon.dsp.pulse.spectrum import FFT_SIZE, MIN_WINDOW_S, WINDOW_S, power_of
 from sleepmon.vitals.pulse.presence import ENDED, MISSING, PulseCusum
 
-LEAST_QUALITY = 0.3
+MIN_QUALITY = 0.3
 """Samples that the sensor trusts less count as missing."""
 LARGEST = 1e50
 """No sensor gives more, and the power of much more overflows. Such values, like NaN, count as missing."""
@@ -55,7 +55,7 @@ class WavePulse:
 
     def feed(self, signals: Signals) -> None:
         values = signals.channels["pulse"]
-        usable = (abs(values) < LARGEST) & (signals.channels.get("pulse_quality", 1.0) >= LEAST_QUALITY)
+        usable = (abs(values) < LARGEST) & (signals.channels.get("pulse_quality", 1.0) >= MIN_QUALITY)
         self._times = np.concatenate([self._times, signals.times[usable]])
         self._values = np.concatenate([self._values, values[usable]])
         gains = signals.channels.get("pulse_gain", np.ones(values.size))
@@ -91,7 +91,7 @@ class WavePulse:
         self._presence.update(steps, known * gains, peak)
         if self._presence.odds_against >= ENDED:
             self._finder.forget()
-            self._drop_before(end_s - LEAST_WINDOW_S)
+            self._drop_before(end_s - MIN_WINDOW_S)
             self._found_s = -np.inf
 
     def _drop_before(self, time_s: float) -> None:
@@ -116,7 +116,7 @@ class WavePulse:
         start = int(np.searchsorted(self._times, self._times[end - 1] - WINDOW_S))
         steps, known = even_steps(self._times[start:end], self._values[start:end])
         seconds = known.sum() / GRID_HZ
-        if seconds < LEAST_WINDOW_S or not steps.any():
+        if seconds < MIN_WINDOW_S or not steps.any():
             return None
         if second - self._window_end_s > FORGET_S:
             self._finder.forget()

@@ -6,7 +6,7 @@ from math import inf
 from sleepmon.core.samples import Floats, Signals
 from sleepmon.vitals.respiration.trace import KEPT_S
 
-LEAST_QUALITY = 0.3
+MIN_QUALITY = 0.3
 """Under this the sensor does not trust its own measurement, which then starts no rate. At 0 a rate also ends."""
 
 

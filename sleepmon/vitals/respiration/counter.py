@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from sleepmon.core.model import Breath
 from sleepmon.core.settings.breathing import BreathingSettings
 from sleepmon.vitals.respiration.baseline import ALIKE, Baseline
-from sleepmon.vitals.respiration.context import LEAST_QUALITY, Context
+from sleepmon.vitals.respiration.context import MIN_QUALITY, Context
 from sleepmon.vitals.respiration.detector import NOISY, BreathCandidate, Window
 from sleepmon.vitals.respiration.measures import CYCLES, Measures, cardiac_amplitude, measure
 from sleepmon.vitals.respiration.model import BreathModel, LogOdds
@@ -15,9 +15,9 @@ from sleepmon.vitals.respiration.rate import BreathRun
 from sleepmon.vitals.respiration.stability import POINTS, Stability
 from sleepmon.vitals.respiration.trace import GRID_HZ, Trace
 
-EXPECTED_S, MOST_TRIALS = 30.0, 20
+EXPECTED_S, MAX_TRIALS = 30.0, 20
 """Noise gets one more trial at passing for a breath in each `EXPECTED_S` without a believable one. The odds of a sure
-breath are divided by the number of trials (Bonferroni's correction), up to `MOST_TRIALS`."""
+breath are divided by the number of trials (Bonferroni's correction), up to `MAX_TRIALS`."""
 UNSURE_S = 100.0
 """Breaths that are only likely count for this long after the last believable one."""
 STOPPED_S = 22.0
@@ -101,7 +101,7 @@ class BreathCounter:
         baseline, candidate = self.baseline, window.candidate(n)
         waited_s = now_s - max(self._believed_s, self._interrupted_s)
         measures = measure(window, n, baseline, waited_s, worn=self._context.worn)
-        if self._context.quality(now_s) < LEAST_QUALITY:
+        if self._context.quality(now_s) < MIN_QUALITY:
             measures = replace(measures, periodicity=[0.0], steadiness=0.0)
         amplitudes = window.median_amplitude(candidate, 1), candidate.amplitude
         if measures.paradox or measures.is_spike or not baseline.is_plausible(*amplitudes, measures.period_s, waited_s):
@@ -135,7 +135,7 @@ class BreathCounter:
             rhythm -= LEAD_IN_LOG_ODDS * (not self.baseline.amplitude)
         elif now_s < self._lead_in_s + 2 * self.baseline.period_s:
             rhythm += LEAD_IN_LOG_ODDS
-        penalty = log(min(max(measures.waited_s / EXPECTED_S, 1), MOST_TRIALS))
+        penalty = log(min(max(measures.waited_s / EXPECTED_S, 1), MAX_TRIALS))
         by_rhythm = LogOdds(rhythm, rhythm - penalty, rhythm - penalty)
         if self._context.twitched(window.time_s(candidate.start), peak_s):
             return by_rhythm  # Size is no evidence while something else moves.

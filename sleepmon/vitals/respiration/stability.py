@@ -22,7 +22,7 @@ BATCH = 16
 """The normal is renewed after this many breaths."""
 MEMORY = 288
 """The spectra it is learned from. The paper used 281."""
-LEAST_DEVIATION = 0.02
+MIN_DEVIATION = 0.02
 """The floor of each bin's standard deviation, as a share of the baseline amplitude."""
 
 _TRANSFORM = 2 * spectrum_matrix(np.hamming(POINTS), POINTS)[1 : BINS + 1]
@@ -54,4 +54,4 @@ class Stability:
         spectra = self._spectra[: self._count]
         self._mean = spectra.mean(axis=0)
         offsets = spectra - self._mean
-        self._inverse = np.linalg.inv(offsets.T @ offsets / len(spectra) + LEAST_DEVIATION**2 * np.eye(BINS))
+        self._inverse = np.linalg.inv(offsets.T @ offsets / len(spectra) + MIN_DEVIATION**2 * np.eye(BINS))

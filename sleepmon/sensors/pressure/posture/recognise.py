@@ -20,11 +20,11 @@ COARSEST_CELL_M = 0.135
 back."""
 SMALLEST_MAT_M = (1.2, 0.5)
 """A smaller mat does not hold a body from the shoulders to the knees."""
-LEAST_CORRELATION = 0.45
+MIN_CORRELATION = 0.45
 """A load that fits no template better than this is not a lying body."""
-LEAST_SPREAD_M = 0.17
+MIN_SPREAD_M = 0.17
 """The load needs this standard deviation along the bed. A curled-up child has more, and someone sitting has less."""
-LEAST_CONTINUITY = 0.35
+MIN_CONTINUITY = 0.35
 """Each row must correlate this well with the next. Noise gives about 0, and a body over 0.5."""
 PEAK_RADIUS_M = 0.06
 """The radius within which a part's pressure peak is looked for."""
@@ -64,12 +64,12 @@ def recognise(load: Floats, cell_m: tuple[float, float]) -> Recognition | None:
         return None
     normalised = normalise_load(load)
     continuity = correlation(normalised[1:], normalised[:-1])
-    if _spread_m(normalised, cell_m[0]) < LEAST_SPREAD_M or continuity < LEAST_CONTINUITY:
+    if _spread_m(normalised, cell_m[0]) < MIN_SPREAD_M or continuity < MIN_CONTINUITY:
         return None
     probabilities = fitted().probabilities(normalised, cell_m)
     posture = POSTURES[int(probabilities.argmax())]
     similarity, skeleton = match(normalised, cell_m, posture)[0]
-    if similarity < LEAST_CORRELATION:
+    if similarity < MIN_CORRELATION:
         return None
     places = skeleton.joints()
     pelvis, trunk = places["pelvis"], places["neck"] - places["pelvis"]
