@@ -1,4 +1,9 @@
+import os
 import time
+
+# The arrays are small, so a pool of BLAS threads only spins. The command line
+# sets the same limit, which has to be in place before NumPy loads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 
