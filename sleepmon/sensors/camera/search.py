@@ -241,7 +241,7 @@ class RegionSearch:
     def _compare_with_camera(
         self, wave: Float32s, region: BreathingRegion, camera_motion: Float32s
     ) -> tuple[float, bool]:
-        """A finding's `camera_ratio` and `in_phase`. `carried` is the camera's motion that goes with its wave."""
+        """A finding's `camera_ratio` and `in_phase`. `camera_motion` is the part that goes with its wave."""
         camera = self._camera_speeds[-len(wave) :]
         spread = camera.std(axis=0)
         along_px, all_px = region.camera_px, region.carried_px(spread.reshape(self._shape))
