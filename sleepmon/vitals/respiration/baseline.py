@@ -9,6 +9,9 @@ from sleepmon.dsp.robust import RunningQuantiles
 
 BREATHS = 21
 """The baseline is the median of this many breaths."""
+TRUSTED_BREATHS = 6
+"""The amplitude is trusted after this many breaths since a start or a movement, twice what outweighs the old one.
+Until then size is weak evidence, so a step or noise can pass for a small breath."""
 DEEP = 0.9
 """The quantile that stands for the deep breaths, with which the AASM compares airflow in unsteady breathing."""
 DEEP_EFFORT = 1.5
@@ -54,7 +57,7 @@ class Baseline:
     @property
     def moved(self) -> bool:
         """The sleeper has moved too lately for the amplitude to be trusted."""
-        return self._since_movement <= BREATHS // 2
+        return self._since_movement < TRUSTED_BREATHS
 
     @property
     def faded(self) -> bool:

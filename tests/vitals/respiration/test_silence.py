@@ -134,3 +134,13 @@ def test_efforts_against_each_other_are_not_breathing_whatever_their_sum(before_
 def test_a_sensor_that_distrusts_itself_starts_no_rate():
     times, volume, _ = trace([("breathing", 60)])
     assert 40 <= track(times, volume, breathing_quality=np.where(times < 40, 0.2, 0.9)).first_rate_s <= 45
+
+
+def test_an_arrest_that_cuts_a_breath_soon_after_the_start_seldom_alarms_late():
+    times = np.arange(60 * 25) / 25
+    delays_s = []
+    for seed, stop_s in enumerate(np.linspace(25.8, 26.3, 40)):  # Near a trough, so that the signal steps up.
+        chest = np.sin(2 * np.pi * times / 3) * (times < stop_s) + 0.015 * noise("white", times, seed)
+        delays_s.append(monitor(times, chest=chest).raised("high")[0].time_s - stop_s)
+    assert sum(delay_s > 23 for delay_s in delays_s) <= 4
+    assert max(delays_s) < 27
